@@ -1,0 +1,76 @@
+// Package testenv finds what some tests need from outside the repository.
+// A test skips when the thing is absent, but fails under CI=true, so that a
+// build machine cannot pass by testing less.
+package testenv
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"testing"
+)
+
+// Missing ends a test that cannot run without what.
+func Missing(t testing.TB, what string) {
+	t.Helper()
+	if ci, _ := strconv.ParseBool(os.Getenv("CI")); ci {
+		t.Fatalf("missing %s, which is required when CI=true", what)
+	}
+	t.Skipf("missing %s", what)
+}
+
+// Shared returns the path of a file or directory under ../shared, beside the
+// module root.
+func Shared(t testing.TB, elem ...string) string {
+	t.Helper()
+	root, err := moduleRoot()
+	if err != nil {
+		t.Fatalf("find the module root: %v", err)
+	}
+	path := filepath.Join(root, "..", "shared", filepath.Join(elem...))
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+		Missing(t, path)
+	} else if err != nil {
+		t.Fatalf("%v", err)
+	}
+	return path
+}
+
+// Chromium returns the path of the browser that $CHROMIUM names, or else of a
+// Chromium or Chrome on PATH.
+func Chromium(t testing.TB) string {
+	t.Helper()
+	if name := os.Getenv("CHROMIUM"); name != "" {
+		path, err := exec.LookPath(name)
+		if err != nil {
+			t.Fatalf("$CHROMIUM: %v", err)
+		}
+		return path
+	}
+	for _, name := range []string{"chromium", "chromium-browser", "google-chrome", "google-chrome-stable"} {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	Missing(t, "Chromium (put it on PATH or set CHROMIUM)")
+	return ""
+}
+
+func moduleRoot() (string, error) {
+	dir, err := os.Getwd()
+	if err != nil {
+		return "", err
+	}
+	for {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir, nil
+		}
+		parent := filepath.Dir(dir)
+		if parent == dir {
+			return "", errors.New("no go.mod above the working directory")
+		}
+		dir = parent
+	}
+}
