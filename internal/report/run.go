@@ -1,0 +1,112 @@
+// Package report turns the record of a run into one self-contained HTML page.
+//
+// The caller hands over what it observed. The page's leavers remaining, degrees
+// and node histories are derived from the links and events, and a run too large
+// to draw is sampled here.
+package report
+
+import "time"
+
+// A Run is everything that a page shows. Nodes are referred to by their index
+// in Nodes. Times count from the start of the run, and lists needn't be sorted
+// by them: entries with equal times keep their order.
+type Run struct {
+	Title      string
+	Verdict    Verdict
+	Violations []string // the reasons for a verdict other than OK, in words
+	Figures    []Fact   // key results, shown first; four to eight look best
+	Inputs     []Fact   // settings of the run
+
+	Nodes  []string // names, also of nodes that join later
+	Links  []Link   // links at the start, which no LinkAdded event repeats
+	Events []Event
+
+	Components []ComponentSample
+	Messages   []MessageSample
+
+	// MeanDelay is the mean delay of a delivery. If it is above zero, the clock
+	// also counts in message delays.
+	MeanDelay time.Duration
+
+	// Frames show the single relays of a small run, step by step.
+	Frames []Frame
+}
+
+// A Verdict says whether the guarantees held.
+type Verdict string
+
+// The verdicts.
+const (
+	OK       Verdict = "ok"
+	Violated Verdict = "violated"
+	Timeout  Verdict = "timeout"
+)
+
+// A Fact is a labelled value, formatted by the caller.
+type Fact struct{ Label, Value string }
+
+// A Link leads from one node to another. Links may repeat and loop.
+type Link struct{ From, To int }
+
+// An Event is something that happened to a node.
+type Event struct {
+	At   time.Duration
+	Kind Kind
+	Node int
+	Peer int    // the target of LinkAdded and LinkRemoved; otherwise ignored
+	Text string // optional detail for the node's history
+}
+
+// A Kind is a kind of event.
+type Kind uint8
+
+// The kinds of event. Links are counted: two nodes are neighbours while some
+// link between them has been added more often than removed. Removing a link
+// that is not there changes nothing.
+const (
+	Note         Kind = iota // only adds Text to the node's history
+	AskedToLeave             // the node is a leaver until Stopped
+	Stopped                  // ends all links from and to the node; no LinkRemoved is needed
+	ShutDown                 // the node's relay layer has shut down
+	Joined                   // the node is absent before this event
+	LinkAdded                // Node gained a link to Peer
+	LinkRemoved              // Node lost a link to Peer
+	Corrupted                // the node is marked until the next Repaired
+	Repaired                 // the node has no corruption left
+	kinds
+)
+
+// A ComponentSample is the number of weakly connected components at one time.
+// Links alone don't give it, since references in flight also connect.
+type ComponentSample struct {
+	At    time.Duration
+	Count int
+}
+
+// A MessageSample holds the number of messages sent up to one time, by kind.
+// A kind that it lacks keeps its earlier count.
+type MessageSample struct {
+	At     time.Duration
+	ByKind map[string]int64
+}
+
+// A Frame is the relay graph at one time.
+type Frame struct {
+	At      time.Duration
+	Caption string // what has just happened
+	Relays  []Relay
+}
+
+// A Relay is one relay in a Frame.
+type Relay struct {
+	ID       string // unique in a frame, and the same in every frame
+	Name     string // short label, such as "q"; ID if empty
+	Owner    int    // the node that owns it
+	Target   string // ID of the relay that its outgoing connection leads to, if any
+	Incoming int    // |In|
+	Buffered int    // messages in Buf
+	Direct   bool
+	Sink     bool
+	Dead     bool
+	Invalid  bool
+}
