@@ -1,0 +1,66 @@
+package jaegertest
+
+import (
+	"bytes"
+	"context"
+	"net/http"
+	"net/url"
+	"os"
+	"os/exec"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+)
+
+// Page is what the web UI shows.
+type Page struct {
+	Text       string
+	Screenshot []byte // PNG
+}
+
+// View opens a trace in the web UI with headless Chromium, and waits until its spans show.
+// Without Chromium on PATH or without the UI, the test skips, or fails under CI=true.
+func (j *Jaeger) View(t testing.TB, id string) Page {
+	t.Helper()
+	if _, index := j.request(t, http.MethodGet, j.URL+"/", nil); !bytes.Contains(index, []byte("jaeger-ui-root")) {
+		lacks(t, "Jaeger has no web UI: run tools/jaeger.sh install with micromamba on PATH")
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), j.patience)
+	defer cancel()
+	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, browserOptions(t)...)
+	defer stopBrowser()
+	ctx, closeTab := chromedp.NewContext(ctx)
+	defer closeTab()
+
+	err := chromedp.Do(ctx,
+		chromedp.EmulateViewport(1280, 720),
+		chromedp.Navigate(j.URL+"/trace/"+url.PathEscape(id)),
+		chromedp.WaitVisible(chromedp.CSS(".span-row")))
+	if err != nil {
+		t.Fatalf("the web UI shows no span of trace %s: %v", id, err)
+	}
+	text, err := chromedp.Run(ctx, chromedp.Text(chromedp.CSS("body")))
+	check(t, err)
+	screenshot, err := chromedp.Run(ctx, chromedp.CaptureScreenshot())
+	check(t, err)
+	return Page{Text: text, Screenshot: screenshot}
+}
+
+func browserOptions(t testing.TB) []chromedp.ExecAllocatorOption {
+	t.Helper()
+	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
+		if path, err := exec.LookPath(name); err == nil {
+			return append(chromedp.DefaultExecAllocatorOptions[:],
+				chromedp.ExecPath(path),
+				chromedp.DisableGPU,
+				chromedp.WSURLReadTimeout(patience),
+				chromedp.Flag("no-sandbox", os.Geteuid() == 0), // as root it won't start otherwise
+				chromedp.Flag("disable-quic", true),
+				chromedp.Flag("disable-component-update", true),
+				chromedp.Flag("no-proxy-server", true),
+				chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
+		}
+	}
+	lacks(t, "Chromium is not on PATH")
+	return nil
+}
