@@ -1,0 +1,95 @@
+// Draws very many links as a map of how many cross each pixel. A canvas would
+// stroke them all for every frame; here a frame costs only the links that changed.
+
+class Density {
+  static maxPixels = 1.2e6;
+  static full = 16; // what one link adds to a pixel that it covers
+  static levels = 4096;
+
+  constructor(model) {
+    this.model = model;
+    this.canvas = document.createElement("canvas");
+    this.drawn = new Uint8Array(model.spans.length);
+    this.opacity = new Uint8Array(Density.levels);
+  }
+
+  // Starts over, for nodes at new places on a stage of this size.
+  reset(x, y, width, height) {
+    const ratio = Math.min(devicePixelRatio, Math.sqrt(Density.maxPixels / (width * height)));
+    const w = Math.ceil(width * ratio), h = Math.ceil(height * ratio);
+    if (this.image?.width !== w || this.image.height !== h) {
+      Object.assign(this.canvas, { width: w, height: h });
+      this.image = new ImageData(w, h);
+      this.layers = [new Int32Array(w * h), new Int32Array(w * h)];
+    }
+    for (const layer of this.layers) layer.fill(0);
+    this.drawn.fill(0);
+    this.x = x.map(value => value * ratio - 0.5);
+    this.y = y.map(value => value * ratio - 0.5);
+  }
+
+  render(initialColour, newColour) {
+    const { live, spans: { from, to, start } } = this.model, { drawn } = this;
+    for (let i = 0; i < live.length; i++) {
+      if (live[i] !== drawn[i]) this.line(this.layers[start[i] ? 1 : 0], from[i], to[i], live[i] - drawn[i]);
+    }
+    drawn.set(live);
+    this.expose();
+    this.shade(initialColour, newColour);
+    this.canvas.getContext("2d").putImageData(this.image, 0, 0);
+    return this.canvas;
+  }
+
+  // Adds (sign 1) or exactly takes back (sign -1) an antialiased line. It runs
+  // along its longer axis a, and is shared between two pixels on the other, b.
+  line(layer, u, v, sign) {
+    const { width, height } = this.image;
+    const steep = Math.abs(this.y[v] - this.y[u]) > Math.abs(this.x[v] - this.x[u]);
+    const a = steep ? this.y : this.x, b = steep ? this.x : this.y;
+    if (a[u] === a[v]) return;
+    const strideA = steep ? width : 1, strideB = steep ? 1 : width;
+    const lastA = (steep ? height : width) - 1, lastB = (steep ? width : height) - 1;
+    const slope = (b[v] - b[u]) / (a[v] - a[u]) || 1e-9;
+    const enters = a[u] - b[u] / slope, exits = a[u] + (lastB - b[u]) / slope;
+    const first = Math.ceil(Math.max(0, Math.min(a[u], a[v]), Math.min(enters, exits)));
+    const last = Math.floor(Math.min(lastA, Math.max(a[u], a[v]), Math.max(enters, exits)));
+    if (first > last) return;
+    const step = (slope * 65536) | 0, full = sign * Density.full, stop = (last * strideA) | 0;
+    let across = ((b[u] + (first - a[u]) * slope) * 65536) | 0;
+    for (let along = (first * strideA) | 0; along <= stop; along += strideA, across += step) {
+      const pixel = across >> 16;
+      if (pixel < 0 || pixel >= lastB) continue;
+      const share = sign * ((across >> 12) & 15), at = along + pixel * strideB;
+      layer[at] += full - share;
+      layer[at + strideB] += share;
+    }
+  }
+
+  // Fits the shades to the crowding, so that neither a hairball nor a lone link is lost.
+  expose() {
+    const [initial, added] = this.layers;
+    let sum = 0, squares = 0;
+    for (let i = 0; i < initial.length; i += 7) {
+      const total = Math.min(initial[i] + added[i], Density.levels);
+      sum += total;
+      squares += total * total;
+    }
+    const typical = Math.max(Density.full, squares / (sum || 1));
+    for (let total = 1; total < Density.levels; total++) {
+      this.opacity[total] = 235 * (1 - Math.exp(-0.75 * (total / typical) ** 0.75));
+    }
+  }
+
+  shade([r0, g0, b0], [r1, g1, b1]) {
+    const [initial, added] = this.layers, { opacity } = this, top = Density.levels - 1;
+    const pixels = new Int32Array(this.image.data.buffer);
+    const blends = new Int32Array(33).map((_, k) => {
+      const mix = (p, q) => Math.round(p + (q - p) * k / 32);
+      return mix(r0, r1) | mix(g0, g1) << 8 | mix(b0, b1) << 16;
+    });
+    for (let i = 0; i < pixels.length; i++) {
+      const total = initial[i] + added[i];
+      pixels[i] = total === 0 ? 0 : blends[(added[i] * 32 / total) | 0] | opacity[total < top ? total : top] << 24;
+    }
+  }
+}

@@ -1,0 +1,116 @@
+// The side panel: finding a node, and what happened to it.
+
+const eventLooks = {
+  [Kind.note]: ["Note", "dot gone"],
+  [Kind.asked]: ["Asked to leave", "dot leaving"],
+  [Kind.stopped]: ["Stopped", "dot stopped"],
+  [Kind.shutDown]: ["Relay layer shut down", "dot gone"],
+  [Kind.joined]: ["Joined", "dot staying"],
+  [Kind.corrupted]: ["Corrupted", "dot corrupted"],
+  [Kind.repaired]: ["Repaired", "dot new"],
+};
+
+// A node's events and those of its links. At equal times, beginnings come before ends.
+function historyOf(model, v) {
+  const { events, spans, data: { texts } } = model, entries = [];
+  events.node.forEach((node, i) => {
+    if (node !== v) return;
+    const kind = events.kind[i], [words, icon] = eventLooks[kind];
+    const order = kind === Kind.stopped || kind === Kind.shutDown ? 2 : 0;
+    entries.push({ tick: events.tick[i], order, words, icon, detail: texts[events.text[i]] });
+  });
+  for (const i of model.spansOf(v)) {
+    const peer = spans.from[i] + spans.to[i] - v, way = spans.from[i] === v ? "to" : "from", start = spans.start[i];
+    const [words, icon] = start ? ["New link", "line new"] : ["Link", "line initial"];
+    entries.push({ tick: start, order: 1, words: `${words} ${way} `, icon, peer, detail: texts[spans.addedText[i]] });
+    if (spans.end[i] === NEVER) continue;
+    entries.push({ tick: spans.end[i], order: 1, words: `Lost link ${way} `, icon: "line gone", peer, detail: texts[spans.removedText[i]] });
+  }
+  return entries.sort((a, b) => a.tick - b.tick || a.order - b.order);
+}
+
+class HistoryPanel {
+  static pageSize = 300;
+  static matchCount = 14;
+
+  constructor(model, select, seek) {
+    Object.assign(this, { model, select, seek, rows: [] });
+    const { before, after } = model.nodes, degree = v => Math.max(before[v], after[v]);
+    this.byDegree = [...model.names.keys()].sort((u, v) => degree(v) - degree(u));
+    $("search").addEventListener("input", () => {
+      select(-1);
+      this.find();
+    });
+    $("search").addEventListener("keydown", e => {
+      if (e.key === "Enter" && this.matches.length > 0) select(this.matches[0].v);
+    });
+    $("node-close").addEventListener("click", () => {
+      select(-1);
+      $("search").focus();
+    });
+    $("history-more").addEventListener("click", () => this.extend());
+    this.find();
+  }
+
+  find() {
+    const { names, nodes, data } = this.model, typed = $("search").value, query = typed.trim().toLowerCase();
+    const rank = v => names[v] === typed ? 0 : names[v].toLowerCase() === query ? 1 : 2;
+    const found = this.byDegree.filter(v => names[v].toLowerCase().includes(query)).sort((u, v) => rank(u) - rank(v));
+    const among = data.total > names.length ? " in the sample" : "";
+    $("matches-heading").textContent = query
+      ? `${formatNumber(found.length)} ${found.length === 1 ? "match" : "matches"}${among}`
+      : `Highest degree${among}, before → after`;
+    const degree = value => value < 0 ? "–" : formatNumber(value);
+    this.matches = found.slice(0, HistoryPanel.matchCount).map(v => ({ v, dot: html("i") }));
+    $("matches").replaceChildren(...this.matches.map(({ v, dot }) => html("li", {},
+      html("button", { type: "button", click: () => this.follow(v) }, dot, html("span", { class: "name" }, names[v]),
+        html("span", { class: "muted" }, `${degree(nodes.before[v])} → ${degree(nodes.after[v])}`)))));
+    this.update();
+  }
+
+  // The pressed button goes away, so the focus needs a new place.
+  follow(v) {
+    this.select(v);
+    $("node-name").focus({ preventScroll: true });
+  }
+
+  show(v) {
+    $("node").hidden = v < 0;
+    $("finder").hidden = v >= 0;
+    this.rows = [];
+    $("history").replaceChildren();
+    if (v < 0) return;
+    const { names, nodes: { before, after } } = this.model;
+    $("node-name").textContent = names[v];
+    $("node-summary").textContent = [
+      before[v] < 0 ? "Joined during the run" : `Degree ${formatNumber(before[v])} at the start`,
+      after[v] < 0 ? "left" : `${before[v] < 0 ? "degree " : ""}${formatNumber(after[v])} at the end`,
+    ].join("; ");
+    this.entries = historyOf(this.model, v);
+    this.extend();
+  }
+
+  extend() {
+    const rows = this.entries.slice(this.rows.length, this.rows.length + HistoryPanel.pageSize).map(entry => this.row(entry));
+    this.rows.push(...rows);
+    $("history").append(...rows);
+    const left = this.entries.length - this.rows.length;
+    Object.assign($("history-more"), { hidden: left === 0, textContent: `Show more (${formatNumber(left)} left)` });
+    this.update();
+  }
+
+  row({ tick, words, icon, peer, detail }) {
+    const what = html("span", {}, words);
+    if (peer !== undefined) what.append(html("button", { type: "button", class: "peer", click: () => this.follow(peer) }, this.model.names[peer]));
+    if (detail) what.append(html("small", {}, detail));
+    return html("li", {},
+      html("button", { type: "button", class: "when", title: "Go to this time", click: () => this.seek(tick) }, this.model.formatTick(tick)),
+      html("i", { class: icon }), what);
+  }
+
+  update() {
+    const { state, tick } = this.model;
+    for (const { v, dot } of this.matches) dot.className = `dot ${stateNames[state[v]]}`;
+    this.rows.forEach((row, i) => row.classList.toggle("future", this.entries[i].tick > tick));
+  }
+}

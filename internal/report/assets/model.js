@@ -1,0 +1,103 @@
+// The run, decoded from what data.go wrote, and its state at one tick.
+
+const Kind = { note: 0, asked: 1, stopped: 2, shutDown: 3, joined: 4, corrupted: 7, repaired: 8 };
+const State = { staying: 0, leaving: 1, stopped: 2, gone: 3, absent: 4 };
+const stateNames = Object.keys(State);
+const NEVER = 0x7fffffff;
+
+function decodeTable(base64, columnNames) {
+  const bytes = atob(base64 ?? "");
+  const values = new Int32Array(bytes.length);
+  let count = 0;
+  for (let i = 0, value = 0, shift = 0; i < bytes.length; i++) {
+    const byte = bytes.charCodeAt(i);
+    value |= (byte & 127) << shift;
+    shift += 7;
+    if (byte < 128) {
+      values[count++] = value - 1;
+      value = shift = 0;
+    }
+  }
+  const width = columnNames.length, table = { length: count / width };
+  columnNames.forEach((name, column) => {
+    table[name] = new Int32Array(table.length).map((_, row) => values[row * width + column]);
+  });
+  return table;
+}
+
+function accumulate(values) {
+  for (let i = 1; i < values.length; i++) values[i] += values[i - 1];
+}
+
+class Model {
+  constructor(data) {
+    this.data = data;
+    this.names = data.names;
+    this.end = data.clock.end;
+    this.nodes = decodeTable(data.nodes, ["x", "y", "before", "after"]);
+    this.events = decodeTable(data.events, ["tick", "kind", "node", "text"]);
+    this.spans = decodeTable(data.spans, ["from", "to", "start", "duration", "addedText", "removedText"]);
+    accumulate(this.events.tick);
+    accumulate(this.spans.from);
+    this.spans.end = this.spans.duration.map((duration, i) => duration < 0 ? NEVER : this.spans.start[i] + duration);
+
+    this.firstState = new Uint8Array(this.nodes.length);
+    this.events.kind.forEach((kind, i) => {
+      if (kind === Kind.joined) this.firstState[this.events.node[i]] = State.absent;
+    });
+    this.state = new Uint8Array(this.nodes.length);
+    this.corrupted = new Uint8Array(this.nodes.length);
+    this.live = new Uint8Array(this.spans.length);
+    this.seek(0);
+  }
+
+  // Replaying from the start takes about a millisecond, and works in both directions.
+  seek(tick) {
+    this.tick = tick;
+    this.state.set(this.firstState);
+    this.corrupted.fill(0);
+    const { events, spans, live } = this;
+    for (let i = 0; i < events.length && events.tick[i] <= tick; i++) this.apply(events.kind[i], events.node[i]);
+
+    const byState = stateNames.map(() => 0);
+    let corrupted = 0, initial = 0, added = 0;
+    for (let v = 0; v < this.state.length; v++) {
+      byState[this.state[v]]++;
+      corrupted += this.corrupted[v];
+    }
+    const { start, end } = spans;
+    for (let i = 0; i < live.length; i++) {
+      live[i] = start[i] <= tick && tick < end[i] ? 1 : 0;
+      if (start[i] === 0) initial += live[i];
+      else added += live[i];
+    }
+    const [staying, leaving, stopped, gone] = byState;
+    this.counts = { staying, leaving, stopped, gone, corrupted, initial, new: added };
+  }
+
+  apply(kind, v) {
+    const { state, corrupted } = this;
+    if (kind === Kind.joined && state[v] === State.absent) state[v] = State.staying;
+    else if (kind === Kind.asked && (state[v] === State.staying || state[v] === State.absent)) state[v] = State.leaving;
+    else if (kind === Kind.stopped && state[v] !== State.gone) state[v] = State.stopped;
+    else if (kind === Kind.shutDown) state[v] = State.gone;
+    // A layer that has shut down holds nothing that could be corrupt.
+    if (kind === Kind.corrupted) corrupted[v] = 1;
+    else if (kind === Kind.repaired || kind === Kind.shutDown) corrupted[v] = 0;
+  }
+
+  // The indexes of the links that a node ever had, in either direction.
+  spansOf(v) {
+    const found = [], { from, to } = this.spans;
+    for (let i = 0; i < from.length; i++) if (from[i] === v || to[i] === v) found.push(i);
+    return found;
+  }
+
+  nanoseconds(tick) {
+    return Math.max(0, tick - 1) * this.data.clock.unit;
+  }
+
+  formatTick(tick) {
+    return tick === 0 ? "start" : formatDuration(this.nanoseconds(tick));
+  }
+}

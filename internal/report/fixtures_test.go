@@ -1,0 +1,179 @@
+package report
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/relay-overlay/relays/internal/testenv"
+)
+
+const (
+	ms      = time.Millisecond
+	hostile = `</script><img src=x onerror=alert(1)>`
+)
+
+// network returns a run without events, in which node v links to targets(v).
+func network(n int, targets func(v int) []int) *Run {
+	r := &Run{Verdict: OK}
+	for v := range n {
+		r.Nodes = append(r.Nodes, strconv.Itoa(v))
+		for _, w := range targets(v) {
+			if w >= 0 && w < n {
+				r.Links = append(r.Links, Link{v, w})
+			}
+		}
+	}
+	return r
+}
+
+func line(n int) *Run { return network(n, func(v int) []int { return []int{v + 1} }) }
+func ring(n int) *Run { return network(n, func(v int) []int { return []int{(v + 1) % n} }) }
+func star(n int) *Run { return network(n, func(v int) []int { return []int{min(v-1, 0)} }) }
+func tree(n int) *Run { return network(n, func(v int) []int { return []int{(v+1)/2 - 1} }) }
+
+func grid(columns, rows int) *Run {
+	return network(columns*rows, func(v int) []int {
+		if v%columns == columns-1 {
+			return []int{v + columns}
+		}
+		return []int{v + 1, v + columns}
+	})
+}
+
+func random(n, degree int) *Run {
+	rng := rand.New(rand.NewPCG(1, 2))
+	return network(n, func(v int) (targets []int) {
+		for range min(v, degree) {
+			targets = append(targets, rng.IntN(v))
+		}
+		return targets
+	})
+}
+
+func union(parts ...*Run) *Run {
+	r := &Run{Verdict: OK}
+	for _, part := range parts {
+		offset := len(r.Nodes)
+		for v := range part.Nodes {
+			r.Nodes = append(r.Nodes, strconv.Itoa(offset+v))
+		}
+		for _, l := range part.Links {
+			r.Links = append(r.Links, Link{l.From + offset, l.To + offset})
+		}
+	}
+	return r
+}
+
+func snap(t testing.TB, name string) *Run {
+	text, err := os.ReadFile(testenv.Shared(t, "topologies", "snap", name))
+	require.NoError(t, err)
+	r, index := &Run{Title: name, Verdict: OK}, map[string]int{}
+	node := func(name string) int {
+		if _, ok := index[name]; !ok {
+			index[name] = len(r.Nodes)
+			r.Nodes = append(r.Nodes, name)
+		}
+		return index[name]
+	}
+	for row := range strings.Lines(string(text)) {
+		if f := strings.Fields(row); len(f) == 2 && row[0] != '#' {
+			r.Links = append(r.Links, Link{node(f[0]), node(f[1])})
+		}
+	}
+	return r
+}
+
+// withDepartures makes up the events of half the nodes leaving, one after the
+// other, each tying its neighbours into a tree. It runs no protocol.
+func withDepartures(r *Run) *Run {
+	const length = 600 * ms
+	rng := rand.New(rand.NewPCG(3, 4))
+	neighbours := make([][]int, len(r.Nodes))
+	for _, l := range r.Links {
+		neighbours[l.From], neighbours[l.To] = append(neighbours[l.From], l.To), append(neighbours[l.To], l.From)
+	}
+	gone, leavers := make([]bool, len(r.Nodes)), rng.Perm(len(r.Nodes))[:len(r.Nodes)/2]
+	sent := map[string]int64{}
+	for i, v := range leavers {
+		share := float64(i+1) / float64(len(leavers))
+		at := time.Duration(float64(length) * (0.1 + 0.3*share + 0.6*share*share*share))
+		gone[v] = true
+		slices.Sort(neighbours[v])
+		left := slices.DeleteFunc(slices.Compact(neighbours[v]), func(w int) bool { return gone[w] })
+		for k := 1; k < len(left); k++ {
+			a, b, early := left[k], left[(k-1)/2], at-time.Duration(rng.Int64N(int64(40*ms)))-10*ms
+			neighbours[a], neighbours[b] = append(neighbours[a], b), append(neighbours[b], a)
+			r.Events = append(r.Events,
+				Event{At: early, Kind: LinkAdded, Node: a, Peer: v}, Event{At: early + 3*ms, Kind: LinkRemoved, Node: a, Peer: v},
+				Event{At: early + 3*ms, Kind: LinkAdded, Node: b, Peer: a}, Event{At: early + 9*ms, Kind: LinkRemoved, Node: b, Peer: a},
+				Event{At: early + 9*ms, Kind: LinkAdded, Node: a, Peer: b})
+			sent["transmit"] += 3
+			sent["probe"] += 2
+			sent["ack"] += 6
+		}
+		sent["ping"] += 9
+		r.Events = append(r.Events, Event{Kind: AskedToLeave, Node: v},
+			Event{At: at, Kind: Stopped, Node: v}, Event{At: at + 30*ms, Kind: ShutDown, Node: v})
+		if i%(len(leavers)/200+1) == 0 {
+			r.Messages = append(r.Messages, MessageSample{at, maps.Clone(sent)})
+		}
+	}
+	r.MeanDelay, r.Components = 5*ms, []ComponentSample{{0, 1}, {length, 1}}
+	r.Figures = []Fact{{"Processes", fmt.Sprint(len(r.Nodes))}, {"Links", fmt.Sprint(len(r.Links))}, {"Left", fmt.Sprint(len(leavers))}}
+	return r
+}
+
+// story is a short run with every kind of event: b leaves the line a, b, c,
+// hostile; c is corrupted for a while; and e joins.
+func story() *Run {
+	return &Run{
+		Title: hostile, Verdict: Violated, Violations: []string{hostile},
+		Figures: []Fact{{hostile, hostile}}, Inputs: []Fact{{hostile, hostile}},
+		Nodes: []string{"a", "b", "c", hostile, "e"},
+		Links: []Link{{0, 1}, {1, 2}, {2, 3}},
+		Events: []Event{
+			{At: 0, Kind: AskedToLeave, Node: 1},
+			{At: 0, Kind: Corrupted, Node: 2, Text: "wrong level"},
+			{At: 10 * ms, Kind: Note, Node: 3, Text: hostile},
+			{At: 20 * ms, Kind: LinkAdded, Node: 0, Peer: 2, Text: "bridged"},
+			{At: 30 * ms, Kind: LinkRemoved, Node: 0, Peer: 1},
+			{At: 40 * ms, Kind: Stopped, Node: 1},
+			{At: 60 * ms, Kind: Repaired, Node: 2},
+			{At: 70 * ms, Kind: Joined, Node: 4},
+			{At: 80 * ms, Kind: LinkAdded, Node: 4, Peer: 2},
+			{At: 100 * ms, Kind: ShutDown, Node: 1},
+		},
+		Components: []ComponentSample{{0, 1}, {70 * ms, 2}, {80 * ms, 1}},
+		Messages:   []MessageSample{{40 * ms, map[string]int64{"ping": 4, hostile: 1}}, {100 * ms, map[string]int64{"ping": 1200}}},
+		MeanDelay:  5 * ms,
+	}
+}
+
+// figure1 has v make a sink and hand it to w, which deletes what it gets.
+func figure1() *Run {
+	q := Relay{ID: "q", Owner: 0, Target: "r"}
+	r := Relay{ID: "r", Owner: 1, Target: "p", Incoming: 1, Direct: true}
+	p := Relay{ID: "p", Owner: 2, Incoming: 1, Direct: true, Sink: true}
+	s := Relay{ID: "s", Owner: 1, Direct: true, Sink: true}
+	used, sending := s, r
+	used.Incoming, sending.Buffered = 1, 1
+	return &Run{
+		Title: "figure1", Verdict: OK, Nodes: []string{"u", "v", "w"}, Links: []Link{{0, 1}, {1, 2}},
+		Frames: []Frame{
+			{0, "u reaches w through v", []Relay{q, r, p}},
+			{0, "v makes the sink s", []Relay{q, r, p, s}},
+			{0, "v sends s through r", []Relay{q, sending, p, used}},
+			{5 * ms, "w gets a relay to s", []Relay{q, r, p, used, {ID: "s2", Name: "s'", Owner: 2, Target: "s", Direct: true}}},
+			{10 * ms, "w deletes it", []Relay{q, r, p, s, {ID: "s2", Name: "s'", Owner: 2, Direct: true, Dead: true}}},
+		},
+	}
+}
