@@ -157,6 +157,13 @@ func (d *document) node(name string, pos int) int {
 	return int(v) - 1
 }
 
+func (d *document) has(name string) bool {
+	if n, ok := smallNumber(name); ok && n < len(d.text) {
+		return n < len(d.byNumber) && d.byNumber[n] != 0
+	}
+	return d.byName[name] != 0
+}
+
 // addNode returns the new number of nodes. It adds even a faulty node, so that indexes stay valid.
 func (d *document) addNode(name string, pos int) int32 {
 	if err := checkName(name); err != nil {

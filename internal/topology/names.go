@@ -1,11 +1,15 @@
 package topology
 
 import (
+	"errors"
 	"os"
+	"regexp"
+	"slices"
 	"strings"
 )
 
-// ReadNames reads a list of g's nodes, one name a line, and returns their indexes.
+// ReadNames reads a list of g's nodes and returns their indexes, each once, in the file's order.
+// The list has a name on each line, or several, or is a table with the names in one column. An empty file names no node.
 func ReadNames(path string, g *Graph) ([]int, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -13,24 +17,216 @@ func ReadNames(path string, g *Graph) ([]int, error) {
 	}
 	defer f.Close() //nolint:errcheck // only read
 	d, err := readDocument(f, Options{})
-	if err != nil {
+	if errors.Is(err, errEmpty) {
+		return nil, nil
+	} else if err != nil {
 		return nil, inFile(path, err)
 	}
-	index := make(map[string]int, len(g.Names))
-	for v, name := range g.Names {
-		index[name] = v
-	}
-	var nodes []int
-	for d.more() {
-		at := d.pos
-		name := strings.TrimSpace(d.line())
-		if v, ok := index[name]; ok {
-			nodes = append(nodes, v)
-			delete(index, name)
-		} else if name != "" {
-			d.failf(at, "the topology has no node %s", excerpt(name))
-			return nil, inFile(path, d.err)
-		}
+	nodes := readNames(d, g)
+	if d.err != nil {
+		return nil, inFile(path, d.err)
 	}
 	return nodes, nil
+}
+
+// nameReader is guided by the graph: what names a node is data, whatever it looks like.
+type nameReader struct {
+	*document
+	index  map[string]int
+	folded map[string]int // by lower case, -1 where that is ambiguous; made on first need
+	nodes  []int
+	listed []bool
+	column int // of the names, once a header has told it; else -1
+	sep    string
+}
+
+func readNames(d *document, g *Graph) []int {
+	r := nameReader{document: d, index: make(map[string]int, len(g.Names)), listed: make([]bool, len(g.Names)), column: -1}
+	for v, name := range g.Names {
+		r.index[name] = v
+	}
+	if first, _, _ := strings.Cut(strings.TrimSpace(d.text), "\n"); strings.HasPrefix(first, "[") && !r.knows(strings.TrimSpace(first)) {
+		r.readJSON()
+		return r.nodes
+	}
+	if m := excelSeparator.FindString(headOf(d.text)); m != "" {
+		d.pos = len(m)
+	}
+	r.skipHeading()
+	for d.more() {
+		r.readLine()
+	}
+	return r.nodes
+}
+
+// find tries the exact name, then 7 for 7.0, then any letter case.
+func (r *nameReader) find(name string) (int, bool) {
+	if v, ok := r.index[name]; ok {
+		return v, true
+	}
+	if v, ok := r.index[wholeOf(name)]; ok {
+		return v, true
+	}
+	if r.folded == nil {
+		r.folded = map[string]int{}
+		for known, v := range r.index {
+			lower := strings.ToLower(known)
+			if _, taken := r.folded[lower]; taken {
+				v = -1
+			}
+			r.folded[lower] = v
+		}
+	}
+	v, ok := r.folded[strings.ToLower(name)]
+	return v, ok && v >= 0
+}
+
+func (r *nameReader) knows(name string) bool {
+	_, ok := r.find(name)
+	return ok
+}
+
+func (r *nameReader) add(name string, pos int) {
+	if v, ok := r.find(name); !ok {
+		r.failf(pos, "the topology has no node %s", excerpt(name))
+	} else if !r.listed[v] {
+		r.listed[v] = true
+		r.nodes = append(r.nodes, v)
+	}
+}
+
+func (r *nameReader) readJSON() {
+	list := jsonReader{jsonScanner: jsonScanner{document: r.document}}
+	for range list.items() {
+		at := r.pos
+		name, _ := list.name()
+		r.add(name, at)
+	}
+	if list.next() != 0 {
+		r.expected(r.pos, "the end of the file")
+	}
+}
+
+// split returns the row at the position, by the first separator that gives a known name or a header.
+// It returns false for a comment or a blank line.
+func (r *nameReader) split() (fallback row, sep string, ok bool) {
+	line, _, _ := strings.Cut(r.rest(), "\n")
+	if trimmed := trimField(line); commentMark(trimmed) > 0 || strings.Trim(trimmed, ",;|-=+ \t") == "" {
+		return row{end: r.pos + len(line) + 1}, "", false
+	}
+	fallback = row{fields: []string{trimField(line)}, pos: r.pos, end: r.pos + len(line) + 1}
+	separators := []string{",", "\t", ";", "|", spaces}
+	if r.sep != "" {
+		separators = []string{r.sep}
+	}
+	for _, sep := range separators {
+		scanner := rowScanner{document: &document{text: r.rest()}, sep: sep}
+		if !strings.Contains(line, `"`) {
+			scanner.text = line
+		}
+		var fields row
+		if !scanner.next(&fields) {
+			continue
+		}
+		fields.pos, fields.end = r.pos, max(fallback.end, r.pos+fields.end)
+		if r.sep != "" || slices.ContainsFunc(fields.fields, r.knows) || nameColumn(fields.fields) >= 0 && sep != spaces {
+			return fields, sep, true
+		}
+		if sep == "," && len(fields.filled()) == 1 {
+			fallback = fields
+		}
+	}
+	return fallback, "", true
+}
+
+var nameHeader = regexp.MustCompile(`^(nodes?|vertex|vertices|process(es)?|leavers?|leave|leaving|hosts?|peers?|routers?)?(ids?|names?|labels?)?$`)
+
+func nameColumn(fields []string) int {
+	return slices.IndexFunc(fields, func(f string) bool { return plainName(f) != "" && nameHeader.MatchString(plainName(f)) })
+}
+
+// skipHeading steps over a header, and over a title of several words. A single unknown word may be a mistyped name, so it stays.
+func (r *nameReader) skipHeading() {
+	start, afterTitle, titles := r.pos, r.pos, true
+	for rows := 0; rows <= titleRows && r.more(); {
+		fields, sep, ok := r.split()
+		if r.pos = min(fields.end, len(r.text)); !ok {
+			continue
+		}
+		if slices.ContainsFunc(fields.fields, r.knows) && (sep != spaces || r.knows(fields.fields[0])) {
+			r.pos = afterTitle
+			return
+		}
+		if nameColumn(fields.fields) >= 0 && sep != spaces {
+			if len(fields.fields) > 1 {
+				r.sep = sep
+				r.column = r.bestColumn(fields.fields)
+			}
+			return
+		}
+		line := r.text[fields.pos:r.pos]
+		if titles = titles && !r.namesHaveSpaces() && len(strings.Fields(line)) > 1 && !isDigit(line[0]); titles {
+			afterTitle = r.pos
+		}
+		rows++
+	}
+	r.pos = start
+}
+
+func (r *nameReader) namesHaveSpaces() bool {
+	for name := range r.index {
+		if strings.Contains(name, " ") {
+			return true
+		}
+	}
+	return false
+}
+
+// bestColumn returns the column with a fitting name that holds most nodes.
+func (r *nameReader) bestColumn(header []string) int {
+	rows := takeSample(r.document, r.sep).rows
+	best, bestScore := 0, -1
+	for c, name := range header {
+		if nameColumn([]string{name}) < 0 {
+			continue
+		}
+		score := 0
+		for i := range rows {
+			if r.knows(rows[i].field(c)) {
+				score += 2
+			}
+		}
+		if plainName(name) != "id" { // which may only number the rows
+			score++
+		}
+		if score > bestScore {
+			best, bestScore = c, score
+		}
+	}
+	return best
+}
+
+func (r *nameReader) readLine() {
+	at := r.pos
+	if line := trimField(r.line()); r.column < 0 && !strings.HasPrefix(line, `"`) && r.knows(line) {
+		r.add(line, at)
+		return
+	}
+	r.pos = at
+	fields, sep, ok := r.split()
+	r.pos = min(fields.end, len(r.text))
+	if !ok {
+		return
+	}
+	if r.column >= 0 {
+		fields.fields = []string{fields.field(r.column)}
+	}
+	names := slices.DeleteFunc(fields.fields, func(f string) bool { return f == "" })
+	// After a name may come a remark, in words. A number there is more likely a mistyped name.
+	if len(names) > 1 && !slices.ContainsFunc(names[1:], func(f string) bool { return r.knows(f) || isWhole(f) }) && sep != spaces {
+		names = names[:1]
+	}
+	for _, name := range names {
+		r.add(name, at)
+	}
 }

@@ -1,10 +1,29 @@
 package topology
 
-import "bufio"
+import (
+	"bufio"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+)
 
+// writerOf returns nil for a format that is only read.
 func writerOf(format string) func(*bufio.Writer, *Graph) {
-	if format == formatEdgeList {
+	switch format {
+	case formatEdgeList:
 		return writeEdgeList
+	case formatCSV:
+		return func(w *bufio.Writer, g *Graph) { writeDelimited(w, g, ",") }
+	case formatTSV:
+		return func(w *bufio.Writer, g *Graph) { writeDelimited(w, g, "\t") }
+	case formatGraphML:
+		return writeGraphML
+	case formatDOT:
+		return writeDOT
+	case formatJSON:
+		return writeJSON
 	}
 	return nil
 }
@@ -16,11 +35,183 @@ func put(w *bufio.Writer, parts ...string) {
 	}
 }
 
+func (g *Graph) spelled(spell func(string) string) []string {
+	names := make([]string, len(g.Names))
+	for v, name := range g.Names {
+		names[v] = spell(name)
+	}
+	return names
+}
+
+// bare tells whether a table can hold the name without quotes, on any row.
+func bare(name string) bool {
+	return (isWordByte(name[0]) || isNumber(name)) && wholeOf(name) == name && !footerStart.MatchString(name) &&
+		!strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) || strings.ContainsRune(` ",;|`, r) })
+}
+
 func writeEdgeList(w *bufio.Writer, g *Graph) {
+	names := g.spelled(func(name string) string {
+		if bare(name) {
+			return name
+		}
+		return quoteEscaped(name, 0)
+	})
+	isolated := g.isolated()
+	rows := len(g.Edges) + len(isolated)
+	rowAt := func(i int) (from, to int) {
+		if i < len(g.Edges) {
+			return g.Edges[i].From, g.Edges[i].To
+		}
+		return isolated[i-len(g.Edges)], -1
+	}
+	// The first rows decide how a list is read. If they would pass for a header, a title or another format, mark the list as literal.
+	var head strings.Builder
+	var want []string
+	for i := range min(rows, sampleRows+1) {
+		from, to := rowAt(i)
+		if head.WriteString(names[from]); to >= 0 {
+			head.WriteString(" " + names[to])
+		}
+		head.WriteByte('\n')
+		if want = append(want, g.Names[from]); to >= 0 {
+			want = append(want, g.Names[to])
+		}
+	}
+	for i := range rows {
+		from, to := rowAt(i)
+		if i == 0 && !readsAs(head.String(), want) {
+			put(w, quoteEscaped(g.Names[from], 1))
+		} else {
+			put(w, names[from])
+		}
+		if to >= 0 {
+			put(w, " ", names[to])
+		}
+		put(w, "\n")
+	}
+}
+
+// readsAs tells whether an edge list gives these names: the ends of each edge, and then the isolated nodes.
+func readsAs(text string, want []string) bool {
+	g, reading, err := Read(strings.NewReader(text), "", Options{})
+	if err != nil || reading.Format != formatEdgeList {
+		return false
+	}
+	var got []string
 	for _, e := range g.Edges {
-		put(w, g.Names[e.From], " ", g.Names[e.To], "\n")
+		got = append(got, g.Names[e.From], g.Names[e.To])
 	}
 	for _, v := range g.isolated() {
-		put(w, g.Names[v], "\n")
+		got = append(got, g.Names[v])
 	}
+	return slices.Equal(got, want)
+}
+
+// quoteEscaped writes a JSON string, whose first few bytes are escaped whether they need it or not.
+func quoteEscaped(name string, forced int) string {
+	var out strings.Builder
+	out.WriteByte('"')
+	for i, r := range name {
+		switch {
+		case i >= forced && (r == '"' || r == '\\'):
+			out.WriteString(`\` + string(r))
+		case i >= forced && r == '\n':
+			out.WriteString(`\n`)
+		case i >= forced && unicode.IsPrint(r):
+			out.WriteRune(r)
+		default:
+			for _, unit := range utf16.AppendRune(nil, r) {
+				fmt.Fprintf(&out, `\u%04x`, unit)
+			}
+		}
+	}
+	return out.String() + `"`
+}
+
+func writeDelimited(w *bufio.Writer, g *Graph, sep string) {
+	names := g.spelled(func(name string) string {
+		if bare(name) && name != "source" { // or its row could pass for a repeated header
+			return name
+		}
+		return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
+	})
+	put(w, "source", sep, "target\n")
+	for _, e := range g.Edges {
+		put(w, names[e.From], sep, names[e.To], "\n")
+	}
+	for _, v := range g.isolated() {
+		put(w, names[v], sep, "\n")
+	}
+}
+
+func writeGraphML(w *bufio.Writer, g *Graph) {
+	version := "1.0"
+	names := g.spelled(func(name string) string {
+		var out strings.Builder
+		for _, r := range name {
+			if r < ' ' && r != '\t' && r != '\n' && r != '\r' {
+				version = "1.1" // the first that can hold control characters
+			}
+			if entity, ok := xmlEntities[r]; ok {
+				out.WriteString(entity)
+			} else if unicode.IsPrint(r) {
+				out.WriteRune(r)
+			} else {
+				fmt.Fprintf(&out, "&#%d;", r)
+			}
+		}
+		return out.String()
+	})
+	put(w, `<?xml version="`, version, `" encoding="UTF-8"?>`, "\n",
+		`<graphml xmlns="http://graphml.graphdrawing.org/xmlns">`, "\n", `  <graph edgedefault="directed">`, "\n")
+	for _, name := range names {
+		put(w, `    <node id="`, name, "\"/>\n")
+	}
+	for _, e := range g.Edges {
+		put(w, `    <edge source="`, names[e.From], `" target="`, names[e.To], "\"/>\n")
+	}
+	put(w, "  </graph>\n</graphml>\n")
+}
+
+var xmlEntities = map[rune]string{'<': "&lt;", '>': "&gt;", '&': "&amp;", '"': "&quot;"}
+
+// dotQuoting escapes quotes. A quoted string cannot hold a lone backslash before a quote, a line break
+// or its end, so there an HTML string is joined on.
+var dotQuoting = strings.NewReplacer(`\\`, `\\`, `\"`, `" + <\> + "\"`, "\\\n", "\" + <\\> + \"\n", "\\\r", "\" + <\\> + \"\r",
+	"\\\x00", `" + <\>`, `"`, `\"`, "\x00", `"`)
+
+func writeDOT(w *bufio.Writer, g *Graph) {
+	names := g.spelled(func(name string) string {
+		if isWhole(name) {
+			return name
+		}
+		return `"` + dotQuoting.Replace(name+"\x00") // NUL marks the end; no name holds one
+	})
+	put(w, "digraph {\n")
+	for _, name := range names {
+		put(w, "  ", name, ";\n")
+	}
+	for _, e := range g.Edges {
+		put(w, "  ", names[e.From], " -> ", names[e.To], ";\n")
+	}
+	put(w, "}\n")
+}
+
+func writeJSON(w *bufio.Writer, g *Graph) {
+	names := g.spelled(func(name string) string {
+		return strings.ReplaceAll(quoteEscaped(name, 0), "<", `\u003c`) // stays text if pasted into a page
+	})
+	put(w, "{\n", `  "directed": true,`, "\n", `  "multigraph": true,`, "\n", `  "graph": {},`, "\n", `  "nodes": [`)
+	comma := "\n"
+	for _, name := range names {
+		put(w, comma, `    {"id": `, name, "}")
+		comma = ",\n"
+	}
+	put(w, "\n  ],\n", `  "links": [`)
+	comma = "\n"
+	for _, e := range g.Edges {
+		put(w, comma, `    {"source": `, names[e.From], `, "target": `, names[e.To], "}")
+		comma = ",\n"
+	}
+	put(w, "\n  ]\n}\n")
 }

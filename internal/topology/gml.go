@@ -1,0 +1,167 @@
+package topology
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+)
+
+// gmlReader reads the Graph Modelling Language: nested lists of keys and values.
+type gmlReader struct {
+	roster
+	depth     int
+	hasLabels bool
+}
+
+// gmlPair is a key with a number, a string, or a list whose "[" has been read.
+type gmlPair struct {
+	key, value   string
+	pos          int
+	list, quoted bool
+}
+
+func startsGML(text string) bool {
+	const preamble = 20 // pairs such as Creator and Version
+	r := gmlReader{roster: roster{document: newDocument(text, Options{})}}
+	for range preamble {
+		p, ok := r.pair()
+		if !ok {
+			break
+		}
+		if p.list {
+			return sameWord(p.key, "graph")
+		}
+	}
+	return false
+}
+
+func readGML(d *document) {
+	r := gmlReader{roster: roster{document: d}}
+	var others tally
+	seen := false
+	for p, ok := r.pair(); ok; p, ok = r.pair() {
+		switch isGraph := p.list && sameWord(p.key, "graph"); {
+		case isGraph && !seen:
+			seen = true
+			r.members()
+			continue
+		case isGraph:
+			others.add(p.pos)
+		case p.list && (sameWord(p.key, "node") || sameWord(p.key, "edge")):
+			d.failf(p.pos, "this %s stands outside graph [ ]", p.key)
+		}
+		r.skip(p)
+	}
+	if !seen {
+		d.expected(0, "graph [")
+	}
+	d.noteOtherGraphs(others)
+	r.finish(r.hasLabels)
+}
+
+// pair reads the next pair of the current list. At the list's end it returns false.
+func (r *gmlReader) pair() (gmlPair, bool) {
+	r.skipComments()
+	p := gmlPair{pos: r.pos}
+	switch c := r.peek(); {
+	case c == 0 && r.depth == 0:
+		return p, false
+	case c == ']' && r.depth > 0:
+		r.pos++
+		r.depth--
+		return p, false
+	case !isWordByte(c) || isDigit(c):
+		r.expected(r.pos, "a key or a matching ]")
+		return p, false
+	}
+	p.key = r.word()
+	r.skipComments()
+	switch r.peek() {
+	case '[':
+		r.pos++
+		p.list = true
+		if r.depth++; r.depth > maxDepth {
+			r.fail(p.pos, errDepth)
+		}
+	case '"':
+		r.pos++
+		p.value, p.quoted = r.until(`"`, "a quote"), true
+	default:
+		if p.value = r.word(); p.value == "" {
+			r.failf(p.pos, "the key %s has no value", excerpt(p.key))
+		}
+	}
+	return p, r.err == nil
+}
+
+func (r *gmlReader) word() string {
+	rest, n := r.rest(), 0
+	for n < len(rest) && rest[n] > ' ' && rest[n] != '[' && rest[n] != ']' && rest[n] != '"' && rest[n] != '#' {
+		n++
+	}
+	r.pos += n
+	return rest[:n]
+}
+
+func (r *gmlReader) skip(p gmlPair) {
+	for p.list {
+		inner, ok := r.pair()
+		if !ok {
+			return
+		}
+		r.skip(inner)
+	}
+}
+
+// name returns the value as a node's name. +7 and 07 are the number 7.
+func (p gmlPair) name() string {
+	if p.quoted {
+		return replaceEntities(p.value, namedEntity)
+	}
+	if len(p.value) > 1 && strings.IndexByte("+-0", p.value[0]) >= 0 {
+		if n, err := strconv.ParseInt(p.value, 10, 64); err == nil {
+			return strconv.FormatInt(n, 10)
+		}
+	}
+	return p.value
+}
+
+func (r *gmlReader) members() {
+	for p, ok := r.pair(); ok; p, ok = r.pair() {
+		switch {
+		case p.list && sameWord(p.key, "edge"):
+			source, target := r.values("source", "target")
+			if source == "" || target == "" {
+				r.failf(p.pos, "an edge needs a source and a target")
+			}
+			r.edge(r.node(source, p.pos), r.node(target, p.pos), p.pos)
+		case p.list && sameWord(p.key, "node"):
+			id, label := r.values("id", "label")
+			r.hasLabels = r.hasLabels || label != "" && label != id
+			if id == "" && label == "" {
+				// GML lets a node that no edge names go without an id.
+				id = "unnamed" + strconv.Itoa(len(r.graph.Names))
+			}
+			r.setLabel(r.declare(cmp.Or(id, label), p.pos), label, p.pos)
+		default:
+			r.skip(p)
+		}
+	}
+}
+
+// values reads the rest of a node's or edge's list, and returns the values of two of its keys.
+func (r *gmlReader) values(keyA, keyB string) (a, b string) {
+	for p, ok := r.pair(); ok; p, ok = r.pair() {
+		switch {
+		case p.list && (sameWord(p.key, "node") || sameWord(p.key, "edge")):
+			r.failf(p.pos, "a ] is missing before this %s", p.key)
+		case p.list:
+			r.skip(p)
+		case a == "" && sameWord(p.key, keyA):
+			a = p.name()
+		case b == "" && sameWord(p.key, keyB):
+			b = p.name()
+		}
+	}
+	return a, b
+}

@@ -1,0 +1,291 @@
+package topology
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// layout says where a table keeps its edges.
+type layout struct {
+	sep     string
+	start   int      // of the first row of data
+	header  []string // nil for none
+	columns [2]int
+
+	quotedHeader bool
+	aligned      bool // runs of tabs count as one
+	spacedNames  bool // names hold spaces, so a space never separates
+	hashNames    bool
+	numeric      bool // all names so far are numbers
+	wholeFloats  bool // 7.0 and 7 both occur
+	strictWidths bool // a row wider than the header has a stray separator
+}
+
+// literalStart begins an edge list in which every line is data. [Save] uses it where a first name would be misread.
+const literalStart = `"\u`
+
+func findLayout(d *document) layout {
+	if strings.HasPrefix(d.text, literalStart) && d.opts.Columns[0] == "" && d.opts.Separator == "" {
+		d.notef("separated by white space")
+		return layout{sep: spaces, columns: [2]int{0, 1}}
+	}
+	s := chooseSeparator(d)
+	d.notef("separated by %s", describeSeparator(s.sep))
+	l := layout{sep: s.sep, start: d.pos}
+	header, skipped := s.findHeader(d)
+	titles := skipped
+	if header != nil {
+		titles--
+	} else if len(s.rows) > skipped && d.opts.Header != headerNo {
+		header = commentedHeader(d, s.sep, &s.rows[skipped])
+	}
+	if titles > 0 {
+		d.noteTally(tally{titles, s.rows[0].pos}, "title row", "skipped %s; --header no reads every row")
+	}
+	if skipped > 0 {
+		l.start = s.rows[skipped-1].end
+	}
+	s.rows = s.rows[skipped:]
+	if header != nil {
+		d.notef("header on line %d", d.lineAt(header.pos))
+		l.useHeader(d, s, header)
+	} else {
+		l.useRows(d, s)
+	}
+	if d.err == nil && l.columns[0] == l.columns[1] {
+		d.err = fmt.Errorf("--columns gives column %d twice", l.columns[0]+1)
+	}
+	l.study(s)
+	return l
+}
+
+// commentedHeader finds the endpoints' names in a comment above the first row, where SNAP and numpy put them.
+func commentedHeader(d *document, sep string, first *row) *row {
+	above := strings.TrimRight(d.text[:first.pos], " \t\r\n#%")
+	start := strings.LastIndexByte(above, '\n') + 1
+	names := strings.TrimLeft(above[start:], "#%/ ")
+	if commentMark(above[start:]) == 0 {
+		return nil
+	}
+	scanner := rowScanner{document: &document{text: names}, sep: sep}
+	var r row
+	if !scanner.next(&r) || len(r.fields) != len(first.fields) {
+		return nil
+	}
+	// In prose, such as "# edges from a to b", the words are there by chance.
+	pairs := endpointPairs(r.fields)
+	paired := len(pairs) == 1 && pairs[0].rank < rankLoose && (sep != spaces || pairs[0].columns[1] == pairs[0].columns[0]+1)
+	if d.wantsNamedColumns() && !d.namesEndpoints(&r) || !d.wantsNamedColumns() && !paired {
+		return nil
+	}
+	r.pos = start
+	return &r
+}
+
+// pickColumns resolves the user's choice. A number is a position, even where a column has it as its name.
+func pickColumns(header []string, choice [2]string) (columns [2]int, ok bool) {
+	for i, c := range choice {
+		if n, err := strconv.Atoi(c); err == nil {
+			columns[i] = max(n, 0) - 1
+		} else {
+			columns[i] = columnNamed(header, c)
+		}
+	}
+	return columns, min(columns[0], columns[1]) >= 0
+}
+
+func (l *layout) useChoice(d *document, s sample, at int) {
+	width := len(l.header)
+	for _, r := range s.rows {
+		width = max(width, len(r.fields))
+	}
+	columns, ok := pickColumns(l.header, d.opts.Columns)
+	if l.columns = columns; ok && max(columns[0], columns[1]) < width {
+		return
+	}
+	has := "has " + plural(width, "column") + ", numbered from 1, and no header"
+	if l.header != nil {
+		has = "has the columns " + listNames(l.header)
+	}
+	d.failf(at, "--columns %s does not fit: the table %s", printable(d.opts.Columns[0]+","+d.opts.Columns[1]), has)
+	l.columns = [2]int{0, 1}
+}
+
+func listNames(names []string) string {
+	const shown = 12
+	list := make([]string, 0, shown+1)
+	for _, name := range names[:min(len(names), shown)] {
+		list = append(list, excerpt(name))
+	}
+	if len(names) > shown {
+		list = append(list, "...")
+	}
+	return strings.Join(list, ", ")
+}
+
+func (l *layout) useHeader(d *document, s sample, header *row) {
+	l.header, l.quotedHeader = header.fields, header.quoted
+	if s.hasRowNames(header) {
+		l.header = append([]string{""}, l.header...)
+	}
+	pairs := endpointPairs(l.header)
+	var rest []int // the columns that may be endpoints
+	for i, name := range l.header {
+		if name != "" && !isAttribute(name) {
+			rest = append(rest, i)
+		}
+	}
+	switch named := header.filled(); {
+	case d.opts.Columns[0] != "":
+		l.useChoice(d, s, header.pos)
+	case s.sep == spaces && len(s.rows) > 0 && s.width() == 2 && len(l.header) > 2: // names with spaces in them
+		l.columns, l.header = [2]int{0, 1}, nil
+	case len(pairs) == 1 && pairs[0].rank < rankOddStem:
+		l.columns = pairs[0].columns
+	case len(pairs) > 1 && pairs[0].rank < rankOddStem:
+		d.failf(header.pos, "both %s and %s could be the endpoints; choose with --columns A,B", l.describe(pairs[0].columns), l.describe(pairs[1].columns))
+	case len(named) == 2 && len(l.header) == len(header.fields):
+		l.columns = [2]int(named)
+	case len(rest) == 2:
+		l.columns = [2]int(rest)
+	case len(pairs) == 1 && len(rest) > 2 && pairs[0].columns == [2]int(rest[:2]):
+		l.columns = pairs[0].columns
+	default:
+		d.failf(header.pos, "cannot tell the endpoints among the columns %s; name them with --columns A,B", listNames(l.header))
+	}
+	l.strictWidths = s.sep != spaces && s.width() <= len(l.header)
+	if d.err == nil {
+		d.notef("endpoints in columns %s", l.describe(l.columns))
+	}
+}
+
+func (l *layout) describe(columns [2]int) string {
+	var parts [2]string
+	for i, c := range columns {
+		if parts[i] = strconv.Itoa(c + 1); c < len(l.header) && l.header[c] != "" {
+			parts[i] += " (" + excerpt(l.header[c]) + ")"
+		}
+	}
+	return parts[0] + " and " + parts[1]
+}
+
+// width returns the commonest number of fields.
+func (s sample) width() int {
+	counts, best := map[int]int{}, 0
+	for _, r := range s.rows {
+		if counts[len(r.fields)]++; counts[len(r.fields)] > counts[best] {
+			best = len(r.fields)
+		}
+	}
+	return best
+}
+
+// hasRowNames spots R's write.table, which numbers the rows in a column that the header leaves out.
+func (s sample) hasRowNames(header *row) bool {
+	for i, r := range s.rows {
+		if len(r.fields) != len(header.fields)+1 || r.fields[len(header.fields)] == "" || !isWhole(r.fields[0]) ||
+			!header.quoted && r.fields[0] != strconv.Itoa(i+1) && r.fields[0] != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return len(s.rows) > 0
+}
+
+// useRows chooses the columns of a table without a header.
+func (l *layout) useRows(d *document, s sample) {
+	l.columns = [2]int{0, 1}
+	if len(s.rows) == 0 {
+		return
+	}
+	at := s.rows[0].pos
+	if slices.ContainsFunc(s.rows[0].ends(), isNumber) || d.opts.Header == headerNo {
+		d.notef("no header")
+	} else {
+		d.notef("no header: line %d is data (--header yes skips it)", d.lineAt(at))
+	}
+	if d.opts.Columns[0] != "" {
+		l.useChoice(d, s, at)
+		d.notef("endpoints in columns %s", l.describe(l.columns))
+		return
+	}
+	used, widths := s.usedColumns()
+	l.aligned = s.sep == "\t" && len(widths) == 1 && len(used) > len(s.rows[0].filled())
+	switch {
+	case s.isMatrix():
+		d.failf(at, "this looks like an adjacency matrix, which is read only from Matrix Market; if it is a list of edges, give --columns 1,2")
+	case len(widths) > 2 && !slices.ContainsFunc(s.rows, func(r row) bool { return !isWhole(r.fields[len(r.fields)-1]) }) && !isKONECT(d.text):
+		d.failf(at, "rows have from %d to %d fields; give --format adjlist if each lists a node's neighbours, or else --columns 1,2", slices.Min(widths), slices.Max(widths))
+	case !slices.ContainsFunc(s.rows, func(r row) bool { return len(r.fields) > 1 && !isArrow(r.fields[1]) }) && len(used) > 2:
+		l.columns[1] = 2
+	case len(used) >= 2 && !l.aligned:
+		l.columns = [2]int(used[:2])
+	}
+	if len(used) > 2 && !l.aligned {
+		d.notef("endpoints in columns %s of %d (--columns picks others)", l.describe(l.columns), used[len(used)-1]+1)
+	}
+}
+
+func isArrow(s string) bool { return s != "" && strings.Trim(s, "<->=→—–") == "" }
+
+// usedColumns returns the columns that hold anything, and how many fields rows of two or more have.
+func (s sample) usedColumns() (used, widths []int) {
+	for _, r := range s.rows {
+		filled := r.filled()
+		if used = append(used, filled...); len(filled) > 1 {
+			widths = append(widths, len(filled))
+		}
+	}
+	slices.Sort(used)
+	slices.Sort(widths)
+	return slices.Compact(used), slices.Compact(widths)
+}
+
+// isMatrix spots a square of zeros and ones, or of numbers with zeros on its diagonal.
+func (s sample) isMatrix() bool {
+	n := len(s.rows[0].fields)
+	binary, hollow := true, true
+	for i, r := range s.rows {
+		if len(r.fields) != n {
+			return false
+		}
+		for j, f := range r.fields {
+			value, err := strconv.ParseFloat(f, 64)
+			binary = binary && err == nil && (value == 0 || value == 1)
+			hollow = hollow && err == nil && (i != j || value == 0)
+		}
+	}
+	return n >= 3 && (binary || hollow) && (len(s.rows) == n || !s.whole && len(s.rows) < n)
+}
+
+// study looks at the names in the endpoint columns.
+func (l *layout) study(s sample) {
+	names, whole, floats := 0, 0, 0
+	for _, r := range s.rows {
+		for i, c := range l.columns {
+			name := r.field(c)
+			if name == "" || r.field(l.columns[1-i]) == "" {
+				continue
+			}
+			names++
+			if isWhole(name) {
+				whole++
+			} else if wholeOf(name) != name {
+				floats++
+			}
+			l.spacedNames = l.spacedNames || strings.Contains(name, " ")
+			l.hashNames = l.hashNames || !r.quoted && len(name) > 1 && name[0] == '#' && isWordByte(name[1])
+		}
+	}
+	l.numeric = names > 0 && 10*(whole+floats) >= 8*names
+	l.wholeFloats = whole > 0 && floats > 0 && whole+floats == names
+}
+
+// wholeOf turns 7.0 into 7.
+func wholeOf(name string) string {
+	if whole, zeros, ok := strings.Cut(name, "."); ok && isWhole(whole) && zeros != "" && strings.Trim(zeros, "0") == "" {
+		return whole
+	}
+	return name
+}

@@ -1,0 +1,187 @@
+package topology
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// matrixReader reads Matrix Market files. Each stored entry is one edge record, so a symmetric file gives each edge once.
+type matrixReader struct {
+	*document
+	array, complex, triangle, skew bool
+
+	rows, columns int
+	firstColumn   int // the node of column 1: 0 in a square matrix, and after the rows otherwise
+	fields        []string
+	start         int // of the line that fields holds
+}
+
+func readMatrix(d *document) {
+	r := matrixReader{document: d}
+	r.banner()
+	entries := r.size()
+	if r.array {
+		r.values()
+	} else {
+		r.coordinates(entries)
+	}
+	if r.next() {
+		d.failf(r.start, "there are more entries than the size line says")
+	}
+	switch {
+	case d.err != nil:
+	case r.firstColumn == 0:
+		r.name("", r.rows)
+	default:
+		d.notef("rectangular, so bipartite: rows are r1 to r%d, columns c1 to c%d", r.rows, r.columns)
+		r.name("r", r.rows)
+		r.name("c", r.columns)
+	}
+}
+
+func (r *matrixReader) name(prefix string, n int) {
+	r.graph.Names = slices.Grow(r.graph.Names, n)
+	for i := range n {
+		r.graph.Names = append(r.graph.Names, prefix+strconv.Itoa(i+1))
+	}
+}
+
+func (r *matrixReader) banner() {
+	r.skipSpace()
+	at := r.pos
+	words := strings.Fields(strings.ToLower(strings.TrimLeft(r.line(), "%")))
+	if len(words) == 0 || words[0] != "matrixmarket" {
+		r.pos = at
+		r.notef("no MatrixMarket banner: read as coordinate general")
+		return
+	}
+	for _, word := range words[1:] {
+		switch word {
+		case "matrix", "coordinate", "real", "double", "integer", "pattern", "general", "unsymmetric", "asymmetric":
+		case "array":
+			r.array = true
+		case "complex":
+			r.complex = true
+		case "symmetric", "hermitian", "skew-symmetric":
+			r.triangle, r.skew = true, word == "skew-symmetric"
+		default:
+			r.failf(at, "the banner's word %s is not one of Matrix Market's for a matrix", excerpt(word))
+		}
+	}
+	r.notef("%s", strings.Join(words[1:], " "))
+}
+
+// next splits the next line that is neither blank nor a comment.
+func (r *matrixReader) next() bool {
+	for r.skipSpace(); r.more(); r.skipSpace() {
+		r.start, r.fields = r.pos, r.fields[:0]
+		for field := range strings.FieldsSeq(r.line()) {
+			if field[0] == '%' || field[0] == '#' {
+				break
+			}
+			r.fields = append(r.fields, field)
+		}
+		if len(r.fields) > 0 {
+			return true
+		}
+	}
+	r.start = len(r.text)
+	return false
+}
+
+// size returns the number of entries that a coordinate file promises.
+func (r *matrixReader) size() int {
+	what, limits := "the size line: rows, columns and entries", []int{maxNodes, maxNodes, maxEdges}
+	if r.array {
+		what, limits = "the size line: rows and columns", limits[:2]
+	}
+	if !r.next() || len(r.fields) != len(limits) {
+		r.expected(r.start, what+" (--format edgelist reads a plain list)")
+		return 0
+	}
+	var size [3]int
+	for i, field := range r.fields {
+		n, err := strconv.Atoi(field)
+		if n < 0 || err != nil && !errors.Is(err, strconv.ErrRange) {
+			r.expected(r.start, what)
+		}
+		size[i] = min(n, limits[i]+1)
+	}
+	if r.rows, r.columns = size[0], size[1]; r.rows != r.columns {
+		r.firstColumn = r.rows
+	}
+	switch {
+	case max(r.rows, r.firstColumn+r.columns) > maxNodes:
+		r.fail(r.start, errNodes)
+	case size[2] > maxEdges:
+		r.fail(r.start, errEdges)
+	case r.triangle && r.rows != r.columns:
+		r.failf(r.start, "a symmetric matrix must be square, not %d by %d", r.rows, r.columns)
+	}
+	return size[2]
+}
+
+func (r *matrixReader) coordinates(entries int) {
+	for i := range entries {
+		if !r.next() {
+			r.failf(r.start, "the file ends after %d of the %d entries that its size line promises", i, entries)
+			return
+		}
+		if len(r.fields) < 2 {
+			r.expected(r.start, "a row and a column")
+			return
+		}
+		r.edge(r.index(r.fields[0], "row", r.rows), r.firstColumn+r.index(r.fields[1], "column", r.columns), r.start)
+	}
+}
+
+func (r *matrixReader) index(field, what string, size int) int {
+	n, err := strconv.Atoi(field)
+	if err != nil || n < 1 || n > size {
+		r.failf(r.start, "the %s %s is not a number from 1 to %d", what, excerpt(field), size)
+	}
+	return n - 1
+}
+
+// values reads a dense matrix, column by column. Each value but 0 is an edge.
+func (r *matrixReader) values() {
+	r.fields = nil
+	for column := 0; column < r.columns && r.err == nil; column++ {
+		row := 0
+		if r.triangle {
+			row = column
+		}
+		if r.skew {
+			row++
+		}
+		for ; row < r.rows && r.err == nil; row++ {
+			linked := r.nonZero()
+			if r.complex && r.nonZero() || linked {
+				r.edge(row, r.firstColumn+column, r.start)
+			}
+		}
+	}
+	if len(r.fields) > 0 {
+		r.failf(r.start, "there are more entries than the size line says")
+	}
+}
+
+func (r *matrixReader) nonZero() bool {
+	if len(r.fields) == 0 && !r.next() {
+		r.failf(r.start, "the file ends before the %d by %d matrix is full", r.rows, r.columns)
+		return false
+	}
+	field := r.fields[0]
+	if len(r.fields) == 1 {
+		r.fields = r.fields[:0] // keeps the room for the next line
+	} else {
+		r.fields = r.fields[1:]
+	}
+	value, err := strconv.ParseFloat(strings.Replace(strings.ToLower(field), "d", "e", 1), 64) // Fortran writes 1.0D+00
+	if err != nil && !errors.Is(err, strconv.ErrRange) {
+		r.failf(r.start, "the value %s is not a number", excerpt(field))
+	}
+	return value != 0
+}
