@@ -1,0 +1,120 @@
+package relaylayer
+
+import (
+	"iter"
+
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// slot is a message in a buffer, with its link state.
+type slot struct {
+	wire.Envelope
+	// peer is the target layer, or the sender of a parked message. It is ⊥
+	// while a sink holds the message for its process.
+	peer  RID
+	owner *relay // nil in RL.Buf
+	refs  []Ref
+	// own marks an ordered message of this process, as opposed to a holder's.
+	own        bool
+	state      slotState
+	use        uint32 // counts recyclings, so that an old Hold is harmless
+	prev, next *slot
+	unsent     *slot
+}
+
+type slotState uint8
+
+const (
+	idle    slotState = iota
+	waiting           // for the link or the process to fetch it
+	fetched           // and not yet acknowledged or handled
+)
+
+func (s *slot) local() bool { return s.peer == 0 }
+
+func (s *slot) ordered() bool { return s.Kind == wire.Transmit && s.Number != 0 }
+
+// buffer is a queue, not the paper's set: equal messages must not collapse.
+type buffer struct{ first, last *slot }
+
+func (b *buffer) empty() bool { return b.first == nil }
+
+func (b *buffer) push(s *slot) { b.insertAfter(b.last, s) }
+
+// insertAfter puts s behind at, or first if at is nil.
+func (b *buffer) insertAfter(at, s *slot) {
+	s.prev = at
+	if at == nil {
+		s.next, b.first = b.first, s
+	} else {
+		s.next, at.next = at.next, s
+	}
+	if s.next == nil {
+		b.last = s
+	} else {
+		s.next.prev = s
+	}
+}
+
+func (b *buffer) remove(s *slot) {
+	if s.prev == nil {
+		b.first = s.next
+	} else {
+		s.prev.next = s.next
+	}
+	if s.next == nil {
+		b.last = s.prev
+	} else {
+		s.next.prev = s.prev
+	}
+	s.prev, s.next = nil, nil
+}
+
+// all yields the messages in order. The loop may remove the current one.
+func (b *buffer) all() iter.Seq[*slot] {
+	return func(yield func(*slot) bool) {
+		for s := b.first; s != nil; {
+			next := s.next
+			if !yield(s) {
+				return
+			}
+			s = next
+		}
+	}
+}
+
+// newSlot returns an empty slot. Only those of ordered messages are recycled:
+// they come in bulk, while spares in a million idle layers would be waste.
+func (l *Layer) newSlot(ordered bool) *slot {
+	s := l.spare
+	if s == nil || !ordered {
+		return new(slot)
+	}
+	l.spare, s.next = s.next, nil
+	return s
+}
+
+func (l *Layer) recycle(s *slot) {
+	s.state = idle
+	if s.ordered() {
+		*s = slot{use: s.use + 1, next: l.spare}
+		l.spare = s
+	}
+}
+
+// enqueue puts s in r.Buf.
+func (r *relay) enqueue(s *slot) {
+	s.owner = r
+	r.buf.push(s)
+	r.charge(s, 1)
+}
+
+// dequeue takes s out of its relay's Buf for good.
+func (l *Layer) dequeue(s *slot) {
+	r := s.owner
+	r.buf.remove(s)
+	r.charge(s, -1)
+	l.offerRoom(r)
+	l.touch(r)
+	l.recycle(s)
+}

@@ -1,0 +1,143 @@
+package relaylayer
+
+import (
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// load is an amount of ordered messages.
+type load struct{ count, bytes int }
+
+func (a load) below(b load) bool { return a.count < b.count && a.bytes < b.bytes }
+
+// flow is the flow control of a relay that has seen ordered messages. The
+// process has a window apart from its holders', so neither starves the other.
+type flow struct {
+	own, passed load
+	// turns are the entries whose next message waits only for room. Serving
+	// them in turn gives a flood through one key no more than one share.
+	turns     queue[*entry]
+	wantsRoom bool
+}
+
+func (r *relay) needFlow() *flow {
+	if r.flow == nil {
+		r.flow = new(flow)
+	}
+	return r.flow
+}
+
+// charge counts s into (+1) or out of (-1) r's window.
+func (r *relay) charge(s *slot, sign int) {
+	if s.ordered() {
+		r.needFlow().charge(s, sign)
+	}
+}
+
+func (f *flow) charge(s *slot, sign int) {
+	share := &f.passed
+	if s.own {
+		share = &f.own
+	}
+	share.count += sign
+	share.bytes += sign * (len(s.Action) + len(s.Body))
+}
+
+func (l *Layer) roomForOwn(r *relay) bool {
+	f := r.needFlow()
+	if f.own.below(l.window) {
+		return true
+	}
+	f.wantsRoom = true
+	return false
+}
+
+// offerRoom tells a process that was refused when half the window is free, so
+// that it sends in bursts and not once for each ack.
+func (l *Layer) offerRoom(r *relay) {
+	half := load{l.window.count/2 + 1, l.window.bytes/2 + 1}
+	if f := r.flow; f != nil && f.wantsRoom && f.own.below(half) {
+		f.wantsRoom = false
+		l.changed(r)
+	}
+}
+
+// early reports whether an ordered message has overtaken another.
+func (e *entry) early(number uint64) bool { return number-1 > e.done }
+
+func (l *Layer) mustWait(e *entry, number uint64) bool {
+	return e.early(number) || !e.parked.empty() || !e.owner.needFlow().passed.below(l.window)
+}
+
+// park keeps m unprocessed. It gets no ack, so it stays in its sender's Buf,
+// where it fills the window and probes still find its references.
+func (l *Layer) park(e *entry, from RID, m *Envelope) {
+	s := l.newSlot(true)
+	s.Envelope, s.peer = *m, from
+	at := e.parked.last
+	for at != nil && at.Number > s.Number {
+		at = at.prev
+	}
+	e.parked.insertAfter(at, s)
+	l.observe(observe.Event{Kind: observe.Park, Peer: from, Message: &s.Message}, e.owner)
+	l.lineUp(e)
+}
+
+// lineUp gives e a turn if its next message is there.
+func (l *Layer) lineUp(e *entry) {
+	if !e.inTurn && !e.parked.empty() && !e.early(e.parked.first.Number) {
+		e.inTurn = true
+		e.owner.needFlow().turns.push(e)
+		l.touch(e.owner)
+	}
+}
+
+func (l *Layer) admitParked(r *relay) {
+	f := r.flow
+	if f == nil || r.dead || !r.sink() && len(r.keys) == 0 {
+		return
+	}
+	cause := l.cause
+	for f.turns.len() > 0 && f.passed.below(l.window) {
+		e := f.turns.pop()
+		e.inTurn = false
+		if s := e.parked.first; s != nil {
+			e.parked.remove(s)
+			l.cause = s.Trace
+			l.accept(e, s)
+			l.lineUp(e)
+		}
+	}
+	l.cause = cause
+}
+
+// refuseParked answers what waited under a key that r has lost.
+func (l *Layer) refuseParked(e *entry, r *relay) {
+	for s := range e.parked.all() {
+		e.parked.remove(s)
+		l.refuse(s.peer, &s.Envelope, r)
+	}
+}
+
+// acknowledged returns the number up to which all ordered messages under k are
+// acknowledged. Probes carry it, which repairs the next hop's count.
+func (k *outKey) acknowledged() uint64 {
+	acked, found := k.sent, false
+	if k.owner.flow == nil {
+		return acked
+	}
+	for s := range k.owner.buf.all() {
+		if s.ordered() && !s.local() && s.Key == k.key && (!found || s.Number <= acked) {
+			acked, found = s.Number-1, true
+		}
+	}
+	return acked
+}
+
+func (l *Layer) catchUp(e *entry, acknowledged uint64) {
+	if acknowledged > e.done {
+		e.done = acknowledged
+		l.repair(observe.FixNumber, e.owner, wire.Key{})
+		l.lineUp(e)
+	}
+}

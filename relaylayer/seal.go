@@ -1,0 +1,134 @@
+package relaylayer
+
+import (
+	"slices"
+
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/snapshot"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// A seal is a random number that both ends of a connection hold. The owner of
+// the entry draws it when a probe asks for one, and returns it in the ack. A
+// corrupted start cannot know a number that is drawn later, so once a key has
+// been resealed no forged message in flight can destroy it. Vouching and
+// trimming both rest on that.
+
+// believe reports whether m, which would destroy or alter k, bears its seal.
+// If not, the layer asks the next hop, and the verdict decides.
+func (l *Layer) believe(k *outKey, m *wire.Message) bool {
+	if m.Seal == k.seal {
+		return true
+	}
+	l.reseal(k)
+	return false
+}
+
+func (l *Layer) reseal(k *outKey) {
+	s := new(slot)
+	s.Kind, s.Reseal = wire.Probe, true
+	l.transmit(k, s, observe.Event{Kind: observe.Send})
+}
+
+func (r *relay) resealing() bool {
+	for s := range r.buf.all() {
+		if s.Reseal && s.Kind == wire.Probe && s.Relay == r.out {
+			return true
+		}
+	}
+	return false
+}
+
+// Vouch asks for proof that the relay leads straight to a sink and will keep
+// doing so. It forgets any earlier proof. A [Changed] event follows the answer.
+func (l *Layer) Vouch(ref Ref) {
+	r, err := l.usable(ref)
+	if err != nil || r.sink() || len(r.keys) == 0 {
+		return
+	}
+	r.vouch = snapshot.Asked
+	if !r.resealing() {
+		l.reseal(r.keys[0])
+	}
+}
+
+// Vouched reports whether the last [Layer.Vouch] got its proof, and whether
+// the answer is still outstanding.
+func (l *Layer) Vouched(ref Ref) (vouched, pending bool) {
+	r := l.find(ref)
+	if r == nil || r.dead {
+		return false, false
+	}
+	return r.vouch == snapshot.Vouched, r.vouch == snapshot.Asked
+}
+
+func (l *Layer) unvouch(r *relay) {
+	if r.vouch != snapshot.Unvouched {
+		r.vouch = snapshot.Unvouched
+		l.changed(r)
+	}
+}
+
+func (r *relay) vouchedByLostKey(k *outKey) bool { return r.vouch == snapshot.Vouched && k.seal != 0 }
+
+// onAccepted learns from the next hop's having accepted a message under k.
+func (l *Layer) onAccepted(k *outKey, a Ack, resealed bool) {
+	r := k.owner
+	if resealed {
+		k.seal = a.Seal
+		l.index.keys[k.key] = k // if another relay shares the key, that one loses it
+	}
+	if a.Verdict == wire.Forwarded {
+		l.unvouch(r)
+		if r.reach.Level <= 1 {
+			l.cutTooLow(k)
+			return
+		}
+	}
+	if !resealed {
+		return
+	}
+	if a.Verdict == wire.Taken {
+		l.learnDirect(r)
+	}
+	if r.trimmable() {
+		l.trim(k)
+	}
+}
+
+func (l *Layer) learnDirect(r *relay) {
+	reach := r.reach
+	if reach.Level != 1 {
+		l.repair(observe.FixLevel, r, wire.Key{})
+	}
+	if reach.SinkRID != r.out.RID {
+		l.repair(observe.FixSinkRID, r, wire.Key{})
+	}
+	reach.Level, reach.SinkRID = 1, r.out.RID
+	l.setReach(r, reach)
+	if r.vouch == snapshot.Asked {
+		r.vouch = snapshot.Vouched
+		l.changed(r)
+	}
+}
+
+// trimmable reports whether r has spare keys that no probefail may need for
+// its way back.
+func (r *relay) trimmable() bool {
+	return len(r.keys) > 1 && !r.dead && !r.sink() && len(r.in) == 0 && len(r.carried) == 0
+}
+
+// trim closes the keys that merges have piled up beside keep, which was just
+// resealed, except those that a message in Buf bears.
+func (l *Layer) trim(keep *outKey) {
+	r := keep.owner
+	inUse := map[wire.Key]bool{}
+	for s := range r.buf.all() {
+		inUse[s.Key] = true
+	}
+	for _, k := range slices.Backward(r.keys) {
+		if k != keep && !inUse[k.key] {
+			l.closeKey(k)
+		}
+	}
+}

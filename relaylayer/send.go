@@ -1,0 +1,103 @@
+package relaylayer
+
+import (
+	"slices"
+
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// Message is the paper's action(parameters).
+type Message struct {
+	Action string
+	// Body is not copied, so it must not change once it is sent.
+	Body []byte
+	// Refs are the references that the message passes on. The receiver gets a
+	// new relay for each, or ⊥ for one that was corrupted on the way.
+	Refs []Ref
+	// Ordered puts the message under flow control: it stays behind the earlier
+	// ordered messages of its relay, unless that was merged in between, and
+	// sending fails while the relay's window is full. Other messages never
+	// wait, and may overtake each other.
+	Ordered bool
+	// Relay is set by the layer: the sink at which the message arrived, or the
+	// relay that dropped it.
+	Relay Ref
+	// Trace ties the message to a trace. Pass it on to continue the trace.
+	Trace wire.Trace
+}
+
+// Send puts m in the relay's Buf. From there it reaches the sink's process
+// once, unless a relay on the way is cut off; the process that holds it then
+// gets a [Dropped] event. After an error, nothing was sent.
+func (l *Layer) Send(via Ref, m Message) error {
+	r, err := l.usable(via)
+	if err != nil {
+		return err
+	}
+	for _, ref := range m.Refs {
+		if _, err := l.usable(ref); err != nil {
+			return err
+		}
+	}
+	if !r.sink() && len(r.keys) == 0 {
+		return ErrDead
+	}
+	if m.Ordered && !l.roomForOwn(r) {
+		return ErrFull
+	}
+
+	s := l.newSlot(m.Ordered)
+	s.Action, s.Body, s.own = m.Action, m.Body, true
+	if m.Ordered {
+		s.Number = 1 // stamp gives the true one
+	}
+	l.cause = m.Trace
+	if r.sink() {
+		s.refs = slices.Clone(m.Refs)
+		l.cause = l.observe(observe.Event{Kind: observe.Send, Message: &s.Message}, r)
+		s.Trace = l.observe(observe.Event{Kind: observe.Deliver, Peer: l.rid, Message: &s.Message}, r)
+		l.hold(r, s)
+	} else {
+		for _, ref := range m.Refs {
+			param, _ := l.parameter(l.find(ref), 0, r)
+			s.Params = append(s.Params, param)
+		}
+		l.transmit(r.keys[0], s, observe.Event{Kind: observe.Send})
+	}
+	l.settle()
+	return nil
+}
+
+// parameter makes a new key for r, either for a known holder or for whoever is
+// at the end of via.
+func (l *Layer) parameter(r *relay, holder RID, via *relay) (wire.Param, *entry) {
+	// A fault in r must not spoil the new key, which may replace a sound link.
+	l.checkReach(r)
+	l.index.relays[r.id.N] = r
+
+	e := l.addEntry(r, wire.Key{RID: l.rid, Secret: l.draw()}, holder, via)
+	param := wire.Param{Key: e.key, ID: r.id, Reach: r.reach}
+	param.Level++
+	return param, e
+}
+
+// transmit puts s in the Buf of k's relay, and reports that as e.
+func (l *Layer) transmit(k *outKey, s *slot, e observe.Event) {
+	k.stamp(s)
+	k.owner.enqueue(s)
+	e.Message = &s.Message
+	s.Trace = l.observe(e, k.owner)
+	l.post(s)
+}
+
+// stamp gives s the header for a trip under k.
+func (k *outKey) stamp(s *slot) {
+	s.Key, s.Relay, s.peer = k.key, k.owner.out, k.owner.out.RID
+	if s.ordered() {
+		k.sent = max(k.sent+1, 1)
+		s.Number = k.sent
+	} else {
+		s.Number = 0
+	}
+}

@@ -1,0 +1,109 @@
+package relaylayer
+
+import (
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// onTransmit handles a transmit, and a probe, which the paper wraps in one.
+func (l *Layer) onTransmit(from RID, m *Envelope) {
+	e := l.index.entry(m.Key)
+	if e == nil || !l.admits(e, from, m.Relay) {
+		l.refuse(from, m, l.index.relay(m.Relay))
+		return
+	}
+	if r := e.owner; !r.sink() && len(r.keys) == 0 {
+		l.repair(observe.NoKey, r, wire.Key{})
+		l.closeOut(r)
+		l.refuse(from, m, r)
+		return
+	}
+	if !e.confirmed() || e.grace != 0 {
+		l.confirm(e, from)
+	}
+	switch {
+	case m.Kind == wire.Probe:
+		l.onProbe(e, m)
+	case m.Number != 0 && l.mustWait(e, m.Number):
+		l.park(e, from, m)
+	default:
+		s := l.newSlot(m.Number != 0)
+		s.Envelope = *m
+		l.accept(e, s)
+	}
+}
+
+// admits is the paper's valid header.
+func (l *Layer) admits(e *entry, from RID, outID wire.ID) bool {
+	if e.owner.id != outID || e.owner.dead || e.key.RID != l.rid {
+		return false
+	}
+	if e.via == nil {
+		return e.holder == from
+	}
+	return e.holder == 0 && !e.via.removed && e.via.reach.SinkRID == from
+}
+
+// confirm notes the first use of a key. The holder missed any ping until now.
+func (l *Layer) confirm(e *entry, holder RID) {
+	l.clearVia(e)
+	e.holder, e.grace = holder, 0
+	l.observe(observe.Event{Kind: observe.Confirm, Peer: holder, Key: e.key}, e.owner)
+	if e.stale {
+		l.ping(e)
+	}
+}
+
+// refuse answers a message that r, which may be nil, does not admit.
+func (l *Layer) refuse(from RID, m *Envelope, r *relay) {
+	verdict, answer := wire.Rejected, wire.NotAuthorized
+	if r == nil || r.dead {
+		verdict, answer = wire.Closed, wire.OutRelayClosed
+	}
+	cause := l.cause
+	l.cause = m.Trace
+	l.cause = l.observe(observe.Event{Kind: observe.Refuse, Peer: from, Key: m.Key, Verdict: verdict, Message: &m.Message}, r)
+	l.ack(from, wire.Ack{Seq: m.Seq, Verdict: verdict})
+	if m.Relay.RID == l.rid {
+		l.emit(from, wire.Message{Kind: answer, Key: m.Key, Relay: m.Relay}, r)
+	}
+	l.cause = cause
+}
+
+// accept processes a transmit that came under e's key.
+func (l *Layer) accept(e *entry, s *slot) {
+	r := e.owner
+	if s.ordered() {
+		e.done = s.Number
+	}
+	if !r.sink() {
+		l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Forwarded})
+		l.transmit(r.keys[0], s, observe.Event{Kind: observe.Forward, Peer: e.holder})
+		return
+	}
+	l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Taken})
+	for _, p := range s.Params {
+		if p.ID.RID != s.Params[0].ID.RID {
+			l.repair(observe.BadParam, r, p.Key)
+			return
+		}
+	}
+	l.cause = l.observe(observe.Event{Kind: observe.Deliver, Peer: e.holder, Message: &s.Message}, r)
+	s.Trace = l.cause
+	for _, p := range s.Params {
+		s.refs = append(s.refs, Ref{l.connect(p)})
+	}
+	l.hold(r, s)
+}
+
+// connect turns a relay parameter into a relay, and has its key confirmed.
+func (l *Layer) connect(p wire.Param) *relay {
+	if p.ID.RID == 0 || l.index.key(p.Key) != nil {
+		l.repair(observe.BadParam, nil, p.Key)
+		return nil
+	}
+	r := l.addRelay(l.lastN+1, p.ID, p.Reach)
+	l.checkReach(r)
+	l.reseal(l.addKey(r, p.Key))
+	return r
+}
