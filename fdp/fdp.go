@@ -1,0 +1,127 @@
+// Package fdp solves the Finite Departure Problem on relays: any number of
+// processes can leave at once, the others stay connected, and no message is lost.
+//
+// The protocol owns a process's links, the relays that came in [process.Link]
+// messages. A leaver draws a random rank and shows it in its home's label, and
+// stayers have rank 0. Everybody reverses links that point to a higher rank, so
+// a leaver ends up with outgoing links only. It ties those together, two at a
+// time, and stops when it is a leaf that nobody can reach. Each change is one
+// of the three relay rules, which is why the graph never splits.
+//
+// It uses nothing but [process.Context], and can wrap another protocol.
+package fdp
+
+import (
+	"time"
+
+	"github.com/relay-overlay/relays/process"
+)
+
+// Config describes the departure protocol of one process.
+type Config struct {
+	// Patience is how long a leaver waits for its incoming links to be reversed
+	// before it starts to tie its neighbours together. It affects only speed.
+	// About ten message delays is best. The default is 50 ms.
+	Patience time.Duration
+	// Inner makes the protocol to wrap, if any. That gets every event but link
+	// messages; it learns of a new link through Changed. Relays that it makes,
+	// or gets in other messages, are its own. Once told to leave, it must stop
+	// passing on references and get rid of connections to its own relays. If it
+	// is a [process.Waiter], the process also stays while it waits for something.
+	Inner func(*Protocol) process.Protocol
+}
+
+// Protocol is the departure protocol of one process. Its methods may be called
+// only within an action of that process.
+type Protocol struct {
+	patience time.Duration
+	links    table
+	leaver   *leaver // nil while the process stays
+
+	inner process.Protocol
+	ctx   innerContext
+	// own holds the inner protocol's relays. All others are links or homes.
+	own map[process.Ref]struct{}
+}
+
+// New returns the protocol for one process.
+func New(cfg Config) *Protocol {
+	p := &Protocol{patience: cfg.Patience}
+	if p.patience <= 0 {
+		p.patience = 50 * time.Millisecond
+	}
+	p.ctx.p = p
+	if cfg.Inner != nil {
+		p.inner = cfg.Inner(p)
+	}
+	return p
+}
+
+// Start implements [process.Protocol].
+func (p *Protocol) Start(ctx process.Context) {
+	if p.inner != nil {
+		p.inner.Start(p.wrap(ctx))
+	}
+}
+
+// Message implements [process.Protocol].
+func (p *Protocol) Message(ctx process.Context, m process.Message) {
+	if m.Action == process.Link || p.inner == nil {
+		for _, ref := range m.Refs {
+			p.adopt(ctx, ref)
+		}
+	} else {
+		for _, ref := range m.Refs {
+			if ref = ctx.Canonical(ref); !ctx.Dead(ref) && p.links.byRef[ref] == nil && ref != ctx.Home() {
+				p.claim(ref)
+			}
+		}
+		p.inner.Message(p.wrap(ctx), m)
+	}
+	p.depart(ctx)
+}
+
+// Changed implements [process.Protocol].
+func (p *Protocol) Changed(ctx process.Context, ref process.Ref) {
+	if l := p.links.byRef[ref]; l != nil {
+		p.examine(ctx, l)
+	} else if _, own := p.own[ref]; own && (ctx.Dead(ref) || ctx.Canonical(ref) != ref) {
+		delete(p.own, ref)
+	}
+	if p.inner != nil {
+		p.inner.Changed(p.wrap(ctx), ref)
+	}
+	p.depart(ctx)
+}
+
+// Dropped implements [process.Protocol].
+func (p *Protocol) Dropped(ctx process.Context, m process.Message) {
+	if p.inner != nil && m.Action != process.Link {
+		p.inner.Dropped(p.wrap(ctx), m)
+	}
+	p.depart(ctx)
+}
+
+// Timeout implements [process.Protocol].
+func (p *Protocol) Timeout(ctx process.Context) {
+	p.reconcile(ctx)
+	if p.inner != nil {
+		p.inner.Timeout(p.wrap(ctx))
+	}
+	p.depart(ctx)
+}
+
+// Leave implements [process.Protocol].
+func (p *Protocol) Leave(ctx process.Context) {
+	p.leaver = &leaver{rank: drawRank(ctx), since: ctx.Now()}
+	for _, l := range p.links.all {
+		l.asked = false
+	}
+	// First, so that it can still send over links that are about to be reversed.
+	if p.inner != nil {
+		p.inner.Leave(p.wrap(ctx))
+	}
+	p.reconcile(ctx)
+	ctx.After(p.patience, p.depart)
+	p.depart(ctx)
+}

@@ -1,0 +1,176 @@
+package fdp
+
+import (
+	"slices"
+
+	"github.com/relay-overlay/relays/process"
+)
+
+// link is what the protocol remembers of a link, so that no event has to look
+// at all of them. reconcile rebuilds whatever of it is wrong.
+type link struct {
+	ref    process.Ref
+	age    uint64 // lower is older
+	at     int    // its place in table.all
+	target process.Target
+	label  uint64 // the priority under which it stands in leaver.ends
+
+	asked   bool // for a vouch, since the process began to leave
+	pending bool // counted in leaver.pending
+	isEnd   bool // stands in leaver.ends
+}
+
+type table struct {
+	all   []*link
+	byRef map[process.Ref]*link
+	// idle holds, for each target, a link that had no incoming connection when
+	// last seen. The next such link is fused with it.
+	idle map[process.Target]*link
+	made uint64
+}
+
+func (t *table) add(ref process.Ref) *link {
+	if t.byRef == nil {
+		t.byRef, t.idle = map[process.Ref]*link{}, map[process.Target]*link{}
+	}
+	t.made++
+	l := &link{ref: ref, age: t.made, at: len(t.all)}
+	t.all = append(t.all, l)
+	t.byRef[ref] = l
+	return l
+}
+
+func (t *table) remove(l *link) {
+	last := len(t.all) - 1
+	t.all[l.at], t.all[last].at = t.all[last], l.at
+	t.all[last] = nil
+	t.all = t.all[:last]
+	delete(t.byRef, l.ref)
+	if t.idle[l.target] == l {
+		delete(t.idle, l.target)
+	}
+}
+
+func (p *Protocol) forget(l *link) {
+	p.leaver.withdraw(l)
+	p.links.remove(l)
+}
+
+// adopt makes ref a link, and tells the inner protocol if that lasts.
+func (p *Protocol) adopt(ctx process.Context, ref process.Ref) {
+	if p.enlist(ctx, ref) && p.inner != nil && p.links.byRef[ref] != nil {
+		p.inner.Changed(p.wrap(ctx), ref)
+	}
+}
+
+func (p *Protocol) enlist(ctx process.Context, ref process.Ref) bool {
+	ref = ctx.Canonical(ref)
+	if ctx.Dead(ref) || ctx.IsSink(ref) || p.links.byRef[ref] != nil {
+		return false
+	}
+	delete(p.own, ref)
+	p.examine(ctx, p.links.add(ref))
+	return true
+}
+
+// examine deletes, reverses or fuses l if that is due.
+func (p *Protocol) examine(ctx process.Context, l *link) {
+	ref := l.ref
+	if ctx.Dead(ref) || ctx.IsSink(ref) || ctx.Canonical(ref) != ref {
+		p.forget(l)
+		if into := ctx.Canonical(ref); into != ref {
+			p.enlist(ctx, into)
+		}
+		return
+	}
+	direct, idle := ctx.Direct(ref), ctx.Incoming(ref) == 0
+	loop, uphill := direct && ctx.Loops(ref), ctx.Label(ref).Priority > p.priority()
+	switch {
+	case direct && !loop && !uphill:
+		// Before fusing, or a false mark from a corrupted state would spread.
+		p.leaver.askVouch(ctx, l)
+		if idle {
+			l = p.fuse(ctx, l)
+		}
+		p.leaver.consider(ctx, l)
+	case !idle:
+		p.leaver.withdraw(l)
+	case loop:
+		ctx.Delete(ref)
+		p.forget(l)
+	case ctx.Reverse(ref, p.home(ctx)) == nil:
+		p.forget(l)
+	default:
+		p.leaver.withdraw(l)
+	}
+}
+
+// fuse merges l with the idle link to the same target, and returns the survivor.
+func (p *Protocol) fuse(ctx process.Context, l *link) *link {
+	t := &p.links
+	if t.idle[l.target] == l {
+		delete(t.idle, l.target)
+	}
+	l.target = ctx.Target(l.ref)
+	if twin := t.idle[l.target]; twin != nil && ctx.Canonical(twin.ref) == twin.ref {
+		p.leaver.askVouch(ctx, twin)
+		if ref, err := ctx.Fuse(twin.ref, l.ref); err == nil {
+			if ref == twin.ref {
+				l, twin = twin, l
+			}
+			p.forget(twin)
+		}
+	}
+	t.idle[l.target] = l
+	return l
+}
+
+func (p *Protocol) priority() uint64 {
+	if p.leaver == nil {
+		return 0
+	}
+	return p.leaver.rank
+}
+
+// home returns the home with the right label, which references to it carry along.
+func (p *Protocol) home(ctx process.Context) process.Ref {
+	home := ctx.Home()
+	p.label(ctx, home)
+	return home
+}
+
+func (p *Protocol) label(ctx process.Context, sink process.Ref) {
+	if label := ctx.Label(sink); label.Priority != p.priority() {
+		label.Priority = p.priority()
+		_ = ctx.SetLabel(sink, label) // fails only after stop
+	}
+}
+
+// reconcile derives the protocol's variables from the relay layer again.
+func (p *Protocol) reconcile(ctx process.Context) {
+	p.checkLeaver(ctx)
+	for ref := range p.own {
+		if ctx.Dead(ref) {
+			delete(p.own, ref)
+		}
+	}
+	for _, l := range slices.Clone(p.links.all) {
+		if p.links.byRef[l.ref] == l {
+			p.examine(ctx, l)
+		}
+	}
+	home := p.home(ctx)
+	for _, ref := range ctx.Relays() {
+		if _, own := p.own[ref]; own || ref == home {
+			continue
+		}
+		switch {
+		case !ctx.IsSink(ref):
+			p.adopt(ctx, ref)
+		case ctx.Incoming(ref) == 0:
+			ctx.Delete(ref)
+		default:
+			p.label(ctx, ref) // a former home: links to it must see the rank too
+		}
+	}
+}
