@@ -56,8 +56,8 @@ var (
 	nodeStem = regexp.MustCompile(`^(node|vertex|id|name|label|key|pub|ip|addr|address|host|router|switch|device|peer|` +
 		`asn?|site|user|end|endpoint|process)+$`)
 	attributeName = regexp.MustCompile(`^((edge|link|row)?(id|no|nr|index|key|weight|type|label|name)|unnamed\d*|` +
-		`value|cost|capacity|bandwidth|latency|delay|distance|length|time|timestamp|date|year|rating|sign|count|` +
-		`notes?|comments?|description|color|colour|kind|directed|relation|interaction)$`)
+		`value|sign|notes?|comments?|description|color|colour|kind|directed|relation|interaction)$`)
+	measureName = regexp.MustCompile(`^(weight|cost|capacity|bandwidth|latency|delay|distance|length|time|timestamp|date|year|rating|count)$`)
 )
 
 // endpointPair is two columns whose names make a pair.
@@ -118,7 +118,12 @@ func keepBest(best []endpointPair, p endpointPair) []endpointPair {
 	return best
 }
 
-func isAttribute(name string) bool { return attributeName.MatchString(plainName(name)) }
+func isAttribute(name string) bool {
+	return attributeName.MatchString(plainName(name)) || isMeasure(name)
+}
+
+// isMeasure tells an attribute that, unlike an id or a name, cannot stand for a node.
+func isMeasure(name string) bool { return measureName.MatchString(plainName(name)) }
 
 // isNumber takes decimal points and commas, signs and exponents.
 func isNumber(s string) bool {

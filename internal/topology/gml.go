@@ -84,14 +84,29 @@ func (r *gmlReader) pair() (gmlPair, bool) {
 			r.fail(p.pos, errDepth)
 		}
 	case '"':
-		r.pos++
-		p.value, p.quoted = r.until(`"`, "a quote"), true
+		p.value, p.quoted = r.str(), true
 	default:
 		if p.value = r.word(); p.value == "" {
 			r.failf(p.pos, "the key %s has no value", excerpt(p.key))
 		}
 	}
 	return p, r.err == nil
+}
+
+// str reads a string. GML has no escapes, but some programs write \" all the same.
+func (r *gmlReader) str() string {
+	rest := r.rest()
+	r.pos++
+	plain := r.until(`"`, "a quote")
+	if !strings.HasSuffix(plain, `\`) {
+		return plain
+	}
+	end, _ := closingQuote(rest)
+	if end < 0 || end+1 == len(rest) || !isSpace(rest[end+1]) && rest[end+1] != ']' || strings.Contains(rest[:end], "\n") {
+		return plain
+	}
+	r.pos += end - len(plain) - 1
+	return strings.ReplaceAll(rest[1:end], `\"`, `"`)
 }
 
 func (r *gmlReader) word() string {

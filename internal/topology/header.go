@@ -68,10 +68,13 @@ func (s sample) holdsData(k int) bool {
 // looksLikeHeader judges names that could also be nodes, such as node1 and node2, by the rows below.
 func (s sample) looksLikeHeader(k int) bool {
 	fields, below := s.rows[k].fields, s.rows[k+1:]
-	if len(below) == 0 || slices.ContainsFunc(fields, isNumber) {
+	if slices.ContainsFunc(fields, isNumber) {
 		return false
 	}
 	pairs := endpointPairs(fields)
+	if len(below) == 0 {
+		return k == 0 && len(pairs) > 0 && slices.ContainsFunc(fields, isAttribute)
+	}
 	if len(pairs) == 0 || pairs[0].rank >= rankOddStem {
 		return k == 0 && len(fields) > 2 && slices.ContainsFunc(fields, func(f string) bool {
 			return isAttribute(f) && !slices.ContainsFunc(below, func(r row) bool { return slices.Contains(r.fields, f) })
@@ -140,8 +143,9 @@ func (s sample) isTitle(k int) bool {
 
 // fitsAsHeader tells a header from a title, by its width.
 func (s sample) fitsAsHeader(k int) bool {
-	named, width := len(s.rows[k].filled()), len(s.rows[k+1].fields)
-	if s.sep == spaces {
+	named := len(s.rows[k].filled())
+	if s.sep == spaces && k+1 < len(s.rows) {
+		width := len(s.rows[k+1].fields)
 		return named > 1 && (named == width || named == width-1)
 	}
 	return named > 1

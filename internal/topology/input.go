@@ -45,10 +45,20 @@ func readDocument(r io.Reader, o Options) (*document, error) {
 	if !strings.Contains(strings.TrimRight(d.text, "\n"), "\n") {
 		d.text = strings.ReplaceAll(d.text, "\r", "\n")
 	}
-	if strings.TrimSpace(d.text) == "" {
+	if d.text = unfenced(d.text); strings.TrimSpace(d.text) == "" {
 		return nil, errEmpty
 	}
 	return d, nil
+}
+
+// unfenced takes the text out of a Markdown code block, and keeps its line numbers.
+func unfenced(text string) string {
+	const fence = "```"
+	inside, closed := strings.CutSuffix(strings.TrimRight(text, " \r\n"), "\n"+fence)
+	if start := strings.IndexByte(inside, '\n'); closed && start >= 0 && strings.HasPrefix(inside, fence) {
+		return inside[start:]
+	}
+	return text
 }
 
 // meter counts the bytes that pass through it.
@@ -151,6 +161,8 @@ func checkText(head string) error {
 		return errors.New("is an Office document; save it as CSV")
 	case len(head) > 263 && head[257:262] == "ustar" && strings.Contains(head[:257], "\x00"):
 		return errors.New("is a tar archive; unpack it and name the graph file inside")
+	case strings.HasPrefix(head, "version https://git-lfs."):
+		return errors.New("is a Git LFS pointer, not the data; fetch that with git lfs pull")
 	case strings.HasPrefix(head, "\xfd7zXZ"), strings.HasPrefix(head, "\x28\xb5\x2f\xfd"):
 		return errors.New("is compressed with xz or zstd; unpack it first")
 	}

@@ -14,6 +14,7 @@ type jsonReader struct {
 	links []jsonLink
 	// textEnds is set once an endpoint is not a plain number, and so cannot be a position in nodes.
 	textEnds bool
+	bitRows  int // links that could be rows of a small adjacency matrix
 }
 
 type jsonNode struct {
@@ -130,6 +131,9 @@ func (r *jsonReader) lists(members, nodes, links []jsonMember) {
 		if r.each(m.pos, r.readLink); before > 0 && len(r.links) > before {
 			r.failf(m.pos, "%s is a second list of links; keep one", excerpt(m.key))
 		}
+	}
+	if len(links) == 0 {
+		r.notef(`found no "links" or "edges"`)
 	}
 	for _, m := range members {
 		unread := m.key != "nodes" && m.key != "vertices" && m.key != "graph" && r.text[m.pos] == '['

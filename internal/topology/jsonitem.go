@@ -69,7 +69,11 @@ func (r *jsonReader) readLink(string) {
 				r.skip()
 			}
 		}
-		if width > 4 { // two ends, a key and attributes
+		if isBit(item.source) && isBit(item.target) && width > 2 {
+			r.bitRows++
+		}
+		// A link has at most two ends, a key and attributes.
+		if width > 4 || r.bitRows == width && len(r.links) == width-1 && r.next() == ']' {
 			r.failf(at, "a link of %d values; an adjacency matrix is not read from JSON", width)
 		}
 	default:
@@ -77,6 +81,8 @@ func (r *jsonReader) readLink(string) {
 	}
 	r.keepLink(item, at)
 }
+
+func isBit(s string) bool { return s == "0" || s == "1" }
 
 func (r *jsonReader) keepLink(item jsonItem, at int) {
 	if item.source == "" || item.target == "" {
@@ -96,13 +102,13 @@ func (r *jsonReader) object(item *jsonItem) {
 			item.source = r.endpoint(item)
 		case "target":
 			item.target = r.endpoint(item)
-		case "from", "src", "source_id", "sourceid", "node1", "u":
+		case "from", "src", "source_id", "sourceid", "node1", "node1_pub", "u":
 			other.source = r.endpoint(&other)
-		case "to", "dst", "dest", "destination", "target_id", "targetid", "node2", "v":
+		case "to", "dst", "dest", "destination", "target_id", "targetid", "node2", "node2_pub", "v":
 			other.target = r.endpoint(&other)
 		case "id":
 			item.id, _ = r.name()
-		case "key":
+		case "key", "pub_key":
 			item.key, _ = r.name()
 		case "name":
 			item.name, _ = r.name()

@@ -14,13 +14,14 @@ type layout struct {
 	header  []string // nil for none
 	columns [2]int
 
-	quotedHeader bool
-	aligned      bool // runs of tabs count as one
-	spacedNames  bool // names hold spaces, so a space never separates
-	hashNames    bool
-	numeric      bool // all names so far are numbers
-	wholeFloats  bool // 7.0 and 7 both occur
-	strictWidths bool // a row wider than the header has a stray separator
+	quotedHeader    bool
+	commentedHeader bool
+	aligned         bool // runs of tabs count as one
+	spacedNames     bool // names hold spaces, so a space never separates
+	hashNames       bool
+	numeric         bool // all names so far are numbers
+	wholeFloats     bool // all names are whole numbers, some written as 7.0
+	strictWidths    bool // a row wider than the header has a stray separator
 }
 
 // literalStart begins an edge list in which every line is data. [Save] uses it where a first name would be misread.
@@ -34,18 +35,25 @@ func findLayout(d *document) layout {
 	s := chooseSeparator(d)
 	d.notef("separated by %s", describeSeparator(s.sep))
 	l := layout{sep: s.sep, start: d.pos}
+	if d.opts.Columns[0] == "" && s.isLabelledMatrix() {
+		d.fail(s.rows[0].pos, errMatrix)
+	}
 	header, skipped := s.findHeader(d)
 	titles := skipped
 	if header != nil {
 		titles--
 	} else if len(s.rows) > skipped && d.opts.Header != headerNo {
 		header = commentedHeader(d, s.sep, &s.rows[skipped])
+		l.commentedHeader = header != nil
 	}
 	if titles > 0 {
 		d.noteTally(tally{titles, s.rows[0].pos}, "title row", "skipped %s; --header no reads every row")
 	}
 	if skipped > 0 {
 		l.start = s.rows[skipped-1].end
+	}
+	if l.commentedHeader {
+		l.start = s.rows[skipped].pos
 	}
 	s.rows = s.rows[skipped:]
 	if header != nil {
@@ -146,7 +154,7 @@ func (l *layout) useHeader(d *document, s sample, header *row) {
 		l.columns = pairs[0].columns
 	case len(pairs) > 1 && pairs[0].rank < rankOddStem:
 		d.failf(header.pos, "both %s and %s could be the endpoints; choose with --columns A,B", l.describe(pairs[0].columns), l.describe(pairs[1].columns))
-	case len(named) == 2 && len(l.header) == len(header.fields):
+	case len(named) == 2 && len(l.header) == len(header.fields) && !slices.ContainsFunc(l.header, isMeasure):
 		l.columns = [2]int(named)
 	case len(rest) == 2:
 		l.columns = [2]int(rest)
@@ -171,28 +179,6 @@ func (l *layout) describe(columns [2]int) string {
 	return parts[0] + " and " + parts[1]
 }
 
-// width returns the commonest number of fields.
-func (s sample) width() int {
-	counts, best := map[int]int{}, 0
-	for _, r := range s.rows {
-		if counts[len(r.fields)]++; counts[len(r.fields)] > counts[best] {
-			best = len(r.fields)
-		}
-	}
-	return best
-}
-
-// hasRowNames spots R's write.table, which numbers the rows in a column that the header leaves out.
-func (s sample) hasRowNames(header *row) bool {
-	for i, r := range s.rows {
-		if len(r.fields) != len(header.fields)+1 || r.fields[len(header.fields)] == "" || !isWhole(r.fields[0]) ||
-			!header.quoted && r.fields[0] != strconv.Itoa(i+1) && r.fields[0] != strconv.Itoa(i) {
-			return false
-		}
-	}
-	return len(s.rows) > 0
-}
-
 // useRows chooses the columns of a table without a header.
 func (l *layout) useRows(d *document, s sample) {
 	l.columns = [2]int{0, 1}
@@ -214,7 +200,7 @@ func (l *layout) useRows(d *document, s sample) {
 	l.aligned = s.sep == "\t" && len(widths) == 1 && len(used) > len(s.rows[0].filled())
 	switch {
 	case s.isMatrix():
-		d.failf(at, "this looks like an adjacency matrix, which is read only from Matrix Market; if it is a list of edges, give --columns 1,2")
+		d.fail(at, errMatrix)
 	case len(widths) > 2 && !slices.ContainsFunc(s.rows, func(r row) bool { return !isWhole(r.fields[len(r.fields)-1]) }) && !isKONECT(d.text):
 		d.failf(at, "rows have from %d to %d fields; give --format adjlist if each lists a node's neighbours, or else --columns 1,2", slices.Min(widths), slices.Max(widths))
 	case !slices.ContainsFunc(s.rows, func(r row) bool { return len(r.fields) > 1 && !isArrow(r.fields[1]) }) && len(used) > 2:
@@ -225,38 +211,6 @@ func (l *layout) useRows(d *document, s sample) {
 	if len(used) > 2 && !l.aligned {
 		d.notef("endpoints in columns %s of %d (--columns picks others)", l.describe(l.columns), used[len(used)-1]+1)
 	}
-}
-
-func isArrow(s string) bool { return s != "" && strings.Trim(s, "<->=→—–") == "" }
-
-// usedColumns returns the columns that hold anything, and how many fields rows of two or more have.
-func (s sample) usedColumns() (used, widths []int) {
-	for _, r := range s.rows {
-		filled := r.filled()
-		if used = append(used, filled...); len(filled) > 1 {
-			widths = append(widths, len(filled))
-		}
-	}
-	slices.Sort(used)
-	slices.Sort(widths)
-	return slices.Compact(used), slices.Compact(widths)
-}
-
-// isMatrix spots a square of zeros and ones, or of numbers with zeros on its diagonal.
-func (s sample) isMatrix() bool {
-	n := len(s.rows[0].fields)
-	binary, hollow := true, true
-	for i, r := range s.rows {
-		if len(r.fields) != n {
-			return false
-		}
-		for j, f := range r.fields {
-			value, err := strconv.ParseFloat(f, 64)
-			binary = binary && err == nil && (value == 0 || value == 1)
-			hollow = hollow && err == nil && (i != j || value == 0)
-		}
-	}
-	return n >= 3 && (binary || hollow) && (len(s.rows) == n || !s.whole && len(s.rows) < n)
 }
 
 // study looks at the names in the endpoint columns.
@@ -279,12 +233,23 @@ func (l *layout) study(s sample) {
 		}
 	}
 	l.numeric = names > 0 && 10*(whole+floats) >= 8*names
-	l.wholeFloats = whole > 0 && floats > 0 && whole+floats == names
+	l.wholeFloats = floats > 0 && whole+floats == names
 }
 
-// wholeOf turns 7.0 into 7.
+// wholeOf turns 7.0 into 7, and also numpy's 7.000e+00 if that spells out every digit.
 func wholeOf(name string) string {
-	if whole, zeros, ok := strings.Cut(name, "."); ok && isWhole(whole) && zeros != "" && strings.Trim(zeros, "0") == "" {
+	whole, fraction, _ := strings.Cut(name, ".")
+	if fraction == "" || !isWhole(whole) {
+		return name
+	}
+	if at := strings.IndexAny(fraction, "eE"); at > 0 {
+		shift, err := strconv.Atoi(fraction[at+1:])
+		if err != nil || shift < 0 || shift > at || !isWhole(fraction[:at]) {
+			return name
+		}
+		whole, fraction = whole+fraction[:shift], fraction[shift:at]
+	}
+	if strings.Trim(fraction, "0") == "" {
 		return whole
 	}
 	return name

@@ -145,7 +145,7 @@ func nameColumn(fields []string) int {
 	return slices.IndexFunc(fields, func(f string) bool { return plainName(f) != "" && nameHeader.MatchString(plainName(f)) })
 }
 
-// skipHeading steps over a header, and over a title of several words. A single unknown word may be a mistyped name, so it stays.
+// skipHeading steps over a header, and over a title with more words than any name. Anything shorter may be a mistyped name, so it stays.
 func (r *nameReader) skipHeading() {
 	start, afterTitle, titles := r.pos, r.pos, true
 	for rows := 0; rows <= titleRows && r.more(); {
@@ -165,7 +165,7 @@ func (r *nameReader) skipHeading() {
 			return
 		}
 		line := r.text[fields.pos:r.pos]
-		if titles = titles && !r.namesHaveSpaces() && len(strings.Fields(line)) > 1 && !isDigit(line[0]); titles {
+		if titles = titles && len(strings.Fields(line)) > r.mostWords() && !isDigit(line[0]); titles {
 			afterTitle = r.pos
 		}
 		rows++
@@ -173,13 +173,12 @@ func (r *nameReader) skipHeading() {
 	r.pos = start
 }
 
-func (r *nameReader) namesHaveSpaces() bool {
+func (r *nameReader) mostWords() int {
+	most := 1
 	for name := range r.index {
-		if strings.Contains(name, " ") {
-			return true
-		}
+		most = max(most, 1+strings.Count(name, " "))
 	}
-	return false
+	return most
 }
 
 // bestColumn returns the column with a fitting name that holds most nodes.
@@ -222,8 +221,9 @@ func (r *nameReader) readLine() {
 		fields.fields = []string{fields.field(r.column)}
 	}
 	names := slices.DeleteFunc(fields.fields, func(f string) bool { return f == "" })
-	// After a name may come a remark, in words. A number there is more likely a mistyped name.
-	if len(names) > 1 && !slices.ContainsFunc(names[1:], func(f string) bool { return r.knows(f) || isWhole(f) }) && sep != spaces {
+	// After a name may come a remark, in words. A number there, or a word in a list of one row, is more likely a mistyped name.
+	onlyRow := len(r.nodes) == 0 && strings.TrimSpace(r.rest()) == ""
+	if len(names) > 1 && !onlyRow && !slices.ContainsFunc(names[1:], func(f string) bool { return r.knows(f) || isWhole(f) }) && sep != spaces {
 		names = names[:1]
 	}
 	for _, name := range names {

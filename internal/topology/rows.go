@@ -80,7 +80,6 @@ type rowScanner struct {
 	*document
 	sep       string
 	hashNames bool // #word starts a name, not a comment
-	comments  tally
 	// gluedComments counts the comments among the rows that have no space after their mark, and so might be data.
 	gluedComments tally
 	started       bool
@@ -124,7 +123,7 @@ func (s *rowScanner) skipIgnorable() bool {
 		if glued && s.hashNames && line[0] == '#' {
 			break
 		}
-		if s.comments.add(at); glued && s.started {
+		if glued && (s.started || s.sep != spaces && strings.Contains(line, s.sep)) {
 			s.gluedComments.add(at)
 		}
 		return true

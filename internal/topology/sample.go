@@ -66,14 +66,14 @@ func (s sample) score(d *document) int {
 	split, spaced := 0, 0
 	for i := range s.rows {
 		switch r := &s.rows[i]; {
-		case len(r.fields) > 1 && !r.misquoted && !spansColumns(r.fields[0]):
+		case len(r.fields) > 1 && !r.misquoted && !spansColumns(r.fields[0]) && !s.splitsDecimal(r):
 			if i < titleRows && d.namesEndpoints(r) {
 				return 2*sampleRows - i
 			}
 			split++
 		case r.misquoted || !r.quoted && strings.ContainsAny(r.fields[0], " \t"):
 			// Words above the first row that splits are a title.
-			if split > 0 || i >= titleRows || spansColumns(r.fields[0]) || r.misquoted {
+			if split > 0 || i >= titleRows || spansColumns(r.fields[0]) || s.splitsDecimal(r) || r.misquoted {
 				spaced++
 			}
 		}
@@ -89,6 +89,12 @@ func spansColumns(field string) bool {
 	words := strings.Fields(field)
 	return len(words) > 1 && (isWhole(words[0]) && isWhole(words[1]) && (len(words) == 2 || len(words[1]) != 3 || len(words[2]) != 3) ||
 		strings.Count(field, `"`)%2 == 1 && strings.Contains(field, ` "`) || strings.Contains(field, " {") && !strings.Contains(field, "}"))
+}
+
+// splitsDecimal spots `ann bob 0,5` split at its decimal comma.
+func (s sample) splitsDecimal(r *row) bool {
+	words := strings.Fields(r.fields[0])
+	return s.sep == "," && !r.quoted && len(r.fields) == 2 && isWhole(r.fields[1]) && len(words) == 3 && isWhole(words[2])
 }
 
 // namesEndpoints tells whether r is surely a header: it has the usual names, or those that the user gave.

@@ -1,9 +1,12 @@
 package topology
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // tableReader reads edge lists, CSV and TSV, which differ only in their layout.
@@ -23,7 +26,7 @@ func readTable(d *document) string {
 	if d.err != nil {
 		return ""
 	}
-	t := tableReader{rowScanner: rowScanner{document: d, sep: l.sep, hashNames: l.hashNames}, layout: l}
+	t := tableReader{rowScanner: rowScanner{document: d, sep: l.sep, hashNames: l.hashNames, started: l.start > 0}, layout: l}
 	if strings.EqualFold(konectKind(d.text), "bip") {
 		t.sides = [2]string{"r", "c"}
 		d.notef("KONECT bipartite: the first column's nodes are r1, r2, ..., the second's c1, c2, ...")
@@ -37,7 +40,7 @@ func readTable(d *document) string {
 	d.text = full
 	d.noteTally(footer, "closing row", "skipped %s; --header no reads every row")
 	switch {
-	case l.sep == "\t" && (l.header != nil && l.start > 0 || d.opts.Format == formatTSV):
+	case l.sep == "\t" && (l.header != nil && !l.commentedHeader || d.opts.Format == formatTSV):
 		return formatTSV
 	case l.sep == spaces || l.sep == "\t":
 		return formatEdgeList
@@ -110,26 +113,48 @@ func (t *tableReader) finish() {
 	t.noteTally(t.alone, "row", "read %s with a single name as a node without a link")
 	t.noteTally(t.words, "row", "most names are numbers, but not those in %s")
 	t.noteTally(t.floats, "row", "read names such as 7.0 as 7 in %s")
-	if t.err != nil || len(t.graph.Names) == 0 {
+	if t.err == nil && len(t.graph.Names) > 0 {
+		t.checkSeparated()
+		t.noteLookalikes()
+		t.noteCountingRow()
+	}
+}
+
+var joinedNames = regexp.MustCompile(`[,;:|>=~\t]|--|^\d+-\d+$`)
+
+// checkSeparated refuses a list without edges whose every row looks like two names.
+func (t *tableReader) checkSeparated() {
+	if len(t.graph.Edges) == 0 && t.layout.header == nil && t.opts.Separator == "" && !strings.HasPrefix(t.text, literalStart) &&
+		!slices.ContainsFunc(t.graph.Names, func(name string) bool { return !joinedNames.MatchString(name) }) {
+		t.failf(t.alone.first, "found no separator in %s; name it with --separator", excerpt(t.graph.Names[0]))
+	}
+}
+
+// noteLookalikes points out the first two names that may be one node, typed in two ways.
+func (t *tableReader) noteLookalikes() {
+	seen := map[string]string{}
+	for _, name := range t.graph.Names {
+		plain := strings.TrimSuffix(strings.ToLower(norm.NFKC.String(name)), ".")
+		if plain == name {
+			continue
+		}
+		other, found := seen[plain]
+		if found || t.has(plain) {
+			t.notef("%s and %s look alike, but are two nodes", excerpt(cmp.Or(other, plain)), excerpt(name))
+			return
+		}
+		seen[plain] = name
+	}
+}
+
+func (t *tableReader) noteCountingRow() {
+	names, edges := t.graph.Names, t.graph.Edges
+	if len(edges) <= 2 || t.layout.header != nil {
 		return
 	}
-	names := t.graph.Names
-	if len(t.graph.Edges) == 0 && t.layout.header == nil && t.opts.Separator == "" && !strings.HasPrefix(t.text, literalStart) &&
-		!slices.ContainsFunc(names, func(name string) bool { return !strings.ContainsAny(name, ",;:|>=~\t") }) {
-		t.failf(t.alone.first, "found no separator in %s; name it with --separator", excerpt(names[0]))
-	}
-	if i := slices.IndexFunc(names, func(name string) bool {
-		lower := strings.ToLower(name)
-		return lower != name && t.has(lower)
-	}); i >= 0 {
-		t.notef("%s and %s are two nodes", excerpt(names[i]), excerpt(strings.ToLower(names[i])))
-	}
-	if len(t.graph.Edges) > 2 && t.layout.header == nil && t.graph.Edges[0].From != t.graph.Edges[0].To {
-		first := t.graph.Edges[0]
-		n, _ := smallNumber(names[first.From])
-		if m, _ := smallNumber(names[first.To]); m == len(t.graph.Edges)-1 && n >= len(names)-2 && n <= len(names) {
-			t.notef("the first row is read as an edge, but may count the nodes and edges (--header yes skips it)")
-		}
+	n, _ := smallNumber(names[edges[0].From])
+	if m, _ := smallNumber(names[edges[0].To]); m == len(edges)-1 && n >= len(names)-2 && n <= len(names) {
+		t.notef("the first row is read as an edge, but may count the nodes and edges (--header yes skips it)")
 	}
 }
 

@@ -1,0 +1,150 @@
+package topology
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"encoding/xml"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+const hostile = `</script><img src=x onerror=alert(1)>`
+
+var savedFormats = []string{formatEdgeList, formatCSV, formatTSV, formatGraphML, formatDOT, formatJSON}
+
+// awkwardNames could each be taken for syntax, a header, a comment or another format.
+var awkwardNames = []string{
+	hostile, "source", "target", "from", "to", "node1", "node2", "Total", "end", "graph", "digraph", "node", "{", "[", "[1,", "<graphml>",
+	"#a", "%", "//", "->", "---", "```", "a b", " a", "a ", " ", "a,b", "a;b", "a|b", "a:b", "1-2", "a\tb", "a\nb", "a\r\nb", "\r", `"`, `""`, `'a'`, `="1"`,
+	`\`, `a\`, `\\`, `\"`, `\n`, `\u0041`, "\\\n", "&amp;", "]]>", "0", "1", "2", "07", "7", "7.0", "7.0e+00", "-1", "null", "NaN", "sep=;",
+	"Köln", "東京", "😀", "\ufeffa", "a\u00a0b", "\u200b", "\u2028", "\x01", "\x1a", "\x1b[31m", "*Vertices", "%%MatrixMarket", "BZh91AY&SY1",
+}
+
+func drawGraph(t *rapid.T, name *rapid.Generator[string]) *Graph {
+	usable := name.Filter(func(s string) bool { return checkName(s) == nil })
+	g := &Graph{Names: rapid.SliceOfNDistinct(usable, 1, 8, rapid.ID).Draw(t, "names")}
+	node := rapid.IntRange(0, len(g.Names)-1)
+	for range rapid.IntRange(0, 8).Draw(t, "edges") {
+		g.Edges = append(g.Edges, Edge{node.Draw(t, "from"), node.Draw(t, "to")})
+	}
+	return g
+}
+
+func encoded(g *Graph, format string) string {
+	var out strings.Builder
+	w := bufio.NewWriter(&out)
+	writerOf(format)(w, g)
+	_ = w.Flush() // a Builder never fails
+	return out.String()
+}
+
+func requireRoundTrips(t require.TestingT, g *Graph) {
+	for _, format := range savedFormats {
+		text := encoded(g, format)
+		back, _, err := Read(strings.NewReader(text), "net."+format, Options{})
+		require.NoError(t, err, "%s: %q", format, text)
+		require.ElementsMatch(t, g.Names, back.Names, "%s: %q", format, text)
+		require.Equal(t, sketch(g), sketch(back), "%s: %q", format, text)
+	}
+}
+
+func TestAwkwardNamesSurviveEveryFormat(t *testing.T) {
+	for i, name := range awkwardNames {
+		next := awkwardNames[(i+1)%len(awkwardNames)]
+		requireRoundTrips(t, &Graph{Names: []string{name}})
+		requireRoundTrips(t, &Graph{Names: []string{name, next}, Edges: []Edge{{0, 1}}})
+		requireRoundTrips(t, &Graph{Names: []string{name, next, "8", "9"}, Edges: []Edge{{0, 1}, {2, 3}, {3, 2}, {2, 2}}})
+		requireRoundTrips(t, &Graph{Names: []string{"8", "9", name, next}, Edges: []Edge{{0, 1}, {1, 2}}})
+	}
+}
+
+func TestAnyGraphSurvivesEveryFormat(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		requireRoundTrips(t, drawGraph(t, rapid.OneOf(rapid.SampledFrom(awkwardNames), rapid.String())))
+	})
+}
+
+func TestLateNamesSurviveEveryFormat(t *testing.T) {
+	g := generated(t, "line", sampleRows+50, 0)
+	for _, name := range awkwardNames {
+		if _, isNumber := smallNumber(name); !isNumber {
+			g.Names = append(g.Names, name)
+			g.Edges = append(g.Edges, Edge{len(g.Names) - 1, 0})
+		}
+	}
+	g.Names = append(g.Names, "lone one")
+	for _, format := range savedFormats {
+		back, _, err := Read(strings.NewReader(encoded(g, format)), "net", Options{})
+		require.NoError(t, err, format)
+		require.Equal(t, sketch(g), sketch(back), format)
+	}
+}
+
+func TestOtherParsersReadWhatIsSaved(t *testing.T) {
+	names := []string{hostile, "a \"b\",\n&\\"}
+	g := &Graph{Names: names, Edges: []Edge{{0, 1}}}
+
+	rows, err := csv.NewReader(strings.NewReader(encoded(g, formatCSV))).ReadAll()
+	require.NoError(t, err)
+	require.Equal(t, [][]string{{"source", "target"}, names}, rows)
+
+	type link struct {
+		Source string `xml:"source,attr"`
+		Target string `xml:"target,attr"`
+	}
+	var fromXML, fromJSON struct {
+		Links []link `xml:"graph>edge"`
+	}
+	require.NoError(t, xml.Unmarshal([]byte(encoded(g, formatGraphML)), &fromXML))
+	require.NoError(t, json.Unmarshal([]byte(encoded(g, formatJSON)), &fromJSON))
+	require.Equal(t, []link{{names[0], names[1]}}, fromXML.Links)
+	require.Equal(t, fromXML, fromJSON)
+}
+
+func TestSaveChoosesTheFormatByExtension(t *testing.T) {
+	g, folder := &Graph{Names: []string{"a", "b", "c"}, Edges: []Edge{{0, 1}}}, t.TempDir()
+	for file, format := range map[string]string{
+		"a.txt": "edgelist", "a.CSV": "csv", "a.tsv": "tsv", "a.graphml": "graphml", "a.gv": "dot", "a.json.gz": "json",
+	} {
+		path := filepath.Join(folder, file)
+		require.NoError(t, CheckSavePath(path))
+		require.NoFileExists(t, path)
+		require.NoError(t, Save(path, g))
+		back, reading, err := Load(path, Options{})
+		require.NoError(t, err)
+		require.Equal(t, g, back)
+		require.Equal(t, format, reading.Format)
+		text, err := os.ReadFile(path)
+		require.NoError(t, err)
+		require.Equal(t, strings.HasSuffix(file, ".gz"), bytes.HasPrefix(text, []byte("\x1f\x8b")))
+	}
+	require.Equal(t, "a b\nc\n", encoded(g, formatEdgeList))
+	files, err := os.ReadDir(folder)
+	require.NoError(t, err)
+	require.Len(t, files, 6, "no temporary file is left")
+}
+
+func TestARefusedSaveLosesNothing(t *testing.T) {
+	path := tempFile(t, "old.txt", "1 2\n")
+	require.ErrorContains(t, Save(path, &Graph{Names: []string{"\xff"}}), "not UTF-8")
+	require.NoError(t, os.Chmod(path, 0o400))
+	for bad, want := range map[string]string{
+		path:               "read-only",
+		filepath.Dir(path): "is a folder",
+		path + ".gml":      "the extension must be",
+		filepath.Join(filepath.Dir(path), "absent", "a.txt"): "does not exist",
+	} {
+		require.ErrorContains(t, CheckSavePath(bad), want)
+		require.ErrorContains(t, Save(bad, generated(t, "line", 2, 0)), want)
+	}
+	text, err := os.ReadFile(path)
+	require.NoError(t, err)
+	require.Equal(t, "1 2\n", string(text))
+}

@@ -1,0 +1,71 @@
+package topology
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// width returns the commonest number of fields.
+func (s sample) width() int {
+	counts, best := map[int]int{}, 0
+	for _, r := range s.rows {
+		if counts[len(r.fields)]++; counts[len(r.fields)] > counts[best] {
+			best = len(r.fields)
+		}
+	}
+	return best
+}
+
+// hasRowNames spots R's write.table, which numbers the rows in a column that the header leaves out.
+func (s sample) hasRowNames(header *row) bool {
+	for i, r := range s.rows {
+		if len(r.fields) != len(header.fields)+1 || r.fields[len(header.fields)] == "" || !isWhole(r.fields[0]) ||
+			!header.quoted && r.fields[0] != strconv.Itoa(i+1) && r.fields[0] != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return len(s.rows) > 0
+}
+
+func isArrow(s string) bool { return s != "" && strings.Trim(s, "<->=→—–") == "" }
+
+// usedColumns returns the columns that hold anything, and how many fields rows of two or more have.
+func (s sample) usedColumns() (used, widths []int) {
+	for _, r := range s.rows {
+		filled := r.filled()
+		if used = append(used, filled...); len(filled) > 1 {
+			widths = append(widths, len(filled))
+		}
+	}
+	slices.Sort(used)
+	slices.Sort(widths)
+	return slices.Compact(used), slices.Compact(widths)
+}
+
+var errMatrix = errors.New("this looks like an adjacency matrix, which is read only from Matrix Market; if it is a list of edges, give --columns 1,2")
+
+// isLabelledMatrix spots rows of numbers that start with the names of the columns.
+func (s sample) isLabelledMatrix() bool {
+	return len(s.rows) > 2 && !isNumber(s.rows[0].fields[0]) && slices.EqualFunc(s.rows[1:], s.rows[0].fields[1:], func(r row, name string) bool {
+		return r.fields[0] == name && isNumber(r.field(1)) && isNumber(r.field(2))
+	})
+}
+
+// isMatrix spots a square of zeros and ones, or of numbers with zeros on its diagonal.
+func (s sample) isMatrix() bool {
+	n := len(s.rows[0].fields)
+	binary, hollow := true, true
+	for i, r := range s.rows {
+		if len(r.fields) != n {
+			return false
+		}
+		for j, f := range r.fields {
+			value, err := strconv.ParseFloat(f, 64)
+			binary = binary && err == nil && (value == 0 || value == 1)
+			hollow = hollow && err == nil && (i != j || value == 0)
+		}
+	}
+	return n >= 3 && (binary || hollow) && (len(s.rows) == n || !s.whole && len(s.rows) < n)
+}

@@ -1,0 +1,147 @@
+package topology
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+const (
+	numbered = "1>2, 2>3, 3>1"
+	named    = "ann>bob, bob>cy, cy>ann"
+)
+
+func TestSeparators(t *testing.T) {
+	checkTables(t, []readCase{
+		{name: "spaces", text: "1 2\n2   3\n  3 1  \n", want: numbered, note: "white space"},
+		{name: "tabs", text: "1\t2\n2\t3\n3\t1", want: numbered, note: "tabs"},
+		{name: "tabs and spaces", text: "1\t2\n2 3\n3 \t 1\n", want: numbered},
+		{name: "aligned tabs", text: "ann\t\tbob\nbob\tcy\ncy\t\tann\n", want: named},
+		{name: "commas", text: "1,2\n2, 3\n3 ,1\n", want: numbered, note: "commas"},
+		{name: "trailing commas", text: "1,2,\n2,3,\n3,1,\n", want: numbered},
+		{name: "semicolons with decimal commas", text: "1;2;0,5\n2;3;1,5\n3;1;2,5\n", want: numbered},
+		{name: "spaces with decimal commas", text: "1 2 0,5\n2 3 1,5\n3 1 2,5\n", want: numbered},
+		{name: "names and decimal commas", text: "ann bob 0,5\nbob cy 1,5\ncy ann 2,5\n", want: named},
+		{name: "tabs with decimal commas", text: "ann\tbob\t0,5\nbob\tcy\t1,5\ncy\tann\t2,5\n", want: named},
+		{name: "pipes", text: "1|2|-1\n2|3|0\n3|1|0\n", want: numbered},
+		{name: "Markdown", text: "| from | to |\n|---|---|\n| 1 | 2 |\n| 2 | 3 |\n| 3 | 1 |\n", want: numbered},
+		{name: "psql", text: " src | dst\n-----+-----\n   1 |   2\n   2 |   3\n   3 |   1\n(3 rows)\n", want: numbered},
+		{name: "Excel's sep line", text: "sep=;\r\n1;2\r\n2;3\r\n3;1\r\n", want: numbered},
+		{name: "arrows", text: "ann -> bob\nbob -> cy\ncy -> ann\n", want: named},
+		{name: "no-break spaces", text: "1\u00a02\n2\u00a03\n3\u00a01\n", want: numbered},
+		{name: "networkx attributes", text: "ann bob {'w': 1, 'c': 2}\nbob cy {}\ncy ann {'w': 3, 'c': 4}\n", want: named},
+		{name: "names with spaces", text: "New York,Los Angeles\nLos Angeles,Oslo\n", want: "New York>Los Angeles, Los Angeles>Oslo"},
+		{name: "names with commas", text: "Paris, TX\tOslo\nOslo\tRome, NY\n", want: "Paris, TX>Oslo, Oslo>Rome, NY"},
+		{name: "addresses", text: "10.0.0.1:80 [::1]:80\n[::1]:80 10.0.0.2:80\n", want: "10.0.0.1:80>[::1]:80, [::1]:80>10.0.0.2:80"},
+		{name: "given", text: "1:2\n2:3\n3:1\n", opts: Options{Separator: ":"}, want: numbered},
+		{name: "unknown", text: "1:2\n2:3\n3:1\n", err: `line 1: found no separator in "1:2"; name it with --separator`},
+		{name: "hyphens", text: "1-2\n2-3\n3-1\n", err: "--separator"},
+		{name: "mixed", text: "1,2\n2,3\n3;1\n4,1\n", err: `line 3: "3;1" is not separated by commas`},
+	})
+}
+
+func TestQuotes(t *testing.T) {
+	checkTables(t, []readCase{
+		{name: "RFC 4180", text: "from,to\r\n\"a,1\",\"b \"\"x\"\"\"\r\n\"c\nd\",e\r\n", want: "a,1>b \"x\", c\nd>e"},
+		{name: "all fields", text: "\"1\",\"2\"\n\"2\",\"3\"\n\"3\",\"1\"\n", want: numbered},
+		{name: "single", text: "'a b','c'\n'c','d'\n", want: "a b>c, c>d"},
+		{name: "apostrophes", text: "'s-Hertogenbosch,O'Hare\nO'Hare,Oslo\n", want: "'s-Hertogenbosch>O'Hare, O'Hare>Oslo"},
+		{name: "between spaces", text: "\"New York\" Oslo\nOslo \"a \\\"b\\\"\"\n", want: `New York>Oslo, Oslo>a "b"`},
+		{name: "kept zeros", text: "=\"007\",7\n7,07\n", want: "007>7, 7>07"},
+		{name: "never closed", text: "from,to\na,b\n\"c,d\ne,f\n", err: "line 3: a quote is never closed"},
+	})
+}
+
+func TestHeadersAndTitles(t *testing.T) {
+	checkTables(t, []readCase{
+		{name: "usual", text: "Source,Target\nann,bob\nbob,cy\ncy,ann\n", want: named, note: "header on line 1"},
+		{name: "reversed", text: "weight,TO,FROM\n9,2,1\n9,3,2\n9,1,3\n", want: numbered, note: `3 ("FROM") and 2 ("TO")`},
+		{name: "stems", text: "id,edge1_id,edge2_id,node1_id,node2_id\n0,7,8,1,2\n1,7,8,2,3\n2,7,8,3,1\n", want: numbered},
+		{name: "addresses before ports", text: "src_port,dst_port,src_ip,dst_ip\n80,81,ann,bob\n", want: "ann>bob"},
+		{name: "Gephi", text: "Source,Target,Type,Id,Label,Weight\n1,2,Directed,0,,1.0\n", want: "1>2"},
+		{name: "pandas index", text: ",a,b\n0,1,2\n1,2,3\n2,3,1\n", want: numbered},
+		{name: "R row names", text: "\"V1\" \"V2\"\n\"1\" 1 2\n\"2\" 2 3\n\"3\" 3 1\n", want: numbered},
+		{name: "unknown words over numbers", text: "Knoten,Nachbar\n1,2\n2,3\n3,1\n", want: numbered},
+		{name: "numbered columns over words", text: "node1,node2\nann,bob\nbob,cy\ncy,ann\n", want: named},
+		{name: "numbered nodes", text: "node1,node2\nnode2,node3\n", want: "node1>node2, node2>node3"},
+		{name: "letters as nodes", text: "a b\nb c\n", want: "a>b, b>c"},
+		{name: "letters as separate nodes", text: "a b\nc d\n", want: "a>b, c>d"},
+		{name: "one edge", text: "a b\n", want: "a>b"},
+		{name: "a word among numbers", text: "hub 1\nhub 2\nhub 3\nhub 4\n", want: "hub>1, hub>2, hub>3, hub>4"},
+		{name: "undecidable", text: "who,whom\nann,bob\n", want: "who>whom, ann>bob", note: "--header yes skips it"},
+		{name: "forced", text: "who,whom\nann,bob\n", opts: Options{Header: "yes"}, want: "ann>bob"},
+		{name: "denied", text: "source,target\nann,bob\n", opts: Options{Header: "no"}, want: "source>target, ann>bob"},
+		{name: "in a comment", text: "# Nodes: 3\n# ToNodeId\tFromNodeId\n2\t1\n3\t2\n1\t3\n", want: numbered},
+		{name: "prose in a comment", text: "# to and from\n1 2 9\n2 3 9\n3 1 9\n", want: numbered},
+		{name: "title", text: "Our network, May 2024\n\nfrom,to\nann,bob\nbob,cy\ncy,ann\n", want: named, note: "1 title row (line 1)"},
+		{name: "padded title", text: "Links;;\n;;\nfrom;to;km\n1;2;5\n2;3;5\n3;1;5\n;;\n", want: numbered},
+		{name: "title without a header", text: "Links of our network\n1 2\n2 3\n3 1\n", want: numbered, note: "title row"},
+		{name: "repeated", text: "from,to\n1,2\n\ufefffrom,to\n2,3\n3,1\n", want: numbered, note: "1 repeated header (line 3)"},
+		{name: "total", text: "from,to,km\n1,2,5\n2,3,5\n3,1,5\nTotal,,15\n", want: numbered, note: "closing row (line 5)"},
+		{name: "a node called end", text: "start mid\nmid stop\nend start\n", want: "start>mid, mid>stop, end>start"},
+		{name: "counts", text: "3 3\n1 2\n2 3\n3 1\n", want: "3>3, " + numbered, note: "may count the nodes and edges"},
+		{name: "counts skipped", text: "3 3\n1 2\n2 3\n3 1\n", opts: Options{Header: "yes"}, want: numbered},
+		{name: "alone", text: "source,target\n", err: "holds no nodes"},
+		{name: "alone and wide", text: "id,node1_id,node2_id,capacity\n", err: "holds no nodes"},
+	})
+}
+
+func TestEndpointColumns(t *testing.T) {
+	const wide = "x,Y Z,w\n9,1,2\n9,2,3\n9,3,1\n"
+	checkTables(t, []readCase{
+		{name: "unknown", text: wide, err: `line 1: cannot tell the endpoints among the columns "x", "Y Z", "w"; name them with --columns`},
+		{name: "by name", text: wide, opts: Options{Columns: [2]string{"y_z", "W"}}, want: numbered},
+		{name: "by number", text: wide, opts: Options{Columns: [2]string{"2", "3"}}, want: numbered},
+		{name: "absent", text: wide, opts: Options{Columns: [2]string{"x", "v"}}, err: "--columns x,v does not fit"},
+		{name: "past the end", text: "1 2\n", opts: Options{Columns: [2]string{"1", "3"}}, err: "has 2 columns"},
+		{name: "twice", text: wide, opts: Options{Columns: [2]string{"x", "1"}}, err: "column 1 twice"},
+		{name: "two pairs", text: "source,target,from,to\n1,2,3,4\n", err: "could be the endpoints; choose with --columns"},
+		{name: "a weight is no endpoint", text: "target,weight\nann,1\nbob,2\ncy,3\n", err: "--columns"},
+		{name: "an id may be one", text: "id,parent\n1,2\n2,3\n3,1\n", want: numbered},
+		{name: "no header", text: "1 2 0.5 99\n2 3 0.5 99\n3 1 0.5 99\n", want: numbered, note: "columns 1 and 2 of 4"},
+		{name: "short row", text: "id,from,to\n0,1,2\n1,2\n", err: "line 3: the row has 2 fields"},
+		{name: "stray comma", text: "from,to\nann,bob\nbob,cy\nParis, TX,cy\n", err: "line 4: the row has 3 fields and the header 2"},
+		{name: "adjacency matrix", text: "0 1 1\n1 0 0\n1 0 0\n", err: "looks like an adjacency matrix"},
+		{name: "labelled matrix", text: ",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", err: "--columns"},
+		{name: "adjacency list", text: "1 2 3 4\n2 3 4\n3 4\n", err: "--format adjlist"},
+		{name: "adjacency list named", text: "1: 2 3\n2: 3\n4\n", opts: Options{Format: "adjlist"}, want: "1>2, 1>3, 2>3, 4"},
+	})
+}
+
+func TestRows(t *testing.T) {
+	checkTables(t, []readCase{
+		{name: "comments and blanks", text: "# a\n% b\n// c\n\n1 2 # d\n\n#2 9\n2 3\n3 1\n", want: numbered, note: "1 comment (line 7)"},
+		{name: "repeats and loops", text: "1 2\n1 2\n2 2\n", want: "1>2, 1>2, 2>2"},
+		{name: "isolated", text: "1 2\n3\n", want: "1>2, 3", note: "a node without a link"},
+		{name: "isolated first", text: "3\n1 2\n", want: "1>2, 3"},
+		{name: "isolated word first", text: "eve\n1 2\n2 3\n3 1\n", want: numbered, note: "title row (line 1)"},
+		{name: "only isolated", text: "a\nb\n", want: "a, b"},
+		{name: "empty cell", text: "from,to\n1,2\n3,\n,4\n", want: "1>2, 3, 4"},
+		{name: "hash in a name", text: "from,to\n#go,#rust\n#rust,c\nc,#go\n", want: "#go>#rust, #rust>c, c>#go"},
+		{name: "spreadsheet error first", text: "#N/A,2\n2,3\n3,1\n", want: "2>3, 3>1", note: "1 comment (line 1)"},
+		{name: "pandas floats", text: "from,to\n1,2.0\n2,3.0\n3,1.0\n", want: numbered, note: "7.0 as 7"},
+		{name: "numpy floats", text: "1.000e+00 2.000e+00\n2.000e+00 3.000e+00\n3.000e+00 1.000e+00\n", want: numbered},
+		{name: "versions", text: "1.0 1.1\n1.1 1.10\n", want: "1.0>1.1, 1.1>1.10"},
+		{name: "hexadecimal", text: "1e3 1000\n1000 2e3\n", want: "1e3>1000, 1000>2e3"},
+		{name: "long numbers", text: "18446744073709551616 -1\n", want: "18446744073709551616>-1"},
+		{name: "missing value", text: "1 2\n2 3\n3 NA\n", want: "1>2, 2>3, 3>NA", note: "not those in 1 row (line 3)"},
+		{name: "letter case", text: "ann,Bob\nBOB,cy\n", want: "ann>Bob, BOB>cy", note: `"Bob" and "BOB" look alike`},
+		{name: "accents", text: "a,K\u00f6ln\nKo\u0308ln,b\n", want: "a>K\u00f6ln, Ko\u0308ln>b", note: "look alike"},
+		{name: "wide digits", text: "1,2\n\uff12,3\n", want: "1>2, \uff12>3", note: "look alike"},
+	})
+}
+
+func TestKONECT(t *testing.T) {
+	checkTables(t, []readCase{
+		{name: "weights and times", text: "% asym positive\n% 3 3 3\n1 2 1 99\n2 3 5\n3 1\n", want: numbered},
+		{name: "isolated", text: "% sym unweighted\n% 1 3 3\n1 2\n", want: "1>2, 3", note: "1 isolated node"},
+		{name: "bipartite", text: "% bip unweighted\n% 2 2 1\n1 1\n2 1\n", want: "r1>c1, r2>c1"},
+		{name: "wrong count", text: "% sym unweighted\n% 5 9 9\n1 2\n", want: "1>2", note: "counts 5 edges, the file has 1"},
+	})
+}
+
+func TestTableFormatFollowsTheSeparator(t *testing.T) {
+	for text, want := range map[string]string{"1 2\n": "edgelist", "1\t2\n": "edgelist", "from\tto\n1\t2\n": "tsv", "1;2\n": "csv"} {
+		require.Equal(t, want, readCase{text: text, want: "1>2"}.check(t, "net.csv").Format, "%q", text)
+	}
+}
