@@ -1,0 +1,140 @@
+package actors
+
+import (
+	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+// parcel is a packet on its way between two nodes of one runtime.
+type parcel struct {
+	Packet
+	rt    *Runtime
+	delay time.Duration
+}
+
+func (rt *Runtime) parcel(from, to relaylayer.RID) *parcel {
+	p, _ := rt.parcels.Get().(*parcel)
+	if p == nil {
+		p = &parcel{rt: rt}
+	}
+	p.From, p.To = from, to
+	return p
+}
+
+func (rt *Runtime) recycle(p *parcel) {
+	clear(p.Messages)
+	p.Messages, p.Acks, p.delay = p.Messages[:0], p.Acks[:0], 0
+	rt.parcels.Put(p)
+}
+
+// outbox gathers a layer's output under the lock, for sending after it.
+type outbox struct {
+	n       *Node
+	parcels []*parcel
+	byPeer  map[relaylayer.RID]*parcel // only when there are many
+}
+
+const fewPeers = 8
+
+func (o *outbox) Message(to relaylayer.RID, m *wire.Envelope) {
+	p := o.parcelFor(to)
+	p.Messages = append(p.Messages, *m)
+}
+
+func (o *outbox) Ack(to relaylayer.RID, a wire.Ack) {
+	p := o.parcelFor(to)
+	p.Acks = append(p.Acks, a)
+}
+
+// parcelFor batches by peer, unless messages are to overtake each other.
+func (o *outbox) parcelFor(to relaylayer.RID) *parcel {
+	batching := o.n.rt.cfg.Delay == nil
+	if batching {
+		for _, p := range o.parcels[:min(len(o.parcels), fewPeers)] {
+			if p.To == to {
+				return p
+			}
+		}
+		if p := o.byPeer[to]; p != nil {
+			return p
+		}
+	}
+	p := o.n.rt.parcel(o.n.rid, to)
+	o.parcels = append(o.parcels, p)
+	if batching && len(o.parcels) > fewPeers {
+		if o.byPeer == nil {
+			o.byPeer = map[relaylayer.RID]*parcel{}
+		}
+		o.byPeer[to] = p
+	}
+	return p
+}
+
+func (o *outbox) send(ctx actor.Context) {
+	rt := o.n.rt
+	for i, p := range o.parcels {
+		o.parcels[i] = nil
+		if rt.cfg.Delay == nil {
+			p.Run()
+		} else {
+			// The middleware finds the receiver on arrival, since it may be gone by then.
+			ctx.Send(nil, p)
+		}
+	}
+	o.parcels, o.byPeer = o.parcels[:0], nil
+}
+
+// delayMiddleware holds back each parcel that the layer actor sends.
+func (n *Node) delayMiddleware(next actor.SenderFunc) actor.SenderFunc {
+	return func(ctx actor.SenderContext, target *actor.PID, envelope *actor.MessageEnvelope) {
+		p, ok := envelope.Message.(*parcel)
+		if !ok {
+			next(ctx, target, envelope)
+			return
+		}
+		p.delay = n.rt.cfg.Delay(p.From, p.To, &n.delays.Rand)
+		n.rt.cfg.Scheduler.After(p.delay, p)
+	}
+}
+
+// Run delivers the parcel.
+func (p *parcel) Run() {
+	rt := p.rt
+	switch to := rt.node(p.To); {
+	case to != nil && to.post(to.layerPID, p):
+		return
+	case to == nil && rt.cfg.Remote != nil:
+		rt.cfg.Remote.Send(&p.Packet)
+	default:
+		rt.bounce(&p.Packet, p.delay)
+	}
+	rt.recycle(p)
+}
+
+// Deliver hands a packet from a [Transport] to its layer, which keeps it. If
+// there is no such layer, the sender is told that it is gone.
+func (rt *Runtime) Deliver(p *Packet) {
+	if to := rt.node(p.To); to == nil || !to.post(to.layerPID, p) {
+		rt.bounce(p, 0)
+	}
+}
+
+// bounce answers for a layer that has shut down.
+func (rt *Runtime) bounce(p *Packet, delay time.Duration) {
+	if len(p.Messages) == 0 {
+		return
+	}
+	answer := rt.parcel(p.To, p.From)
+	for i := range p.Messages {
+		answer.Acks = append(answer.Acks, wire.Ack{Seq: p.Messages[i].Seq, Verdict: wire.Gone})
+	}
+	if rt.cfg.Delay == nil {
+		answer.Run()
+	} else {
+		rt.cfg.Scheduler.After(delay, answer)
+	}
+}

@@ -1,0 +1,129 @@
+// Package actors runs processes and their relay layers on Proto.Actor.
+//
+// A [Node] is two actors around one lock. The process actor runs a
+// [process.Protocol], whose primitives are direct calls into the layer. The
+// layer actor takes packets from other layers, sends what the layer has
+// queued, and runs its Timeout. Layers meet only through mailboxes.
+//
+// Most programs want package relays, for a service, or sim, for a simulation.
+// Use this package to run a protocol of your own on the real clock: make a
+// [Runtime], spawn nodes, connect them with [Node.Link], and close the runtime
+// when done.
+package actors
+
+import (
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/relay-overlay/relays/internal/sched"
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+// ErrClosed is returned by a runtime that was closed.
+var ErrClosed = errors.New("the runtime is closed")
+
+// Packet is one delivery from a layer to another.
+type Packet = wire.Packet
+
+// Transport carries packets to layers outside a [Runtime]. It hands what comes
+// back to [Runtime.Deliver]. Each message must arrive exactly once, or be
+// answered with the verdict that its layer is gone; order doesn't matter.
+type Transport interface {
+	// Send must not block. The packet is valid only during the call.
+	Send(*Packet)
+}
+
+// Config describes a [Runtime]. The zero value works.
+type Config struct {
+	// System is the actor system to spawn in. The default is a new, silent one.
+	System *actor.ActorSystem
+	// Timeout is the mean time between the Timeouts of a node that has work. It
+	// doubles up to IdleTimeout while there is none. The defaults are 1 s, and 16
+	// times Timeout.
+	Timeout, IdleTimeout time.Duration
+	// Remote carries packets for layers that are not in this runtime. Without
+	// it, they count as gone.
+	Remote Transport
+
+	// The rest is for the simulator.
+
+	// Scheduler replaces Proto.Actor's dispatcher and the real clock.
+	Scheduler sched.Scheduler
+	// Delay holds back each message and ack on its own. It needs a Scheduler.
+	Delay func(from, to relaylayer.RID, rng *rand.Rand) time.Duration
+	// Tap sees each packet just before its layer does.
+	Tap func(*Packet)
+}
+
+// Runtime is a set of nodes that reach each other without a network.
+type Runtime struct {
+	cfg    Config
+	system *actor.ActorSystem
+	clock  clock
+	// parcels recycles packets, which would be most of the garbage.
+	parcels sync.Pool
+
+	mu     sync.RWMutex
+	nodes  map[relaylayer.RID]*Node
+	closed bool
+	actors sync.WaitGroup
+}
+
+// New returns a runtime without nodes.
+func New(cfg Config) *Runtime {
+	if cfg.Timeout <= 0 {
+		cfg.Timeout = time.Second
+	}
+	if cfg.IdleTimeout <= 0 {
+		cfg.IdleTimeout = 16 * cfg.Timeout
+	}
+	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
+	rt := &Runtime{cfg: cfg, system: cfg.System, nodes: map[relaylayer.RID]*Node{}}
+	if rt.system == nil {
+		rt.system = actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
+			return slog.New(slog.DiscardHandler)
+		}))
+	}
+	if cfg.Scheduler != nil {
+		rt.clock = simulatedClock{cfg.Scheduler}
+	} else {
+		rt.clock, rt.cfg.Delay = newRealClock(rt.system), nil
+	}
+	return rt
+}
+
+func (rt *Runtime) node(rid relaylayer.RID) *Node {
+	rt.mu.RLock()
+	n := rt.nodes[rid]
+	rt.mu.RUnlock()
+	return n
+}
+
+// Close crashes the nodes that are left, and waits until their actors have
+// stopped. It must not be called from a protocol.
+func (rt *Runtime) Close() {
+	rt.mu.Lock()
+	first := !rt.closed
+	rt.closed = true
+	nodes := make([]*Node, 0, len(rt.nodes))
+	for _, n := range rt.nodes {
+		nodes = append(nodes, n)
+	}
+	rt.mu.Unlock()
+	// A scheduler at rest runs nothing, so its actors are only garbage.
+	if rt.cfg.Scheduler == nil {
+		for _, n := range nodes {
+			n.Crash()
+		}
+		rt.actors.Wait()
+	}
+	if first && rt.cfg.System == nil {
+		rt.system.Shutdown()
+	}
+}

@@ -1,0 +1,199 @@
+package actors
+
+import (
+	"container/heap"
+	"math"
+	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
+	"github.com/asynkron/protoactor-go/scheduler"
+
+	"github.com/relay-overlay/relays/internal/sched"
+	"github.com/relay-overlay/relays/process"
+)
+
+const never = time.Duration(math.MaxInt64)
+
+// alarm is the message that makes a node look at the clock.
+type alarm Node
+
+func (a *alarm) Run() { (*Node)(a).post(a.layerPID, a) }
+
+type clock interface {
+	Now() time.Duration
+	// set has the alarm sent after d. It may return a way to cancel that.
+	set(d time.Duration, a *alarm) (cancel func())
+}
+
+type simulatedClock struct{ sched.Scheduler }
+
+func (c simulatedClock) set(d time.Duration, a *alarm) func() {
+	c.After(d, a)
+	return nil
+}
+
+type realClock struct {
+	start time.Time
+	root  *actor.RootContext
+}
+
+func newRealClock(system *actor.ActorSystem) realClock { return realClock{time.Now(), system.Root} }
+
+func (c realClock) Now() time.Duration { return time.Since(c.start) }
+
+func (c realClock) set(d time.Duration, a *alarm) func() {
+	return scheduler.NewTimerScheduler(gatedSender{c.root, a}).SendOnce(d, a.layerPID, a)
+}
+
+// gatedSender keeps an alarm that races with a shutdown out of the host's dead letters.
+type gatedSender struct {
+	actor.SenderContext
+	alarm *alarm
+}
+
+func (s gatedSender) Send(*actor.PID, any) { s.alarm.Run() }
+
+// timers is all that a node waits for. They share one alarm.
+type timers struct {
+	alarmAt time.Duration
+	cancel  func()
+
+	timeoutAt, period time.Duration
+	hurry             bool // the protocol wants its next Timeout soon
+
+	pending calls
+	made    uint64
+	fired   bool // the first of pending is due
+
+	// A simulated fault: the process sleeps until resumeAt, and for lag after each turn.
+	paused        bool
+	resumeAt, lag time.Duration
+}
+
+func (t *timers) start(n *Node) {
+	t.alarmAt, t.period = never, n.rt.cfg.Timeout
+	t.timeoutAt = t.nextTimeout(n)
+}
+
+// nextTimeout adds jitter, so that nodes that start together don't ping together.
+func (t *timers) nextTimeout(n *Node) time.Duration {
+	return n.rt.clock.Now() + t.period*3/4 + time.Duration(n.random.Int64N(int64(t.period/2)+1))
+}
+
+func (t *timers) busy(n *Node) bool { return t.hurry || n.askedToLeave || n.layer.Busy() }
+
+// arm sets the alarm for whatever is due first.
+func (t *timers) arm(n *Node) {
+	if n.layer.Down() {
+		t.disarm()
+		t.pending = nil
+		return
+	}
+	if t.period > n.rt.cfg.Timeout && t.busy(n) {
+		t.period = n.rt.cfg.Timeout
+		t.timeoutAt = min(t.timeoutAt, t.nextTimeout(n))
+	}
+	first := t.timeoutAt
+	if len(t.pending) > 0 && !t.fired {
+		first = min(first, t.pending[0].at)
+	}
+	if t.paused {
+		first = min(first, t.resumeAt)
+	}
+	if first < t.alarmAt {
+		t.disarm()
+		t.alarmAt, t.cancel = first, n.rt.clock.set(first-n.rt.clock.Now(), (*alarm)(n))
+	}
+}
+
+func (t *timers) disarm() {
+	if t.cancel != nil {
+		t.cancel()
+	}
+	t.alarmAt, t.cancel = never, nil
+}
+
+// ring runs the layer's Timeout if that is due, and marks what is due for the
+// process. An alarm that was replaced may still ring, and finds nothing.
+func (t *timers) ring(n *Node) {
+	now := n.rt.clock.Now()
+	if now >= t.alarmAt {
+		t.disarm()
+	}
+	t.paused = t.paused && now < t.resumeAt
+	t.fired = len(t.pending) > 0 && t.pending[0].at <= now
+	if now < t.timeoutAt {
+		return
+	}
+	n.layer.Timeout()
+	n.timeoutDue, t.hurry = true, false
+	if !t.busy(n) {
+		t.period = min(2*t.period, n.rt.cfg.IdleTimeout)
+	}
+	t.timeoutAt = t.nextTimeout(n)
+}
+
+func (t *timers) after(n *Node, d time.Duration, f func(process.Context)) {
+	now := n.rt.clock.Now()
+	t.made++
+	// At least a nanosecond, or a timer that renews itself would stop virtual time.
+	heap.Push(&t.pending, call{now + min(max(d, 1), never-1-now), t.made, f})
+}
+
+func (t *timers) runDue(n *Node) {
+	if !t.fired {
+		return
+	}
+	t.fired = false
+	for now := n.rt.clock.Now(); len(t.pending) > 0 && t.pending[0].at <= now && !n.layer.Stopped(); {
+		c, _ := heap.Pop(&t.pending).(call)
+		c.f(&n.ctx)
+	}
+}
+
+func (t *timers) eventsPerTurn() int {
+	if t.lag > 0 {
+		return 1
+	}
+	return eventsPerTurn
+}
+
+// rest makes a slow process pause after its turn.
+func (t *timers) rest(n *Node) {
+	if t.lag > 0 {
+		t.pause(n, t.lag)
+	}
+}
+
+func (t *timers) pause(n *Node, d time.Duration) {
+	now := n.rt.clock.Now()
+	t.paused, t.resumeAt = true, max(t.resumeAt, now+min(d, never-1-now))
+}
+
+type call struct {
+	at  time.Duration
+	seq uint64
+	f   func(process.Context)
+}
+
+// calls is a heap.
+type calls []call
+
+func (c calls) Len() int      { return len(c) }
+func (c calls) Swap(i, j int) { c[i], c[j] = c[j], c[i] }
+func (c calls) Less(i, j int) bool {
+	return c[i].at < c[j].at || c[i].at == c[j].at && c[i].seq < c[j].seq
+}
+
+func (c *calls) Push(x any) {
+	next, _ := x.(call)
+	*c = append(*c, next)
+}
+
+func (c *calls) Pop() any {
+	last := len(*c) - 1
+	x := (*c)[last]
+	(*c)[last] = call{}
+	*c = (*c)[:last]
+	return x
+}

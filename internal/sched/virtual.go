@@ -1,0 +1,72 @@
+package sched
+
+import (
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+)
+
+// Virtual is the deterministic [Scheduler]. It runs one actor at a time, picked
+// at random from those that are ready, and moves the clock only when none is.
+type Virtual struct {
+	// AfterStep, if set, is called after each turn of an actor.
+	AfterStep func()
+
+	rng         *rand.Rand
+	now         time.Duration
+	ready       []func()
+	timers      timers
+	interrupted atomic.Bool
+}
+
+// NewVirtual returns a scheduler whose choices all come from source.
+func NewVirtual(source rand.Source) *Virtual { return &Virtual{rng: rand.New(source)} }
+
+// Schedule implements [Scheduler].
+func (v *Virtual) Schedule(f func()) { v.ready = append(v.ready, f) }
+
+// Throughput is low, so that actors interleave.
+func (v *Virtual) Throughput() int { return 1 }
+
+// Now implements [Scheduler].
+func (v *Virtual) Now() time.Duration { return v.now }
+
+// After implements [Scheduler].
+func (v *Virtual) After(d time.Duration, t Task) { v.timers.push(later(v.now, d), t) }
+
+// Each implements [Scheduler].
+func (v *Virtual) Each(f func(Task)) { v.timers.each(f) }
+
+// Interrupt implements [Scheduler].
+func (v *Virtual) Interrupt() { v.interrupted.Store(true) }
+
+// RunUntil implements [Scheduler].
+func (v *Virtual) RunUntil(t time.Duration) {
+	for !v.interrupted.Load() {
+		switch {
+		case v.timers.due(v.now):
+			v.timers.pop().Run()
+		case len(v.ready) > 0:
+			v.step()
+		case v.now >= t:
+			return
+		default:
+			v.now = v.timers.next(t)
+		}
+	}
+	v.interrupted.Store(false)
+}
+
+func (v *Virtual) step() {
+	i, last := 0, len(v.ready)-1
+	if last > 0 {
+		i = v.rng.IntN(last + 1)
+	}
+	f := v.ready[i]
+	v.ready[i], v.ready[last] = v.ready[last], nil
+	v.ready = v.ready[:last]
+	f()
+	if v.AfterStep != nil {
+		v.AfterStep()
+	}
+}
