@@ -110,12 +110,12 @@ func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
 	n.layer = relaylayer.New(relaylayer.Config{
 		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer,
 	})
+	n.timers.start(n)
 	if err := rt.register(n); err != nil {
 		return nil, err
 	}
 	n.lock()
-	n.timers.start(n)
-	n.unlock()
+	n.unlock() // sets the alarm and starts the process
 	return n, nil
 }
 
@@ -135,6 +135,9 @@ func (rt *Runtime) register(n *Node) error {
 	n.layerPID = rt.spawn((*layerActor)(n), &n.layerBox, middleware)
 	n.processPID = rt.spawn((*processActor)(n), &n.processBox, nil)
 	rt.nodes[n.rid] = n
+	if rt.cfg.Scheduler != nil && rt.cfg.System != nil {
+		rt.pids = append(rt.pids, n.layerPID, n.processPID)
+	}
 	return nil
 }
 

@@ -73,6 +73,7 @@ type Runtime struct {
 	nodes  map[relaylayer.RID]*Node
 	closed bool
 	actors sync.WaitGroup
+	pids   []*actor.PID // kept only for a Scheduler in a shared System
 }
 
 // New returns a runtime without nodes.
@@ -116,12 +117,16 @@ func (rt *Runtime) Close() {
 		nodes = append(nodes, n)
 	}
 	rt.mu.Unlock()
-	// A scheduler at rest runs nothing, so its actors are only garbage.
 	if rt.cfg.Scheduler == nil {
 		for _, n := range nodes {
 			n.Crash()
 		}
 		rt.actors.Wait()
+	} else if rt.cfg.System != nil {
+		// A scheduler at rest runs nothing, so the actors can only be forgotten.
+		for _, pid := range rt.pids {
+			rt.system.ProcessRegistry.Remove(pid)
+		}
 	}
 	if first && rt.cfg.System == nil {
 		rt.system.Shutdown()
