@@ -4,16 +4,15 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"strconv"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays/internal/testenv"
+	"github.com/relay-overlay/relays/internal/topology"
 )
 
 const (
@@ -21,42 +20,19 @@ const (
 	hostile = `</script><img src=x onerror=alert(1)>`
 )
 
-// network returns a run without events, in which node v links to targets(v).
-func network(n int, targets func(v int) []int) *Run {
-	r := &Run{Verdict: OK}
-	for v := range n {
-		r.Nodes = append(r.Nodes, strconv.Itoa(v))
-		for _, w := range targets(v) {
-			if w >= 0 && w < n {
-				r.Links = append(r.Links, Link{v, w})
-			}
-		}
+// runOn returns a run without events.
+func runOn(g *topology.Graph) *Run {
+	r := &Run{Verdict: OK, Nodes: g.Names}
+	for _, e := range g.Edges {
+		r.Links = append(r.Links, Link(e))
 	}
 	return r
 }
 
-func line(n int) *Run { return network(n, func(v int) []int { return []int{v + 1} }) }
-func ring(n int) *Run { return network(n, func(v int) []int { return []int{(v + 1) % n} }) }
-func star(n int) *Run { return network(n, func(v int) []int { return []int{min(v-1, 0)} }) }
-func tree(n int) *Run { return network(n, func(v int) []int { return []int{(v+1)/2 - 1} }) }
-
-func grid(columns, rows int) *Run {
-	return network(columns*rows, func(v int) []int {
-		if v%columns == columns-1 {
-			return []int{v + columns}
-		}
-		return []int{v + 1, v + columns}
-	})
-}
-
-func random(n, degree int) *Run {
-	rng := rand.New(rand.NewPCG(1, 2))
-	return network(n, func(v int) (targets []int) {
-		for range min(v, degree) {
-			targets = append(targets, rng.IntN(v))
-		}
-		return targets
-	})
+func generated(t testing.TB, kind string, n int) *Run {
+	g, err := topology.Generate(kind, n, 1)
+	require.NoError(t, err)
+	return runOn(g)
 }
 
 func union(parts ...*Run) *Run {
@@ -74,22 +50,9 @@ func union(parts ...*Run) *Run {
 }
 
 func snap(t testing.TB, name string) *Run {
-	text, err := os.ReadFile(testenv.Shared(t, "topologies", "snap", name))
+	g, _, err := topology.Load(testenv.Shared(t, "topologies", "snap", name), topology.Options{})
 	require.NoError(t, err)
-	r, index := &Run{Title: name, Verdict: OK}, map[string]int{}
-	node := func(name string) int {
-		if _, ok := index[name]; !ok {
-			index[name] = len(r.Nodes)
-			r.Nodes = append(r.Nodes, name)
-		}
-		return index[name]
-	}
-	for row := range strings.Lines(string(text)) {
-		if f := strings.Fields(row); len(f) == 2 && row[0] != '#' {
-			r.Links = append(r.Links, Link{node(f[0]), node(f[1])})
-		}
-	}
-	return r
+	return runOn(g)
 }
 
 // withDepartures makes up the events of half the nodes leaving, one after the

@@ -120,9 +120,10 @@ func (l *dotLexer) str() string {
 		l.failf(l.pos, "a quote is never closed")
 	case '<':
 		for i, depth := 0, 0; i < len(rest); i++ {
-			if rest[i] == '<' {
+			switch rest[i] {
+			case '<':
 				depth++
-			} else if rest[i] == '>' {
+			case '>':
 				depth--
 			}
 			if depth == 0 {

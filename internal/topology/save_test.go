@@ -21,7 +21,7 @@ var savedFormats = []string{formatEdgeList, formatCSV, formatTSV, formatGraphML,
 
 // awkwardNames could each be taken for syntax, a header, a comment or another format.
 var awkwardNames = []string{
-	hostile, "source", "target", "from", "to", "node1", "node2", "Total", "end", "graph", "digraph", "node", "{", "[", "[1,", "<graphml>",
+	hostile, "source", "target", "from", "to", "node1", "node2", "Total", "end", "graph", "digraph", "graph[", "node", "{", "[", "[1,", "<graphml>",
 	"#a", "%", "//", "->", "---", "```", "a b", " a", "a ", " ", "a,b", "a;b", "a|b", "a:b", "1-2", "a\tb", "a\nb", "a\r\nb", "\r", `"`, `""`, `'a'`, `="1"`,
 	`\`, `a\`, `\\`, `\"`, `\n`, `\u0041`, "\\\n", "&amp;", "]]>", "0", "1", "2", "07", "7", "7.0", "7.0e+00", "-1", "null", "NaN", "sep=;",
 	"Köln", "東京", "😀", "\ufeffa", "a\u00a0b", "\u200b", "\u2028", "\x01", "\x1a", "\x1b[31m", "*Vertices", "%%MatrixMarket", "BZh91AY&SY1",

@@ -46,7 +46,7 @@ func (g *Graph) spelled(spell func(string) string) []string {
 // bare tells whether a table can hold the name without quotes, on any row.
 func bare(name string) bool {
 	return (isWordByte(name[0]) || isNumber(name)) && wholeOf(name) == name && !footerStart.MatchString(name) &&
-		!strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) || strings.ContainsRune(` ",;|`, r) })
+		!strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) || strings.ContainsRune(` ",;|[`, r) })
 }
 
 func writeEdgeList(w *bufio.Writer, g *Graph) {

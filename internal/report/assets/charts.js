@@ -12,7 +12,7 @@ function startPlot(element, top) {
   const { width, height } = element.getBoundingClientRect(), values = axisValues(top, 4);
   const plot = { left: 40, right: Math.max(110, width - 8), top: 10, bottom: height - 20 };
   plot.y = value => plot.bottom - (plot.bottom - plot.top) * value / values.at(-1);
-  plot.label = (x, text) => element.append(svg("text", { x, y: height - 4, "text-anchor": x > width - 24 ? "end" : "middle" }, text));
+  plot.label = (x, text) => element.append(svg("text", { x, y: height - 4, "text-anchor": x + 3 * text.length > width ? "end" : "middle" }, text));
   element.replaceChildren(...values.flatMap(value => [
     svg("line", { class: "grid", x1: plot.left, x2: plot.right, y1: plot.y(value), y2: plot.y(value) }),
     svg("text", { x: plot.left - 7, y: plot.y(value) + 4, "text-anchor": "end" }, compactFormat.format(value)),

@@ -67,6 +67,7 @@ class RelayView {
     const group = svg("g", {
       class: ["relay", ...flags, relay.changed ? "changed" : ""].join(" "), "data-id": relay.id, role: "img",
       transform: `translate(${relay.x} ${relay.y})`,
+      click: () => this.select(this.nodeOf[relay.process]),
       pointerenter: () => this.highlight(relay.id), pointerleave: () => this.highlight(null),
     },
       svg("title", {}, description),
