@@ -25,26 +25,32 @@ func (l *Layer) Acknowledge(from RID, a Ack) {
 }
 
 // onVerdict settles a transmit or probe. A verdict answers a message that this
-// layer sent, so unlike a control message it cannot stem from a corrupted start.
+// layer sent, so it cannot be forged. But one from before the key's last reseal
+// may tell of a fault that has been put right since, and destroys nothing.
 func (l *Layer) onVerdict(s *slot, a Ack) {
 	r := s.owner
 	k := r.keyOf(s)
 	if k != nil && k.probe == s {
 		k.probe = nil
 	}
+	current := k != nil && s.seal == k.seal
 	switch a.Verdict {
 	case wire.Taken, wire.Forwarded:
-		reseal := s.Kind == wire.Probe && s.Reseal
+		reseal, proof := s.Kind == wire.Probe && s.Reseal, s.proof
 		l.dequeue(s)
-		if k != nil {
-			l.onAccepted(k, a, reseal)
-		} else if reseal {
-			l.unvouch(r)
+		if reseal {
+			l.onResealed(r, k, a, proof)
+		} else if current && a.Verdict == wire.Forwarded {
+			l.learnIndirect(k)
 		}
 		return
 	case wire.Rejected:
-		if k != nil {
+		if current {
 			l.rejectKey(k)
+		}
+	case wire.Closed:
+		if current {
+			l.loseKey(k)
 		}
 	default:
 		if s.Relay == r.out {

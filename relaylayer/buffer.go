@@ -15,9 +15,12 @@ type slot struct {
 	owner *relay // nil in RL.Buf
 	refs  []Ref
 	// own marks an ordered message of this process, as opposed to a holder's.
-	own        bool
+	own bool
+	// proof marks a reseal probe whose ack can be relied on: see seal.go.
+	proof      bool
 	state      slotState
 	use        uint32 // counts recyclings, so that an old Hold is harmless
+	seal       uint64 // that of its key when it was stamped
 	prev, next *slot
 	unsent     *slot
 }

@@ -119,19 +119,27 @@ func (l *Layer) refuseParked(e *entry, r *relay) {
 	}
 }
 
-// acknowledged returns the number up to which all ordered messages under k are
-// acknowledged. Probes carry it, which repairs the next hop's count.
-func (k *outKey) acknowledged() uint64 {
-	acked, found := k.sent, false
-	if k.owner.flow == nil {
-		return acked
+// header names the connection within which ordered messages are counted.
+type header struct {
+	key   wire.Key
+	relay wire.ID
+}
+
+// firstWaiting returns, by header, the ordered message in r.Buf with the lowest
+// number. All before it are acknowledged. Probes say so, which repairs the next
+// hop's count.
+func (r *relay) firstWaiting() map[header]*slot {
+	if r.flow == nil || r.buf.empty() {
+		return nil
 	}
-	for s := range k.owner.buf.all() {
-		if s.ordered() && !s.local() && s.Key == k.key && (!found || s.Number <= acked) {
-			acked, found = s.Number-1, true
+	first := map[header]*slot{}
+	for s := range r.buf.all() {
+		h := header{s.Key, s.Relay}
+		if s.ordered() && !s.local() && (first[h] == nil || s.Number < first[h].Number) {
+			first[h] = s
 		}
 	}
-	return acked
+	return first
 }
 
 func (l *Layer) catchUp(e *entry, acknowledged uint64) {

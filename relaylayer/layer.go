@@ -126,7 +126,8 @@ func (l *Layer) settleRelay(r *relay) {
 	if r.removed {
 		return
 	}
-	if l.stopped && !r.dead && (r.sink() || len(r.in) == 0) {
+	// A relay that a fault left dead with entries still owes their holders an answer.
+	if r.dead && len(r.in) > 0 || l.stopped && !r.dead && (r.sink() || len(r.in) == 0) {
 		l.delete(r)
 	}
 	l.admitParked(r)

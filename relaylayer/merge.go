@@ -43,6 +43,12 @@ func (r *relay) parallel(o *relay) bool {
 }
 
 func (l *Layer) absorb(into, r *relay) {
+	// A probe from before the other's Vouch must not decide which key stays.
+	if r.vouch < into.vouch {
+		r.forgetProofs()
+	} else if r.vouch > into.vouch {
+		into.forgetProofs()
+	}
 	for _, k := range r.keys {
 		k.owner = into
 	}

@@ -104,7 +104,7 @@ func (o overwriter) entries(r *relay, in []snapshot.Entry) {
 func (o overwriter) junk(r *relay, m snapshot.Message) {
 	s := &slot{Envelope: Envelope{Message: m.Message}}
 	if r.sink() {
-		if o.stopped {
+		if o.stopped || s.Kind == wire.Probe {
 			return
 		}
 		s.Kind = wire.Transmit

@@ -14,14 +14,40 @@ func (l *Layer) probeAll(r *relay) {
 		controlKeys = append(controlKeys, e.key)
 	}
 	controlKeys = r.notInBuf(controlKeys)
+	waiting := r.firstWaiting()
 	for _, k := range r.keys {
-		acked := k.acknowledged()
-		// A dead relay that always probed would never see its Buf empty.
-		if r.dead && len(controlKeys) == 0 && acked == k.sent {
-			continue
+		acked, h := k.sent, header{k.key, r.out}
+		if first := waiting[h]; first != nil {
+			acked = first.Number - 1
+			delete(waiting, h)
+		} else if r.dead && len(controlKeys) == 0 {
+			continue // a dead relay that always probed would never see its Buf empty
 		}
 		if s := l.probe(k, controlKeys, nil, observe.Event{Kind: observe.Send}); s != nil {
 			s.Number = acked
+		}
+	}
+	l.probeOrphans(r, waiting)
+}
+
+// probeOrphans repairs the count for ordered messages whose key r has lost.
+// They might otherwise stay parked for ever, behind a gap that nobody fills.
+func (l *Layer) probeOrphans(r *relay, waiting map[header]*slot) {
+	if len(waiting) == 0 {
+		return
+	}
+	for s := range r.buf.all() {
+		if s.Kind == wire.Probe {
+			delete(waiting, header{s.Key, s.Relay})
+		}
+	}
+	for s := range r.buf.all() {
+		if s == waiting[header{s.Key, s.Relay}] {
+			p := &slot{peer: s.peer}
+			p.Kind, p.Key, p.Relay, p.Number = wire.Probe, s.Key, s.Relay, s.Number-1
+			r.enqueue(p)
+			p.Trace = l.observe(observe.Event{Kind: observe.Send, Message: &p.Message}, r)
+			l.post(p)
 		}
 	}
 }
@@ -67,6 +93,7 @@ func (l *Layer) onProbe(e *entry, m *Envelope) {
 	r := e.owner
 	a := wire.Ack{Seq: m.Seq, Verdict: wire.Taken}
 	if m.Reseal {
+		l.checkReach(r) // a wrong level must not go out under the new seal
 		e.seal = l.draw()
 		a.Seal = e.seal
 	}

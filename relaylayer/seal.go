@@ -13,6 +13,10 @@ import (
 // corrupted start cannot know a number that is drawn later, so once a key has
 // been resealed no forged message in flight can destroy it. Vouching and
 // trimming both rest on that.
+//
+// They rely only on a probe marked as proof. Its key was in the index when it
+// left, or else this layer might have disowned the key under the new seal. And
+// it left after the last Vouch, or else its ack might be older than a fault.
 
 // believe reports whether m, which would destroy or alter k, bears its seal.
 // If not, the layer asks the next hop, and the verdict decides.
@@ -30,26 +34,37 @@ func (l *Layer) reseal(k *outKey) {
 	l.transmit(k, s, observe.Event{Kind: observe.Send})
 }
 
+// resealing reports whether a proof is under way.
 func (r *relay) resealing() bool {
 	for s := range r.buf.all() {
-		if s.Reseal && s.Kind == wire.Probe && s.Relay == r.out {
+		if s.proof && s.Relay == r.out {
 			return true
 		}
 	}
 	return false
 }
 
+// forgetProofs stops r from relying on the probes that it has sent so far.
+func (r *relay) forgetProofs() {
+	for s := range r.buf.all() {
+		s.proof = false
+	}
+}
+
 // Vouch asks for proof that the relay leads straight to a sink and will keep
 // doing so. It forgets any earlier proof. A [Changed] event follows the answer.
 func (l *Layer) Vouch(ref Ref) {
 	r, err := l.usable(ref)
-	if err != nil || r.sink() || len(r.keys) == 0 {
+	if err != nil {
+		return
+	}
+	if r.sink() || len(r.keys) == 0 {
+		l.unvouch(r)
 		return
 	}
 	r.vouch = snapshot.Asked
-	if !r.resealing() {
-		l.reseal(r.keys[0])
-	}
+	r.forgetProofs()
+	l.reseal(r.keys[0])
 }
 
 // Vouched reports whether the last [Layer.Vouch] got its proof, and whether
@@ -71,28 +86,44 @@ func (l *Layer) unvouch(r *relay) {
 
 func (r *relay) vouchedByLostKey(k *outKey) bool { return r.vouch == snapshot.Vouched && k.seal != 0 }
 
-// onAccepted learns from the next hop's having accepted a message under k.
-func (l *Layer) onAccepted(k *outKey, a Ack, resealed bool) {
-	r := k.owner
-	if resealed {
-		k.seal = a.Seal
-		l.index.keys[k.key] = k // if another relay shares the key, that one loses it
-	}
-	if a.Verdict == wire.Forwarded {
-		l.unvouch(r)
-		if r.reach.Level <= 1 {
-			l.cutTooLow(k)
-			return
-		}
-	}
-	if !resealed {
+// onResealed takes the ack of a reseal probe of r. k is nil if r has lost the
+// probe's key since.
+func (l *Layer) onResealed(r *relay, k *outKey, a Ack, proof bool) {
+	if k == nil || !proof || l.index.key(k.key) != k {
+		l.resealAgain(r, k)
 		return
 	}
+	k.seal = a.Seal
 	if a.Verdict == wire.Taken {
 		l.learnDirect(r)
+	} else {
+		l.learnIndirect(k)
 	}
-	if r.trimmable() {
+	if k.owner != nil && r.trimmable() {
 		l.trim(k)
+	}
+}
+
+// resealAgain follows an ack that proves nothing, except that k works.
+func (l *Layer) resealAgain(r *relay, k *outKey) {
+	if k != nil {
+		if twin := l.index.key(k.key); twin != nil && twin != k && twin.owner.out == r.out {
+			// The twin works as well, and may have been vouched for.
+			l.repair(observe.SharedKey, r, k.key)
+			l.loseKey(k)
+		} else {
+			l.index.keys[k.key] = k
+		}
+	}
+	if !r.dead && !r.sink() && len(r.keys) > 0 && !r.resealing() {
+		l.reseal(r.keys[0])
+	}
+}
+
+// learnIndirect notes that the next hop has forwarded a message under k.
+func (l *Layer) learnIndirect(k *outKey) {
+	if l.unvouch(k.owner); k.owner.reach.Level <= 1 {
+		l.cutTooLow(k)
 	}
 }
 

@@ -94,6 +94,8 @@ func (l *Layer) transmit(k *outKey, s *slot, e observe.Event) {
 // stamp gives s the header for a trip under k.
 func (k *outKey) stamp(s *slot) {
 	s.Key, s.Relay, s.peer = k.key, k.owner.out, k.owner.out.RID
+	s.seal = k.seal
+	s.proof = s.Reseal && s.Kind == wire.Probe && k.owner.layer.index.key(k.key) == k
 	if s.ordered() {
 		k.sent = max(k.sent+1, 1)
 		s.Number = k.sent

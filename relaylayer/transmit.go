@@ -104,6 +104,6 @@ func (l *Layer) connect(p wire.Param) *relay {
 	}
 	r := l.addRelay(l.lastN+1, p.ID, p.Reach)
 	l.checkReach(r)
-	l.reseal(l.addKey(r, p.Key))
+	l.probe(l.addKey(r, p.Key), nil, nil, observe.Event{Kind: observe.Send})
 	return r
 }

@@ -82,9 +82,6 @@ func (st *state) refuses(relay wire.ID, k wire.Key, holder wire.RID) {
 // checkBuffered checks a message that node i sends to another relay.
 func (st *state) checkBuffered(i int32, m *snapshot.Message) {
 	n := &st.nodes[i]
-	if m.Verdict != 0 && m.Verdict < wire.Rejected {
-		return
-	}
 	addressed := m.Relay == n.Out && m.To == n.Out.RID && (m.Kind == wire.Transmit || m.Kind == wire.Probe)
 	n.broken.require(soundBuf, addressed)
 	switch m.Verdict {
@@ -92,6 +89,9 @@ func (st *state) checkBuffered(i int32, m *snapshot.Message) {
 		if p := st.unconfirmed(m.Key); p != nil && addressed && p.node == n.next && st.nodes[p.via].SinkRID == n.ID.RID {
 			p.caller = i
 		}
+	case wire.Taken, wire.Forwarded:
+		st.checkAccepted(n, m)
+		return
 	case wire.Rejected:
 		st.refuses(m.Relay, m.Key, n.ID.RID)
 	default:
@@ -105,6 +105,20 @@ func (st *state) checkBuffered(i int32, m *snapshot.Message) {
 		for _, k := range m.ControlKeys {
 			st.checkProbe(i, k)
 		}
+	}
+}
+
+// checkAccepted checks properties 11c and 11d against an ack that a fault may
+// have outdated. The ack tells n whether its target is a sink, and that of a
+// reseal probe lets n give up all other keys.
+func (st *state) checkAccepted(n *node, m *snapshot.Message) {
+	if n.next == none || m.Relay != n.Out {
+		return
+	}
+	n.broken.require(sameReach, (m.Verdict == wire.Taken) == st.nodes[n.next].Out.IsZero())
+	if m.Kind == wire.Probe && m.Reseal {
+		rid, unconfirmed := st.opener(n.next, m.Key)
+		n.broken.require(oneGoodKey, rid == n.ID.RID && unconfirmed == nil)
 	}
 }
 
