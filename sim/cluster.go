@@ -1,0 +1,231 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"github.com/relay-overlay/relays/actors"
+	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/sched"
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+// cluster is one run. Unless a field says otherwise, it changes only while the
+// scheduler is at rest, so actors may read it without a lock.
+type cluster struct {
+	cfg  Config
+	pace pace
+
+	clock   sched.Scheduler
+	runtime *actors.Runtime
+	members []member // a member's RID is its index plus 1
+	index   map[string]int
+	agenda  agenda
+	holds   []hold
+
+	ledger   ledger
+	view     view
+	judge    judge
+	digest   digest
+	recorder *recorder
+	narrator *narrator
+
+	complete   bool // all first links are made
+	leaving    int
+	firstLeave time.Duration
+	gone       atomic.Int64 // leavers whose layer has shut down
+}
+
+// member is one process. Its node is nil until it joins.
+type member struct {
+	name     string
+	node     *actors.Node
+	protocol process.Protocol
+	app      *app // nil without traffic or work
+	leaver   bool // at some time in the run
+
+	// Written while the scheduler runs, each by one goroutine.
+	asked  bool
+	down   bool
+	downAt time.Duration
+	err    error
+}
+
+// hold keeps back what one layer sends to another.
+type hold struct {
+	from, to wire.RID
+	until    time.Duration
+}
+
+func rid(index int) wire.RID { return wire.RID(index + 1) }
+
+// newCluster checks cfg and plans its run, but starts nothing.
+func newCluster(cfg Config) (*cluster, error) {
+	if err := cfg.validate(); err != nil {
+		return nil, err
+	}
+	c := &cluster{cfg: cfg, pace: newPace(cfg.Delay.mean(cfg.Graph))}
+	if err := c.enrol(); err != nil {
+		return nil, err
+	}
+	if cfg.Deterministic {
+		c.clock = sched.NewVirtual(scheduleStream.rand(cfg.Seed, 0))
+	} else {
+		c.clock = sched.NewParallel()
+	}
+	if err := c.plan(); err != nil {
+		return nil, err
+	}
+	c.ledger.open(c)
+	c.view.c, c.judge.c = c, c
+	if cfg.Record {
+		c.recorder = newRecorder(c)
+	}
+	if cfg.Step != nil {
+		c.narrator = &narrator{c: c}
+	}
+	return c, nil
+}
+
+// enrol lists the graph's nodes, and then those that will join.
+func (c *cluster) enrol() error {
+	names := c.cfg.Graph.Names
+	names = names[:len(names):len(names)]
+	for _, e := range c.cfg.Events {
+		if e.Kind == Join {
+			names = append(names, e.Node)
+		}
+	}
+	c.members, c.index = make([]member, len(names)), make(map[string]int, len(names))
+	for i, name := range names {
+		if _, taken := c.index[name]; taken {
+			return fmt.Errorf("two processes are named %q", name)
+		}
+		c.members[i].name, c.index[name] = name, i
+	}
+	return nil
+}
+
+// start spawns the graph's nodes and makes their links.
+func (c *cluster) start(ctx context.Context) error {
+	cfg := actors.Config{System: c.cfg.system, Scheduler: c.clock, Timeout: c.pace.timeout}
+	if c.cfg.Deterministic {
+		cfg.Tap = func(p *actors.Packet) { c.digest.add(c.clock.Now(), p) }
+	}
+	if c.pace.mean > 0 || c.cfg.Deterministic || c.cfg.Delay.Between != nil || c.agenda.has[Hold] {
+		cfg.Delay = c.delay
+	}
+	c.runtime = actors.New(cfg)
+	for i := range c.cfg.Graph.Names {
+		if err := c.spawn(i); err != nil {
+			return err
+		}
+		if i%4096 == 4095 && ctx.Err() != nil {
+			return nil
+		}
+	}
+	for i, e := range c.cfg.Graph.Edges {
+		if err := c.members[e.From].node.Link(c.members[e.To].node); err != nil {
+			return err
+		}
+		if i%4096 == 4095 && ctx.Err() != nil {
+			return nil
+		}
+	}
+	c.complete = true
+	return nil
+}
+
+func (c *cluster) spawn(i int) (err error) {
+	m := &c.members[i]
+	m.protocol = c.protocol(i)
+	m.node, err = c.runtime.Spawn(actors.NodeConfig{
+		Protocol: m.protocol, RID: rid(i), Seed: processStream.seed(c.cfg.Seed, uint64(i)),
+		Window: c.window(), Observer: c.observer(i),
+		OnDown: func(err error) {
+			m.down, m.downAt, m.err = true, c.clock.Now(), err
+			if m.leaver {
+				c.gone.Add(1)
+			}
+			if err != nil || !m.leaver {
+				c.judge.alarm.Store(true)
+			}
+		},
+	})
+	if err != nil {
+		return fmt.Errorf("process %q: %w", m.name, err)
+	}
+	if m.app != nil {
+		m.node.WithLayer(func(l *relaylayer.Layer) { m.app.account.layer = l })
+	}
+	return nil
+}
+
+func (c *cluster) protocol(i int) process.Protocol {
+	m := &c.members[i]
+	if c.cfg.Protocol != nil {
+		return c.cfg.Protocol(Process{Index: i, Name: m.name, Patience: c.pace.patience})
+	}
+	cfg := fdp.Config{Patience: c.pace.patience}
+	if c.cfg.Traffic > 0 || c.agenda.has[Work] {
+		cfg.Inner = func(links *fdp.Protocol) process.Protocol {
+			m.app = newApp(c, links)
+			return m.app
+		}
+	}
+	return fdp.New(cfg)
+}
+
+// window is small for work, so that a few messages fill it.
+func (c *cluster) window() int {
+	if c.agenda.has[Work] {
+		return 2
+	}
+	return 0
+}
+
+func (c *cluster) observer(i int) observe.Observer {
+	var all []observe.Observer
+	if c.cfg.Protocol != nil || c.agenda.has[Work] {
+		all = append(all, &c.ledger)
+	}
+	if c.recorder != nil {
+		all = append(all, c.recorder.observer(i))
+	}
+	if c.narrator != nil {
+		all = append(all, c.narrator.observer(i))
+	}
+	return observe.Join(all...)
+}
+
+func (c *cluster) delay(from, to wire.RID, rng *rand.Rand) time.Duration {
+	d := c.cfg.Delay
+	least, most := d.Min, d.Max
+	if d.Between != nil {
+		least, most = d.bounds(c.name(from), c.name(to))
+	}
+	// Virtual time must move, or a busy exchange would keep all timers from firing.
+	delay := max(d.Shape.draw(least, most, rng), time.Microsecond)
+	for _, h := range c.holds {
+		if h.from == from && h.to == to {
+			return delay + max(h.until-c.clock.Now(), 0)
+		}
+	}
+	return delay
+}
+
+func (c *cluster) name(r wire.RID) string {
+	if r == 0 || uint64(r) > uint64(len(c.members)) {
+		return "nobody"
+	}
+	return c.members[r-1].name
+}
+
+// staying reports whether the process is there and not yet asked to leave.
+func (m *member) staying() bool { return m.node != nil && !m.asked }

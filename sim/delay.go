@@ -1,0 +1,139 @@
+package sim
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"time"
+)
+
+const maxDelay = time.Hour
+
+// Delay describes how long a delivery takes. Each message and each ack draws
+// its own time, so they overtake each other.
+type Delay struct {
+	Min, Max time.Duration
+	Shape    Shape
+	// Between, if set, gives the range for each pair of processes, in place of
+	// Min and Max. Several goroutines may call it at once.
+	Between func(from, to string) (least, most time.Duration)
+}
+
+// Shape is a distribution of delays over their range.
+type Shape string
+
+// The shapes. The empty one is Uniform.
+const (
+	Uniform   Shape = "uniform"
+	HeavyTail Shape = "heavy-tail" // most are near the least, and a few far above
+	Bimodal   Shape = "bimodal"    // either the least or the most, so many coincide
+)
+
+// ParseDelay reads a range such as "1ms..10ms", or one time such as "5ms" or "0".
+func ParseDelay(text string) (Delay, error) {
+	least, most, isRange := strings.Cut(text, "..")
+	if !isRange {
+		most = least
+	}
+	var (
+		d          Delay
+		err1, err2 error
+	)
+	d.Min, err1 = time.ParseDuration(strings.TrimSpace(least))
+	d.Max, err2 = time.ParseDuration(strings.TrimSpace(most))
+	if err1 != nil || err2 != nil {
+		return Delay{}, fmt.Errorf("%q is no delay: write a range with units, such as 1ms..10ms, or 0 for none", text)
+	}
+	return d, d.validate()
+}
+
+// String returns the range as [ParseDelay] reads it.
+func (d Delay) String() string {
+	if d.Min == d.Max {
+		return d.Min.String()
+	}
+	return d.Min.String() + ".." + d.Max.String()
+}
+
+func (d Delay) validate() error {
+	switch {
+	case d.Min < 0 || d.Max < 0:
+		return fmt.Errorf("the delay %v is negative", d)
+	case d.Min > d.Max:
+		return fmt.Errorf("the least delay, %v, is above the most, %v", d.Min, d.Max)
+	case d.Max > maxDelay:
+		return fmt.Errorf("the delay %v is over the limit of %v", d.Max, maxDelay)
+	case d.Shape != "" && d.Shape != Uniform && d.Shape != HeavyTail && d.Shape != Bimodal:
+		return fmt.Errorf("%q is no shape of delay: use %s, %s or %s", d.Shape, Uniform, HeavyTail, Bimodal)
+	}
+	return nil
+}
+
+func (d Delay) bounds(from, to string) (least, most time.Duration) {
+	if d.Between == nil {
+		return d.Min, d.Max
+	}
+	least, most = d.Between(from, to)
+	least = min(max(least, 0), maxDelay)
+	return least, min(max(most, least), maxDelay)
+}
+
+func (s Shape) draw(least, most time.Duration, rng *rand.Rand) time.Duration {
+	span := most - least
+	switch s {
+	case HeavyTail:
+		for range 3 {
+			span = time.Duration(rng.Int64N(int64(span) + 1))
+		}
+		return least + span
+	case Bimodal:
+		return least + span*time.Duration(rng.IntN(2))
+	default:
+		return least + time.Duration(rng.Int64N(int64(span)+1))
+	}
+}
+
+func (s Shape) mean(least, most time.Duration) time.Duration {
+	if s == HeavyTail {
+		return least + (most-least)/8
+	}
+	return (least + most) / 2
+}
+
+// mean is the unit in which a run counts time. With Between, it is the mean
+// over the links of g.
+func (d Delay) mean(g *Graph) time.Duration {
+	if d.Between == nil || len(g.Edges) == 0 {
+		return d.Shape.mean(d.Min, d.Max)
+	}
+	var sum float64
+	for _, e := range g.Edges {
+		sum += float64(d.Shape.mean(d.bounds(g.Names[e.From], g.Names[e.To])))
+	}
+	return time.Duration(sum / float64(len(g.Edges)))
+}
+
+// pace holds the times that follow from a run's delays.
+type pace struct {
+	mean     time.Duration // of a delivery; may be 0
+	patience time.Duration
+	timeout  time.Duration
+	poll     time.Duration
+}
+
+func newPace(mean time.Duration) pace {
+	return pace{
+		mean:     mean,
+		patience: max(10*mean, time.Millisecond),
+		timeout:  max(40*mean, 5*time.Millisecond),
+		poll:     max(2*mean, 200*time.Microsecond),
+	}
+}
+
+// delays returns d in message delays, or 0 if deliveries take no time.
+func (p pace) delays(d time.Duration) float64 {
+	if p.mean == 0 {
+		return 0
+	}
+	return float64(d*100/p.mean) / 100
+}

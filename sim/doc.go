@@ -1,0 +1,11 @@
+// Package sim runs a cluster in one OS process and judges it.
+//
+// Describe a run in a [Config] and pass it to [Run]. The processes run the
+// departure protocol, or a [process.Protocol] of your own, on the same actors
+// and relay layers as a service does. The verdict comes from the layers' state
+// and from counting each message, never from what a protocol reports.
+//
+// [Explore] searches many small runs for a failure and shrinks it, [SaveRun]
+// and [LoadRun] keep it, and [Sweep] writes a table of many runs. The command
+// cluster-sim is this package with flags.
+package sim

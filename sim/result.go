@@ -1,0 +1,168 @@
+package sim
+
+import (
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/peakmem"
+	"github.com/relay-overlay/relays/internal/report"
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+// resultFormat is the version of the JSON form of a result.
+const resultFormat = 1
+
+// Verdict says whether a run kept its guarantees.
+type Verdict string
+
+// The verdicts.
+const (
+	OK       Verdict = "ok"
+	Violated Verdict = "violated"
+	Timeout  Verdict = "timeout" // the run had not settled, but had violated nothing
+)
+
+// Result is the outcome of a run. As JSON it is what cluster-sim prints;
+// docs/simulation.md explains each field.
+type Result struct {
+	Format     int      `json:"format"`
+	Verdict    Verdict  `json:"verdict"`
+	Violations []string `json:"violations"`
+
+	Seed      uint64 `json:"seed"`
+	Processes int    `json:"processes"`
+	Links     int    `json:"links"`
+	Leaving   int    `json:"leaving"`
+	Joined    int    `json:"joined"`
+
+	Stopped          int `json:"stopped"`
+	LayersShutDown   int `json:"layers_shut_down"`
+	ComponentsBefore int `json:"components_before"`
+	ComponentsAfter  int `json:"components_after"`
+	// ExcusedSplits is 1 if the network split at a leaver whose link was
+	// corrupted after it had been vouched for.
+	ExcusedSplits int `json:"excused_splits"`
+
+	Messages        Messages         `json:"messages"`
+	LayerMessages   map[string]int64 `json:"layer_messages"`
+	MaxDegreeBefore int              `json:"max_degree_before"`
+	MaxDegreeAfter  int              `json:"max_degree_after"`
+	// DepartureDelays is the time from the first request to leave to the last
+	// shutdown, in mean message delays.
+	DepartureDelays float64 `json:"departure_delays"`
+
+	Legal bool `json:"legal"`
+	// DelaysToLegal is the time from the last corruption to a legal state.
+	DelaysToLegal float64          `json:"delays_to_legal"`
+	Corruptions   map[string]int64 `json:"corruptions"`
+	Repairs       map[string]int64 `json:"repairs"`
+
+	Measures map[string]float64 `json:"measures,omitempty"`
+
+	// ClockSeconds is the length of the run on its own clock.
+	ClockSeconds float64 `json:"clock_seconds"`
+	WallSeconds  float64 `json:"wall_seconds"`
+	// PeakMemoryBytes is that of the whole OS process.
+	PeakMemoryBytes uint64 `json:"peak_memory_bytes"`
+	// Digest, in a deterministic run, is a hash of every delivery in order.
+	Digest string `json:"digest,omitempty"`
+
+	// Graph holds the active processes and their links at the end.
+	Graph *Graph `json:"-"`
+
+	offence offence
+	page    *report.Run
+}
+
+// Messages counts the messages of the application.
+type Messages struct {
+	Sent       int64 `json:"sent"` // accepted by a relay
+	Delivered  int64 `json:"delivered"`
+	Duplicated int64 `json:"duplicated"`
+	// Dropped were handed back to a process, because a relay on their way was deleted.
+	Dropped int64 `json:"dropped,omitempty"`
+	// Excused were lost in a relay that was not known to be valid after a corruption.
+	Excused int64 `json:"excused,omitempty"`
+}
+
+func (c *cluster) result(began time.Time) *Result {
+	j, l := &c.judge, &c.ledger
+	stayer := func(i int) bool { return c.members[i].node != nil && !c.members[i].leaver }
+	r := &Result{
+		Format: resultFormat, Verdict: OK, Violations: append([]string{}, j.violations...), offence: j.first,
+		Seed: c.cfg.Seed, Processes: len(c.cfg.Graph.Names), Links: len(c.cfg.Graph.Edges), Leaving: c.leaving,
+		ComponentsBefore: j.promised.count(stayer), ComponentsAfter: j.components().count(stayer), ExcusedSplits: j.excused,
+		Messages:        Messages{l.sent.Load(), l.delivered.Load(), l.duplicated.Load(), l.dropped.Load(), l.excused},
+		MaxDegreeBefore: maxDegree(c.cfg.Graph),
+		Legal:           c.view.report().Legal(), Corruptions: map[string]int64{}, Repairs: map[string]int64{},
+		ClockSeconds: c.clock.Now().Seconds(), Graph: c.view.graph(),
+	}
+	r.MaxDegreeAfter = maxDegree(r.Graph)
+	if j.first == overdue {
+		r.Verdict = Timeout
+	} else if j.failed() {
+		r.Verdict = Violated
+	}
+	if j.corruptions != nil {
+		r.Corruptions, r.DelaysToLegal = j.corruptions, c.pace.delays(max(j.legalAt-j.corruptedAt, 0))
+	}
+	c.countMembers(r)
+	counts := c.counts()
+	r.LayerMessages = messagesByKind(&counts)
+	for kind, n := range counts.Repairs {
+		if n > 0 {
+			r.Repairs[observe.Repair(kind).String()] = int64(n)
+		}
+	}
+	if c.cfg.Deterministic {
+		r.Digest = c.digest.String()
+	}
+	if c.cfg.Measure != nil {
+		r.Measures = c.cfg.Measure(&State{c})
+	}
+	r.page = c.recorder.finish()
+	r.WallSeconds, r.PeakMemoryBytes = time.Since(began).Seconds(), peakmem.Bytes()
+	return r
+}
+
+func (c *cluster) countMembers(r *Result) {
+	last := c.firstLeave
+	for i, l := range c.view.layers() {
+		m := &c.members[i]
+		if m.node != nil && i >= r.Processes {
+			r.Joined++
+		}
+		if m.asked && l.Stopped {
+			r.Stopped++
+		}
+		if m.asked && m.down && m.err == nil {
+			r.LayersShutDown++
+			last = max(last, m.downAt)
+		}
+	}
+	r.DepartureDelays = c.pace.delays(last - c.firstLeave)
+}
+
+func (c *cluster) counts() (total observe.Counts) {
+	for i := range c.members {
+		if node := c.members[i].node; node != nil {
+			node.WithLayer(func(l *relaylayer.Layer) {
+				counts := l.Counts()
+				total.Add(&counts)
+			})
+		}
+	}
+	return total
+}
+
+func messagesByKind(counts *observe.Counts) map[string]int64 {
+	byKind := map[string]int64{"ack": int64(counts.Acks)}
+	for kind, n := range counts.Sent {
+		byKind[wire.Kind(kind).String()] = int64(n)
+	}
+	return byKind
+}
+
+func maxDegree(g *Graph) int { return slices.Max(append(g.Degrees(), 0)) }

@@ -1,0 +1,124 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/sched"
+)
+
+// Run starts a cluster, plays cfg's departures and events, waits until all has
+// settled, and judges the outcome. It leaves no goroutine behind.
+//
+// The error is for a bad config. A run that fails has a [Result] that says
+// why, and so has one that ctx ends early, with the verdict [Timeout].
+func Run(ctx context.Context, cfg Config) (*Result, error) {
+	c, err := newCluster(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return c.run(ctx)
+}
+
+func (c *cluster) run(ctx context.Context) (*Result, error) {
+	began := time.Now()
+	err := c.start(ctx)
+	defer c.runtime.Close()
+	if err != nil {
+		return nil, err
+	}
+	defer context.AfterFunc(ctx, c.clock.Interrupt)()
+	c.judge.begin()
+	if v, ok := c.clock.(*sched.Virtual); ok {
+		v.AfterStep = c.afterStep
+	}
+	late, err := c.play(ctx)
+	if err != nil {
+		return nil, err
+	}
+	c.judge.conclude(late)
+	return c.result(began), nil
+}
+
+// play runs until there is a verdict. If time runs out, it says how.
+func (c *cluster) play(ctx context.Context) (late string, err error) {
+	var lastEvent, nextLook time.Duration
+	for until := time.Duration(0); ; {
+		if ctx.Err() == nil {
+			c.clock.RunUntil(until)
+		}
+		now, todo := c.clock.Now(), len(c.agenda.todo)
+		switch {
+		case c.judge.failed():
+			return "", nil
+		case errors.Is(ctx.Err(), context.DeadlineExceeded):
+			return "time ran out", nil
+		case ctx.Err() != nil:
+			return "the run was interrupted", nil
+		}
+		if err := c.catchUp(); err != nil {
+			return "", err
+		}
+		// Right after an event, its actors have not had their turn.
+		acted := len(c.agenda.todo) < todo
+		if acted {
+			lastEvent, nextLook = now, min(nextLook, now+c.pace.poll)
+		}
+		if now >= nextLook {
+			if c.look(!acted) {
+				return "", nil
+			}
+			// Looks thin out in a long wait, and keep their error at 3% of it.
+			nextLook = now + max(c.pace.poll, (now-lastEvent)/32)
+		}
+		if c.cfg.MaxTime > 0 && now >= c.cfg.MaxTime {
+			return fmt.Sprintf("the run's clock reached %v", c.cfg.MaxTime), nil
+		}
+		until = c.next(nextLook)
+	}
+}
+
+func (c *cluster) next(look time.Duration) time.Duration {
+	if len(c.agenda.todo) > 0 {
+		look = min(look, c.agenda.todo[0].at)
+	}
+	if c.cfg.MaxTime > 0 {
+		look = min(look, c.cfg.MaxTime)
+	}
+	return look
+}
+
+// look checks the cluster at rest, and reports whether the run is over.
+func (c *cluster) look(mayEnd bool) bool {
+	c.judge.watch()
+	c.recorder.sample()
+	if c.cfg.Progress != nil {
+		c.cfg.Progress(Progress{
+			Now: c.clock.Now(), Leaving: c.leaving, Gone: int(c.gone.Load()),
+			Sent: c.ledger.sent.Load(), Delivered: c.ledger.delivered.Load(), Recovering: c.judge.recovering,
+		})
+	}
+	return c.judge.failed() || mayEnd && c.settled()
+}
+
+// settled asks the cheap questions first, since a snapshot costs as much as the cluster is large.
+func (c *cluster) settled() bool {
+	if len(c.agenda.todo) > 0 || c.clock.Now() < c.agenda.horizon ||
+		int(c.gone.Load()) < c.leaving || c.ledger.unsent.Load() > 0 {
+		return false
+	}
+	if c.cfg.Converged != nil {
+		return c.cfg.Converged(&State{c}) && c.view.report().Legal()
+	}
+	return c.view.quiet() && c.view.report().Legal()
+}
+
+func (c *cluster) afterStep() {
+	c.judge.step()
+	c.recorder.step()
+	if c.judge.failed() {
+		c.clock.Interrupt()
+	}
+}

@@ -1,0 +1,40 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/relay-overlay/relays/process"
+)
+
+// State is the whole cluster at one instant, for the functions of a [Config]
+// that judge it. No actor runs during such a call, so they may read the
+// protocols' variables. They must not change them, or keep the State.
+type State struct{ c *cluster }
+
+// Now returns the time on the run's clock.
+func (s *State) Now() time.Duration { return s.c.clock.Now() }
+
+// Len returns the number of processes. They are numbered from 0: first the
+// graph's nodes, and then those that join, whether or not they have yet.
+func (s *State) Len() int { return len(s.c.members) }
+
+// Name returns the name of process i.
+func (s *State) Name(i int) string { return s.c.members[i].name }
+
+// Protocol returns what [Config.Protocol] made for process i, or nil if it has yet to join.
+func (s *State) Protocol(i int) process.Protocol { return s.c.members[i].protocol }
+
+// Leaving reports whether process i has been asked to leave.
+func (s *State) Leaving(i int) bool { return s.c.members[i].asked }
+
+// Active reports whether process i has started and not stopped.
+func (s *State) Active(i int) bool {
+	m := &s.c.members[i]
+	return m.node != nil && !m.stopped()
+}
+
+// Graph returns the active processes and the links between them.
+func (s *State) Graph() *Graph { return s.c.view.graph() }
+
+// Legal reports whether the relay layers are in a legal state.
+func (s *State) Legal() bool { return s.c.view.report().Legal() }
