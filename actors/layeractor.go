@@ -2,6 +2,8 @@ package actors
 
 import (
 	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/relay-overlay/relays/relaylayer"
 )
 
 // layerActor is the only one to send a layer's packets.
@@ -14,8 +16,11 @@ func (a *layerActor) Receive(ctx actor.Context) {
 	case *parcel:
 		down = n.layerStep(&m.Packet, false)
 		n.rt.recycle(m)
-	case *Packet:
-		down = n.layerStep(m, false)
+	case *loan:
+		down = n.layerStep(m.packet, false)
+		m.done()
+	case peerGone:
+		n.WithLayer(func(l *relaylayer.Layer) { l.PeerGone(relaylayer.RID(m)) })
 	case *alarm:
 		down = n.layerStep(nil, true)
 	case wake:

@@ -115,11 +115,31 @@ func (p *parcel) Run() {
 	rt.recycle(p)
 }
 
-// Deliver hands a packet from a [Transport] to its layer, which keeps it. If
-// there is no such layer, the sender is told that it is gone.
-func (rt *Runtime) Deliver(p *Packet) {
-	if to := rt.node(p.To); to == nil || !to.post(to.layerPID, p) {
+// loan is a packet that belongs to a transport.
+type loan struct {
+	packet *Packet
+	done   func()
+}
+
+// Deliver hands a packet from a [Transport] to its layer. If there is no such
+// layer, the sender is told that it is gone. Once done is called, the packet and
+// its two slices may be used again; a transport that waits for that bounds the
+// layer's mailbox. done must not block.
+func (rt *Runtime) Deliver(p *Packet, done func()) {
+	if to := rt.node(p.To); to == nil || !to.post(to.layerPID, &loan{p, done}) {
 		rt.bounce(p, 0)
+		done()
+	}
+}
+
+type peerGone relaylayer.RID
+
+// PeerGone tells the layer rid that peer has shut down or counts as crashed. It
+// takes effect after the packets that were delivered before, and answers all that
+// the layer has sent to peer by then.
+func (rt *Runtime) PeerGone(rid, peer relaylayer.RID) {
+	if n := rt.node(rid); n != nil {
+		n.post(n.layerPID, peerGone(peer))
 	}
 }
 

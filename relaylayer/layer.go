@@ -56,6 +56,7 @@ type Layer struct {
 	inbox   inbox
 	touched []*relay
 	spare   *slot // recycled slots of ordered messages
+	quota   *quota
 
 	window   load
 	random   rand.Source

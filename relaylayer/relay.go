@@ -68,6 +68,7 @@ func (l *Layer) addRelay(n uint64, out wire.ID, reach wire.Reach) *relay {
 	l.newest = r
 	l.lastN = max(l.lastN, n)
 	l.index.relays[n] = r
+	l.quota.count(out.RID, 1)
 	l.observe(observe.Event{Kind: observe.Create}, r)
 	return r
 }
@@ -87,6 +88,7 @@ func (l *Layer) unlist(r *relay) {
 	r.older, r.newer, r.flow = nil, nil, nil
 	r.removed = true
 	delete(l.index.relays, r.id.N)
+	l.quota.count(r.out.RID, -1)
 }
 
 // remove is the paper's "completely remove".

@@ -102,6 +102,9 @@ func (l *Layer) connect(p wire.Param) *relay {
 		l.repair(observe.BadParam, nil, p.Key)
 		return nil
 	}
+	if !l.quota.allows(p) {
+		return nil
+	}
 	r := l.addRelay(l.lastN+1, p.ID, p.Reach)
 	l.checkReach(r)
 	l.probe(l.addKey(r, p.Key), nil, nil, observe.Event{Kind: observe.Send})

@@ -1,0 +1,102 @@
+package relaylayer
+
+import (
+	"slices"
+
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// This file has what a runtime needs whose peers may crash or misbehave. The
+// paper has none of it.
+
+// PeerGone gives the verdict "gone" to every message in flight to peer, and
+// closes the connections to and from it. The next ping and probe would find the
+// same, one Timeout later.
+func (l *Layer) PeerGone(peer RID) {
+	if l.down || peer == l.rid {
+		return
+	}
+	for r := l.oldest; r != nil; r = r.newer {
+		for _, e := range slices.Backward(r.in) {
+			if e.confirmed() && e.holder == peer {
+				l.removeEntry(e)
+			}
+		}
+		if r.out.RID == peer {
+			l.closeOut(r)
+		}
+	}
+	// In the order of each Buf, so that drops are reported in the order of sending.
+	var lost []uint64
+	collect := func(b *buffer) {
+		for s := range b.all() {
+			if s.peer == peer && s.state == fetched {
+				lost = append(lost, s.Seq)
+			}
+		}
+	}
+	for r := l.oldest; r != nil; r = r.newer {
+		collect(&r.buf)
+	}
+	collect(&l.buf)
+	for _, seq := range lost {
+		l.Acknowledge(peer, Ack{Seq: seq, Verdict: wire.Gone})
+	}
+	l.settle()
+}
+
+// Evict cuts off all who can send to the relay, as [Layer.Delete] does, but
+// leaves it alive.
+func (l *Layer) Evict(ref Ref) {
+	r, err := l.usable(ref)
+	if err != nil {
+		return
+	}
+	for _, e := range slices.Backward(r.in) {
+		if e.confirmed() {
+			l.emit(e.holder, wire.Message{Kind: wire.OutRelayClosed, Key: e.key, Relay: r.id, Seal: e.seal}, r)
+		}
+		l.removeEntry(e)
+	}
+	l.settle()
+}
+
+// Buffered reports whether the relay's Buf holds anything.
+func (l *Layer) Buffered(ref Ref) bool {
+	r := l.find(ref)
+	return r != nil && !r.buf.empty()
+}
+
+// Level returns the number of hops from the relay to its sink.
+func (l *Layer) Level(ref Ref) int {
+	if r := l.find(ref); r != nil {
+		return r.reach.Level
+	}
+	return 0
+}
+
+// Limit bounds the relays that lead to any one other layer. A reference past the
+// bound arrives as ⊥. Call it before the layer has such a relay.
+func (l *Layer) Limit(relaysPerPeer int) {
+	l.quota = &quota{self: l.rid, limit: relaysPerPeer, used: map[RID]int{}}
+}
+
+// quota counts relays by the layer of their next hop. A nil quota allows all.
+type quota struct {
+	self  RID
+	limit int
+	used  map[RID]int
+}
+
+func (q *quota) allows(p wire.Param) bool {
+	return q == nil || p.ID.RID == q.self || q.used[p.ID.RID] < q.limit
+}
+
+func (q *quota) count(peer RID, n int) {
+	if q == nil {
+		return
+	}
+	if q.used[peer] += n; q.used[peer] <= 0 {
+		delete(q.used, peer)
+	}
+}
