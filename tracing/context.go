@@ -1,0 +1,40 @@
+package tracing
+
+import (
+	"context"
+
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// Trace is the trace context that a message carries in its Trace field: a trace
+// ID, a span ID and the sampled flag. W3C tracestate and baggage are not carried.
+type Trace = wire.Trace
+
+// FromContext returns the context of the span in ctx, for a message that is
+// sent under it. It allocates nothing.
+func FromContext(ctx context.Context) Trace {
+	return fromSpanContext(trace.SpanContextFromContext(ctx))
+}
+
+// NewContext returns ctx with the trace of a received message, for its handler.
+// If the message has none, it returns ctx itself.
+func NewContext(ctx context.Context, t Trace) context.Context {
+	if sc := spanContext(t); sc.IsValid() {
+		return trace.ContextWithSpanContext(ctx, sc)
+	}
+	return ctx
+}
+
+func fromSpanContext(sc trace.SpanContext) Trace {
+	if !sc.IsValid() {
+		return Trace{}
+	}
+	return Trace{TraceID: sc.TraceID(), SpanID: sc.SpanID(), Sampled: sc.IsSampled()}
+}
+
+func spanContext(t Trace) trace.SpanContext {
+	cfg := trace.SpanContextConfig{TraceID: t.TraceID, SpanID: t.SpanID, Remote: true}
+	return trace.NewSpanContext(cfg).WithTraceFlags(cfg.TraceFlags.WithSampled(t.Sampled))
+}

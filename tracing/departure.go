@@ -1,0 +1,124 @@
+package tracing
+
+import (
+	"time"
+
+	"go.opentelemetry.io/otel/codes"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// departure is a node's way from the request to leave to its layer's shutdown.
+type departure struct {
+	began   time.Time
+	stopped bool
+	span    trace.Span // nil unless sampled
+
+	wait     trace.Span // for waitsFor
+	waitsFor string
+	// turns counts the process's turns. It was last asked what it waits for in askedTurn, at askedAt.
+	turns, askedTurn int
+	askedAt          time.Time
+}
+
+func (d *departure) traced() bool { return d != nil && d.span != nil }
+
+func (d *departure) context() wire.Trace {
+	if !d.traced() {
+		return wire.Trace{}
+	}
+	return fromSpanContext(d.span.SpanContext())
+}
+
+func (t *Tracer) leave() wire.Trace {
+	d := &departure{began: t.now()}
+	t.departure = d
+	if !t.off() && t.sampler.draw(t.sampler.departures) {
+		at := trace.WithTimestamp(d.began)
+		if span := t.start(wire.Trace{}, "fdp.leave", at); span.IsRecording() {
+			d.span = span
+			span.AddEvent("asked to leave", at)
+		}
+	}
+	return d.context()
+}
+
+// link ties the departure to a message that the leaver sent or got.
+func (d *departure) link(message wire.Trace, step string) {
+	if message.Sampled {
+		link := trace.Link{SpanContext: spanContext(message)}
+		link.Attributes = append(link.Attributes, stepKey.String(step))
+		d.span.AddLink(link)
+	}
+}
+
+// ObserveWait records what a leaver waits for. Only the runtime calls it.
+func (t *Tracer) ObserveWait(waitsFor func() string) {
+	d := t.departure
+	if !d.traced() {
+		return
+	}
+	// An answer takes time in the number of relays, so a long departure is asked ever more rarely.
+	now := t.now()
+	d.turns++
+	if d.turns-d.askedTurn > d.turns/8 || now.Sub(d.askedAt) > now.Sub(d.began)/8 {
+		d.askedTurn, d.askedAt = d.turns, now
+		d.await(t, text(waitsFor()), now)
+	}
+}
+
+func (d *departure) await(t *Tracer, what string, now time.Time) {
+	if what == d.waitsFor {
+		return
+	}
+	at := trace.WithTimestamp(now)
+	if d.wait != nil {
+		d.wait.End(at)
+	}
+	d.wait, d.waitsFor = nil, what
+	if what != "" {
+		d.wait = t.start(d.context(), "fdp.wait", at, trace.WithAttributes(waitsForKey.String(what)))
+	}
+}
+
+func (d *departure) stop(t *Tracer) {
+	if d == nil {
+		return
+	}
+	d.stopped = true
+	if d.traced() {
+		d.span.AddEvent("stopped", trace.WithTimestamp(t.now()))
+	}
+}
+
+func (t *Tracer) shutDown() wire.Trace {
+	d := t.departure
+	if d == nil {
+		return wire.Trace{}
+	}
+	t.departure = nil
+	now, outcome := t.now(), "left"
+	if !d.stopped {
+		outcome = "unfinished"
+	}
+	t.metrics.departed(now.Sub(d.began), outcome)
+	if !d.traced() {
+		return wire.Trace{}
+	}
+	if !d.stopped {
+		why := "the node ended before it could leave"
+		if d.wait != nil {
+			why += ", waiting for " + d.waitsFor
+			d.wait.SetStatus(codes.Error, why)
+			d.span.SetAttributes(waitsForKey.String(d.waitsFor))
+		}
+		d.span.SetStatus(codes.Error, why)
+	}
+	d.await(t, "", now)
+	at := trace.WithTimestamp(now)
+	d.span.SetAttributes(outcomeKey.String(outcome))
+	d.span.AddEvent("shut down", at)
+	d.span.End(at)
+	return d.context()
+}

@@ -1,0 +1,182 @@
+package tracing
+
+import (
+	"fmt"
+
+	"go.opentelemetry.io/otel/codes"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// send starts the trace of a message or probe, or continues its sender's.
+func (t *Tracer) send(e *observe.Event) wire.Trace {
+	if routine(e) {
+		return wire.Trace{}
+	}
+	// A departure's work is to pass references on.
+	passesRefs := len(e.Message.Params) > 0
+	departs := passesRefs && t.departure.traced()
+	next := declined(e.Cause)
+	if departs && e.Cause == (wire.Trace{}) || t.sampler.admits(e.Cause) {
+		if departs {
+			next = t.record(e, e.Cause, trace.WithLinks(trace.Link{SpanContext: t.departure.span.SpanContext()}))
+			t.departure.link(next, "send")
+		} else {
+			next = t.record(e, e.Cause)
+		}
+	}
+	if passesRefs { // a reversal deletes the relay next
+		t.closing.relay, t.closing.trace = e.Relay, next
+	}
+	return next
+}
+
+// hop records a step on a message's way, which never starts a trace.
+func (t *Tracer) hop(e *observe.Event, parent wire.Trace) wire.Trace {
+	if !parent.Sampled {
+		return e.Cause
+	}
+	next := t.record(e, parent)
+	if e.Kind == observe.Deliver && len(e.Message.Params) > 0 && t.departure.traced() {
+		t.departure.link(next, "deliver")
+	}
+	return next
+}
+
+// fault records a refusal, drop or repair.
+func (t *Tracer) fault(e *observe.Event) wire.Trace {
+	switch {
+	case e.Kind == observe.Repaired:
+		return t.recordAnyway(e, repairs)
+	case e.Kind == observe.Drop:
+		return t.recordAnyway(e, drops)
+	case e.Message.Kind == wire.Probe && e.Verdict == wire.Closed && !e.Cause.Sampled:
+		return declined(e.Cause) // a probe often crosses the news of a closure
+	default:
+		return t.recordAnyway(e, refusals)
+	}
+}
+
+// recordAnyway starts a trace at a fault if the fault's cause has none.
+func (t *Tracer) recordAnyway(e *observe.Event, kind faultKind) wire.Trace {
+	switch {
+	case e.Cause.Sampled:
+		return t.record(e, e.Cause)
+	case t.sampler.admits(e.Cause) || t.sampler.spares(kind, t.now()):
+		var links []trace.Link
+		if cause := spanContext(e.Cause); cause.IsValid() {
+			links = append(links, trace.Link{SpanContext: cause})
+		}
+		return t.record(e, e.Cause, trace.WithAttributes(faultKey.Bool(true)), trace.WithLinks(links...))
+	default:
+		return declined(e.Cause)
+	}
+}
+
+// control records the deletion of a relay, or a control message.
+func (t *Tracer) control(e *observe.Event) wire.Trace {
+	switch {
+	case routine(e):
+		return wire.Trace{}
+	case e.Kind != observe.Delete && e.Message.Kind == wire.Probefail:
+		return t.probefailed(e)
+	case e.Kind == observe.Handle:
+		return t.hop(e, e.Cause)
+	}
+	next := declined(e.Cause)
+	if t.sampler.admits(e.Cause) {
+		next = t.record(e, e.Cause)
+	}
+	t.closing.relay, t.closing.trace = e.Relay, e.Cause
+	if e.Kind == observe.Delete {
+		t.closing.trace = next
+	}
+	return next
+}
+
+// probefailed gives each node on the way back one span, as each on the way out had.
+func (t *Tracer) probefailed(e *observe.Event) wire.Trace {
+	if e.Kind == observe.Emit && e.Cause.Sampled && e.Cause == t.probefail {
+		return e.Cause
+	}
+	next := t.recordAnyway(e, probefails)
+	if e.Kind == observe.Handle {
+		t.probefail = next
+	}
+	return next
+}
+
+// note records what a protocol noted, as a phase of the departure if there is one.
+func (t *Tracer) note(e *observe.Event) wire.Trace {
+	switch {
+	case t.departure.traced():
+		t.departure.span.AddEvent(text(e.Name), trace.WithTimestamp(t.now()), trace.WithAttributes(noteAttributes(e.Attrs)...))
+	case t.departure == nil && t.sampler.admits(e.Cause):
+		return t.record(e, e.Cause, trace.WithAttributes(noteKey.String(text(e.Name))), trace.WithAttributes(noteAttributes(e.Attrs)...))
+	}
+	return e.Cause
+}
+
+// record makes the span of e. It has no duration, since a step of a layer is atomic.
+func (t *Tracer) record(e *observe.Event, parent wire.Trace, opts ...trace.SpanStartOption) wire.Trace {
+	at := trace.WithTimestamp(t.now())
+	name, kind := operation(e)
+	span := t.start(parent, name, append([]trace.SpanStartOption{
+		at, trace.WithSpanKind(kind), trace.WithAttributes(t.attributes(e)...),
+	}, opts...)...)
+	if why := t.failure(e); why != "" {
+		span.SetStatus(codes.Error, why)
+	}
+	span.End(at)
+	if t.offUnder != nil {
+		return e.Cause
+	}
+	return fromSpanContext(span.SpanContext())
+}
+
+func operation(e *observe.Event) (string, trace.SpanKind) {
+	switch e.Kind {
+	case observe.Send, observe.Forward, observe.Deliver:
+		switch {
+		case e.Message.Kind == wire.Probe:
+			return "relay.probe", trace.SpanKindInternal
+		case e.Kind == observe.Send:
+			return "relay.send", trace.SpanKindProducer
+		case e.Kind == observe.Deliver:
+			return "relay.deliver", trace.SpanKindConsumer
+		}
+	case observe.Emit, observe.Handle:
+		return "relay." + e.Message.Kind.String(), trace.SpanKindInternal
+	case observe.Delete:
+		return "relay.close", trace.SpanKindInternal
+	case observe.Note:
+		return "process.note", trace.SpanKindInternal
+	default:
+	}
+	return "relay." + e.Kind.String(), trace.SpanKindInternal
+}
+
+// failure says what went wrong in e, or is "".
+func (t *Tracer) failure(e *observe.Event) string {
+	switch m := e.Message; {
+	case e.Kind == observe.Refuse || e.Kind == observe.Drop:
+		return verdictReason(e.Verdict)
+	case m != nil && m.Kind == wire.Probefail && len(m.ControlKeys) > 0:
+		return fmt.Sprintf("key %v is neither on its way nor at the sink, so its entry is to be removed", m.ControlKeys[0])
+	default:
+		return ""
+	}
+}
+
+func verdictReason(v wire.Verdict) string {
+	switch v {
+	case wire.Rejected:
+		return "the key does not open the relay for this sender"
+	case wire.Closed:
+		return "the relay that it was sent to is closed"
+	default:
+		return "the next node is gone"
+	}
+}

@@ -1,0 +1,156 @@
+// Package tracing turns what a node does into OpenTelemetry spans and metrics.
+// It uses the OpenTelemetry API alone: the program brings the SDK and the exporters.
+//
+// Packages relays and sim set it up from their own configs. With package actors,
+// give each node a [Tracer] as its observer, and have [Metrics] watch its layer.
+// docs/tracing.md lists the spans, attributes and metrics.
+package tracing
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"reflect"
+	"time"
+
+	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+const scope = "github.com/relay-overlay/relays/tracing"
+
+// Config describes a [Tracer]. The zero value traces all but routine pings and
+// probes, through the global provider.
+type Config struct {
+	// TracerProvider makes the spans. The default is the global one. It is called
+	// under the node's lock, so its span processors must not block.
+	TracerProvider trace.TracerProvider
+	// Metrics, if set, gets the time that the node takes to leave.
+	Metrics *Metrics
+
+	// Sample is the share of messages, probes and closures that start a trace. A
+	// message that is sent under a span follows that span's decision instead, and
+	// faults are traced regardless.
+	Sample Share
+	// SampleDepartures is the chance that the node's departure is traced.
+	SampleDepartures Share
+	// Seed, unless 0, fixes which traces are sampled. Nodes need different ones.
+	Seed uint64
+
+	// Now is the clock of the spans. The default is [time.Now].
+	Now func() time.Time
+	// Name names a node in attributes. The default is its RID in hex.
+	Name func(relaylayer.RID) string
+}
+
+// Tracer is the observer of one node, whose lock guards it.
+type Tracer struct {
+	provider trace.TracerProvider
+	tracer   trace.Tracer // made for the first span
+	// offUnder is the type that the global provider had when tracer proved to do nothing.
+	offUnder reflect.Type
+	metrics  *Metrics
+	now      func() time.Time
+	name     func(relaylayer.RID) string
+	sampler  sampler
+
+	// probefail is the span of the probefail that was last received.
+	probefail wire.Trace
+	// closing lets a closure join the trace of the step before it at the same
+	// relay: a primitive that the process calls has no cause of its own.
+	closing struct {
+		relay wire.ID
+		trace wire.Trace
+	}
+	departure *departure
+}
+
+// New returns the tracer for one node.
+func New(cfg Config) *Tracer {
+	t := &Tracer{
+		provider: cfg.TracerProvider, metrics: cfg.Metrics, now: cfg.Now, name: cfg.Name,
+		sampler: sampler{share: cfg.Sample, departures: cfg.SampleDepartures, state: wire.Mix(cfg.Seed)},
+	}
+	if cfg.Seed == 0 {
+		t.sampler.state = rand.Uint64()
+	}
+	if t.now == nil {
+		t.now = time.Now
+	}
+	if t.name == nil {
+		t.name = func(rid relaylayer.RID) string { return fmt.Sprintf("%016x", uint64(rid)) }
+	}
+	return t
+}
+
+// Observe records an event, and returns the trace context for what follows from it.
+// Only the runtime calls it.
+func (t *Tracer) Observe(e observe.Event) wire.Trace {
+	switch e.Kind {
+	case observe.Leave:
+		return t.leave()
+	case observe.Stop:
+		t.departure.stop(t)
+		return e.Cause
+	case observe.Shutdown:
+		return t.shutDown()
+	case observe.Create, observe.Confirm, observe.Merge, observe.Remove:
+		return e.Cause
+	default:
+	}
+	if t.off() {
+		if routine(&e) {
+			return wire.Trace{}
+		}
+		return e.Cause
+	}
+	before := t.closing
+	t.closing.relay = wire.ID{}
+	switch e.Kind {
+	case observe.Send:
+		return t.send(&e)
+	case observe.Forward, observe.Deliver, observe.Resend:
+		return t.hop(&e, e.Cause)
+	case observe.Park:
+		return t.hop(&e, e.Message.Trace)
+	case observe.Refuse, observe.Drop, observe.Repaired:
+		return t.fault(&e)
+	case observe.Note:
+		return t.note(&e)
+	default:
+		if e.Cause == (wire.Trace{}) && !e.Relay.IsZero() && e.Relay == before.relay {
+			e.Cause = before.trace
+		}
+		return t.control(&e)
+	}
+}
+
+// off reports whether spans go nowhere. A global provider may be set at any time.
+func (t *Tracer) off() bool {
+	return t.offUnder != nil && t.offUnder == reflect.TypeOf(otel.GetTracerProvider())
+}
+
+// start starts a span under parent, or a trace if that is not sampled.
+func (t *Tracer) start(parent wire.Trace, name string, opts ...trace.SpanStartOption) trace.Span {
+	global := otel.GetTracerProvider()
+	if t.provider == nil && (t.tracer == nil || t.offUnder != nil) {
+		t.tracer = global.Tracer(scope)
+	} else if t.tracer == nil {
+		t.tracer = t.provider.Tracer(scope)
+	}
+	ctx := context.Background()
+	if parent.Sampled {
+		ctx = NewContext(ctx, parent)
+	}
+	_, span := t.tracer.Start(ctx, name, opts...)
+	// A tracer that does nothing makes no ID. It still allocates, so it is not asked again.
+	t.offUnder = nil
+	if span.SpanContext().SpanID() == trace.SpanContextFromContext(ctx).SpanID() {
+		t.offUnder = reflect.TypeOf(global)
+	}
+	return span
+}
