@@ -180,9 +180,13 @@ func (n *Node) Leave() {
 }
 
 // WaitsFor says what keeps a node that was asked to leave, or "" if it is down.
-func (n *Node) WaitsFor() (reason string) {
+func (n *Node) WaitsFor() string {
 	n.lock()
 	defer n.unlock()
+	return n.waitsFor()
+}
+
+func (n *Node) waitsFor() (reason string) {
 	switch {
 	case n.layer.Down():
 		return ""

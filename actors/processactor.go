@@ -3,6 +3,7 @@ package actors
 import (
 	"github.com/asynkron/protoactor-go/actor"
 
+	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/relaylayer"
 )
 
@@ -63,6 +64,11 @@ func (n *Node) act() {
 		n.protocol.Timeout(&n.ctx)
 	}
 	n.timers.rest(n)
+	if n.leaving {
+		if w, ok := n.observer.(observe.WaitObserver); ok {
+			w.ObserveWait(n.waitsFor)
+		}
+	}
 }
 
 func (n *Node) handleEvent() bool {

@@ -16,6 +16,12 @@ type Observer interface {
 	Observe(e Event) wire.Trace
 }
 
+// WaitObserver is an [Observer] that is also told of each turn of a leaving
+// process. During the call it may ask what the process waits for.
+type WaitObserver interface {
+	ObserveWait(waitsFor func() string)
+}
+
 // Event is one thing that a node did.
 type Event struct {
 	Kind Kind
@@ -106,4 +112,12 @@ func (g group) Observe(e Event) wire.Trace {
 		}
 	}
 	return next
+}
+
+func (g group) ObserveWait(waitsFor func() string) {
+	for _, o := range g {
+		if w, ok := o.(WaitObserver); ok {
+			w.ObserveWait(waitsFor)
+		}
+	}
 }
