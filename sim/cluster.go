@@ -35,6 +35,7 @@ type cluster struct {
 	digest   digest
 	recorder *recorder
 	narrator *narrator
+	traces   *telemetry
 
 	complete   bool // all first links are made
 	leaving    int
@@ -90,7 +91,9 @@ func newCluster(cfg Config) (*cluster, error) {
 	if cfg.Step != nil {
 		c.narrator = &narrator{c: c}
 	}
-	return c, nil
+	var err error
+	c.traces, err = newTelemetry(c)
+	return c, err
 }
 
 // enrol lists the graph's nodes, and then those that will join.
@@ -200,6 +203,9 @@ func (c *cluster) observer(i int) observe.Observer {
 	}
 	if c.narrator != nil {
 		all = append(all, c.narrator.observer(i))
+	}
+	if c.traces != nil {
+		all = append(all, c.traces.observer(i))
 	}
 	return observe.Join(all...)
 }

@@ -69,6 +69,8 @@ type Config struct {
 	Progress func(Progress)
 	// Step is told each thing that happens, in words, one call at a time.
 	Step func(Step)
+	// Tracing records spans and metrics.
+	Tracing Tracing
 
 	// system saves a search from making an actor system for each run.
 	system *actor.ActorSystem

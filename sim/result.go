@@ -68,6 +68,8 @@ type Result struct {
 	PeakMemoryBytes uint64 `json:"peak_memory_bytes"`
 	// Digest, in a deterministic run, is a hash of every delivery in order.
 	Digest string `json:"digest,omitempty"`
+	// Traces are those worth opening, in a run with [Config.Tracing].
+	Traces []Trace `json:"traces,omitempty"`
 
 	// Graph holds the active processes and their links at the end.
 	Graph *Graph `json:"-"`
@@ -122,6 +124,7 @@ func (c *cluster) result(began time.Time) *Result {
 	if c.cfg.Measure != nil {
 		r.Measures = c.cfg.Measure(&State{c})
 	}
+	r.Traces = c.traces.finish()
 	r.page = c.recorder.finish()
 	r.WallSeconds, r.PeakMemoryBytes = time.Since(began).Seconds(), peakmem.Bytes()
 	return r

@@ -94,6 +94,7 @@ func (c *cluster) next(look time.Duration) time.Duration {
 func (c *cluster) look(mayEnd bool) bool {
 	c.judge.watch()
 	c.recorder.sample()
+	c.traces.sample()
 	if c.cfg.Progress != nil {
 		c.cfg.Progress(Progress{
 			Now: c.clock.Now(), Leaving: c.leaving, Gone: int(c.gone.Load()),

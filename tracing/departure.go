@@ -92,21 +92,23 @@ func (d *departure) stop(t *Tracer) {
 	}
 }
 
-func (t *Tracer) shutDown() wire.Trace {
+// shutDown ends the departure. A layer that shuts down before its process has stopped has crashed.
+func (t *Tracer) shutDown(cutShort bool) wire.Trace {
 	d := t.departure
 	if d == nil {
 		return wire.Trace{}
 	}
 	t.departure = nil
+	cutShort = cutShort || !d.stopped
 	now, outcome := t.now(), "left"
-	if !d.stopped {
+	if cutShort {
 		outcome = "unfinished"
 	}
 	t.metrics.departed(now.Sub(d.began), outcome)
 	if !d.traced() {
 		return wire.Trace{}
 	}
-	if !d.stopped {
+	if cutShort {
 		why := "the node ended before it could leave"
 		if d.wait != nil {
 			why += ", waiting for " + d.waitsFor
@@ -118,7 +120,9 @@ func (t *Tracer) shutDown() wire.Trace {
 	d.await(t, "", now)
 	at := trace.WithTimestamp(now)
 	d.span.SetAttributes(outcomeKey.String(outcome))
-	d.span.AddEvent("shut down", at)
+	if !cutShort {
+		d.span.AddEvent("shut down", at)
+	}
 	d.span.End(at)
 	return d.context()
 }

@@ -97,7 +97,7 @@ func (t *Tracer) Observe(e observe.Event) wire.Trace {
 		t.departure.stop(t)
 		return e.Cause
 	case observe.Shutdown:
-		return t.shutDown()
+		return t.shutDown(e.Verdict == wire.Gone)
 	case observe.Create, observe.Confirm, observe.Merge, observe.Remove:
 		return e.Cause
 	default:

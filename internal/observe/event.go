@@ -67,7 +67,7 @@ const (
 	Leave    // the process was asked to leave
 	Note     // the protocol noted something
 	Stop     // the process stopped
-	Shutdown // the layer shut down
+	Shutdown // the layer shut down; with the Verdict Gone, it was given up first
 
 	// Kinds is the number of kinds.
 	Kinds
