@@ -48,6 +48,10 @@ func (c *cluster) plan() error {
 			return fmt.Errorf("event %d: %w", i+1, err)
 		}
 	}
+	if c.cfg.script != nil {
+		c.stage = &stage{c: c}
+		c.cfg.script(c.stage)
+	}
 	if a.has[Work] {
 		// Grants could hide a split in the links, so none is left at the end.
 		a.add(a.horizon+c.pace.patience, c.endWork)

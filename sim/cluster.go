@@ -36,6 +36,7 @@ type cluster struct {
 	recorder *recorder
 	narrator *narrator
 	traces   *telemetry
+	stage    *stage // of a scenario
 
 	complete   bool // all first links are made
 	leaving    int

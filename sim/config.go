@@ -62,6 +62,8 @@ type Config struct {
 	// MinTime and MaxTime bound the run on its own clock. Reaching MaxTime, unless
 	// it is 0, gives the verdict [Timeout].
 	MinTime, MaxTime time.Duration
+	// Timeout, unless 0, ends the run with that verdict after this much wall time.
+	Timeout time.Duration
 
 	// Record keeps what [Result.WriteReport] needs.
 	Record bool
@@ -74,6 +76,8 @@ type Config struct {
 
 	// system saves a search from making an actor system for each run.
 	system *actor.ActorSystem
+	// script makes the run a scenario.
+	script func(*stage)
 }
 
 // Process tells [Config.Protocol] which process it makes.
@@ -123,6 +127,7 @@ func (cfg *Config) validate() error {
 		checkTime("the time to leave over", cfg.LeaveOver),
 		checkTime("the least time", cfg.MinTime),
 		checkTime("the most time", cfg.MaxTime),
+		checkTime("the timeout", cfg.Timeout),
 		cfg.Delay.validate(),
 	)
 }

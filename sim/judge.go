@@ -180,6 +180,11 @@ func (j *judge) conclude(late string) {
 		j.excused++
 	}
 	c.ledger.audit(j, late == "" && c.cfg.Converged == nil)
+	if c.stage != nil && late == "" {
+		if err := c.stage.moral(); err != nil {
+			j.fail(checkFailed, "%v", err)
+		}
+	}
 	if late != "" {
 		j.fail(overdue, "%s", late)
 		j.violations = slices.Concat(j.violations, c.awaited())

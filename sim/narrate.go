@@ -18,7 +18,8 @@ type Step struct {
 	Node string
 	// Text says what, for people. A relay is written as its process and a number: a/2.
 	Text string
-	// Routine marks pings and probes that look for no key.
+	// Routine marks pings, probes that look for no key, and all that is beside
+	// the story of a [Scenario].
 	Routine bool
 }
 
@@ -52,10 +53,13 @@ func (w watcher) Observe(e observe.Event) wire.Trace {
 }
 
 func (n *narrator) observer(i int) observe.Observer {
-	return watcher(func(e *observe.Event) { n.tell(i, n.c.words(e), routine(e)) })
+	return watcher(func(e *observe.Event) { n.tell(i, n.c.words(e), n.c.routine(e)) })
 }
 
-func routine(e *observe.Event) bool {
+func (c *cluster) routine(e *observe.Event) bool {
+	if c.stage != nil {
+		return !c.stage.tells(e)
+	}
 	m := e.Message
 	return m != nil && e.Verdict == 0 && (m.Kind == wire.Ping || m.Kind == wire.Probe && len(m.ControlKeys) == 0)
 }

@@ -65,7 +65,7 @@ func (r *recorder) observer(i int) observe.Observer {
 			r.add(report.Note, i, 0, r.c.words(e))
 		default:
 		}
-		if r.framed && !routine(e) {
+		if r.framed && !r.c.routine(e) {
 			r.describe(i, r.c.words(e))
 		}
 	})

@@ -24,6 +24,11 @@ func Run(ctx context.Context, cfg Config) (*Result, error) {
 
 func (c *cluster) run(ctx context.Context) (*Result, error) {
 	began := time.Now()
+	if c.cfg.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, c.cfg.Timeout)
+		defer cancel()
+	}
 	err := c.start(ctx)
 	defer c.runtime.Close()
 	if err != nil {

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/relay-overlay/relays/internal/topology"
+	"github.com/relay-overlay/relays/sim"
+)
+
+// outputs are the flags of every command that makes one run.
+type outputs struct {
+	timeout       time.Duration
+	graph, report string
+	asJSON        bool
+}
+
+func (o *outputs) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.DurationVar(&o.timeout, "timeout", defaultTimeout, "give up after this much wall `time`, or never if 0")
+	flags.StringVar(&o.graph, "save-graph", "", "write the final graph to this `file`; the extension picks the format")
+	flags.StringVar(&o.report, "report", "", "write a page about the run to this HTML `file`")
+	jsonFlag(cmd, &o.asJSON)
+}
+
+// check finds out before a long run what would keep its results from being written.
+func (o *outputs) check() error {
+	if o.timeout < 0 {
+		return fmt.Errorf("--timeout: %v is negative", o.timeout)
+	}
+	if o.graph != "" {
+		if err := topology.CheckSavePath(o.graph); err != nil {
+			return fmt.Errorf("--save-graph: %w", err)
+		}
+	}
+	if err := checkWritable(o.report); err != nil {
+		return fmt.Errorf("--report: %w", err)
+	}
+	return nil
+}
+
+// run makes the run, prints its result and writes its files.
+func (o *outputs) run(cmd *cobra.Command, title string, cfg sim.Config) error {
+	cfg.Timeout, cfg.Record = o.timeout, o.report != ""
+	bar := newProgress(cmd)
+	if cfg.Step == nil {
+		cfg.Progress = bar.ofRun
+	}
+	r, err := sim.Run(cmd.Context(), cfg)
+	if bar.clear(); err != nil {
+		return err
+	}
+	if o.asJSON {
+		err = printJSON(cmd, r)
+	} else {
+		err = printSummary(cmd, title, r)
+	}
+	// Each file is tried, so that one failure loses no other result.
+	if err := errors.Join(err, saveGraph(o.graph, r.Graph), writeReport(o.report, title, r)); err != nil {
+		return err
+	}
+	return failUnless(r.Verdict)
+}
+
+func failUnless(v sim.Verdict) error {
+	if v != sim.OK {
+		return errFailed
+	}
+	return nil
+}
+
+// checkWritable leaves the file as it was.
+func checkWritable(path string) error {
+	if path == "" {
+		return nil
+	}
+	info, err := os.Stat(path)
+	if err == nil && !info.IsDir() && !info.Mode().IsRegular() {
+		return nil // opening a pipe would wait for its reader
+	}
+	isNew := errors.Is(err, fs.ErrNotExist)
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	if err := f.Close(); err != nil || !isNew {
+		return err
+	}
+	return os.Remove(path)
+}
+
+func saveGraph(path string, g *sim.Graph) error {
+	if path == "" {
+		return nil
+	}
+	return sim.SaveGraph(path, g)
+}
+
+func writeReport(path, title string, r *sim.Result) error {
+	return writeFile(path, func(b *bytes.Buffer) error { return r.WriteReport(b, title) })
+}
+
+func writeRun(path string, cfg sim.Config) error {
+	return writeFile(path, func(b *bytes.Buffer) error { return sim.SaveRun(b, cfg) })
+}
+
+// writeFile touches the file, if one is named, only once its content is complete.
+func writeFile(path string, fill func(*bytes.Buffer) error) error {
+	if path == "" {
+		return nil
+	}
+	var b bytes.Buffer
+	if err := fill(&b); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return os.WriteFile(path, b.Bytes(), 0o666)
+}

@@ -1,0 +1,63 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+)
+
+func newRun() *cobra.Command {
+	var (
+		read          readFlags
+		out           outputs
+		values        = map[string]*string{}
+		seed          uint64
+		deterministic bool
+		saveRun       string
+	)
+	cmd := &cobra.Command{
+		Use: "run", Short: "Start a cluster, let processes leave, and judge the result",
+		Example: `  cluster-sim run --topology network.graphml --leave hubs:30% --traffic 5 --report run.html
+  cluster-sim run --topology ring:500 --corrupt 20% --deterministic --json`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return fmt.Errorf("run takes only flags; for a graph, write --topology %s", args[0])
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			source := *values["topology"]
+			if cmd.Flags().NFlag() == 0 {
+				*values["traffic"] = "5" // the demo shows that no message is lost
+			}
+			g, reading, err := read.load(cmd, source, seed)
+			if err != nil {
+				return err
+			}
+			cfg, err := configure(g, seed, func(name string) string { return *values[name] })
+			if err != nil {
+				return err
+			}
+			cfg.Deterministic = deterministic
+			if err := out.check(); err != nil {
+				return err
+			}
+			if err := writeRun(saveRun, cfg); err != nil {
+				return err
+			}
+			tellReading(cmd, source, reading)
+			return out.run(cmd, source, cfg)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	for _, in := range inputs() {
+		values[in.name] = flags.String(in.name, in.value, in.usage)
+	}
+	flags.Uint64Var(&seed, "seed", defaultSeed, "fixes generated graphs, leavers, ranks and delays")
+	flags.BoolVar(&deterministic, "deterministic", false, "one thread and virtual time: the same seed gives the same run")
+	out.register(cmd)
+	flags.StringVar(&saveRun, "save-run", "", "write the run's inputs to this `file`, for replay")
+	read.register(flags)
+	return cmd
+}

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/relay-overlay/relays/sim"
+)
+
+func printSummary(cmd *cobra.Command, title string, r *sim.Result) error {
+	var t table
+	t.reasons(r.Violations)
+	t.row("cluster", "%s: %d processes, %d links", title, r.Processes, r.Links)
+	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
+	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %d layers shut down%s",
+		r.Stopped, r.Leaving, r.LayersShutDown, inDelays(r.DepartureDelays))
+	t.row("components", "%d before, %d after", r.ComponentsBefore, r.ComponentsAfter)
+	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a leaver whose link was corrupted after its proof")
+	t.row("largest degree", "%d before, %d after", r.MaxDegreeBefore, r.MaxDegreeAfter)
+	m := r.Messages
+	t.rowIf(m.Sent > 0, "messages", "%d sent, %d delivered, %d twice%s%s", m.Sent, m.Delivered, m.Duplicated,
+		ifAny(m.Dropped, "dropped with a report"), ifAny(m.Excused, "lost in corrupted relays"))
+	state := "not legal"
+	if r.Legal {
+		state = "legal" + inDelays(r.DelaysToLegal)
+	}
+	t.rowIf(len(r.Corruptions) > 0, "recovery", "%d corruptions, %d repairs, %s", total(r.Corruptions), total(r.Repairs), state)
+	t.row("cost", "%d layer messages and acks, %.2f s, %d MiB", total(r.LayerMessages), r.WallSeconds, r.PeakMemoryBytes>>20)
+	t.row("seed", "%s", strconv.FormatUint(r.Seed, 10))
+	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
+	return t.print(cmd, headline(r.Verdict))
+}
+
+func headline(v sim.Verdict) string {
+	switch v {
+	case sim.OK:
+		return "ok: every guarantee held"
+	case sim.Timeout:
+		return "timeout: the run did not settle"
+	}
+	return fmt.Sprintf("%s: a guarantee was broken", v)
+}
+
+func (t *table) reasons(violations []string) {
+	for _, v := range violations {
+		for i, line := range strings.Split(strings.TrimSpace(v), "\n") { // a panic brings its stack
+			fmt.Fprintf(&t.lines, "  %c %s\n", "- "[min(i, 1)], printable(strings.TrimSpace(line)))
+		}
+	}
+}
+
+func inDelays(delays float64) string {
+	if delays == 0 {
+		return ""
+	}
+	return grouped(", in %.0f message delays", delays)
+}
+
+func ifAny(n int64, what string) string {
+	if n == 0 {
+		return ""
+	}
+	return grouped(", %d %s", n, what)
+}
+
+func total(counts map[string]int64) (sum int64) {
+	for _, n := range counts {
+		sum += n
+	}
+	return sum
+}

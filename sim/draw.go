@@ -1,0 +1,192 @@
+package sim
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"time"
+)
+
+func allFaults() []EventKind { return []EventKind{Join, Leave, Corrupt, Pause, Slow, Hold, Work} }
+
+func (s *Search) faults() []EventKind {
+	switch {
+	case s.Faults != nil:
+		return s.Faults
+	case s.Base.Protocol != nil:
+		return []EventKind{Pause, Slow, Hold}
+	}
+	return allFaults()
+}
+
+// drawer makes up one run of a search.
+type drawer struct {
+	*rand.Rand
+	cfg    Config
+	pace   pace
+	window time.Duration // in which faults begin
+	names  []string
+	drawn  []Event
+}
+
+// draw returns run i. It uses each kind of fault in about half of all runs:
+// with all kinds always on, one would keep hiding what another does.
+func (s *Search) draw(i int) Config {
+	d := &drawer{Rand: searchStream.rand(s.Seed, uint64(i)), cfg: s.Base}
+	cfg := &d.cfg
+	cfg.Seed, cfg.Deterministic = d.Uint64N(1<<40), true // JSON tools keep 53 bits
+	if cfg.Graph == nil {
+		cfg.Graph = d.graph()
+	}
+	if cfg.Delay.Max == 0 && cfg.Delay.Between == nil {
+		cfg.Delay = d.delay()
+	}
+	d.pace, d.names = newPace(cfg.Delay.mean(cfg.Graph)), slices.Clone(cfg.Graph.Names)
+	d.window = d.pace.poll << d.IntN(7)
+	for _, kind := range allFaults() {
+		if slices.Contains(s.faults(), kind) && (d.oneIn(2) || kind == Leave && d.oneIn(2)) {
+			d.events(kind)
+		}
+	}
+	slices.SortStableFunc(d.drawn, func(a, b Event) int { return cmp.Compare(a.At, b.At) })
+	cfg.Events = slices.Concat(cfg.Events, d.drawn)
+	if cfg.Protocol == nil && cfg.Traffic == 0 && d.oneIn(2) {
+		cfg.Traffic = 1 + d.IntN(3)
+	}
+	// It costs several times the run, and most faults also show at the end.
+	cfg.EveryStep = cfg.EveryStep || len(d.names) <= 12 && d.oneIn(32)
+	if cfg.MaxTime == 0 {
+		cfg.MaxTime = min(max(cfg.MinTime, cfg.LeaveOver, lastEvent(cfg.Events))+1000*d.pace.timeout, maxTime)
+	}
+	return *cfg
+}
+
+func lastEvent(events []Event) (end time.Duration) {
+	for _, e := range events {
+		end = max(end, e.At+e.For)
+	}
+	return end
+}
+
+func (d *drawer) oneIn(n int) bool { return d.IntN(n) == 0 }
+
+func (d *drawer) upTo(most time.Duration) time.Duration {
+	return time.Duration(d.Int64N(int64(most) + 1)).Truncate(time.Microsecond)
+}
+
+// graph is a tree, now and then a forest, with any further links.
+func (d *drawer) graph() *Graph {
+	n := 2 + d.IntN(5)
+	if d.oneIn(8) {
+		n = 2 + d.IntN(11)
+	}
+	g, forest := &Graph{}, d.oneIn(10)
+	for i := range n {
+		g.Names = append(g.Names, string(rune('a'+i)))
+		if i == 0 || forest && d.oneIn(3) {
+			continue
+		}
+		e := Edge{From: i, To: d.IntN(i)}
+		if d.oneIn(2) {
+			e.From, e.To = e.To, e.From
+		}
+		g.Edges = append(g.Edges, e)
+	}
+	for range d.IntN(n + 1) {
+		g.Edges = append(g.Edges, Edge{From: d.IntN(n), To: d.IntN(n)})
+	}
+	return g
+}
+
+func (d *drawer) delay() Delay {
+	delay := Delay{Min: time.Millisecond, Max: time.Millisecond * []time.Duration{1, 2, 10, 10, 100}[d.IntN(5)]}
+	delay.Shape = []Shape{Uniform, HeavyTail, Bimodal}[d.IntN(3)]
+	return delay
+}
+
+func (d *drawer) anyName() string { return d.names[d.IntN(len(d.names))] }
+
+func (d *drawer) add(kind EventKind, e Event) {
+	e.Kind = kind
+	d.drawn = append(d.drawn, e)
+}
+
+func (d *drawer) events(kind EventKind) {
+	switch kind {
+	case Leave:
+		d.leaves()
+	case Corrupt:
+		d.corruptions()
+	case Work:
+		for range 1 + d.IntN(16) {
+			action := "grant"
+			if actions := workActions(); !d.oneIn(4) {
+				action = actions[d.IntN(len(actions))]
+			}
+			d.add(Work, Event{At: d.upTo(d.window), Node: d.anyName(), Action: action, Count: d.IntN(6), Seed: d.Uint64N(1e6)})
+		}
+	default:
+		for range 1 + d.IntN(2) {
+			d.add(kind, d.fault(kind))
+		}
+	}
+}
+
+func (d *drawer) fault(kind EventKind) Event {
+	e := Event{At: d.upTo(d.window), Node: d.anyName(), For: d.upTo(d.pace.timeout << d.IntN(3))}
+	switch kind {
+	case Join:
+		e.Peer, e.For = e.Node, 0
+		for k := len(d.names); slices.Contains(d.names, e.Node); k++ {
+			e.Node = "new" + strconv.Itoa(k)
+		}
+		d.names = append(d.names, e.Node)
+	case Slow:
+		e.Lag = d.upTo(4 * d.pace.poll)
+	case Hold:
+		e.Peer = d.anyName()
+		if g := d.cfg.Graph; len(g.Edges) > 0 && !d.oneIn(4) {
+			link := g.Edges[d.IntN(len(g.Edges))]
+			if e.Node, e.Peer = g.Names[link.From], g.Names[link.To]; d.oneIn(2) {
+				e.Node, e.Peer = e.Peer, e.Node
+			}
+		}
+	default:
+	}
+	return e
+}
+
+func (d *drawer) leaves() {
+	share, together, at := d.Float64(), d.oneIn(2), d.upTo(d.window)
+	for _, name := range d.names {
+		if d.Float64() > share {
+			continue
+		}
+		e := Event{At: at, Node: name}
+		if !together {
+			e.At = d.upTo(d.window)
+		}
+		for _, join := range d.drawn {
+			if join.Kind == Join && join.Node == name {
+				e.At += join.At + time.Microsecond
+			}
+		}
+		d.add(Leave, e)
+	}
+}
+
+// corruptions come at the start, all together later, or one by one.
+func (d *drawer) corruptions() {
+	most, when, at := 1<<d.IntN(4), d.IntN(3), d.upTo(d.window)
+	for range 1 + d.IntN(min(len(d.names), 12)) {
+		e := Event{Node: d.anyName(), Count: 1 + d.IntN(most), Seed: d.Uint64N(1e6)}
+		switch when {
+		case 1:
+			e.At = at
+		case 2:
+			e.At = d.upTo(d.window)
+		}
+		d.add(Corrupt, e)
+	}
+}

@@ -1,0 +1,159 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/corrupt"
+	"github.com/relay-overlay/relays/internal/observe"
+)
+
+// Search describes what [Explore] tries.
+type Search struct {
+	// Runs is the number of runs, and Seed fixes them all.
+	Runs int
+	Seed uint64
+	// Base is what all runs share, such as your Protocol and its Check. Each run
+	// draws what Base leaves open: a Graph of 2 to 12 nodes, a Delay, a MaxTime and
+	// further Events. Base's functions are called from several runs at once.
+	Base Config
+	// Faults lists the kinds of event to draw from. The default is Pause, Slow and
+	// Hold for a protocol of your own, and for the built-in one all but Send.
+	Faults []EventKind
+	// Workers is the number of runs at a time. The default is one for each core.
+	Workers int
+	// Progress is told the number of runs done, one call at a time.
+	Progress func(runs int)
+}
+
+// Findings is the outcome of a [Search]. As JSON it is what cluster-sim prints.
+type Findings struct {
+	Format  int     `json:"format"`
+	Verdict Verdict `json:"verdict"`
+	Seed    uint64  `json:"seed"`
+	Runs    int     `json:"runs"`
+	// Failures counts the runs that failed. The search ends at the first, so
+	// more than one were under way together.
+	Failures int `json:"failures"`
+	// Violations are those of Failure.
+	Violations    []string `json:"violations"`
+	ExcusedSplits int      `json:"excused_splits"`
+	Coverage      Coverage `json:"coverage"`
+	RunsPerSecond float64  `json:"runs_per_second"`
+
+	// Failure is the first run that failed, shrunk, or nil. [Run] repeats it.
+	Failure *Config `json:"-"`
+}
+
+// Coverage says how often each thing occurred in a search. What never did has a count of 0.
+type Coverage struct {
+	Messages    map[string]int64 `json:"messages"`
+	Repairs     map[string]int64 `json:"repairs"`
+	Corruptions map[string]int64 `json:"corruptions"`
+	Events      map[string]int64 `json:"events"`
+}
+
+// Explore makes deterministic runs until one fails, and shrinks that one. Each
+// has its own mix of faults, and then a quiet phase in which all must settle.
+// If ctx ends first, the verdict is [Timeout].
+func Explore(ctx context.Context, s Search) (*Findings, error) {
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	var (
+		began    = time.Now()
+		f        = &Findings{Format: resultFormat, Verdict: OK, Seed: s.Seed, Violations: []string{}, Coverage: newCoverage()}
+		mu       sync.Mutex
+		failed   *Result
+		failedAt int
+		badInput error
+	)
+	inParallel(ctx, s.Runs, s.Workers, func(w worker, i int) bool {
+		cfg := s.draw(i)
+		r, err := w.run(ctx, cfg)
+		mu.Lock()
+		defer mu.Unlock()
+		if err != nil {
+			badInput = err
+		}
+		if err != nil || r.Verdict == Timeout && ctx.Err() != nil {
+			return false
+		}
+		if f.add(&cfg, r); r.Verdict != OK && (failed == nil || i < failedAt) {
+			failed, failedAt = r, i
+		}
+		if s.Progress != nil {
+			s.Progress(f.Runs)
+		}
+		return r.Verdict == OK
+	})
+	if badInput != nil {
+		return nil, badInput
+	}
+	f.RunsPerSecond = float64(f.Runs) / max(time.Since(began).Seconds(), 1e-6)
+	if failed != nil {
+		small, r := s.shrink(ctx, s.draw(failedAt), failed)
+		f.Failure, f.Verdict, f.Violations = &small, r.Verdict, r.Violations
+	} else if f.Runs < s.Runs {
+		f.Verdict, f.Violations = Timeout, []string{fmt.Sprintf("the search ended after %d of %d runs", f.Runs, s.Runs)}
+	}
+	return f, nil
+}
+
+func (s *Search) validate() error {
+	if s.Runs < 1 {
+		return fmt.Errorf("the number of runs is %d, and must be at least 1", s.Runs)
+	}
+	for _, kind := range s.Faults {
+		if !slices.Contains(allFaults(), kind) {
+			return fmt.Errorf("a search cannot draw events of the kind %q", kind)
+		}
+	}
+	if s.Base.Graph != nil && len(s.Base.Graph.Names) == 0 {
+		return errors.New("the graph has no nodes")
+	}
+	if s.Base.Graph != nil {
+		base := s.Base
+		base.Deterministic = true
+		return base.validate()
+	}
+	return s.Base.Delay.validate()
+}
+
+func (f *Findings) add(cfg *Config, r *Result) {
+	f.Runs++
+	if r.Verdict != OK {
+		f.Failures++
+	}
+	f.ExcusedSplits += r.ExcusedSplits
+	addCounts(f.Coverage.Messages, r.LayerMessages)
+	addCounts(f.Coverage.Repairs, r.Repairs)
+	addCounts(f.Coverage.Corruptions, r.Corruptions)
+	for _, e := range cfg.Events {
+		f.Coverage.Events[string(e.Kind)]++
+	}
+}
+
+func addCounts(to, from map[string]int64) {
+	for kind, n := range from {
+		to[kind] += n
+	}
+}
+
+func newCoverage() Coverage {
+	c := Coverage{messagesByKind(&observe.Counts{}), map[string]int64{}, map[string]int64{scrambled: 0}, map[string]int64{}}
+	for kind := range observe.Repairs {
+		c.Repairs[kind.String()] = 0
+	}
+	for kind := range corrupt.Kinds {
+		c.Corruptions[kind.String()] = 0
+	}
+	for _, kind := range allFaults() {
+		c.Events[string(kind)] = 0
+	}
+	return c
+}

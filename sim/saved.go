@@ -1,0 +1,206 @@
+package sim
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const (
+	savedFormat   = 1
+	maxSavedBytes = 1 << 30
+)
+
+// savedRun is a [Config] as a file. Later formats must go on reading this one.
+type savedRun struct {
+	Format int `json:"format"`
+	// Needs names the functions of the config, which a file cannot hold.
+	Needs         []string     `json:"needs,omitempty"`
+	Seed          uint64       `json:"seed"`
+	Deterministic bool         `json:"deterministic"`
+	Delay         string       `json:"delay"`
+	Shape         Shape        `json:"delay_shape,omitempty"`
+	Traffic       int          `json:"traffic,omitempty"`
+	Corrupt       float64      `json:"corrupt,omitempty"`
+	Abrupt        bool         `json:"abrupt,omitempty"`
+	MaySplit      bool         `json:"may_split,omitempty"`
+	EveryStep     bool         `json:"every_step,omitempty"`
+	MinTime       duration     `json:"min_time,omitempty"`
+	MaxTime       duration     `json:"max_time,omitempty"`
+	LeaveOver     duration     `json:"leave_over,omitempty"`
+	Leave         []string     `json:"leave,omitempty"`
+	Nodes         []string     `json:"nodes"`
+	Links         [][]string   `json:"links,omitempty"`
+	Events        []savedEvent `json:"events,omitempty"`
+}
+
+type savedEvent struct {
+	At     duration  `json:"at"`
+	Kind   EventKind `json:"kind"`
+	Node   string    `json:"node"`
+	Peer   string    `json:"peer,omitempty"`
+	For    duration  `json:"for,omitempty"`
+	Lag    duration  `json:"lag,omitempty"`
+	Action string    `json:"action,omitempty"`
+	Body   []byte    `json:"body,omitempty"`
+	Count  int       `json:"count,omitempty"`
+	Seed   uint64    `json:"seed,omitempty"`
+}
+
+// duration is written as "1.5ms".
+type duration time.Duration
+
+func (d duration) MarshalText() ([]byte, error) { return []byte(time.Duration(d).String()), nil }
+
+func (d *duration) UnmarshalText(text []byte) error {
+	parsed, err := time.ParseDuration(string(text))
+	*d = duration(parsed)
+	return err
+}
+
+// SaveRun writes cfg as versioned JSON that a person can read and edit. Of cfg's
+// functions it notes only that the run needs them.
+func SaveRun(w io.Writer, cfg Config) error {
+	if err := cfg.validate(); err != nil {
+		return err
+	}
+	g := cfg.Graph
+	for _, name := range g.Names {
+		if !utf8.ValidString(name) {
+			return fmt.Errorf("JSON cannot hold the node name %q, which is not UTF-8", name)
+		}
+	}
+	s := savedRun{
+		Format: savedFormat, Needs: cfg.functions(), Seed: cfg.Seed, Deterministic: cfg.Deterministic,
+		Delay: cfg.Delay.String(), Shape: cfg.Delay.Shape, Traffic: cfg.Traffic, Corrupt: cfg.Corrupt,
+		Abrupt: cfg.Abrupt, MaySplit: cfg.MaySplit, EveryStep: cfg.EveryStep,
+		MinTime: duration(cfg.MinTime), MaxTime: duration(cfg.MaxTime), LeaveOver: duration(cfg.LeaveOver),
+		Leave: cfg.Leave, Nodes: g.Names,
+	}
+	for _, e := range g.Edges {
+		s.Links = append(s.Links, []string{g.Names[e.From], g.Names[e.To]})
+	}
+	for _, e := range cfg.Events {
+		s.Events = append(s.Events, savedEvent{
+			duration(e.At), e.Kind, e.Node, e.Peer, duration(e.For), duration(e.Lag), e.Action, e.Body, e.Count, e.Seed,
+		})
+	}
+	text, err := json.MarshalIndent(s, "", "\t")
+	if err != nil {
+		return err
+	}
+	// One line for each link and event. No string holds a raw line break or tab.
+	text = bytes.ReplaceAll(text, []byte("\n\t\t\t"), []byte(" "))
+	text = bytes.ReplaceAll(text, []byte("\n\t\t}"), []byte(" }"))
+	text = bytes.ReplaceAll(text, []byte("\n\t\t]"), []byte(" ]"))
+	_, err = w.Write(append(text, '\n'))
+	return err
+}
+
+// functions names those of cfg's functions that shape its run or verdict.
+func (cfg *Config) functions() (names []string) {
+	for _, f := range []struct {
+		name string
+		set  bool
+	}{
+		{"Protocol", cfg.Protocol != nil}, {"Check", cfg.Check != nil},
+		{"Converged", cfg.Converged != nil}, {"Delay.Between", cfg.Delay.Between != nil},
+	} {
+		if f.set {
+			names = append(names, f.name)
+		}
+	}
+	return names
+}
+
+// LoadRun reads what [SaveRun] wrote. It takes the functions, such as Protocol
+// and Check, from base, and fails if one that the saved run had is missing.
+func LoadRun(r io.Reader, base Config) (Config, error) {
+	s, err := decodeRun(r)
+	if err != nil {
+		return Config{}, err
+	}
+	have := map[string]bool{}
+	for _, name := range base.functions() {
+		have[name] = true
+	}
+	for _, name := range s.Needs {
+		if !have[name] {
+			return Config{}, fmt.Errorf("the run needs its own %s: repeat it from Go, with sim.LoadRun", name)
+		}
+	}
+	cfg := base
+	if cfg.Delay, err = ParseDelay(s.Delay); err != nil {
+		return Config{}, err
+	}
+	if cfg.Graph, err = s.graph(); err != nil {
+		return Config{}, err
+	}
+	cfg.Delay.Shape, cfg.Delay.Between = s.Shape, base.Delay.Between
+	cfg.Seed, cfg.Deterministic, cfg.Traffic, cfg.Corrupt = s.Seed, s.Deterministic, s.Traffic, s.Corrupt
+	cfg.Abrupt, cfg.MaySplit, cfg.EveryStep, cfg.Leave = s.Abrupt, s.MaySplit, s.EveryStep, s.Leave
+	cfg.MinTime, cfg.MaxTime, cfg.LeaveOver = time.Duration(s.MinTime), time.Duration(s.MaxTime), time.Duration(s.LeaveOver)
+	cfg.Events = nil
+	for _, e := range s.Events {
+		cfg.Events = append(cfg.Events, Event{
+			time.Duration(e.At), e.Kind, e.Node, e.Peer, time.Duration(e.For), time.Duration(e.Lag), e.Action, e.Body, e.Count, e.Seed,
+		})
+	}
+	return cfg, cfg.validate()
+}
+
+func decodeRun(r io.Reader) (*savedRun, error) {
+	// An editor may have added a BOM, or saved the file as UTF-16.
+	r = transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+	text, err := io.ReadAll(io.LimitReader(r, maxSavedBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(text) > maxSavedBytes {
+		return nil, fmt.Errorf("a saved run is at most %d bytes", maxSavedBytes)
+	}
+	var head struct {
+		Format int
+		Nodes  json.RawMessage
+	}
+	var syntax *json.SyntaxError
+	switch err := json.Unmarshal(text, &head); {
+	case len(bytes.TrimSpace(text)) == 0:
+		return nil, errors.New("the file is empty")
+	case errors.As(err, &syntax):
+		return nil, fmt.Errorf("line %d: not a saved run: %w", 1+bytes.Count(text[:syntax.Offset], []byte("\n")), err)
+	case head.Format > savedFormat:
+		return nil, fmt.Errorf("the run has format %d, and this release reads up to %d", head.Format, savedFormat)
+	case err != nil || head.Format < 1 || head.Nodes == nil:
+		return nil, errors.New(`not a saved run: it needs a "format" and "nodes"`)
+	}
+	s, decoder := &savedRun{Delay: "0"}, json.NewDecoder(bytes.NewReader(text))
+	decoder.DisallowUnknownFields() // a misspelt field would silently change the run
+	return s, decoder.Decode(s)
+}
+
+func (s *savedRun) graph() (*Graph, error) {
+	g, index := &Graph{Names: s.Nodes}, map[string]int{}
+	for i, name := range s.Nodes {
+		index[name] = i
+	}
+	for i, link := range s.Links {
+		if len(link) != 2 {
+			return nil, fmt.Errorf("link %d must name two nodes", i+1)
+		}
+		for _, name := range link {
+			if _, known := index[name]; !known {
+				return nil, fmt.Errorf("link %d: there is no node %q", i+1, name)
+			}
+		}
+		g.Edges = append(g.Edges, Edge{From: index[link[0]], To: index[link[1]]})
+	}
+	return g, nil
+}

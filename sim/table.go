@@ -1,0 +1,96 @@
+package sim
+
+import (
+	"encoding/csv"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/relay-overlay/relays/internal/observe"
+)
+
+// cell is one figure of a run, under its column's name.
+type cell struct{ name, value string }
+
+func whole[N int | int64 | uint64](name string, n N) cell {
+	return cell{name, strconv.FormatUint(uint64(n), 10)}
+}
+
+func fraction(name string, x float64) cell { return cell{name, strconv.FormatFloat(x, 'g', -1, 64)} }
+
+// WriteCSV writes a header and a row for each run: the parameters, the seed,
+// the verdict, the figures, and the run's own measures.
+func (t *Table) WriteCSV(w io.Writer) error {
+	measured := map[string]bool{}
+	for _, row := range t.Rows {
+		for name := range row.Result.Measures {
+			measured[name] = true
+		}
+	}
+	measures := slices.Sorted(maps.Keys(measured))
+	header := slices.Clone(t.Parameters)
+	for _, c := range new(Result).cells(measures) {
+		for slices.Contains(header, c.name) {
+			c.name += "_" // a parameter has the name
+		}
+		header = append(header, c.name)
+	}
+	records := [][]string{header}
+	for _, row := range t.Rows {
+		record := make([]string, 0, len(header))
+		for _, value := range row.Values {
+			record = append(record, inert(value))
+		}
+		for _, c := range row.Result.cells(measures) {
+			record = append(record, c.value)
+		}
+		records = append(records, record)
+	}
+	return csv.NewWriter(w).WriteAll(records)
+}
+
+// inert keeps a spreadsheet from taking text for a formula.
+func inert(text string) string {
+	if _, err := strconv.ParseFloat(text, 64); err != nil && strings.IndexAny(text, "=+-@") == 0 && len(text) > 1 {
+		return "'" + text
+	}
+	return text
+}
+
+func (r *Result) cells(measures []string) []cell {
+	cells := []cell{
+		whole("seed", r.Seed), {"verdict", string(r.Verdict)},
+		whole("processes", r.Processes), whole("links", r.Links), whole("leaving", r.Leaving), whole("joined", r.Joined),
+		whole("stopped", r.Stopped), whole("layers_shut_down", r.LayersShutDown),
+		whole("components_before", r.ComponentsBefore), whole("components_after", r.ComponentsAfter),
+		whole("messages_sent", r.Messages.Sent), whole("messages_delivered", r.Messages.Delivered),
+		whole("messages_duplicated", r.Messages.Duplicated),
+		whole("max_degree_before", r.MaxDegreeBefore), whole("max_degree_after", r.MaxDegreeAfter),
+		fraction("departure_delays", r.DepartureDelays),
+		{"legal", strconv.FormatBool(r.Legal)}, fraction("delays_to_legal", r.DelaysToLegal), whole("repairs", sum(r.Repairs)),
+		whole("layer_messages", sum(r.LayerMessages)),
+	}
+	for _, kind := range slices.Sorted(maps.Keys(messagesByKind(&observe.Counts{}))) {
+		cells = append(cells, whole(strings.ReplaceAll(kind, "-", "_"), r.LayerMessages[kind]))
+	}
+	cells = append(cells,
+		fraction("clock_seconds", r.ClockSeconds), fraction("wall_seconds", r.WallSeconds),
+		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))})
+	for _, name := range measures {
+		if x, ok := r.Measures[name]; ok {
+			cells = append(cells, fraction(name, x))
+		} else {
+			cells = append(cells, cell{name: name})
+		}
+	}
+	return cells
+}
+
+func sum(counts map[string]int64) (total int64) {
+	for _, n := range counts {
+		total += n
+	}
+	return total
+}
