@@ -2,6 +2,7 @@ package tracing_test
 
 import (
 	"context"
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -64,12 +65,16 @@ func BenchmarkSend(b *testing.B) {
 func TestOnlySampledSendsAllocate(t *testing.T) {
 	for _, c := range sendCases() {
 		send := c.sender(t)
-		// One run of many, since the mean of several is rounded down.
-		allocs := testing.AllocsPerRun(1, func() {
-			for range 200 {
-				send()
-			}
-		})
+		// A mean would be rounded down. The least of a few totals leaves out the
+		// runtime's own caches, which it fills at random moments.
+		allocs := math.Inf(1)
+		for range 10 {
+			allocs = min(allocs, testing.AllocsPerRun(1, func() {
+				for range 50 {
+					send()
+				}
+			}))
+		}
 		require.Equal(t, c.name == "sampled", allocs > 0, "%s: %v allocations", c.name, allocs)
 	}
 }

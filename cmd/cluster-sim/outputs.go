@@ -19,6 +19,7 @@ type outputs struct {
 	timeout       time.Duration
 	graph, report string
 	asJSON        bool
+	traces        traceFlags
 }
 
 func (o *outputs) register(cmd *cobra.Command) {
@@ -26,6 +27,7 @@ func (o *outputs) register(cmd *cobra.Command) {
 	flags.DurationVar(&o.timeout, "timeout", defaultTimeout, "give up after this much wall `time`, or never if 0")
 	flags.StringVar(&o.graph, "save-graph", "", "write the final graph to this `file`; the extension picks the format")
 	flags.StringVar(&o.report, "report", "", "write a page about the run to this HTML `file`")
+	o.traces.register(cmd)
 	jsonFlag(cmd, &o.asJSON)
 }
 
@@ -52,17 +54,22 @@ func (o *outputs) run(cmd *cobra.Command, title string, cfg sim.Config) error {
 	if cfg.Step == nil {
 		cfg.Progress = bar.ofRun
 	}
+	var err error
+	if cfg.Tracing, err = o.traces.open(cmd); err != nil {
+		return err
+	}
 	r, err := sim.Run(cmd.Context(), cfg)
+	traceErr := o.traces.close(cmd)
 	if bar.clear(); err != nil {
 		return err
 	}
 	if o.asJSON {
 		err = printJSON(cmd, r)
 	} else {
-		err = printSummary(cmd, title, r)
+		err = printSummary(cmd, title, r, &o.traces)
 	}
 	// Each file is tried, so that one failure loses no other result.
-	if err := errors.Join(err, saveGraph(o.graph, r.Graph), writeReport(o.report, title, r)); err != nil {
+	if err := errors.Join(err, traceErr, saveGraph(o.graph, r.Graph), writeReport(o.report, title, r)); err != nil {
 		return err
 	}
 	return failUnless(r.Verdict)

@@ -10,7 +10,7 @@ import (
 	"github.com/relay-overlay/relays/sim"
 )
 
-func printSummary(cmd *cobra.Command, title string, r *sim.Result) error {
+func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *traceFlags) error {
 	var t table
 	t.reasons(r.Violations)
 	t.row("cluster", "%s: %d processes, %d links", title, r.Processes, r.Links)
@@ -31,6 +31,7 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result) error {
 	t.row("cost", "%d layer messages and acks, %.2f s, %d MiB", total(r.LayerMessages), r.WallSeconds, r.PeakMemoryBytes>>20)
 	t.row("seed", "%s", strconv.FormatUint(r.Seed, 10))
 	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
+	traces.rows(&t, r.Traces)
 	return t.print(cmd, headline(r.Verdict))
 }
 
