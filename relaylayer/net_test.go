@@ -20,6 +20,8 @@ type net struct {
 	flight []packet
 	// stall, if set, picks the packets that run leaves in flight.
 	stall func(packet) bool
+	// watch, if set, is called after each delivery that run makes.
+	watch func()
 	// sent is every message that has been given to the link.
 	sent    []packet
 	system  snapshot.System
@@ -102,7 +104,9 @@ func (n *net) run() {
 		if i < 0 {
 			return
 		}
-		n.deliver(i)
+		if n.deliver(i); n.watch != nil {
+			n.watch()
+		}
 	}
 	n.Fatalf("seed %d: messages never stop\n%s", n.seed, n)
 }
@@ -147,42 +151,6 @@ func (n *net) must(err error) {
 	}
 }
 
-// adopt gives u a first link to v's home, and delivers nothing.
-func (u *node) adopt(v *node) Ref {
-	u.net.Helper()
-	p, err := v.Admit(v.Home(), u.rid)
-	u.net.must(err)
-	ref, err := u.Adopt(p, "first", nil)
-	u.net.must(err)
-	return ref
-}
-
-// linkTo gives u a working link to v's home.
-func (u *node) linkTo(v *node) Ref {
-	u.net.Helper()
-	ref := u.adopt(v)
-	u.net.run()
-	u.got = slices.DeleteFunc(u.got, func(m Message) bool { return m.Action == "first" })
-	return ref
-}
-
-func (u *node) send(via Ref, action string, refs ...Ref) {
-	u.net.Helper()
-	u.net.must(u.Send(via, Message{Action: action, Refs: refs}))
-}
-
-// give sends ref to v over a link made for that, and returns v's relay to it.
-func (u *node) give(ref Ref, v *node) Ref {
-	u.net.Helper()
-	via := u.linkTo(v)
-	u.send(via, "give", ref)
-	u.Delete(via)
-	u.net.run()
-	m := v.got[len(v.got)-1]
-	v.got = v.got[:len(v.got)-1]
-	return m.Refs[0]
-}
-
 // snap records all layers, with the verdicts that are under way.
 func (n *net) snap() *snapshot.System {
 	for i, u := range n.nodes {
@@ -220,71 +188,6 @@ func (n *net) wantLegal() {
 	if r := n.check(); !r.Legal() {
 		n.Helper()
 		n.Fatalf("seed %d: not legal: %v\n%s", n.seed, r.Faults, n)
-	}
-}
-
-// corrupt edits u's layer.
-func (u *node) corrupt(edit func(*snapshot.Layer)) {
-	var s snapshot.Layer
-	u.Snapshot(&s)
-	edit(&s)
-	u.Overwrite(&s)
-}
-
-// spoil edits one of u's relays.
-func (u *node) spoil(ref Ref, edit func(*snapshot.Relay)) {
-	u.corrupt(func(s *snapshot.Layer) {
-		edit(&s.Relays[slices.IndexFunc(s.Relays, func(r snapshot.Relay) bool { return r.ID == u.ID(ref) })])
-	})
-}
-
-// forge puts a control message in u's Buf.
-func (u *node) forge(to *node, m wire.Message) {
-	u.corrupt(func(s *snapshot.Layer) {
-		s.Buf = append(s.Buf, snapshot.Message{Message: m, To: to.rid, Forged: true})
-	})
-}
-
-// about returns a control message about ref's first key, with the right seal.
-func (u *node) about(kind wire.Kind, ref Ref) wire.Message {
-	r := u.state(ref)
-	return wire.Message{Kind: kind, Key: r.Keys[0].Key, Relay: r.Out, Seal: r.Keys[0].Seal}
-}
-
-// state returns the variables of a relay that must exist.
-func (u *node) state(ref Ref) (rec snapshot.Relay) {
-	u.net.Helper()
-	if !u.exists(ref) {
-		u.net.Fatalf("the relay is gone\n%s", u.net)
-	}
-	u.record(&rec, u.find(ref))
-	return rec
-}
-
-func (u *node) exists(ref Ref) bool { return !u.ID(ref).IsZero() }
-
-// count returns how many messages of a kind have been given to the link.
-func (n *net) count(kind wire.Kind) (count int) {
-	for _, p := range n.sent {
-		if p.is(kind) {
-			count++
-		}
-	}
-	return count
-}
-
-func actions(messages []Message) string {
-	var all []string
-	for _, m := range messages {
-		all = append(all, m.Action)
-	}
-	return strings.Join(all, " ")
-}
-
-func want[T comparable](t testing.TB, what string, got, expected T) {
-	t.Helper()
-	if got != expected {
-		t.Fatalf("%s: got %v, want %v", what, got, expected)
 	}
 }
 
