@@ -34,6 +34,11 @@ func (p *Protocol) usable(ctx process.Context, ref process.Ref) bool {
 		ctx.Label(ref).Priority <= p.priority()
 }
 
+// Alone reports whether the process has no link of any kind, and none leads to its home.
+func (p *Protocol) Alone(ctx process.Context) bool {
+	return len(p.links.all) == 0 && ctx.Incoming(ctx.Home()) == 0
+}
+
 // Adopt turns a relay of the inner protocol into a link.
 func (p *Protocol) Adopt(ctx process.Context, ref process.Ref) { p.enlist(p.unwrap(ctx), ref) }
 

@@ -170,7 +170,8 @@ func (p *Protocol) reconcile(ctx process.Context) {
 		case ctx.Incoming(ref) == 0:
 			ctx.Delete(ref)
 		default:
-			p.label(ctx, ref) // a former home: links to it must see the rank too
+			// A former home: links to it must see the rank too, and no stale data.
+			_ = ctx.SetLabel(ref, process.Label{Priority: p.priority()}) // fails only after stop
 		}
 	}
 }
