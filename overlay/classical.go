@@ -1,0 +1,123 @@
+package overlay
+
+import (
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/process"
+)
+
+// ErrNeighbour is the error of a rule whose processes are not distinct
+// neighbours. Nothing has changed then.
+var ErrNeighbour = errors.New("the rule needs distinct processes that are neighbours")
+
+// Classical is a protocol in the classical model. Each call is one atomic
+// action, as in package process, and none comes once the process is leaving.
+type Classical interface {
+	// Step is called at the start, soon after a neighbour has come, gone or
+	// changed its label, and after each Timeout. It may cover many changes.
+	Step(*Node)
+	// Receive is called for each message from [Node.Send]. The sender is a
+	// neighbour by then. A message from a process that leaves may be skipped.
+	Receive(n *Node, from *Peer, body []byte)
+	// Timeout is called again and again, and ever more rarely while all is
+	// quiet. It is the place to forget what a fault may have made wrong.
+	Timeout(*Node)
+}
+
+// Adapt returns the protocol of one process that runs c on relays and can leave
+// safely. Patience is that of [fdp.Config], about ten message delays.
+func Adapt(c Classical, patience time.Duration) *fdp.Protocol {
+	return fdp.New(fdp.Config{Patience: patience, Inner: func(links *fdp.Protocol) process.Protocol {
+		return newAdapter(c, links, patience)
+	}})
+}
+
+// Node is a process as a [Classical] protocol sees it. Use it only during a call.
+//
+// Fusion has no method: two references to one process are always one [Peer].
+type Node struct {
+	a   *adapter
+	ctx process.Context
+}
+
+// Peer is a neighbour. The pointer stays the same for as long as it is one.
+type Peer struct {
+	// refs are the links to it. There are several only until they can be fused.
+	refs   []process.Ref
+	target process.Target
+	label  string
+	at     int // its place in adapter.view, or hidden
+
+	parting  *parting
+	awaiting []*Peer // those whose delegation to it waits for its vouch
+	heirs    int     // those that have yet to be delegated to it
+	asked    bool    // for a vouch, since the last Timeout
+}
+
+const hidden = -1
+
+// Label returns what the neighbour has published, as last heard. After a fault
+// it can be anything, until the next ping.
+func (p *Peer) Label() string { return p.label }
+
+func (p *Peer) neighbour() bool { return p != nil && len(p.refs) > 0 && p.at != hidden }
+
+// Neighbours returns the processes that this one has a reference to, but none
+// that is known to leave. Their order depends only on the run.
+func (n *Node) Neighbours() []*Peer { return slices.Clone(n.a.view) }
+
+// Publish sets the label that all who have this process as a neighbour see.
+// Each change costs a ping to each of them.
+func (n *Node) Publish(label string) { n.a.publish(n.ctx, label) }
+
+// Rand returns the process's random numbers.
+func (n *Node) Rand() *rand.Rand { return n.ctx.Rand() }
+
+// Introduce is Introduction: to gets who as a neighbour, and this process keeps both.
+func (n *Node) Introduce(to, who *Peer) error {
+	if to == who || !n.a.knows(to) || !n.a.knows(who) {
+		return ErrNeighbour
+	}
+	// The relay goes the other way than the reference: who reverses it.
+	return n.ctx.Introduce(who.refs[0], to.refs[0])
+}
+
+// IntroduceSelf makes this process a neighbour of to.
+func (n *Node) IntroduceSelf(to *Peer) error {
+	if !n.a.knows(to) {
+		return ErrNeighbour
+	}
+	return n.ctx.Introduce(to.refs[0], n.ctx.Home())
+}
+
+// Delegate is Delegation: to gets who as a neighbour, and this process gives
+// who up. If to leaves first, or who is introduced anew, who may come back.
+func (n *Node) Delegate(to, who *Peer) error {
+	if to == who || !n.a.knows(to) || !n.a.knows(who) {
+		return ErrNeighbour
+	}
+	n.a.part(n.ctx, who, to)
+	return nil
+}
+
+// Reverse is Reversal: p gets this process as a neighbour, which gives p up.
+func (n *Node) Reverse(p *Peer) error {
+	if !n.a.knows(p) {
+		return ErrNeighbour
+	}
+	n.a.part(n.ctx, p, nil)
+	return nil
+}
+
+// Send sends body, which must not change afterwards, together with a reference
+// to this process. Messages may overtake each other.
+func (n *Node) Send(to *Peer, body []byte) error {
+	if !n.a.knows(to) {
+		return ErrNeighbour
+	}
+	return n.ctx.Send(to.refs[0], process.Message{Action: tellAction, Body: body, Refs: []process.Ref{n.ctx.Home()}})
+}

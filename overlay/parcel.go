@@ -1,0 +1,103 @@
+package overlay
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/relay-overlay/relays/process"
+)
+
+const (
+	routeAction     = "overlay.route"
+	broadcastAction = "overlay.broadcast"
+	parcelVersion   = 1
+	// maxRefs bounds the Refs of a routed message.
+	maxRefs = math.MaxUint16
+)
+
+// parcel is a routed message, or the part of a broadcast that is for the
+// processes from first to last.
+type parcel struct {
+	Delivery
+	first, last Position
+}
+
+// wrap returns the message for the next hop. Its body is the version, the hops,
+// the key or the two positions, a byte for each Ref that says whether it is
+// still alive, the action and the body.
+func (p *parcel) wrap(ctx process.Context) process.Message {
+	m := process.Message{Action: routeAction, Ordered: true, Trace: p.Message.Trace}
+	b := make([]byte, 0, 48+len(p.Message.Refs)+len(p.Message.Action)+len(p.Message.Body))
+	b = binary.BigEndian.AppendUint32(append(b, parcelVersion), uint32(min(p.Hops, math.MaxInt32-1)+1))
+	if p.Broadcast {
+		m.Action, b = broadcastAction, p.last.append(p.first.append(b))
+	} else {
+		b = binary.BigEndian.AppendUint64(b, uint64(p.Key))
+	}
+	b = binary.AppendUvarint(b, uint64(len(p.Message.Refs)))
+	for _, ref := range p.Message.Refs {
+		if ctx.Dead(ref) {
+			b = append(b, 0)
+		} else {
+			b, m.Refs = append(b, 1), append(m.Refs, ref)
+		}
+	}
+	b = binary.AppendUvarint(b, uint64(len(p.Message.Action)))
+	m.Body = append(append(b, p.Message.Action...), p.Message.Body...)
+	return m
+}
+
+func readParcel(m process.Message) (p parcel, ok bool) {
+	p.Broadcast = m.Action == broadcastAction
+	size := 5 + 8
+	if p.Broadcast {
+		size = 5 + 2*positionSize
+	}
+	b := m.Body
+	if !p.Broadcast && m.Action != routeAction || len(b) < size || b[0] != parcelVersion {
+		return p, false
+	}
+	p.Hops = int(min(max(binary.BigEndian.Uint32(b[1:]), 1), math.MaxInt32))
+	if p.Broadcast {
+		p.first, p.last = readPosition(b[5:]), readPosition(b[5+positionSize:])
+	} else {
+		p.Key = Key(binary.BigEndian.Uint64(b[5:]))
+	}
+	alive, b, ok := cutField(b[size:])
+	if !ok || len(alive) > maxRefs || p.Broadcast && len(alive) > 0 {
+		return p, false
+	}
+	action, body, ok := cutField(b)
+	if !ok {
+		return p, false
+	}
+	p.Message = process.Message{Action: string(action), Body: body, Relay: m.Relay, Trace: m.Trace}
+	refs := m.Refs
+	for _, flag := range alive {
+		var ref process.Ref
+		if flag != 0 && len(refs) > 0 {
+			ref, refs = refs[0], refs[1:]
+		}
+		p.Message.Refs = append(p.Message.Refs, ref)
+	}
+	return p, len(refs) == 0
+}
+
+func cutField(b []byte) (field, rest []byte, ok bool) {
+	size, n := binary.Uvarint(b)
+	if n <= 0 || size > uint64(len(b)-n) {
+		return nil, nil, false
+	}
+	return b[n : n+int(size)], b[n+int(size):], true
+}
+
+// load is an amount of messages.
+type load struct{ count, bytes int }
+
+func (l *load) add(m *process.Message, sign int) {
+	l.count += sign
+	l.bytes += sign * (len(m.Action) + len(m.Body))
+}
+
+func (l load) plus(o load) load      { return load{l.count + o.count, l.bytes + o.bytes} }
+func (l load) below(limit load) bool { return l.count < limit.count && l.bytes < limit.bytes }

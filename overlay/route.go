@@ -1,0 +1,271 @@
+package overlay
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"slices"
+
+	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/process"
+)
+
+// ErrRefs is the error for a broadcast with Refs, or a routed message with more than 65,535.
+var ErrRefs = errors.New("the message has too many Refs")
+
+// Delivery is a message that has reached its process.
+type Delivery struct {
+	// Message has the Action, Body, Refs and Trace that were sent. If Hops is 0,
+	// the Refs are the sender's own. Otherwise they are new, and the service's.
+	Message process.Message
+	// Key is where it was routed to, unless it is a Broadcast.
+	Key       Key
+	Broadcast bool
+	// Hops counts the links that it has crossed.
+	Hops int
+
+	serial uint64
+}
+
+// Route sends m to exactly one process: in a settled overlay, the owner of key.
+// If that is this process, [Service.Deliver] is called before Route returns.
+// After an error nothing was sent; [process.ErrFull] means to wait for
+// [Service.Room]. A leaver may route too, to hand over its state.
+func (o *Overlay) Route(ctx process.Context, key Key, m process.Message) error {
+	if len(m.Refs) > maxRefs {
+		return ErrRefs
+	}
+	if slices.ContainsFunc(m.Refs, ctx.Dead) {
+		return process.ErrDead
+	}
+	// It is never queued here, where the caller could delete its Refs meanwhile.
+	r, p := &o.router, parcel{Delivery: Delivery{Message: m, Key: key}}
+	if r.isHere(ctx, &p) && !r.handling.below(r.limit) || !r.dispatch(ctx, &p) {
+		r.refused = true
+		return process.ErrFull
+	}
+	return nil
+}
+
+// Broadcast sends m once to each process of a settled overlay, this one
+// included, and at most once while processes come and go. It fails like Route.
+func (o *Overlay) Broadcast(ctx process.Context, m process.Message) error {
+	if len(m.Refs) > 0 {
+		return ErrRefs
+	}
+	r := &o.router
+	if !r.load(left).below(r.limit) || !r.load(right).below(r.limit) {
+		r.refused = true
+		return process.ErrFull
+	}
+	r.take(ctx, parcel{Delivery: Delivery{Message: m, Broadcast: true}, last: Position{math.MaxUint64, math.MaxUint32}})
+	return nil
+}
+
+// Done says that a delivery is handled. Saying so again does nothing.
+func (o *Overlay) Done(ctx process.Context, d Delivery) {
+	r := &o.router
+	if size, held := r.held[d.serial]; held {
+		delete(r.held, d.serial)
+		r.handling = load{r.handling.count - 1, r.handling.bytes - size}
+		r.review(ctx)
+	}
+}
+
+// router moves messages toward their keys. Those that must wait do so in a
+// queue for each side. A queue waits only for the queues of the same side
+// further along, so no cycle of full queues can form.
+type router struct {
+	sorter  *sorter
+	claim   *claim
+	links   *fdp.Protocol
+	service Service
+	limit   load
+
+	queues [2][]parcel
+	queued [2]load
+	// held has the size of each delivery that is not done, by serial.
+	held     map[uint64]int
+	serial   uint64
+	handling load
+	// passed are the relays through which routed Refs lead back to their owners.
+	passed map[process.Ref]struct{}
+
+	refused  bool // the service awaits Room
+	roomDue  bool
+	flushing bool
+}
+
+func (r *router) load(way side) load { return r.queued[way].plus(r.handling) }
+
+func (r *router) receive(ctx process.Context, m process.Message) {
+	if p, ok := readParcel(m); ok {
+		r.take(ctx, p)
+		return
+	}
+	ctx.Note("unreadable message", slog.String("action", m.Action))
+	for _, ref := range m.Refs {
+		r.release(ctx, ref)
+	}
+}
+
+// take accepts p for good.
+func (r *router) take(ctx process.Context, p parcel) {
+	way := r.sideOf(&p)
+	// Messages for one key keep their order, but transit delays no delivery.
+	if len(r.queues[way]) > 0 && !r.isHere(ctx, &p) || !r.dispatch(ctx, &p) {
+		r.queues[way] = append(r.queues[way], p)
+		r.queued[way].add(&p.Message, 1)
+		r.signal(ctx)
+	}
+}
+
+// dispatch delivers p or passes it on, or reports that it must wait.
+func (r *router) dispatch(ctx process.Context, p *parcel) bool {
+	if r.isHere(ctx, p) {
+		if p.Broadcast {
+			r.fanOut(ctx, p)
+		}
+		r.deliver(ctx, p.Delivery)
+		return true
+	}
+	via, needless := r.nextHop(ctx, p)
+	if needless {
+		return true
+	}
+	if ctx.Dead(via) || ctx.Send(via, p.wrap(ctx)) != nil {
+		return false
+	}
+	if p.Hops > 0 {
+		for _, ref := range p.Message.Refs {
+			r.pass(ctx, ref)
+		}
+	}
+	return true
+}
+
+func (r *router) deliver(ctx process.Context, d Delivery) {
+	if r.service == nil {
+		for _, ref := range d.Message.Refs {
+			if d.Hops > 0 {
+				r.release(ctx, ref)
+			}
+		}
+		return
+	}
+	if r.held == nil {
+		r.held = map[uint64]int{}
+	}
+	r.serial++
+	d.serial, r.held[r.serial] = r.serial, len(d.Message.Action)+len(d.Message.Body)
+	r.handling.add(&d.Message, 1)
+	r.service.Deliver(ctx, d)
+	r.signal(ctx)
+}
+
+// flush sends what can go now.
+func (r *router) flush(ctx process.Context) {
+	if r.flushing {
+		return
+	}
+	r.flushing = true
+	for way := range r.queues {
+		for len(r.queues[way]) > 0 {
+			p := r.queues[way][0]
+			if !r.dispatch(ctx, &p) {
+				break
+			}
+			r.queues[way][0] = parcel{}
+			r.queues[way] = r.queues[way][1:]
+			r.queued[way].add(&p.Message, -1)
+		}
+	}
+	r.flushing = false
+	r.review(ctx)
+}
+
+// review follows anything that may have made room.
+func (r *router) review(ctx process.Context) {
+	r.signal(ctx)
+	if !r.refused || r.roomDue || r.service == nil {
+		return
+	}
+	// In an action of its own, since the service may be the caller.
+	r.roomDue = true
+	ctx.After(0, func(ctx process.Context) {
+		r.refused, r.roomDue = false, false
+		r.service.Room(ctx)
+	})
+}
+
+// signal tells the neighbours when a side is full, and when half of it is free again.
+func (r *router) signal(ctx process.Context) {
+	own := &r.sorter.own
+	was := own.full
+	for way := range own.full {
+		limit := r.limit
+		if was[way] {
+			limit = load{limit.count/2 + 1, limit.bytes/2 + 1}
+		}
+		own.full[way] = !r.load(side(way)).below(limit)
+	}
+	if own.full != was {
+		r.sorter.publish(ctx)
+		ctx.Hurry() // in case the pings overtake each other
+	}
+}
+
+func (r *router) changed(ctx process.Context, ref process.Ref) {
+	if _, passed := r.passed[ref]; passed {
+		r.release(ctx, ref)
+	}
+	if r.refused || len(r.queues[left])+len(r.queues[right]) > 0 {
+		r.flush(ctx)
+	}
+}
+
+// pass keeps a relay for as long as the next hop reaches through it.
+func (r *router) pass(ctx process.Context, ref process.Ref) {
+	if ctx.Dead(ref) {
+		return
+	}
+	if r.passed == nil {
+		r.passed = map[process.Ref]struct{}{}
+	}
+	r.passed[ref] = struct{}{}
+	if ctx.Leaving() {
+		ctx.Drain(ref)
+	}
+}
+
+func (r *router) release(ctx process.Context, ref process.Ref) {
+	if ctx.Incoming(ref) == 0 && !ctx.IsSink(ref) {
+		ctx.Delete(ref)
+	}
+	if ctx.Dead(ref) {
+		delete(r.passed, ref)
+	}
+}
+
+// drain asks the holders of routed Refs to let go, so that the process can leave.
+func (r *router) drain(ctx process.Context) {
+	if len(r.passed) == 0 {
+		return
+	}
+	for _, ref := range ctx.Relays() {
+		if _, passed := r.passed[ref]; passed {
+			ctx.Drain(ref)
+		}
+	}
+}
+
+func (r *router) waitsFor() string {
+	if n := len(r.queues[left]) + len(r.queues[right]); n > 0 {
+		return fmt.Sprintf("a link to pass on routed messages (%d)", n)
+	}
+	if n := r.handling.count; n > 0 {
+		return fmt.Sprintf("its service to handle routed messages (%d)", n)
+	}
+	return ""
+}
