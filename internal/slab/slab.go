@@ -1,0 +1,34 @@
+// Package slab copies small bodies into shared blocks, so that a copy costs a
+// fraction of an allocation. A copy that is kept keeps its block alive.
+package slab
+
+const (
+	blockSize = 2048
+	largest   = blockSize / 8
+)
+
+// Slab is ready to use. It is not safe for concurrent use.
+type Slab struct{ free []byte }
+
+// Copy returns a copy of b with no spare capacity, or nil if b is empty.
+func (s *Slab) Copy(b []byte) []byte {
+	if len(b) == 0 {
+		return nil
+	}
+	c := s.Make(len(b))
+	copy(c, b)
+	return c
+}
+
+// Make returns n zero bytes with no spare capacity.
+func (s *Slab) Make(n int) []byte {
+	if n > largest {
+		return make([]byte, n)
+	}
+	if len(s.free) < n {
+		s.free = make([]byte, blockSize)
+	}
+	b := s.free[:n:n]
+	s.free = s.free[n:]
+	return b
+}
