@@ -29,7 +29,7 @@ const (
 	verdictKey  = attribute.Key("relay.verdict")
 	repairKey   = attribute.Key("relay.repair")
 	reasonKey   = attribute.Key("relay.reason")
-	faultKey    = attribute.Key("relay.starts_at_fault")
+	faultKey    = attribute.Key("relay.fault")
 	stateKey    = attribute.Key("relay.state")
 	noteKey     = attribute.Key("process.note")
 	waitsForKey = attribute.Key("fdp.waits_for")

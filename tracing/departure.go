@@ -15,8 +15,9 @@ type departure struct {
 	stopped bool
 	span    trace.Span // nil unless sampled
 
-	wait     trace.Span // for waitsFor
-	waitsFor string
+	wait      trace.Span // for waitsFor
+	waitBegan time.Time
+	waitsFor  string
 	// turns counts the process's turns. It was last asked what it waits for in askedTurn, at askedAt.
 	turns, askedTurn int
 	askedAt          time.Time
@@ -72,13 +73,12 @@ func (d *departure) await(t *Tracer, what string, now time.Time) {
 	if what == d.waitsFor {
 		return
 	}
-	at := trace.WithTimestamp(now)
 	if d.wait != nil {
-		d.wait.End(at)
+		end(d.wait, d.waitBegan, now)
 	}
-	d.wait, d.waitsFor = nil, what
+	d.wait, d.waitsFor, d.waitBegan = nil, what, now
 	if what != "" {
-		d.wait = t.start(d.context(), "fdp.wait", at, trace.WithAttributes(waitsForKey.String(what)))
+		d.wait = t.start(d.context(), "fdp.wait", trace.WithTimestamp(now), trace.WithAttributes(waitsForKey.String(what)))
 	}
 }
 
@@ -118,11 +118,10 @@ func (t *Tracer) shutDown(cutShort bool) wire.Trace {
 		d.span.SetStatus(codes.Error, why)
 	}
 	d.await(t, "", now)
-	at := trace.WithTimestamp(now)
 	d.span.SetAttributes(outcomeKey.String(outcome))
 	if !cutShort {
-		d.span.AddEvent("shut down", at)
+		d.span.AddEvent("shut down", trace.WithTimestamp(now))
 	}
-	d.span.End(at)
+	end(d.span, d.began, now)
 	return d.context()
 }

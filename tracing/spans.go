@@ -2,6 +2,7 @@ package tracing
 
 import (
 	"fmt"
+	"time"
 
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/trace"
@@ -61,15 +62,16 @@ func (t *Tracer) fault(e *observe.Event) wire.Trace {
 
 // recordAnyway starts a trace at a fault if the fault's cause has none.
 func (t *Tracer) recordAnyway(e *observe.Event, kind faultKind) wire.Trace {
+	fault := func() trace.SpanStartOption { return trace.WithAttributes(faultKey.Bool(true)) }
 	switch {
 	case e.Cause.Sampled:
-		return t.record(e, e.Cause)
+		return t.record(e, e.Cause, fault())
 	case t.sampler.admits(e.Cause) || t.sampler.spares(kind, t.now()):
 		var links []trace.Link
 		if cause := spanContext(e.Cause); cause.IsValid() {
 			links = append(links, trace.Link{SpanContext: cause})
 		}
-		return t.record(e, e.Cause, trace.WithAttributes(faultKey.Bool(true)), trace.WithLinks(links...))
+		return t.record(e, e.Cause, fault(), trace.WithLinks(links...))
 	default:
 		return declined(e.Cause)
 	}
@@ -119,21 +121,28 @@ func (t *Tracer) note(e *observe.Event) wire.Trace {
 	return e.Cause
 }
 
-// record makes the span of e. It has no duration, since a step of a layer is atomic.
+// stepTime is the duration of a layer's step. That is atomic, but Jaeger warns of a span without duration.
+const stepTime = time.Microsecond
+
+// record makes the span of e.
 func (t *Tracer) record(e *observe.Event, parent wire.Trace, opts ...trace.SpanStartOption) wire.Trace {
-	at := trace.WithTimestamp(t.now())
+	now := t.now()
 	name, kind := operation(e)
 	span := t.start(parent, name, append([]trace.SpanStartOption{
-		at, trace.WithSpanKind(kind), trace.WithAttributes(t.attributes(e)...),
+		trace.WithTimestamp(now), trace.WithSpanKind(kind), trace.WithAttributes(t.attributes(e)...),
 	}, opts...)...)
 	if why := t.failure(e); why != "" {
 		span.SetStatus(codes.Error, why)
 	}
-	span.End(at)
+	end(span, now, now)
 	if t.offUnder != nil {
 		return e.Cause
 	}
 	return fromSpanContext(span.SpanContext())
+}
+
+func end(span trace.Span, began, now time.Time) {
+	span.End(trace.WithTimestamp(began.Add(max(now.Sub(began), stepTime))))
 }
 
 func operation(e *observe.Event) (string, trace.SpanKind) {

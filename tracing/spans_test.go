@@ -73,7 +73,7 @@ func TestProbefailShowsWithoutItsProbe(t *testing.T) {
 		"relay.probefail d", "relay.probefail c", "relay.probefail b", "relay.probefail a", "relay.repair a",
 	}, n.steps(spans))
 	require.False(t, spans[0].Parent().IsValid())
-	require.Equal(t, "true", attr(spans[0], "relay.starts_at_fault"))
+	require.Equal(t, "true", attr(spans[0], "relay.fault"))
 }
 
 func TestRoutineMakesNoSpan(t *testing.T) {

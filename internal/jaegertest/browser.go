@@ -3,6 +3,7 @@ package jaegertest
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"net/http"
 	"net/url"
 	"os"
@@ -18,9 +19,22 @@ type Page struct {
 	Screenshot []byte // PNG
 }
 
-// View opens a trace in the web UI with headless Chromium, and waits until its spans show.
+// unfoldTags opens the table of tags in each row that shows its details, and waits until that is drawn.
+const unfoldTags = `(async () => {
+	const drawn = () => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
+	await drawn();
+	for (const row of document.querySelectorAll(".detail-row")) {
+		const tags = row.querySelector(".AccordianKeyValues--header");
+		if (tags.ariaChecked !== "true") tags.click();
+	}
+	await drawn();
+	return true;
+})()`
+
+// View opens a trace in the web UI with headless Chromium, and waits until its spans show. It unfolds the tags of
+// the given rows, which count from 0.
 // Without Chromium on PATH or without the UI, the test skips, or fails under CI=true.
-func (j *Jaeger) View(t testing.TB, id string) Page {
+func (j *Jaeger) View(t testing.TB, id string, unfold ...int) Page {
 	t.Helper()
 	if _, index := j.request(t, http.MethodGet, j.URL+"/", nil); !bytes.Contains(index, []byte("jaeger-ui-root")) {
 		lacks(t, "Jaeger has no web UI: run tools/jaeger.sh install with micromamba on PATH")
@@ -33,11 +47,17 @@ func (j *Jaeger) View(t testing.TB, id string) Page {
 	defer closeTab()
 
 	err := chromedp.Do(ctx,
-		chromedp.EmulateViewport(1280, 720),
+		chromedp.EmulateViewport(1280, 900),
 		chromedp.Navigate(j.URL+"/trace/"+url.PathEscape(id)),
 		chromedp.WaitVisible(chromedp.CSS(".span-row")))
 	if err != nil {
 		t.Fatalf("the web UI shows no span of trace %s: %v", id, err)
+	}
+	for _, row := range unfold {
+		_, err := chromedp.Run(ctx, chromedp.Evaluate[bool](fmt.Sprintf(`!document.querySelectorAll(".span-row .span-name")[%d].click()`, row)))
+		check(t, err)
+		_, err = chromedp.Run(ctx, chromedp.Evaluate[bool](unfoldTags, chromedp.EvalAwaitPromise))
+		check(t, err)
 	}
 	text, err := chromedp.Run(ctx, chromedp.Text(chromedp.CSS("body")))
 	check(t, err)
