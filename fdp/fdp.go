@@ -72,7 +72,8 @@ func (p *Protocol) Message(ctx process.Context, m process.Message) {
 		}
 	} else {
 		for _, ref := range m.Refs {
-			if ref = ctx.Canonical(ref); !ctx.Dead(ref) && p.links.byRef[ref] == nil && ref != ctx.Home() {
+			// A sink is none of the message's making, and may be a former home.
+			if ref = ctx.Canonical(ref); !ctx.Dead(ref) && p.links.byRef[ref] == nil && !ctx.IsSink(ref) {
 				p.claim(ref)
 			}
 		}

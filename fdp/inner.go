@@ -91,11 +91,9 @@ func (c *innerContext) NewRelay() process.Ref {
 
 func (c *innerContext) Home() process.Ref { return c.p.home(c.Context) }
 
-// SetLabel keeps the priority of the home.
+// SetLabel keeps the priority.
 func (c *innerContext) SetLabel(sink process.Ref, label process.Label) error {
-	if _, own := c.p.own[sink]; !own {
-		label.Priority = c.p.priority()
-	}
+	label.Priority = c.p.priority()
 	return c.Context.SetLabel(sink, label)
 }
 

@@ -161,14 +161,15 @@ func (p *Protocol) reconcile(ctx process.Context) {
 	}
 	home := p.home(ctx)
 	for _, ref := range ctx.Relays() {
-		if _, own := p.own[ref]; own || ref == home {
-			continue
-		}
-		switch {
+		switch _, own := p.own[ref]; {
 		case !ctx.IsSink(ref):
-			p.adopt(ctx, ref)
-		case ctx.Incoming(ref) == 0:
+			if !own {
+				p.adopt(ctx, ref)
+			}
+		case !own && ref != home && ctx.Incoming(ref) == 0:
 			ctx.Delete(ref)
+		case own || ref == home:
+			p.label(ctx, ref) // after a corruption, a link may lead to any sink
 		default:
 			// A former home: links to it must see the rank too, and no stale data.
 			_ = ctx.SetLabel(ref, process.Label{Priority: p.priority()}) // fails only after stop

@@ -23,12 +23,16 @@ type Edge struct {
 // in transit, except those within one process.
 //
 // A deleted relay counts only while a key that was sent via it is unconfirmed.
-// After that it is about to go, and leaves nothing in its place.
+// After that it is about to go, and leaves nothing in its place. For the same
+// reason its edge is valid only while such a key, to a valid relay, is in transit.
 func (r Report) Edges() iter.Seq[Edge] {
 	return func(yield func(Edge) bool) {
 		st := r.state
 		if st == nil {
 			return
+		}
+		for _, p := range st.pending {
+			st.nodes[p.via].isValidVia = st.nodes[p.via].isValidVia || st.valid(p.node) && p.carrier != none
 		}
 		edge := func(from, to int32, implicit, valid bool) bool {
 			if to == none {
@@ -38,7 +42,8 @@ func (r Report) Edges() iter.Seq[Edge] {
 			return e.From == 0 || e.To == 0 || e.From == e.To || yield(e)
 		}
 		for i := range int32(len(st.nodes)) {
-			if n := &st.nodes[i]; (!n.Dead || n.isVia) && !edge(i, n.next, false, st.valid(i)) {
+			n := &st.nodes[i]
+			if (!n.Dead || n.isVia) && !edge(i, n.next, false, st.valid(i) && (!n.Dead || n.isValidVia)) {
 				return
 			}
 		}

@@ -45,7 +45,8 @@ type node struct {
 	// The relays whose chain passes this one are numbered from to from+size-1.
 	from, size int32
 	// isVia says that a key which was sent via it is still unconfirmed.
-	isVia bool
+	isVia      bool
+	isValidVia bool // one of those keys is in transit and opens a valid relay
 }
 
 // A place is a position in a node's In or out.Key.
