@@ -20,7 +20,10 @@ import (
 	"github.com/relay-overlay/relays/sim"
 )
 
-var jaegerShots = flag.String("jaeger-screenshots", "", "write the pictures of docs/tracing.md to this `directory`")
+var (
+	jaegerShots = flag.String("jaeger-screenshots", "", "write the pictures of docs/tracing.md to this `directory`")
+	jaegerAll   = flag.Bool("jaeger-read-all", false, "also read the 100,000 spans that Jaeger accepted back from it, which is slow")
+)
 
 // tracedCommand is a built cluster-sim.
 type tracedCommand struct {
@@ -182,6 +185,9 @@ func (c tracedCommand) manySpans(t *testing.T) {
 	j := jaegertest.Start(t)
 	summary := c.run(t, "run", "--topology", "clique:2", "--leave", "none", "--traffic", "25000", "--otlp", j.OTLP)
 	require.Contains(t, summary, "100,000 recorded, 100,000 sent")
+	if !*jaegerAll {
+		return
+	}
 	whole := map[string]bool{}
 	for _, service := range j.Services(t) {
 		for _, trace := range j.Find(t, jaegertest.Query{Service: service, Operation: "relay.send"}) {

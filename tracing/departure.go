@@ -86,7 +86,7 @@ func (d *departure) stop(t *Tracer) {
 	if d == nil {
 		return
 	}
-	d.stopped = true
+	d.stopped, d.askedAt = true, time.Time{} // what it waits for has changed
 	if d.traced() {
 		d.span.AddEvent("stopped", trace.WithTimestamp(t.now()))
 	}
