@@ -99,6 +99,8 @@ func (l *Layer) drop(s *slot, v wire.Verdict) {
 		if !l.stopped {
 			lost := &slot{Envelope: s.Envelope, owner: s.owner}
 			l.inbox.push(notice{kind: Dropped, slot: lost})
+		} else {
+			l.late.push(&slot{Envelope: s.Envelope})
 		}
 	}
 	l.dequeue(s)

@@ -100,3 +100,12 @@ func (q *quota) count(peer RID, n int) {
 		delete(q.used, peer)
 	}
 }
+
+// LateDrops returns the messages that were dropped when the process had stopped
+// and could get no [Dropped] event.
+func (l *Layer) LateDrops() (dropped []Message) {
+	for s := range l.late.all() {
+		dropped = append(dropped, Message{Action: s.Action, Body: s.Body, Trace: s.Trace})
+	}
+	return dropped
+}

@@ -57,6 +57,7 @@ type Layer struct {
 	touched []*relay
 	spare   *slot // recycled slots of ordered messages
 	quota   *quota
+	late    buffer // messages dropped after the process stopped
 
 	window   load
 	random   rand.Source

@@ -35,7 +35,7 @@ const (
 	// MaxPayload bounds a message's action and body together.
 	MaxPayload = 3 << 20
 	MaxParams  = 256
-	MaxLabel   = 1024
+	MaxLabel   = 2048
 	MaxAddress = 300
 	MaxKeys    = 1 << 15 // in a probe
 	MaxPath    = 1024
