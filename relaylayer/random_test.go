@@ -133,14 +133,14 @@ func (w *world) steps(count int, check func()) {
 	}
 }
 
-// until steps on until goal holds.
+// until steps on until goal holds, and calls watch, if any, after each step.
 func (w *world) until(what string, goal func() bool) {
 	w.Helper()
 	for range 20_000 {
 		if goal() {
 			return
 		}
-		w.steps(10, nil)
+		w.steps(10, w.watch)
 	}
 	w.failf("never %s; faults: %v", what, w.check().Faults)
 }

@@ -29,8 +29,7 @@ func TestTheorem2Closure(t *testing.T) {
 	eachWorld(t, 100, func(w *world) {
 		w.command, w.mayStop = w.deliberate, w.oneIn(2)
 		w.steps(1000, w.wantLegal)
-		w.command = nil
-		w.steps(200, w.wantLegal)
+		w.command, w.watch = nil, w.wantLegal
 		w.until("tidy", w.tidy)
 		want(w, "letters missing", len(w.owed), 0)
 		for _, u := range w.nodes {
@@ -69,9 +68,9 @@ func TestCorollarySelfStabilization(t *testing.T) {
 			w.step()
 		}
 		w.until("legal", w.legal)
-		w.steps(100, w.wantLegal)
+		w.watch = w.wantLegal
+		w.steps(100, w.watch)
 		w.until("tidy", w.tidy)
-		w.wantLegal()
 	})
 }
 
@@ -115,9 +114,8 @@ func TestTheorem5Connectivity(t *testing.T) {
 		}
 		w.command = w.rules
 		w.steps(1000, connected)
-		w.command = nil
+		w.command, w.watch = nil, connected
 		w.until("tidy", w.tidy)
-		connected()
 	})
 }
 

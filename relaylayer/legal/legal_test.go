@@ -223,6 +223,10 @@ func TestEdges(t *testing.T) {
 			buffer(c.q, wire.Transmit)
 			c.q.Dead = true
 		}},
+		{"reversal that has arrived", "(1→2) 2→3 3→1", func(c *scene) {
+			c.arrived()
+			c.q.Dead = true
+		}},
 		{"reversal under way", "1→2 2→3", func(c *scene) {
 			c.sending(c.q)
 			c.q.Dead = true
