@@ -219,6 +219,15 @@ func (c *cluster) anyStayer(from int) int {
 	return nobody
 }
 
+// holdsGrants reports whether work has left a relay that leads elsewhere.
+func (c *cluster) holdsGrants() bool {
+	return c.agenda.has[Work] && slices.ContainsFunc(c.members, func(m member) bool {
+		return m.app != nil && !m.down && slices.ContainsFunc(m.app.grants, func(g process.Ref) bool {
+			return !m.app.account.layer.Dead(g) && !m.app.account.layer.IsSink(g)
+		})
+	})
+}
+
 func (c *cluster) endWork() error {
 	for i := range c.members {
 		if m := &c.members[i]; m.node != nil {

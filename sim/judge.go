@@ -44,7 +44,8 @@ type judge struct {
 	corruptions           map[string]int64
 
 	stepsAt time.Duration
-	steps   int // since the clock last moved
+	digest  digest
+	steps   int // since the clock last moved or a packet arrived
 
 	first      offence
 	violations []string
@@ -80,11 +81,11 @@ func (j *judge) fail(kind offence, format string, args ...any) {
 // step follows each step of a deterministic run.
 func (j *judge) step() {
 	c := j.c
-	if now := c.clock.Now(); now != j.stepsAt {
-		j.stepsAt, j.steps = now, 0
+	if now := c.clock.Now(); now != j.stepsAt || c.digest != j.digest {
+		j.stepsAt, j.digest, j.steps = now, c.digest, 0
 	}
 	j.steps++
-	if j.steps > 1_000_000+100*(len(c.members)+len(c.cfg.Graph.Edges))+len(c.ledger.entries) && !j.failed() {
+	if j.steps > 20_000+20*len(c.members)+len(c.cfg.Graph.Edges)+len(c.ledger.entries) && !j.failed() {
 		j.fail(livelock, "the processes took %d steps at %v without letting time pass", j.steps, j.stepsAt)
 	}
 	if c.cfg.EveryStep {

@@ -112,7 +112,7 @@ func (c *cluster) look(mayEnd bool) bool {
 // settled asks the cheap questions first, since a snapshot costs as much as the cluster is large.
 func (c *cluster) settled() bool {
 	if len(c.agenda.todo) > 0 || c.clock.Now() < c.agenda.horizon ||
-		int(c.gone.Load()) < c.leaving || c.ledger.unsent.Load() > 0 {
+		int(c.gone.Load()) < c.leaving || c.ledger.unsent.Load() > 0 || c.holdsGrants() {
 		return false
 	}
 	if c.cfg.Converged != nil {

@@ -1,0 +1,166 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"math"
+	"testing"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/snapshot"
+	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+func TestAbruptDeparturesSplitAndLose(t *testing.T) {
+	for _, deterministic := range []bool{true, false} {
+		cfg := departure(t, "line:30", "50%", 1)
+		cfg.Abrupt, cfg.Traffic, cfg.Deterministic = true, 3, deterministic
+		r := mustRun(t, cfg)
+		wantVerdict(t, r, Violated, "the network split")
+		wantVerdict(t, r, Violated, "messages were lost")
+		if r.ComponentsAfter <= r.ComponentsBefore || r.Messages.Delivered >= r.Messages.Sent {
+			t.Errorf("the figures hide it: %+v", r)
+		}
+	}
+}
+
+func TestAProtocolThatGivesUpLinksSplitsUnlessItMay(t *testing.T) {
+	cfg := departure(t, "line:3", "none", 1)
+	cfg.Protocol = reacting{message: func(ctx process.Context, m process.Message) { ctx.Delete(m.Refs[0]) }}.everywhere
+	wantVerdict(t, mustRun(t, cfg), Violated, "the network split")
+	cfg.EveryStep = true
+	wantVerdict(t, mustRun(t, cfg), Violated, "split: at 0s")
+	cfg.MaySplit = true
+	if r := runOK(t, cfg); r.ComponentsAfter != 3 {
+		t.Errorf("got %d components, want 3", r.ComponentsAfter)
+	}
+}
+
+func TestMisbehavingProtocolsAreNamed(t *testing.T) {
+	for words, misbehave := range map[string]func(process.Context){
+		`process "1" stopped, but was not asked`: func(ctx process.Context) { _ = ctx.Stop() },
+		"panic: oops":                            func(process.Context) { panic("oops") },
+		"without letting time pass":              func(ctx process.Context) { _ = ctx.Send(ctx.Home(), process.Message{Action: "go"}) },
+	} {
+		cfg := departure(t, "line:2", "none", 1)
+		cfg.Events = []Event{{At: time.Second, Kind: Send, Node: "1", Action: "go"}}
+		cfg.Protocol = reacting{message: func(ctx process.Context, m process.Message) {
+			if m.Action == "go" {
+				misbehave(ctx)
+			}
+		}}.everywhere
+		wantVerdict(t, mustRun(t, cfg), Violated, words)
+	}
+}
+
+// sabotaged runs cfg with a fault that the judge is not told of.
+func sabotaged(t *testing.T, cfg Config, at time.Duration, fault func(*cluster)) *Result {
+	t.Helper()
+	cfg.script = func(s *stage) {
+		s.at, s.moral = at-beat, func() error { return nil }
+		s.next("", func() { fault(s.c) })
+	}
+	return mustRun(t, cfg)
+}
+
+func TestTheJudgeSeesFaultsOfTheRuntime(t *testing.T) {
+	cfg := departure(t, "ring:4", "none", 1)
+	cfg.Traffic, cfg.EveryStep = 1, true
+	wantVerdict(t, sabotaged(t, cfg, time.Second, func(c *cluster) {
+		c.ledger.receive(process.Message{Action: letterAction, Body: make([]byte, 8)})
+	}), Violated, "more than once: 1")
+
+	wantVerdict(t, sabotaged(t, cfg, time.Second, func(c *cluster) {
+		c.members[2].node.WithLayer(func(l *relaylayer.Layer) {
+			var s snapshot.Layer
+			l.Snapshot(&s)
+			s.Relays[0].Level = 7
+			l.Overwrite(&s)
+		})
+		c.view.stale(2)
+	}), Violated, "a legal state became illegal: relay ")
+}
+
+func TestRunningOutOfTimeSaysWhoWaitsForWhat(t *testing.T) {
+	cfg := departure(t, "star:30", "hubs:1", 1)
+	cfg.MaxTime, cfg.Events = time.Second, []Event{{Kind: Pause, Node: "7", For: time.Hour}}
+	wantVerdict(t, mustRun(t, cfg), Timeout, `leaver "0" waits for 1 `)
+
+	cfg = departure(t, "ring:30", "all", 1)
+	cfg.Protocol, cfg.MaxTime, cfg.Timeout = reacting{}.everywhere, 0, 50*time.Millisecond
+	wantVerdict(t, mustRun(t, cfg), Timeout, "time ran out")
+
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	cfg.Timeout, cfg.Deterministic, cfg.Progress = 0, false, func(p Progress) {
+		if p.Now > 0 {
+			cancel()
+		}
+	}
+	r, err := Run(ctx, cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, words := range []string{"interrupted", "waits for its protocol to call Stop", "20 more leavers wait"} {
+		wantVerdict(t, r, Timeout, words)
+	}
+}
+
+func TestCheckConvergedAndMeasure(t *testing.T) {
+	cfg := departure(t, "ring:6", "2", 1)
+	cfg.Converged = func(s *State) bool { return s.Now() > 3*time.Second }
+	cfg.Measure = func(s *State) map[string]float64 {
+		m := map[string]float64{"links": float64(len(s.Graph().Edges))}
+		for i := range s.Len() {
+			if s.Active(i) == s.Leaving(i) || s.Name(i) != cfg.Graph.Names[i] || s.Protocol(i) == nil || !s.Legal() {
+				m["wrong"]++
+			}
+		}
+		return m
+	}
+	if r := runOK(t, cfg); r.ClockSeconds < 3 || r.Measures["links"] != float64(len(r.Graph.Edges)) || r.Measures["wrong"] != 0 {
+		t.Errorf("ended at %v s with %v", r.ClockSeconds, r.Measures)
+	}
+	cfg.MaxTime = time.Second
+	wantVerdict(t, mustRun(t, cfg), Timeout, "has not converged")
+	cfg.Check = func(s *State) error {
+		if len(s.Graph().Names) < 6 {
+			return errors.New("somebody left")
+		}
+		return nil
+	}
+	wantVerdict(t, mustRun(t, cfg), Violated, "somebody left")
+}
+
+func TestBadConfigsAreRefused(t *testing.T) {
+	event := func(e Event) func(*Config) { return func(c *Config) { c.Events = []Event{e} } }
+	for words, spoil := range map[string]func(*Config){
+		"no nodes":               func(c *Config) { c.Graph = nil },
+		"goes from 0 to 9":       func(c *Config) { c.Graph.Edges[0] = Edge{To: 9} },
+		`are named "0"`:          func(c *Config) { c.Graph.Names[1] = "0" },
+		`no node "x" to leave`:   func(c *Config) { c.Leave = []string{"x"} },
+		"NaN":                    func(c *Config) { c.Corrupt = math.NaN() },
+		"must not be negative":   func(c *Config) { c.Traffic = -1 },
+		"over the limit":         func(c *Config) { c.Traffic = math.MaxInt },
+		"its own traffic":        func(c *Config) { c.Traffic, c.Protocol = 1, reacting{}.everywhere },
+		"needs a deterministic":  func(c *Config) { c.EveryStep, c.Deterministic = true, false },
+		"is above the most":      func(c *Config) { c.Delay.Min = time.Second },
+		"no shape":               func(c *Config) { c.Delay.Shape = "round" },
+		"leave over is -1s":      func(c *Config) { c.LeaveOver = -time.Second },
+		"has no protocol":        func(c *Config) { c.Protocol = func(Process) process.Protocol { return nil } },
+		`event 1: there is no n`: event(Event{Kind: Leave, Node: "x"}),
+		"no peer":                event(Event{Kind: Hold, Node: "0"}),
+		"no kind of event":       event(Event{Kind: "explode", Node: "0"}),
+		"no kind of work":        event(Event{Kind: Work, Node: "0"}),
+		"its time is -1ns":       event(Event{Kind: Leave, Node: "0", At: -1}),
+		"before it has joined": func(c *Config) {
+			c.Events = []Event{{Kind: Join, Node: "new", At: 5}, {Kind: Leave, Node: "new", At: 1}}
+		},
+	} {
+		cfg := departure(t, "line:3", "none", 1)
+		spoil(&cfg)
+		_, err := Run(t.Context(), cfg)
+		wantError(t, err, words)
+	}
+}
