@@ -130,7 +130,7 @@ func (c *cluster) start(ctx context.Context) error {
 		if err := c.spawn(i); err != nil {
 			return err
 		}
-		if i%4096 == 4095 && ctx.Err() != nil {
+		if ended(ctx, i) {
 			return nil
 		}
 	}
@@ -138,13 +138,16 @@ func (c *cluster) start(ctx context.Context) error {
 		if err := c.members[e.From].node.Link(c.members[e.To].node); err != nil {
 			return err
 		}
-		if i%4096 == 4095 && ctx.Err() != nil {
+		if ended(ctx, i) {
 			return nil
 		}
 	}
 	c.complete = true
 	return nil
 }
+
+// ended looks at ctx now and then in a long loop. The run gives the verdict.
+func ended(ctx context.Context, i int) bool { return i%4096 == 4095 && ctx.Err() != nil }
 
 func (c *cluster) spawn(i int) (err error) {
 	m := &c.members[i]

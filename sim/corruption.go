@@ -20,7 +20,7 @@ func (c *cluster) corruptShare() error {
 
 // corrupt makes count corruptions in each victim, or 1 to 4 if count is 0.
 func (c *cluster) corrupt(rng *rand.Rand, victims []int, count int) {
-	c.tamper(victims, func(i int, l *snapshot.Layer) []string {
+	c.tamper(victims, func(_ int, l *snapshot.Layer) []string {
 		n := count
 		if n == 0 {
 			n = 1 + rng.IntN(4)

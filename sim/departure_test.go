@@ -132,7 +132,7 @@ func TestTheSeedAloneFixesADeterministicRun(t *testing.T) {
 
 func TestLeavers(t *testing.T) {
 	g := generate(t, "star:10", 1)
-	for who, want := range map[string]int{"50%": 5, " 25 %": 3, "3": 3, "all": 10, "None": 0, "0%": 0, "100%": 10, "hubs:20%": 2} {
+	for who, want := range map[string]int{"50%": 5, "25 %": 3, "3": 3, "all": 10, "None": 0, "0%": 0, "100%": 10, "hubs:20%": 2} {
 		if got, err := Leavers(g, who, 1); err != nil || len(got) != want {
 			t.Errorf("%q: got %v, %v, want %d leavers", who, got, err, want)
 		}

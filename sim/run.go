@@ -55,13 +55,8 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 			c.clock.RunUntil(until)
 		}
 		now, todo := c.clock.Now(), len(c.agenda.todo)
-		switch {
-		case c.judge.failed():
-			return "", nil
-		case errors.Is(ctx.Err(), context.DeadlineExceeded):
-			return "time ran out", nil
-		case ctx.Err() != nil:
-			return "the run was interrupted", nil
+		if late = whyEnded(ctx); late != "" || c.judge.failed() {
+			return late, nil
 		}
 		if err := c.catchUp(); err != nil {
 			return "", err
@@ -83,6 +78,16 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 		}
 		until = c.next(nextLook)
 	}
+}
+
+func whyEnded(ctx context.Context) string {
+	switch {
+	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+		return "time ran out"
+	case ctx.Err() != nil:
+		return "the run was interrupted"
+	}
+	return ""
 }
 
 func (c *cluster) next(look time.Duration) time.Duration {

@@ -95,13 +95,13 @@ func TestARunThatNeedsCodeLoadsOnlyWithIt(t *testing.T) {
 
 func TestBadSavedRunsNameTheCause(t *testing.T) {
 	for text, words := range map[string]string{
-		" ":                                     "empty",
-		"{\n\"format\": 1,\n,}":                 "line 3",
-		`[1]`:                                   "not a saved run",
-		`{"format":1,"verdict":"ok"}`:           "not a saved run",
-		`{"format":2,"nodes":7}`:                "format 2",
-		`{"format":1,"nodes":[]}`:               "no nodes",
-		`{"format":1,"nodes":["a"],"trafic":1}`: "trafic",
+		" ":                                    "empty",
+		"{\n\"format\": 1,\n,}":                "line 3",
+		`[1]`:                                  "not a saved run",
+		`{"format":1,"verdict":"ok"}`:          "not a saved run",
+		`{"format":2,"nodes":7}`:               "format 2",
+		`{"format":1,"nodes":[]}`:              "no nodes",
+		`{"format":1,"nodes":["a"],"speed":1}`: "speed",
 		`{"format":1,"nodes":["a"],"links":[["a"]]}`:     "two nodes",
 		`{"format":1,"nodes":["a"],"links":[["a","b"]]}`: `no node "b"`,
 		`{"format":1,"nodes":["a"],"max_time":"soon"}`:   "soon",
