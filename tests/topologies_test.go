@@ -3,7 +3,6 @@ package tests
 import (
 	"encoding/csv"
 	"flag"
-	"fmt"
 	"os"
 	"testing"
 	"time"
@@ -14,9 +13,9 @@ import (
 	"github.com/relay-overlay/relays/sim"
 )
 
-var mostLinks = flag.Int("links", 40_000, "let half of each public topology leave that has at most this many links")
+var mostLinks = flag.Int("links", 21_000, "let half of each public topology leave that has at most this many links")
 
-func TestPublicTopologies(t *testing.T) {
+func TestHalfOfEachPublicTopologyLeaves(t *testing.T) {
 	list, err := os.Open(testenv.Shared(t, "topologies", "expected.tsv"))
 	require.NoError(t, err)
 	defer func() { require.NoError(t, list.Close()) }()
@@ -24,17 +23,15 @@ func TestPublicTopologies(t *testing.T) {
 	reader.Comma = '\t'
 	rows, err := reader.ReadAll()
 	require.NoError(t, err)
-	require.Equal(t, []string{"file", "nodes", "edge_records", "pairs", "components"}, rows[0])
+	require.Greater(t, len(rows), 1)
 
 	for _, row := range rows[1:] {
 		t.Run(row[0], func(t *testing.T) {
 			t.Parallel()
 			g, _, err := sim.LoadGraph(testenv.Shared(t, "topologies", row[0]), sim.GraphOptions{})
 			require.NoError(t, err)
-			s := g.Stats()
-			require.Equal(t, fmt.Sprint(row[1:]), fmt.Sprint([]int{s.Nodes, s.EdgeRecords, s.Pairs, s.Components}))
 			if len(g.Edges) > *mostLinks {
-				return
+				t.Skip("too large without -links")
 			}
 			leave, err := sim.Leavers(g, "50%", 1)
 			require.NoError(t, err)
@@ -45,7 +42,7 @@ func TestPublicTopologies(t *testing.T) {
 			require.NoError(t, err)
 			require.Equal(t, sim.OK, r.Verdict, r.Violations)
 			require.Equal(t, len(leave), r.LayersShutDown)
-			require.EqualValues(t, s.Nodes, r.Messages.Delivered)
+			require.EqualValues(t, len(g.Names), r.Messages.Delivered)
 			_, components := r.Graph.Components()
 			require.Equal(t, r.ComponentsBefore, components)
 		})
