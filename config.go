@@ -1,0 +1,115 @@
+package relays
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
+	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/trace"
+	"google.golang.org/grpc"
+
+	"github.com/relay-overlay/relays/actors/grpclink"
+	"github.com/relay-overlay/relays/tracing"
+)
+
+// Config describes a [Node]. The zero value gives one that has no network.
+type Config struct {
+	// Name, if set, fixes which keys the node owns, across restarts. It should be
+	// unique. Without one the node takes a random place.
+	Name string
+
+	// Listen is the TCP address to listen on, such as ":7946". On a Network it is
+	// any free name, or empty for a new one. A node with TLS or Insecure that
+	// doesn't listen can redeem tickets, but cannot join.
+	Listen string
+	// Server is a gRPC server to mount on instead, before it starts to serve. Its
+	// own credentials apply, and must ask for the client's certificate.
+	Server grpc.ServiceRegistrar
+	// Advertise is the host:port at which peers reach this node. Server needs it.
+	// The default is the listener's address, with the first IP address of this
+	// machine in place of an unspecified one.
+	Advertise string
+	// TLS has this node's certificate, the CAs of its peers in RootCAs, and in
+	// ServerName the name that every listening peer must prove. See [Node.SetTLS].
+	TLS *tls.Config
+	// Insecure does without TLS: whoever reaches the port is a peer.
+	Insecure bool
+	// Lease is how long a peer may stay out of reach before it counts as crashed.
+	// The default is 10 s, the least 500 ms. Give all nodes the same.
+	Lease time.Duration
+	// Dial replaces the TCP dialer.
+	Dial func(ctx context.Context, address string) (net.Conn, error)
+	// LookupHost replaces DNS for the addresses given to [Node.Join].
+	LookupHost func(ctx context.Context, host string) ([]string, error)
+	// Network puts the node on an in-process network instead of gRPC.
+	Network *Network
+
+	// Admit decides who may join through this node. The peer is shown the error.
+	// It is asked again from time to time. The default admits all.
+	Admit func(context.Context, Peer) error
+	// Workers is how many routed and broadcast messages are handled at once. The
+	// default is 64.
+	Workers int
+
+	// OnEvent gets the node's events, one at a time and in order.
+	OnEvent func(Event)
+	// Logger gets the events too, and at level debug why connections end. The
+	// default is silence.
+	Logger *slog.Logger
+	// TracerProvider and MeterProvider default to OpenTelemetry's global ones.
+	TracerProvider trace.TracerProvider
+	MeterProvider  metric.MeterProvider
+	// TraceSample is the share of messages sent outside a span that start a trace.
+	// The default is all.
+	TraceSample tracing.Share
+	// System is the Proto.Actor system to run in. The default is a silent one of
+	// the node's own, or of its Network.
+	System *actor.ActorSystem
+}
+
+// Peer is a node that asks to join.
+type Peer struct {
+	// Address is where it says that it listens.
+	Address string
+	// Certificate is the one that it has proved, or nil without TLS.
+	Certificate *x509.Certificate
+}
+
+const (
+	maxName = 256
+	// patience is about ten message delays in a data centre.
+	patience = 20 * time.Millisecond
+)
+
+// complete checks c and fills in the defaults. The link checks its own settings.
+func (c *Config) complete() error {
+	remote := c.Server != nil || c.Advertise != "" || c.TLS != nil || c.Insecure || c.Dial != nil || c.LookupHost != nil
+	switch {
+	case len(c.Name) > maxName:
+		return fmt.Errorf("the Name has %d bytes, the limit is %d", len(c.Name), maxName)
+	case c.Workers < 0:
+		return fmt.Errorf("the number of Workers is %d", c.Workers)
+	case c.Lease != 0 && c.Lease < grpclink.MinLease:
+		return fmt.Errorf("the Lease of %v is below the least, %v", c.Lease, grpclink.MinLease)
+	case c.Network != nil && (remote || c.System != nil):
+		return errors.New("a node on a Network takes no Server, Advertise, TLS, Insecure, Dial, LookupHost or System")
+	case c.Network == nil && !remote && c.Listen == "":
+		c.Network = &Network{system: c.System}
+	}
+	c.Lease, c.Workers = cmp.Or(c.Lease, grpclink.DefaultLease), cmp.Or(c.Workers, 64)
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	if c.LookupHost == nil {
+		c.LookupHost = net.DefaultResolver.LookupHost
+	}
+	return nil
+}

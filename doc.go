@@ -1,0 +1,20 @@
+// Package relays makes a cluster of Go services that any number of members can
+// leave at once, without splitting it or losing a message.
+//
+// [Start] a [Node], register handlers with [Node.Handle], and [Node.Join] other
+// nodes. Then
+//
+//   - [Node.Route] and [Node.Ask] reach the member that owns a key, and
+//     [Node.Broadcast] reaches all;
+//   - [Node.OnMove] tells a service when to move its data to other members;
+//   - a [Sink] is an endpoint, and a [Ref] the right to send to one, which can be
+//     passed on in messages and revoked;
+//   - [Node.Leave] returns once the others are connected without this node and
+//     all that it accepted is handled or handed on.
+//
+// Nodes talk over gRPC with mutual TLS, or within one program over a [Network].
+// The guarantees cover departures. A crash can lose messages, and is noticed
+// only after a lease.
+//
+// docs/embedding.md is the manual, and docs/production.md covers operation.
+package relays

@@ -1,0 +1,135 @@
+package relays
+
+import (
+	"encoding/json"
+	"net/http"
+	"slices"
+
+	"github.com/relay-overlay/relays/process"
+)
+
+// State is the stage that a node is in.
+type State string
+
+// The states, in their order. A node that is [Renewed] goes back to joining.
+const (
+	StateStarted State = "started"
+	StateJoining State = "joining"
+	StateReady   State = "ready"
+	StateLeaving State = "leaving"
+	StateClosed  State = "closed"
+)
+
+// Status is a snapshot of a node. It holds no secret and no message.
+type Status struct {
+	Name    string `json:"name"`
+	Address string `json:"address"`
+	State   State  `json:"state"`
+	// Settled says that the node and the members next to it agree on their shares.
+	Settled bool `json:"settled"`
+	// Share is the fraction of all keys that it owns.
+	Share float64 `json:"share"`
+	// WaitsFor says what keeps a node that is leaving.
+	WaitsFor string `json:"waits_for,omitempty"`
+	// Links counts the node's links to other members.
+	Links int `json:"links"`
+	// Peers are the addresses of the nodes on other machines that it has a stream with.
+	Peers []string `json:"peers"`
+
+	// Sinks, Refs and Tickets count those in use, and Calls those that await a reply.
+	Sinks   int `json:"sinks"`
+	Refs    int `json:"refs"`
+	Tickets int `json:"tickets"`
+	Calls   int `json:"calls"`
+	// Unacknowledged counts the messages that it has sent and the next node has not
+	// taken, Held those that await a handler here, and Parked those that wait for room.
+	Unacknowledged int `json:"unacknowledged"`
+	Held           int `json:"held"`
+	Parked         int `json:"parked"`
+
+	Totals Totals `json:"totals"`
+}
+
+// Totals count a node's events since its start.
+type Totals struct {
+	Dropped       int `json:"dropped"`
+	HandlerFailed int `json:"handler_failed"`
+	PeerLost      int `json:"peer_lost"`
+	Renewed       int `json:"renewed"`
+}
+
+func (t *Totals) count(e Event) {
+	switch e.(type) {
+	case Dropped:
+		t.Dropped++
+	case HandlerFailed:
+		t.HandlerFailed++
+	case PeerLost:
+		t.PeerLost++
+	case Renewed:
+		t.Renewed++
+	}
+}
+
+func (n *Node) state() State {
+	switch {
+	case n.ctx.Err() != nil:
+		return StateClosed
+	case n.leaving():
+		return StateLeaving
+	}
+	return n.joiner.state()
+}
+
+// Ready reports whether the node has joined or founded a cluster, and has not begun to leave.
+func (n *Node) Ready() bool { return n.state() == StateReady }
+
+// Status takes a snapshot, in time linear in the node's Refs and waiting messages.
+func (n *Node) Status() Status {
+	l := n.life.Load()
+	s := Status{Name: n.cfg.Name, Address: n.Addr(), State: n.state(), Peers: append([]string{}, n.carrier.peers()...)}
+	slices.Sort(s.Peers)
+	if s.State == StateLeaving {
+		s.WaitsFor = l.waitsFor()
+	}
+	_ = l.act(func(ctx process.Context) { s.Links = len(l.overlay.Links(ctx)) }) // none once stopped
+	l.locked(func() {
+		gauges := l.layer.Gauges()
+		s.Settled, s.Share = l.place.Settled, shareOf(l.place).Fraction()
+		s.Unacknowledged, s.Held, s.Parked = gauges.Buffered, gauges.Held, gauges.Parked
+		s.Tickets, s.Calls = len(l.tickets), len(l.calls)
+		for _, g := range l.grants {
+			if g.sink != nil {
+				s.Sinks++
+			} else {
+				s.Refs++
+			}
+		}
+	})
+	n.workers.mu.Lock()
+	for _, queue := range n.workers.lanes {
+		s.Held += len(queue)
+	}
+	n.workers.mu.Unlock()
+	n.events.mu.Lock()
+	s.Totals = n.events.totals
+	n.events.mu.Unlock()
+	return s
+}
+
+// StatusHandler serves [Node.Status] as JSON. The HTTP status is 200 while the
+// node is ready and 503 otherwise, so it also serves as a readiness probe.
+func (n *Node) StatusHandler() http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		s := n.Status()
+		w.Header().Set("Content-Type", "application/json")
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		w.Header().Set("Cache-Control", "no-store")
+		if s.State != StateReady {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+		out := json.NewEncoder(w)
+		out.SetIndent("", "  ")
+		_ = out.Encode(s) // the client has gone
+	})
+}
