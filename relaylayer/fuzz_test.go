@@ -24,6 +24,9 @@ func FuzzLayer(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		z := &fuzzer{TB: t, data: data[:min(len(data), 4096)], open: map[uint64]bool{}, refs: []Ref{{}}}
 		z.l = New(Config{RID: 1, Random: rand.NewPCG(1, 1), Window: 1 + z.below(3)})
+		if z.oneIn(4) {
+			z.l.Limit(2)
+		}
 		for len(z.data) > 0 {
 			z.step()
 			z.l.Snapshot(&z.state)
@@ -192,7 +195,7 @@ func (z *fuzzer) step() {
 
 // call uses any primitive. Each may refuse.
 func (z *fuzzer) call() {
-	switch l, r := z.l, z.ref(); z.below(16) {
+	switch l, r := z.l, z.ref(); z.below(18) {
 	case 0:
 		z.refs = append(z.refs, l.NewRelay(), l.Home())
 	case 1:
@@ -220,6 +223,10 @@ func (z *fuzzer) call() {
 		if z.oneIn(4) {
 			choose(z, func() { _ = l.Stop() }, l.Abort, l.Crash)()
 		}
+	case 12:
+		l.Evict(r)
+	case 13:
+		l.PeerGone(z.rid())
 	default:
 		_ = l.Send(r, Message{Refs: some(z, z.ref), Ordered: z.oneIn(2)})
 	}

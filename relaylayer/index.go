@@ -93,6 +93,12 @@ func (l *Layer) checkIndex() {
 	if wrong || len(l.index.relays) > relays || len(l.index.keys) > keys || len(l.index.entries) > entries {
 		l.reindex()
 	}
+	if l.quota != nil {
+		clear(l.quota.used)
+		for r := l.oldest; r != nil; r = r.newer {
+			l.quota.count(r.out.RID, 1)
+		}
+	}
 }
 
 // reindex keeps what the index has right: of two twins, the one that it leads

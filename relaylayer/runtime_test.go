@@ -1,0 +1,60 @@
+package relaylayer
+
+import (
+	"testing"
+
+	"github.com/relay-overlay/relays/internal/snapshot"
+)
+
+func TestPeerGoneSettlesAllWithThePeerAtOnce(t *testing.T) {
+	n := newLine(t)
+	v := n.v
+	v.sendOrdered(n.r, "1", "2")
+	n.stall = func(p packet) bool { return p.to == n.w.rid }
+	n.run()
+	v.PeerGone(n.u.rid)
+	want(t, "incoming(r) without u", v.Incoming(n.r), 0)
+	want(t, "r is dead without u", v.Dead(n.r), false)
+	v.PeerGone(n.w.rid)
+	n.run()
+	want(t, "dropped", actions(v.dropped), "1 2")
+	want(t, "r exists without w", v.exists(n.r), false)
+}
+
+func TestEvictLeavesTheRelayAlive(t *testing.T) {
+	n := newLine(t)
+	n.v.Evict(n.r)
+	n.v.send(n.r, "m")
+	n.run()
+	want(t, "q is dead", n.u.Dead(n.q), true)
+	want(t, "delivered", actions(n.w.got), "m")
+	n.wantLegal()
+}
+
+func TestDropsAfterStopAreKept(t *testing.T) {
+	n := newLine(t)
+	n.u.send(n.q, "late")
+	n.must(n.u.Stop())
+	n.v.Delete(n.r)
+	n.run()
+	want(t, "down", n.u.Down(), true)
+	want(t, "dropped", actions(n.u.LateDrops()), "late")
+}
+
+func TestLimitBoundsTheRelaysToOnePeer(t *testing.T) {
+	_, u, v, w := trio(t)
+	u.Limit(1)
+	first := v.give(v.Home(), u)
+	want(t, "a second to v", v.give(v.Home(), u), Ref{})
+	want(t, "one to w is dead", u.Dead(w.give(w.Home(), u)), false)
+	u.Delete(first)
+	want(t, "one in place of the first is dead", u.Dead(v.give(v.Home(), u)), false)
+}
+
+func TestLimitRecoversFromACorruptedTarget(t *testing.T) {
+	n, u, v, w := trio(t)
+	u.Limit(1)
+	u.spoil(u.linkTo(v), func(r *snapshot.Relay) { r.Out = w.ID(w.Home()) })
+	n.rounds(2)
+	want(t, "a new relay to v is dead", u.Dead(v.give(v.Home(), u)), false)
+}
