@@ -85,7 +85,9 @@ func (n *Node) beginLife() error {
 	l.overlay = overlay.New(shape)
 	l.actor, err = n.carrier.spawn(l, actors.NodeConfig{
 		Protocol: gatekeeper{l.overlay},
-		Observer: tracing.New(tracing.Config{TracerProvider: n.cfg.TracerProvider, Metrics: metrics, Sample: n.cfg.TraceSample}),
+		Observer: tracing.New(tracing.Config{
+			TracerProvider: n.cfg.TracerProvider, Metrics: metrics, Sample: n.cfg.TraceSample, Action: tracedAction,
+		}),
 		OnDown: func(err error) {
 			l.crash = err
 			close(l.down)
@@ -165,4 +167,13 @@ func (l *life) end(cause error) error {
 
 func (l *life) waitsFor() string {
 	return cmp.Or(l.actor.WaitsFor(), "its peers to answer its goodbye")
+}
+
+// tracedAction is the service's own action, without the heading and its routing key.
+func tracedAction(action string, body []byte) string {
+	action = overlay.CarriedAction(action, body)
+	if h := parseHeading(action); h.kind != 0 {
+		return h.action
+	}
+	return action
 }

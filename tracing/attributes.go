@@ -74,7 +74,11 @@ func (t *Tracer) messageAttributes(attrs []attribute.KeyValue, e *observe.Event)
 	m := e.Message
 	attrs = append(attrs, kindKey.String(m.Kind.String()), stepKey.String(e.Kind.String()))
 	if m.Kind == wire.Transmit {
-		attrs = append(attrs, actionKey.String(text(m.Action)), sizeKey.Int(len(m.Body)))
+		action := m.Action
+		if t.action != nil {
+			action = t.action(action, m.Body)
+		}
+		attrs = append(attrs, actionKey.String(text(action)), sizeKey.Int(len(m.Body)))
 	}
 	if len(m.Params) > 0 {
 		attrs = append(attrs,

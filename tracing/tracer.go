@@ -45,6 +45,9 @@ type Config struct {
 	Now func() time.Time
 	// Name names a node in attributes. The default is its RID in hex.
 	Name func(relaylayer.RID) string
+	// Action, if set, gives the action to show for a message of a protocol that
+	// wraps its users' messages. A message may be malformed.
+	Action func(action string, body []byte) string
 }
 
 // Tracer is the observer of one node, whose lock guards it.
@@ -56,6 +59,7 @@ type Tracer struct {
 	metrics  *Metrics
 	now      func() time.Time
 	name     func(relaylayer.RID) string
+	action   func(string, []byte) string
 	sampler  sampler
 
 	// probefail is the span of the probefail that was last received.
@@ -72,7 +76,7 @@ type Tracer struct {
 // New returns the tracer for one node.
 func New(cfg Config) *Tracer {
 	t := &Tracer{
-		provider: cfg.TracerProvider, metrics: cfg.Metrics, now: cfg.Now, name: cfg.Name,
+		provider: cfg.TracerProvider, metrics: cfg.Metrics, now: cfg.Now, name: cfg.Name, action: cfg.Action,
 		sampler: sampler{share: cfg.Sample, departures: cfg.SampleDepartures, state: wire.Mix(cfg.Seed)},
 	}
 	if cfg.Seed == 0 {
