@@ -1,6 +1,8 @@
 package overlay
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -27,6 +29,7 @@ type adapter struct {
 	view     []*Peer
 	byRef    map[process.Ref]*Peer
 	byTarget map[process.Target]*Peer
+	made     uint64
 	// unlabelled holds the links that had no label at the last Timeout.
 	unlabelled map[process.Ref]bool
 	label      string
@@ -116,7 +119,8 @@ func (a *adapter) enlist(ctx process.Context, ref process.Ref) *Peer {
 	target := ctx.Target(ref)
 	p := a.byTarget[target]
 	if p == nil {
-		p = &Peer{target: target, at: hidden}
+		a.made++
+		p = &Peer{target: target, age: a.made, at: hidden}
 		a.byTarget[target] = p
 	}
 	p.refs, a.byRef[ref] = append(p.refs, ref), p
@@ -165,10 +169,9 @@ func (a *adapter) Timeout(ctx process.Context) {
 		return
 	}
 	links := a.links.Links(ctx)
-	for _, p := range a.view {
-		p.asked = p.asked && p.heirs > 0
-	}
-	for _, p := range slices.Clone(a.view) {
+	// Hidden peers too: a fault can take a link without any event.
+	for _, p := range slices.SortedFunc(maps.Values(a.byTarget), byAge) {
+		p.asked = p.asked && p.heirs > 0 // an old proof says little
 		links = append(links, p.refs...)
 	}
 	unlabelled := map[process.Ref]bool{}
@@ -187,6 +190,8 @@ func (a *adapter) Timeout(ctx process.Context) {
 	a.protocol.Timeout(&Node{a, ctx})
 	a.step(ctx)
 }
+
+func byAge(p, q *Peer) int { return cmp.Compare(p.age, q.age) }
 
 // Leave hands all links to fdp, also those that were about to be given up.
 func (a *adapter) Leave(process.Context) {

@@ -50,7 +50,8 @@ type Peer struct {
 	refs   []process.Ref
 	target process.Target
 	label  string
-	at     int // its place in adapter.view, or hidden
+	age    uint64 // lower is older
+	at     int    // its place in adapter.view, or hidden
 
 	parting  *parting
 	awaiting []*Peer // those whose delegation to it waits for its vouch

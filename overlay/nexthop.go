@@ -46,7 +46,8 @@ func (r *router) nextHop(ctx process.Context, p *parcel) (via process.Ref, needl
 	} else if next = r.towardKey(way, p.Key); next == nil {
 		return via, false
 	}
-	if !next.peer.neighbour() || next.full[way] {
+	// A fault may have made the link a sink, from which p would come back at once.
+	if !next.peer.neighbour() || next.full[way] || !r.links.IsLink(ctx, next.peer.refs[0]) {
 		return via, false
 	}
 	return next.peer.refs[0], false
@@ -104,7 +105,8 @@ func (r *router) wayOut(ctx process.Context, p *parcel) (via process.Ref) {
 			via, rank, distance, full = ref, label.Priority, d, c.full[c.self.sideOf(Position{Key: goal})]
 		}
 	}
-	if full {
+	// The lowest leaver cannot make room until all others have gone.
+	if full && rank == 0 {
 		return process.Ref{}
 	}
 	return via

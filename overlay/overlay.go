@@ -86,6 +86,12 @@ func (o *Overlay) Position() Position { return o.sorter.own.self }
 // Place returns what was last told to [Service.Moved].
 func (o *Overlay) Place() Place { return o.claim.place }
 
+// Held counts the routed messages that wait here, or whose delivery is not done.
+func (o *Overlay) Held() int {
+	r := &o.router
+	return r.queued[left].count + r.load(right).count
+}
+
 func (o *Overlay) stepped(ctx process.Context) {
 	if o.claim.update(ctx) && o.router.service != nil {
 		o.router.service.Moved(ctx, o.claim.place)

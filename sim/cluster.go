@@ -32,6 +32,7 @@ type cluster struct {
 	ledger   ledger
 	view     view
 	judge    judge
+	former   *former
 	digest   digest
 	recorder *recorder
 	narrator *narrator
@@ -85,7 +86,7 @@ func newCluster(cfg Config) (*cluster, error) {
 		return nil, err
 	}
 	c.ledger.open(c)
-	c.view.c, c.judge.c = c, c
+	c.view.c, c.judge.c, c.former = c, c, newFormer(c)
 	if cfg.Record {
 		c.recorder = newRecorder(c)
 	}
@@ -179,6 +180,9 @@ func (c *cluster) protocol(i int) process.Protocol {
 	if c.cfg.Protocol != nil {
 		return c.cfg.Protocol(Process{Index: i, Name: m.name, Patience: c.pace.patience})
 	}
+	if c.former != nil {
+		return c.overlayProtocol(i)
+	}
 	cfg := fdp.Config{Patience: c.pace.patience}
 	if c.cfg.Traffic > 0 || c.agenda.has[Work] {
 		cfg.Inner = func(links *fdp.Protocol) process.Protocol {
@@ -199,7 +203,7 @@ func (c *cluster) window() int {
 
 func (c *cluster) observer(i int) observe.Observer {
 	var all []observe.Observer
-	if c.cfg.Protocol != nil || c.agenda.has[Work] {
+	if c.cfg.Protocol != nil || c.agenda.has[Work] || c.former != nil && (c.cfg.Corrupt > 0 || c.agenda.has[Corrupt]) {
 		all = append(all, &c.ledger)
 	}
 	if c.recorder != nil {

@@ -39,6 +39,8 @@ type Config struct {
 	Traffic int
 	// Corrupt is the share of processes, from 0 to 1, that start corrupted.
 	Corrupt float64
+	// Overlay is the topology that the stayers must form. Traffic is routed on it.
+	Overlay Overlay
 	// Events happen during the run.
 	Events []Event
 
@@ -129,6 +131,7 @@ func (cfg *Config) validate() error {
 		checkTime("the most time", cfg.MaxTime),
 		checkTime("the timeout", cfg.Timeout),
 		cfg.Delay.validate(),
+		cfg.Overlay.validate(cfg),
 	)
 }
 

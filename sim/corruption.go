@@ -61,6 +61,7 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 		j.corruptions = map[string]int64{}
 	}
 	layers := c.view.layers()
+	c.former.beforeCorruption(layers)
 	kinds := make([][]string, len(victims))
 	for k, i := range victims {
 		kinds[k] = edit(i, &layers[i])
@@ -98,13 +99,14 @@ func (j *judge) rebase() {
 	})
 }
 
-// misled finds the leavers that hold a proof, or await one, for a link that has
-// been corrupted since. No protocol could tell: see docs/paper.md.
+// misled finds the leavers, and the stayers of an overlay, that hold a proof, or
+// await one, for a link that has been corrupted since. No protocol could tell:
+// see docs/paper.md.
 func (c *cluster) misled() map[int]bool {
 	report, misled := c.view.report(), map[int]bool{}
 	for i, l := range c.view.layers() {
 		for _, r := range l.Relays {
-			if c.members[i].asked && r.Vouch != snapshot.Unvouched && !r.Dead && !report.Valid(r.ID) {
+			if (c.members[i].asked || c.former.trusts(r.ID)) && r.Vouch != snapshot.Unvouched && !r.Dead && !report.Valid(r.ID) {
 				misled[i] = true
 			}
 		}

@@ -54,6 +54,7 @@ func (s *Search) draw(i int) Config {
 	if cfg.Protocol == nil && cfg.Traffic == 0 && d.oneIn(2) {
 		cfg.Traffic = 1 + d.IntN(3)
 	}
+	d.overlay()
 	// It costs several times the run, and most faults also show at the end.
 	cfg.EveryStep = cfg.EveryStep || len(d.names) <= 12 && d.oneIn(32)
 	if cfg.MaxTime == 0 {

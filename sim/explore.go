@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,8 +19,8 @@ type Search struct {
 	Runs int
 	Seed uint64
 	// Base is what all runs share, such as your Protocol and its Check. Each run
-	// draws what Base leaves open: a Graph of 2 to 12 nodes, a Delay, a MaxTime and
-	// further Events. Base's functions are called from several runs at once.
+	// draws what Base leaves open: a Graph of 2 to 12 nodes, a Delay, an Overlay, a
+	// MaxTime and further Events. Base's functions are called from several runs at once.
 	Base Config
 	// Faults lists the kinds of event to draw from. The default is Pause, Slow and
 	// Hold for a protocol of your own, and for the built-in one all but Send.
@@ -55,6 +56,7 @@ type Coverage struct {
 	Repairs     map[string]int64 `json:"repairs"`
 	Corruptions map[string]int64 `json:"corruptions"`
 	Events      map[string]int64 `json:"events"`
+	Overlays    map[string]int64 `json:"overlays"`
 }
 
 // Explore makes deterministic runs until one fails, and shrinks that one. Each
@@ -133,6 +135,7 @@ func (f *Findings) add(cfg *Config, r *Result) {
 	addCounts(f.Coverage.Messages, r.LayerMessages)
 	addCounts(f.Coverage.Repairs, r.Repairs)
 	addCounts(f.Coverage.Corruptions, r.Corruptions)
+	f.Coverage.Overlays[string(cmp.Or(cfg.Overlay, NoOverlay))]++
 	for _, e := range cfg.Events {
 		f.Coverage.Events[string(e.Kind)]++
 	}
@@ -145,7 +148,8 @@ func addCounts(to, from map[string]int64) {
 }
 
 func newCoverage() Coverage {
-	c := Coverage{messagesByKind(&observe.Counts{}), map[string]int64{}, map[string]int64{scrambled: 0}, map[string]int64{}}
+	c := Coverage{messagesByKind(&observe.Counts{}), map[string]int64{}, map[string]int64{scrambled: 0}, map[string]int64{},
+		map[string]int64{string(NoOverlay): 0, string(List): 0, string(SkipGraph): 0}}
 	for kind := range observe.Repairs {
 		c.Repairs[kind.String()] = 0
 	}

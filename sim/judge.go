@@ -226,6 +226,8 @@ func (c *cluster) awaited() (reasons []string) {
 		return reasons
 	case len(c.agenda.todo) > 0 || c.clock.Now() < c.agenda.horizon:
 		return []string{fmt.Sprintf("events go on until %v", c.agenda.horizon)}
+	case c.former != nil && c.former.flaw != "":
+		return []string{"the overlay has not formed: " + c.former.flaw}
 	case c.cfg.Converged != nil:
 		return []string{"the protocol has not converged"}
 	}

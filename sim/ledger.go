@@ -70,6 +70,7 @@ func (a account) send(ctx process.Context, via process.Ref, ordered bool, marks 
 }
 
 func (l *ledger) entry(action string, body []byte) *atomic.Uint32 {
+	action, body = unwrap(action, body)
 	if action != letterAction || len(body) != 8 || binary.LittleEndian.Uint64(body) >= uint64(len(l.entries)) {
 		return nil
 	}
@@ -97,6 +98,9 @@ func (l *ledger) Observe(e observe.Event) wire.Trace {
 	switch own := l.c.cfg.Protocol != nil; {
 	case e.Kind == observe.Drop && counted != nil:
 		counted.Or(reported)
+		if m.Action != letterAction && l.c.judge.recovering {
+			counted.And(^owed) // it is routed, and any of its hops can meet an invalid relay
+		}
 		l.dropped.Add(1)
 	case e.Kind == observe.Drop && own:
 		l.dropped.Add(1)

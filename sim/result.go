@@ -59,6 +59,9 @@ type Result struct {
 	Corruptions   map[string]int64 `json:"corruptions"`
 	Repairs       map[string]int64 `json:"repairs"`
 
+	// Overlay is nil in a run without one.
+	Overlay *OverlayResult `json:"overlay,omitempty"`
+
 	Measures map[string]float64 `json:"measures,omitempty"`
 
 	// ClockSeconds is the length of the run on its own clock.
@@ -101,6 +104,7 @@ func (c *cluster) result(began time.Time) *Result {
 		Legal:           c.view.report().Legal(), Corruptions: map[string]int64{}, Repairs: map[string]int64{},
 		ClockSeconds: c.clock.Now().Seconds(), Graph: c.view.graph(),
 	}
+	r.Overlay = c.former.result()
 	r.MaxDegreeAfter = maxDegree(r.Graph)
 	if j.first == overdue {
 		r.Verdict = Timeout

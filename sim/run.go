@@ -103,6 +103,7 @@ func (c *cluster) next(look time.Duration) time.Duration {
 // look checks the cluster at rest, and reports whether the run is over.
 func (c *cluster) look(mayEnd bool) bool {
 	c.judge.watch()
+	c.former.look()
 	c.recorder.sample()
 	c.traces.sample()
 	if c.cfg.Progress != nil {
@@ -111,7 +112,7 @@ func (c *cluster) look(mayEnd bool) bool {
 			Sent: c.ledger.sent.Load(), Delivered: c.ledger.delivered.Load(), Recovering: c.judge.recovering,
 		})
 	}
-	return c.judge.failed() || mayEnd && c.settled()
+	return c.judge.failed() || mayEnd && c.former.ready() && c.settled() && c.former.finished()
 }
 
 // settled asks the cheap questions first, since a snapshot costs as much as the cluster is large.

@@ -29,6 +29,7 @@ type savedRun struct {
 	Shape         Shape        `json:"delay_shape,omitempty"`
 	Traffic       int          `json:"traffic,omitempty"`
 	Corrupt       float64      `json:"corrupt,omitempty"`
+	Overlay       Overlay      `json:"overlay,omitempty"`
 	Abrupt        bool         `json:"abrupt,omitempty"`
 	MaySplit      bool         `json:"may_split,omitempty"`
 	EveryStep     bool         `json:"every_step,omitempty"`
@@ -82,7 +83,7 @@ func SaveRun(w io.Writer, cfg Config) error {
 		Delay: cfg.Delay.String(), Shape: cfg.Delay.Shape, Traffic: cfg.Traffic, Corrupt: cfg.Corrupt,
 		Abrupt: cfg.Abrupt, MaySplit: cfg.MaySplit, EveryStep: cfg.EveryStep,
 		MinTime: duration(cfg.MinTime), MaxTime: duration(cfg.MaxTime), LeaveOver: duration(cfg.LeaveOver),
-		Leave: cfg.Leave, Nodes: g.Names,
+		Leave: cfg.Leave, Nodes: g.Names, Overlay: cfg.Overlay,
 	}
 	for _, e := range g.Edges {
 		s.Links = append(s.Links, []string{g.Names[e.From], g.Names[e.To]})
@@ -147,7 +148,7 @@ func LoadRun(r io.Reader, base Config) (Config, error) {
 	cfg.Seed, cfg.Deterministic, cfg.Traffic, cfg.Corrupt = s.Seed, s.Deterministic, s.Traffic, s.Corrupt
 	cfg.Abrupt, cfg.MaySplit, cfg.EveryStep, cfg.Leave = s.Abrupt, s.MaySplit, s.EveryStep, s.Leave
 	cfg.MinTime, cfg.MaxTime, cfg.LeaveOver = time.Duration(s.MinTime), time.Duration(s.MaxTime), time.Duration(s.LeaveOver)
-	cfg.Events = nil
+	cfg.Overlay, cfg.Events = s.Overlay, nil
 	for _, e := range s.Events {
 		cfg.Events = append(cfg.Events, Event{
 			time.Duration(e.At), e.Kind, e.Node, e.Peer, time.Duration(e.For), time.Duration(e.Lag), e.Action, e.Body, e.Count, e.Seed,

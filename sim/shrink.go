@@ -69,6 +69,9 @@ func (s *Search) smaller(cfg Config) iter.Seq[Config] {
 	if cfg.Traffic > s.Base.Traffic {
 		try(func(c *Config) { c.Traffic-- })
 	}
+	if cfg.Overlay.set() && s.Base.Overlay == "" {
+		try(func(c *Config) { c.Overlay = NoOverlay })
+	}
 	if s.Base.Graph == nil {
 		s.smallerGraphs(cfg.Graph, try)
 	}

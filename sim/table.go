@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"encoding/csv"
 	"io"
 	"maps"
@@ -75,7 +76,10 @@ func (r *Result) cells(measures []string) []cell {
 	for _, kind := range slices.Sorted(maps.Keys(messagesByKind(&observe.Counts{}))) {
 		cells = append(cells, whole(strings.ReplaceAll(kind, "-", "_"), r.LayerMessages[kind]))
 	}
+	o := cmp.Or(r.Overlay, &OverlayResult{})
 	cells = append(cells,
+		cell{"formed", strconv.FormatBool(o.Formed)}, fraction("delays_to_form", o.DelaysToForm),
+		whole("messages_to_form", o.MessagesToForm), fraction("mean_hops", o.MeanHops), whole("max_hops", o.MaxHops),
 		fraction("clock_seconds", r.ClockSeconds), fraction("wall_seconds", r.WallSeconds),
 		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))})
 	for _, name := range measures {

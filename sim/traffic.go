@@ -14,6 +14,7 @@ type app struct {
 	process.Base
 	links   *fdp.Protocol
 	account account
+	courier *courier // nil without an overlay
 
 	unsent int
 	gap    time.Duration // the most between two messages
@@ -48,6 +49,10 @@ func (a *app) sendRest(ctx process.Context) { a.sendTraffic(ctx, a.unsent) }
 // that has none writes to itself.
 func (a *app) sendTraffic(ctx process.Context, count int) {
 	if count == 0 {
+		return
+	}
+	if a.courier != nil {
+		a.courier.post(ctx, count)
 		return
 	}
 	links := slices.DeleteFunc(ctx.Relays(), func(ref process.Ref) bool { return ctx.IsSink(ref) || a.holds(ctx, ref) })

@@ -26,6 +26,7 @@ type exploreFlags struct {
 	search                  sim.Search
 	read                    readFlags
 	source, departure, save string
+	overlay                 string
 	faults                  []string
 	timeout                 time.Duration
 	asJSON                  bool
@@ -43,6 +44,7 @@ func newExplore() *cobra.Command {
 	flags.Uint64Var(&f.search.Seed, "seed", defaultSeed, "fixes all runs")
 	flags.StringVar(&f.source, "topology", "", "use this `FILE` or KIND:N in place of random graphs of 2 to 12 processes")
 	flags.StringVar(&f.departure, "departure", "safe", "`safe|abrupt`; abrupt shows what a failure looks like")
+	flags.StringVar(&f.overlay, "overlay", "", "use `none|list|skip` in every run (default: each in some)")
 	flags.StringSliceVar(&f.faults, "faults", nil, "draw only these `kinds` of event: join, leave, corrupt, pause, slow, hold, work")
 	flags.BoolVar(&f.search.Base.EveryStep, "every-step", false, "check every step of each run, not just of one in 32")
 	flags.DurationVar(&f.timeout, "timeout", 0, "give up after this much wall `time`")
@@ -90,6 +92,11 @@ func (f *exploreFlags) prepare(cmd *cobra.Command) error {
 	if err := setDeparture(&f.search.Base, f.departure); err != nil {
 		return fmt.Errorf("--departure: %w", err)
 	}
+	if f.overlay != "" {
+		if err := setOverlay(&f.search.Base, f.overlay); err != nil {
+			return fmt.Errorf("--overlay: %w", err)
+		}
+	}
 	if err := checkWritable(f.save); err != nil {
 		return fmt.Errorf("--save-run: %w", err)
 	}
@@ -130,6 +137,7 @@ func (e exploration) print(cmd *cobra.Command) error {
 	t.row("runs", "%d, at %.0f a second", e.Runs, e.RunsPerSecond)
 	t.rowIf(e.ExcusedSplits > 0, "excused", "%d splits at a leaver whose link was corrupted after its proof", e.ExcusedSplits)
 	t.coverage("events", e.Coverage.Events)
+	t.coverage("overlays", e.Coverage.Overlays)
 	t.coverage("messages", e.Coverage.Messages)
 	t.coverage("corruptions", e.Coverage.Corruptions)
 	t.coverage("repairs", e.Coverage.Repairs)

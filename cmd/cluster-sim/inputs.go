@@ -31,6 +31,8 @@ func inputs() []input {
 		{"delay", "1ms..10ms", "the `MIN..MAX` of each delivery's random delay, or 0", setDelay},
 		{"traffic", "0", "the `number` of application messages that each process sends", setTraffic},
 		{"corrupt", "0%", "the `share` of relay layers that start corrupted", setCorrupt},
+		{"overlay", "none", "the topology that the stayers maintain: `none|list|skip`", setOverlay},
+		{"join", "0", "the `number` of processes that join, within the time of --leave-over", setJoin},
 	}
 }
 
@@ -74,6 +76,21 @@ func setDelay(cfg *sim.Config, value string) (err error) {
 
 func setTraffic(cfg *sim.Config, value string) (err error) {
 	cfg.Traffic, err = parseCount(value)
+	return err
+}
+
+func setOverlay(cfg *sim.Config, value string) error {
+	if cfg.Overlay = sim.Overlay(value); cfg.Overlay != sim.NoOverlay && cfg.Overlay != sim.List && cfg.Overlay != sim.SkipGraph {
+		return fmt.Errorf("%q is no overlay: write none, list or skip", value)
+	}
+	return nil
+}
+
+func setJoin(cfg *sim.Config, value string) error {
+	count, err := parseCount(value)
+	if err == nil {
+		cfg.Events, err = sim.Joins(cfg.Graph, count, cfg.LeaveOver, cfg.Seed)
+	}
 	return err
 }
 

@@ -20,6 +20,11 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 	t.row("components", "%d before, %d after", r.ComponentsBefore, r.ComponentsAfter)
 	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a leaver whose link was corrupted after its proof")
 	t.row("largest degree", "%d before, %d after", r.MaxDegreeBefore, r.MaxDegreeAfter)
+	if o := r.Overlay; o != nil && o.Formed {
+		t.row("overlay", "formed%s; routes take %.1f hops, at most %d", inDelays(o.DelaysToForm), o.MeanHops, o.MaxHops)
+	} else {
+		t.rowIf(o != nil, "overlay", "not formed")
+	}
 	m := r.Messages
 	t.rowIf(m.Sent > 0, "messages", "%d sent, %d delivered, %d twice%s%s", m.Sent, m.Delivered, m.Duplicated,
 		ifAny(m.Dropped, "dropped with a report"), ifAny(m.Excused, "lost in corrupted relays"))
