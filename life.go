@@ -171,7 +171,7 @@ func (l *life) waitsFor() string {
 
 // tracedAction is the service's own action, without the heading and its routing key.
 func tracedAction(action string, body []byte) string {
-	action = overlay.CarriedAction(action, body)
+	action = overlay.Unwrap(process.Message{Action: action, Body: body}).Action
 	if h := parseHeading(action); h.kind != 0 {
 		return h.action
 	}

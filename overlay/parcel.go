@@ -83,15 +83,6 @@ func readParcel(m process.Message) (p parcel, ok bool) {
 	return p, len(refs) == 0
 }
 
-// CarriedAction returns the action that a routed or broadcast message was sent
-// with, given its action and body between two hops. For any other it returns action.
-func CarriedAction(action string, body []byte) string {
-	if p, ok := readParcel(process.Message{Action: action, Body: body}); ok {
-		return p.Message.Action
-	}
-	return action
-}
-
 func cutField(b []byte) (field, rest []byte, ok bool) {
 	size, n := binary.Uvarint(b)
 	if n <= 0 || size > uint64(len(b)-n) {
