@@ -7,10 +7,11 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"os/exec"
 	"testing"
 
 	"github.com/chromedp/chromedp"
+
+	"github.com/relay-overlay/relays/internal/testenv"
 )
 
 // Page is what the web UI shows.
@@ -33,7 +34,7 @@ const unfoldTags = `(async () => {
 
 // View opens a trace in the web UI with headless Chromium, and waits until its spans show. It unfolds the tags of
 // the given rows, which count from 0.
-// Without Chromium on PATH or without the UI, the test skips, or fails under CI=true.
+// Without Chromium or without the UI, the test skips, or fails under CI=true.
 func (j *Jaeger) View(t testing.TB, id string, unfold ...int) Page {
 	t.Helper()
 	if _, index := j.request(t, http.MethodGet, j.URL+"/", nil); !bytes.Contains(index, []byte("jaeger-ui-root")) {
@@ -68,19 +69,13 @@ func (j *Jaeger) View(t testing.TB, id string, unfold ...int) Page {
 
 func browserOptions(t testing.TB) []chromedp.ExecAllocatorOption {
 	t.Helper()
-	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
-		if path, err := exec.LookPath(name); err == nil {
-			return append(chromedp.DefaultExecAllocatorOptions[:],
-				chromedp.ExecPath(path),
-				chromedp.DisableGPU,
-				chromedp.WSURLReadTimeout(patience),
-				chromedp.Flag("no-sandbox", os.Geteuid() == 0), // as root it won't start otherwise
-				chromedp.Flag("disable-quic", true),
-				chromedp.Flag("disable-component-update", true),
-				chromedp.Flag("no-proxy-server", true),
-				chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-		}
-	}
-	lacks(t, "Chromium is not on PATH")
-	return nil
+	return append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(testenv.Chromium(t)),
+		chromedp.DisableGPU,
+		chromedp.WSURLReadTimeout(patience),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // as root it won't start otherwise
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
 }
