@@ -73,7 +73,7 @@ func (p *Protocol) Message(ctx process.Context, m process.Message) {
 	} else {
 		for _, ref := range m.Refs {
 			// A sink is none of the message's making, and may be a former home.
-			if ref = ctx.Canonical(ref); !ctx.Dead(ref) && p.links.byRef[ref] == nil && !ctx.IsSink(ref) {
+			if ref = ctx.Canonical(ref); !ctx.Dead(ref) && p.links.byRef.Get(ref) == nil && !ctx.IsSink(ref) {
 				p.claim(ref)
 			}
 		}
@@ -84,7 +84,7 @@ func (p *Protocol) Message(ctx process.Context, m process.Message) {
 
 // Changed implements [process.Protocol].
 func (p *Protocol) Changed(ctx process.Context, ref process.Ref) {
-	if l := p.links.byRef[ref]; l != nil {
+	if l := p.links.byRef.Get(ref); l != nil {
 		p.examine(ctx, l)
 	} else if _, own := p.own[ref]; own && (ctx.Dead(ref) || ctx.Canonical(ref) != ref) {
 		delete(p.own, ref)

@@ -26,7 +26,7 @@ func (p *Protocol) Links(ctx process.Context) []process.Ref {
 // apply the relay rules to it.
 func (p *Protocol) IsLink(ctx process.Context, ref process.Ref) bool {
 	ref = ctx.Canonical(ref)
-	return p.links.byRef[ref] != nil && p.usable(ctx, ref)
+	return p.links.byRef.Get(ref) != nil && p.usable(ctx, ref)
 }
 
 func (p *Protocol) usable(ctx process.Context, ref process.Ref) bool {

@@ -3,6 +3,7 @@ package fdp
 import (
 	"slices"
 
+	"github.com/relay-overlay/relays/internal/smallmap"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -22,21 +23,18 @@ type link struct {
 
 type table struct {
 	all   []*link
-	byRef map[process.Ref]*link
+	byRef smallmap.Map[process.Ref, link]
 	// idle holds, for each target, a link that had no incoming connection when
 	// last seen. The next such link is fused with it.
-	idle map[process.Target]*link
+	idle smallmap.Map[process.Target, link]
 	made uint64
 }
 
 func (t *table) add(ref process.Ref) *link {
-	if t.byRef == nil {
-		t.byRef, t.idle = map[process.Ref]*link{}, map[process.Target]*link{}
-	}
 	t.made++
 	l := &link{ref: ref, age: t.made, at: len(t.all)}
 	t.all = append(t.all, l)
-	t.byRef[ref] = l
+	t.byRef.Set(ref, l)
 	return l
 }
 
@@ -45,9 +43,9 @@ func (t *table) remove(l *link) {
 	t.all[l.at], t.all[last].at = t.all[last], l.at
 	t.all[last] = nil
 	t.all = t.all[:last]
-	delete(t.byRef, l.ref)
-	if t.idle[l.target] == l {
-		delete(t.idle, l.target)
+	t.byRef.Delete(l.ref)
+	if t.idle.Get(l.target) == l {
+		t.idle.Delete(l.target)
 	}
 }
 
@@ -58,14 +56,14 @@ func (p *Protocol) forget(l *link) {
 
 // adopt makes ref a link, and tells the inner protocol if that lasts.
 func (p *Protocol) adopt(ctx process.Context, ref process.Ref) {
-	if p.enlist(ctx, ref) && p.inner != nil && p.links.byRef[ref] != nil {
+	if p.enlist(ctx, ref) && p.inner != nil && p.links.byRef.Get(ref) != nil {
 		p.inner.Changed(p.wrap(ctx), ref)
 	}
 }
 
 func (p *Protocol) enlist(ctx process.Context, ref process.Ref) bool {
 	ref = ctx.Canonical(ref)
-	if ctx.Dead(ref) || ctx.IsSink(ref) || p.links.byRef[ref] != nil {
+	if ctx.Dead(ref) || ctx.IsSink(ref) || p.links.byRef.Get(ref) != nil {
 		return false
 	}
 	delete(p.own, ref)
@@ -108,11 +106,11 @@ func (p *Protocol) examine(ctx process.Context, l *link) {
 // fuse merges l with the idle link to the same target, and returns the survivor.
 func (p *Protocol) fuse(ctx process.Context, l *link) *link {
 	t := &p.links
-	if t.idle[l.target] == l {
-		delete(t.idle, l.target)
+	if t.idle.Get(l.target) == l {
+		t.idle.Delete(l.target)
 	}
 	l.target = ctx.Target(l.ref)
-	if twin := t.idle[l.target]; twin != nil && ctx.Canonical(twin.ref) == twin.ref {
+	if twin := t.idle.Get(l.target); twin != nil && ctx.Canonical(twin.ref) == twin.ref {
 		p.leaver.askVouch(ctx, twin)
 		if ref, err := ctx.Fuse(twin.ref, l.ref); err == nil {
 			if ref == twin.ref {
@@ -121,7 +119,7 @@ func (p *Protocol) fuse(ctx process.Context, l *link) *link {
 			p.forget(twin)
 		}
 	}
-	t.idle[l.target] = l
+	t.idle.Set(l.target, l)
 	return l
 }
 
@@ -155,7 +153,7 @@ func (p *Protocol) reconcile(ctx process.Context) {
 		}
 	}
 	for _, l := range slices.Clone(p.links.all) {
-		if p.links.byRef[l.ref] == l {
+		if p.links.byRef.Get(l.ref) == l {
 			p.examine(ctx, l)
 		}
 	}

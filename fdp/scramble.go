@@ -20,7 +20,7 @@ func (p *Protocol) Scramble(ctx process.Context) {
 		default:
 		}
 	}
-	if home := ctx.Home(); rng.IntN(4) == 0 && p.links.byRef[home] == nil {
+	if home := ctx.Home(); rng.IntN(4) == 0 && p.links.byRef.Get(home) == nil {
 		p.links.add(home)
 	}
 	if rng.IntN(2) == 0 {

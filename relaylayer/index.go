@@ -1,40 +1,35 @@
 package relaylayer
 
 import (
-	"maps"
-
 	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/smallmap"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
 // index finds records without a scan. It is state like any other and may be
 // corrupted, so each look-up checks what it finds, and Timeout repairs the rest.
 type index struct {
-	relays  map[uint64]*relay
-	keys    map[wire.Key]*outKey
-	entries map[wire.Key]*entry
-}
-
-func newIndex() index {
-	return index{map[uint64]*relay{}, map[wire.Key]*outKey{}, map[wire.Key]*entry{}}
+	relays  smallmap.Map[uint64, relay]
+	keys    smallmap.Map[wire.Key, outKey]
+	entries smallmap.Map[wire.Key, entry]
 }
 
 func (x *index) relay(id wire.ID) *relay {
-	if r := x.relays[id.N]; r != nil && r.id == id && !r.removed {
+	if r := x.relays.Get(id.N); r != nil && r.id == id && !r.removed {
 		return r
 	}
 	return nil
 }
 
 func (x *index) key(key wire.Key) *outKey {
-	if k := x.keys[key]; k != nil && k.key == key && k.owner != nil {
+	if k := x.keys.Get(key); k != nil && k.key == key && k.owner != nil {
 		return k
 	}
 	return nil
 }
 
 func (x *index) entry(key wire.Key) *entry {
-	if e := x.entries[key]; e != nil && e.key == key && e.owner != nil {
+	if e := x.entries.Get(key); e != nil && e.key == key && e.owner != nil {
 		return e
 	}
 	return nil
@@ -90,7 +85,7 @@ func (l *Layer) checkIndex() {
 			wrong = true
 		}
 	}
-	if wrong || len(l.index.relays) > relays || len(l.index.keys) > keys || len(l.index.entries) > entries {
+	if wrong || l.index.relays.Len() > relays || l.index.keys.Len() > keys || l.index.entries.Len() > entries {
 		l.reindex()
 	}
 	if l.quota != nil {
@@ -105,22 +100,22 @@ func (l *Layer) checkIndex() {
 // to is the one that has been at work.
 func (l *Layer) reindex() {
 	x := &l.index
-	clear(x.relays)
-	maps.DeleteFunc(x.keys, func(key wire.Key, _ *outKey) bool { return x.key(key) == nil })
-	maps.DeleteFunc(x.entries, func(key wire.Key, _ *entry) bool { return x.entry(key) == nil })
+	x.relays = smallmap.Map[uint64, relay]{}
+	x.keys.DeleteFunc(func(key wire.Key, _ *outKey) bool { return x.key(key) == nil })
+	x.entries.DeleteFunc(func(key wire.Key, _ *entry) bool { return x.entry(key) == nil })
 	for r := l.oldest; r != nil; r = r.newer {
 		r.carried = nil
 	}
 	for r := l.oldest; r != nil; r = r.newer {
-		x.relays[r.id.N] = r
+		x.relays.Set(r.id.N, r)
 		for _, k := range r.keys {
-			if x.keys[k.key] == nil {
-				x.keys[k.key] = k
+			if x.keys.Get(k.key) == nil {
+				x.keys.Set(k.key, k)
 			}
 		}
 		for _, e := range r.in {
-			if x.entries[e.key] == nil {
-				x.entries[e.key] = e
+			if x.entries.Get(e.key) == nil {
+				x.entries.Set(e.key, e)
 			}
 			if e.via != nil {
 				for e.via.mergedInto != nil {

@@ -73,7 +73,6 @@ func New(cfg Config) *Layer {
 		random:   cfg.Random,
 		observer: cfg.Observer,
 		window:   load{count: 1024, bytes: 4 << 20},
-		index:    newIndex(),
 	}
 	if cfg.Window > 0 {
 		l.window.count = cfg.Window

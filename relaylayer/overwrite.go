@@ -125,12 +125,12 @@ func (o overwriter) junk(r *relay, m snapshot.Message) {
 // misindex spoils all that the layer has derived from r's record: some
 // look-ups find nothing, others the wrong thing.
 func (o overwriter) misindex(r *relay) {
-	delete(o.index.relays, r.id.N)
+	o.index.relays.Delete(r.id.N)
 	for _, k := range r.keys {
-		o.index.keys[k.key] = &outKey{owner: r}
+		o.index.keys.Set(k.key, &outKey{owner: r})
 	}
 	for _, e := range r.in {
-		delete(o.index.entries, e.key)
+		o.index.entries.Delete(e.key)
 	}
 	r.carried = nil
 	r.needFlow().own, r.flow.passed = o.window, o.window

@@ -67,7 +67,7 @@ func (l *Layer) addRelay(n uint64, out wire.ID, reach wire.Reach) *relay {
 	}
 	l.newest = r
 	l.lastN = max(l.lastN, n)
-	l.index.relays[n] = r
+	l.index.relays.Set(n, r)
 	l.quota.count(out.RID, 1)
 	l.observe(observe.Event{Kind: observe.Create}, r)
 	return r
@@ -87,7 +87,7 @@ func (l *Layer) unlist(r *relay) {
 	}
 	r.older, r.newer, r.flow = nil, nil, nil
 	r.removed = true
-	delete(l.index.relays, r.id.N)
+	l.index.relays.Delete(r.id.N)
 	l.quota.count(r.out.RID, -1)
 }
 
@@ -103,7 +103,7 @@ func (l *Layer) remove(r *relay) {
 func (l *Layer) addKey(r *relay, key wire.Key) *outKey {
 	k := &outKey{key: key, owner: r}
 	r.keys = append(r.keys, k)
-	l.index.keys[key] = k
+	l.index.keys.Set(key, k)
 	return k
 }
 
@@ -116,15 +116,15 @@ func (l *Layer) dropKey(k *outKey) {
 		}
 	}
 	k.owner = nil
-	if l.index.keys[k.key] == k {
-		delete(l.index.keys, k.key)
+	if l.index.keys.Get(k.key) == k {
+		l.index.keys.Delete(k.key)
 	}
 }
 
 func (l *Layer) addEntry(r *relay, key wire.Key, holder RID, via *relay) *entry {
 	e := &entry{key: key, holder: holder, via: via, owner: r, inAt: int32(len(r.in))}
 	r.in = append(r.in, e)
-	l.index.entries[key] = e
+	l.index.entries.Set(key, e)
 	if via != nil {
 		via.carry(e)
 		l.busy = true
@@ -161,8 +161,8 @@ func (l *Layer) removeEntry(e *entry) {
 	r.in[len(r.in)-1].inAt = e.inAt
 	r.in = swapOut(r.in, e.inAt)
 	e.owner = nil
-	if l.index.entries[e.key] == e {
-		delete(l.index.entries, e.key)
+	if l.index.entries.Get(e.key) == e {
+		l.index.entries.Delete(e.key)
 	}
 	l.clearVia(e)
 	l.refuseParked(e, r)

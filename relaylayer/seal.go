@@ -112,7 +112,7 @@ func (l *Layer) resealAgain(r *relay, k *outKey) {
 			l.repair(observe.SharedKey, r, k.key)
 			l.loseKey(k)
 		} else {
-			l.index.keys[k.key] = k
+			l.index.keys.Set(k.key, k)
 		}
 	}
 	if !r.dead && !r.sink() && len(r.keys) > 0 && !r.resealing() {

@@ -74,7 +74,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 func (l *Layer) parameter(r *relay, holder RID, via *relay) (wire.Param, *entry) {
 	// A fault in r must not spoil the new key, which may replace a sound link.
 	l.checkReach(r)
-	l.index.relays[r.id.N] = r
+	l.index.relays.Set(r.id.N, r)
 
 	e := l.addEntry(r, wire.Key{RID: l.rid, Secret: l.draw()}, holder, via)
 	param := wire.Param{Key: e.key, ID: r.id, Reach: r.reach}

@@ -63,7 +63,7 @@ func (l *Layer) checkOut(r *relay) {
 			l.repair(observe.FixSink, r, k.key)
 			l.dropKey(k)
 		case l.index.key(k.key) == nil:
-			l.index.keys[k.key] = k // its twin has just gone
+			l.index.keys.Set(k.key, k) // its twin has just gone
 		case l.index.key(k.key) != k:
 			// Only the key goes. Deleting the relay would take its sound keys along.
 			l.repair(observe.SharedKey, r, k.key)
@@ -84,7 +84,7 @@ func (l *Layer) checkIn(r *relay) {
 	// Backward, since removing an entry moves the last one into its place.
 	for _, e := range slices.Backward(r.in) {
 		if l.index.entry(e.key) == nil {
-			l.index.entries[e.key] = e // its twin has just gone
+			l.index.entries.Set(e.key, e) // its twin has just gone
 		}
 		if fault, found := l.entryFault(e); found {
 			l.repair(fault, r, e.key)
