@@ -73,8 +73,8 @@ func (n *Node) close() {
 	n.gate.Unlock()
 
 	rt := n.rt
-	rt.mu.Lock()
-	delete(rt.nodes, n.rid)
+	rt.mu.Lock() // waits for Spawn to finish
+	rt.nodes.set(n.rid, nil)
 	rt.mu.Unlock()
 
 	n.mu.Lock()

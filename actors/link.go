@@ -14,12 +14,14 @@ type parcel struct {
 	Packet
 	rt    *Runtime
 	delay time.Duration
+	room  [1]wire.Ack // for the first ack
 }
 
 func (rt *Runtime) parcel(from, to relaylayer.RID) *parcel {
 	p, _ := rt.parcels.Get().(*parcel)
 	if p == nil {
 		p = &parcel{rt: rt}
+		p.Acks = p.room[:0]
 	}
 	p.From, p.To = from, to
 	return p
@@ -36,6 +38,7 @@ type outbox struct {
 	n       *Node
 	parcels []*parcel
 	byPeer  map[relaylayer.RID]*parcel // only when there are many
+	room    [4]*parcel                 // for the first parcels
 }
 
 const fewPeers = 8
@@ -89,23 +92,24 @@ func (o *outbox) send(ctx actor.Context) {
 }
 
 // delayMiddleware holds back each parcel that the layer actor sends.
-func (n *Node) delayMiddleware(next actor.SenderFunc) actor.SenderFunc {
+func (rt *Runtime) delayMiddleware(next actor.SenderFunc) actor.SenderFunc {
 	return func(ctx actor.SenderContext, target *actor.PID, envelope *actor.MessageEnvelope) {
 		p, ok := envelope.Message.(*parcel)
-		if !ok {
+		from, isLayer := ctx.Actor().(*layerActor)
+		if !ok || !isLayer {
 			next(ctx, target, envelope)
 			return
 		}
-		p.delay = n.rt.cfg.Delay(p.From, p.To, &n.delays.Rand)
-		n.rt.cfg.Scheduler.After(p.delay, p)
+		p.delay = rt.cfg.Delay(p.From, p.To, &from.delays.Rand)
+		rt.cfg.Scheduler.After(p.delay, p)
 	}
 }
 
 // Run delivers the parcel.
 func (p *parcel) Run() {
 	rt := p.rt
-	switch to := rt.node(p.To); {
-	case to != nil && to.post(to.layerPID, p):
+	switch to := rt.nodes.get(p.To); {
+	case to != nil && to.post(&to.layerBox, p):
 		return
 	case to == nil && rt.cfg.Remote != nil:
 		rt.cfg.Remote.Send(&p.Packet)
@@ -126,7 +130,7 @@ type loan struct {
 // its two slices may be used again; a transport that waits for that bounds the
 // layer's mailbox. done must not block.
 func (rt *Runtime) Deliver(p *Packet, done func()) {
-	if to := rt.node(p.To); to == nil || !to.post(to.layerPID, &loan{p, done}) {
+	if to := rt.nodes.get(p.To); to == nil || !to.post(&to.layerBox, &loan{p, done}) {
 		rt.bounce(p, 0)
 		done()
 	}
@@ -138,8 +142,8 @@ type peerGone relaylayer.RID
 // takes effect after the packets that were delivered before, and answers all that
 // the layer has sent to peer by then.
 func (rt *Runtime) PeerGone(rid, peer relaylayer.RID) {
-	if n := rt.node(rid); n != nil {
-		n.post(n.layerPID, peerGone(peer))
+	if n := rt.nodes.get(rid); n != nil {
+		n.post(&n.layerBox, peerGone(peer))
 	}
 }
 

@@ -19,10 +19,11 @@ type mailbox struct {
 	invoker      actor.MessageInvoker
 	dispatcher   actor.Dispatcher
 	turn         func()
+	room         [2]any // for the first messages, so that they need no other cache line
 }
 
 func (m *mailbox) RegisterHandlers(invoker actor.MessageInvoker, dispatcher actor.Dispatcher) {
-	m.invoker, m.dispatcher, m.turn = invoker, dispatcher, m.run
+	m.invoker, m.dispatcher, m.turn, m.user = invoker, dispatcher, m.run, m.room[:0]
 }
 
 func (m *mailbox) Start() {}

@@ -1,18 +1,14 @@
 package actors
 
 import (
-	crand "crypto/rand"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"runtime/debug"
 	"sync"
 
 	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/relay-overlay/relays/internal/observe"
-	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
 )
@@ -67,90 +63,6 @@ type Node struct {
 	started, askedToLeave, leaving bool
 	timeoutDue                     bool
 	layerAwake, processAwake       bool
-}
-
-// randomness is one seeded stream.
-type randomness struct {
-	source rand.PCG
-	rand.Rand
-}
-
-func (r *randomness) seed(seed, stream uint64) {
-	r.source.Seed(wire.Mix(seed), wire.Mix(seed+stream))
-	r.Rand = *rand.New(&r.source)
-}
-
-type cryptoSource struct{}
-
-func (cryptoSource) Uint64() uint64 {
-	var b [8]byte
-	_, _ = crand.Read(b[:]) // never fails
-	return binary.LittleEndian.Uint64(b[:])
-}
-
-// Spawn starts a node.
-func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
-	if cfg.Protocol == nil {
-		return nil, errors.New("the node has no protocol")
-	}
-	var keys rand.Source = cryptoSource{}
-	seed := cfg.Seed
-	if seed == 0 {
-		seed = keys.Uint64()
-	} else {
-		keys = rand.NewPCG(wire.Mix(seed), wire.Mix(seed+1))
-	}
-	n := &Node{rt: rt, rid: cfg.RID, protocol: cfg.Protocol, observer: cfg.Observer, onDown: cfg.OnDown}
-	for n.rid == 0 {
-		n.rid = relaylayer.RID(keys.Uint64())
-	}
-	n.random.seed(seed, 2)
-	n.delays.seed(seed, 3)
-	n.ctx.n, n.out.n = n, n
-	n.layer = relaylayer.New(relaylayer.Config{
-		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer,
-	})
-	n.timers.start(n)
-	if err := rt.register(n); err != nil {
-		return nil, err
-	}
-	n.lock()
-	n.unlock() // sets the alarm and starts the process
-	return n, nil
-}
-
-func (rt *Runtime) register(n *Node) error {
-	rt.mu.Lock()
-	defer rt.mu.Unlock()
-	if rt.closed {
-		return ErrClosed
-	}
-	if rt.nodes[n.rid] != nil {
-		return fmt.Errorf("the RID %d is taken", n.rid)
-	}
-	var middleware []actor.SenderMiddleware
-	if rt.cfg.Delay != nil {
-		middleware = append(middleware, n.delayMiddleware)
-	}
-	n.layerPID = rt.spawn((*layerActor)(n), &n.layerBox, middleware)
-	n.processPID = rt.spawn((*processActor)(n), &n.processBox, nil)
-	rt.nodes[n.rid] = n
-	if rt.cfg.Scheduler != nil && rt.cfg.System != nil {
-		rt.pids = append(rt.pids, n.layerPID, n.processPID)
-	}
-	return nil
-}
-
-func (rt *Runtime) spawn(a actor.Actor, box *mailbox, middleware []actor.SenderMiddleware) *actor.PID {
-	options := []actor.PropsOption{actor.WithMailbox(func() actor.Mailbox { return box })}
-	if rt.cfg.Scheduler != nil {
-		options = append(options, actor.WithDispatcher(rt.cfg.Scheduler))
-	}
-	if len(middleware) > 0 {
-		options = append(options, actor.WithSenderMiddleware(middleware...))
-	}
-	rt.actors.Add(1)
-	return rt.system.Root.Spawn(actor.PropsFromProducer(func() actor.Actor { return a }, options...))
 }
 
 // RID returns the address of the node's layer.
@@ -271,19 +183,20 @@ func (n *Node) unlock() {
 	n.layerAwake, n.processAwake = n.layerAwake || layer, n.processAwake || process
 	n.mu.Unlock()
 	if process {
-		n.post(n.processPID, wake{})
+		n.post(&n.processBox, wake{})
 	}
 	if layer {
-		n.post(n.layerPID, wake{})
+		n.post(&n.layerBox, wake{})
 	}
 }
 
 // post puts a message in a mailbox of the node, unless its actors are stopping.
-func (n *Node) post(pid *actor.PID, message any) bool {
+// That is all that sending to a PID does, after three more cache misses.
+func (n *Node) post(box *mailbox, message any) bool {
 	n.gate.RLock()
 	defer n.gate.RUnlock()
 	if !n.closed {
-		n.rt.system.Root.Send(pid, message)
+		box.PostUserMessage(message)
 	}
 	return !n.closed
 }

@@ -16,6 +16,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -57,6 +58,8 @@ type Config struct {
 	Scheduler sched.Scheduler
 	// Delay holds back each message and ack on its own. It needs a Scheduler.
 	Delay func(from, to relaylayer.RID, rng *rand.Rand) time.Duration
+	// Numbered says that the RIDs from 1 to this are in use.
+	Numbered int
 	// Tap sees each packet just before its layer does.
 	Tap func(*Packet)
 }
@@ -69,11 +72,14 @@ type Runtime struct {
 	// parcels recycles packets, which would be most of the garbage.
 	parcels sync.Pool
 
-	mu     sync.RWMutex
-	nodes  map[relaylayer.RID]*Node
-	closed bool
-	actors sync.WaitGroup
-	pids   []*actor.PID // kept only for a Scheduler in a shared System
+	nodes                    directory
+	layerProps, processProps *actor.Props
+
+	mu       sync.Mutex
+	spawning *Node
+	closed   bool
+	actors   sync.WaitGroup
+	pids     []*actor.PID // kept only for a Scheduler in a shared System
 }
 
 // New returns a runtime without nodes.
@@ -85,7 +91,8 @@ func New(cfg Config) *Runtime {
 		cfg.IdleTimeout = 16 * cfg.Timeout
 	}
 	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
-	rt := &Runtime{cfg: cfg, system: cfg.System, nodes: map[relaylayer.RID]*Node{}}
+	rt := &Runtime{cfg: cfg, system: cfg.System}
+	rt.nodes.numbered = make([]atomic.Pointer[Node], max(cfg.Numbered, 0)+1)
 	if rt.system == nil {
 		rt.system = actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
 			return slog.New(slog.DiscardHandler)
@@ -96,14 +103,8 @@ func New(cfg Config) *Runtime {
 	} else {
 		rt.clock, rt.cfg.Delay = newRealClock(rt.system), nil
 	}
+	rt.makeProps()
 	return rt
-}
-
-func (rt *Runtime) node(rid relaylayer.RID) *Node {
-	rt.mu.RLock()
-	n := rt.nodes[rid]
-	rt.mu.RUnlock()
-	return n
 }
 
 // Close crashes the nodes that are left, and waits until their actors have
@@ -112,15 +113,9 @@ func (rt *Runtime) Close() {
 	rt.mu.Lock()
 	first := !rt.closed
 	rt.closed = true
-	nodes := make([]*Node, 0, len(rt.nodes))
-	for _, n := range rt.nodes {
-		nodes = append(nodes, n)
-	}
 	rt.mu.Unlock()
 	if rt.cfg.Scheduler == nil {
-		for _, n := range nodes {
-			n.Crash()
-		}
+		rt.nodes.each((*Node).Crash)
 		rt.actors.Wait()
 	} else if rt.cfg.System != nil {
 		// A scheduler at rest runs nothing, so the actors can only be forgotten.

@@ -52,12 +52,12 @@ func (rt *Runtime) AcksInFlight(f func(to relaylayer.RID, a relaylayer.Ack)) {
 			visit(p)
 		}
 	})
-	for _, n := range rt.nodes {
+	rt.nodes.each(func(n *Node) {
 		n.layer.UnsentAcks(f)
 		n.layerBox.each(func(message any) {
 			if p, ok := message.(*parcel); ok {
 				visit(p)
 			}
 		})
-	}
+	})
 }

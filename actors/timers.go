@@ -17,7 +17,7 @@ const never = time.Duration(math.MaxInt64)
 // alarm is the message that makes a node look at the clock.
 type alarm Node
 
-func (a *alarm) Run() { (*Node)(a).post(a.layerPID, a) }
+func (a *alarm) Run() { (*Node)(a).post(&a.layerBox, a) }
 
 type clock interface {
 	Now() time.Duration

@@ -119,7 +119,7 @@ func (c *cluster) enrol() error {
 
 // start spawns the graph's nodes and makes their links.
 func (c *cluster) start(ctx context.Context) error {
-	cfg := actors.Config{System: c.cfg.system, Scheduler: c.clock, Timeout: c.pace.timeout}
+	cfg := actors.Config{System: c.cfg.system, Scheduler: c.clock, Timeout: c.pace.timeout, Numbered: len(c.members)}
 	if c.cfg.Deterministic {
 		cfg.Tap = func(p *actors.Packet) { c.digest.add(c.clock.Now(), p) }
 	}

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/memory"
 	"github.com/relay-overlay/relays/internal/observe"
-	"github.com/relay-overlay/relays/internal/peakmem"
 	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -130,7 +130,7 @@ func (c *cluster) result(began time.Time) *Result {
 	}
 	r.Traces = c.traces.finish()
 	r.page = c.recorder.finish()
-	r.WallSeconds, r.PeakMemoryBytes = time.Since(began).Seconds(), peakmem.Bytes()
+	r.WallSeconds, r.PeakMemoryBytes = time.Since(began).Seconds(), memory.Peak()
 	return r
 }
 

@@ -10,9 +10,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/relay-overlay/relays/internal/memory"
 	"github.com/relay-overlay/relays/internal/topology"
 	"github.com/relay-overlay/relays/sim"
 )
+
+// bytesPerNodeOrLink is a run's rough need of memory.
+const bytesPerNodeOrLink = 5 << 10
 
 // outputs are the flags of every command that makes one run.
 type outputs struct {
@@ -50,6 +54,7 @@ func (o *outputs) check() error {
 // run makes the run, prints its result and writes its files.
 func (o *outputs) run(cmd *cobra.Command, title string, cfg sim.Config) error {
 	cfg.Timeout, cfg.Record = o.timeout, o.report != ""
+	memory.Prepare(uint64(len(cfg.Graph.Names)+len(cfg.Graph.Edges)) * bytesPerNodeOrLink)
 	bar := newProgress(cmd)
 	if cfg.Step == nil {
 		cfg.Progress = bar.ofRun

@@ -1,0 +1,100 @@
+package actors
+
+import (
+	crand "crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+// randomness is one seeded stream.
+type randomness struct {
+	source rand.PCG
+	rand.Rand
+}
+
+func (r *randomness) seed(seed, stream uint64) {
+	r.source.Seed(wire.Mix(seed), wire.Mix(seed+stream))
+	r.Rand = *rand.New(&r.source)
+}
+
+type cryptoSource struct{}
+
+func (cryptoSource) Uint64() uint64 {
+	var b [8]byte
+	_, _ = crand.Read(b[:]) // never fails
+	return binary.LittleEndian.Uint64(b[:])
+}
+
+// Spawn starts a node.
+func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
+	if cfg.Protocol == nil {
+		return nil, errors.New("the node has no protocol")
+	}
+	var keys rand.Source = cryptoSource{}
+	seed := cfg.Seed
+	if seed == 0 {
+		seed = keys.Uint64()
+	} else {
+		keys = rand.NewPCG(wire.Mix(seed), wire.Mix(seed+1))
+	}
+	n := &Node{rt: rt, rid: cfg.RID, protocol: cfg.Protocol, observer: cfg.Observer, onDown: cfg.OnDown}
+	for n.rid == 0 {
+		n.rid = relaylayer.RID(keys.Uint64())
+	}
+	n.random.seed(seed, 2)
+	n.delays.seed(seed, 3)
+	n.ctx.n, n.out.n, n.out.parcels = n, n, n.out.room[:0]
+	n.layer = relaylayer.New(relaylayer.Config{
+		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer,
+	})
+	n.timers.start(n)
+	if err := rt.register(n); err != nil {
+		return nil, err
+	}
+	n.lock()
+	n.unlock() // sets the alarm and starts the process
+	return n, nil
+}
+
+func (rt *Runtime) register(n *Node) error {
+	rt.mu.Lock()
+	defer rt.mu.Unlock()
+	if rt.closed {
+		return ErrClosed
+	}
+	if rt.nodes.get(n.rid) != nil {
+		return fmt.Errorf("the RID %d is taken", n.rid)
+	}
+	rt.actors.Add(2)
+	rt.spawning = n
+	n.layerPID, n.processPID = rt.system.Root.Spawn(rt.layerProps), rt.system.Root.Spawn(rt.processProps)
+	rt.spawning = nil
+	rt.nodes.set(n.rid, n)
+	if rt.cfg.Scheduler != nil && rt.cfg.System != nil {
+		rt.pids = append(rt.pids, n.layerPID, n.processPID)
+	}
+	return nil
+}
+
+// makeProps makes the Props that all nodes share, since each message reads them.
+// Proto.Actor calls the producers only while it spawns: no actor here restarts.
+func (rt *Runtime) makeProps() {
+	var common []actor.PropsOption
+	if rt.cfg.Scheduler != nil {
+		common = append(common, actor.WithDispatcher(rt.cfg.Scheduler))
+	}
+	rt.processProps = actor.PropsFromProducer(func() actor.Actor { return (*processActor)(rt.spawning) }, common...).
+		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.processBox }))
+	rt.layerProps = actor.PropsFromProducer(func() actor.Actor { return (*layerActor)(rt.spawning) }, common...).
+		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.layerBox }))
+	if rt.cfg.Delay != nil {
+		rt.layerProps.Configure(actor.WithSenderMiddleware(rt.delayMiddleware))
+	}
+}
