@@ -44,7 +44,8 @@ var markers = func() []marker {
 		}
 	}
 	for pair := range strings.FieldsSeq("start/end head/tail parent/child left/right local/remote first/second " +
-		"source/sink ego/alter caller/callee follower/followee client/server node/neighbor node/neighbour node/peer") {
+		"source/sink ego/alter caller/callee follower/followee client/server node/neighbor node/neighbour node/peer " +
+		"service/dependson service/dependency quelle/ziel von/nach source/cible origen/destino") {
 		source, target, _ := strings.Cut(pair, "/")
 		list = append(list, marker{source, target, rankLoose})
 	}

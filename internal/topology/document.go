@@ -56,6 +56,8 @@ func (d *document) skipSpace() {
 	}
 }
 
+func startsNoBreak(s string) bool { return strings.HasPrefix(s, noBreakSpace) }
+
 // line returns the rest of the line, and steps over its end.
 func (d *document) line() string {
 	line, _, _ := strings.Cut(d.rest(), "\n")

@@ -12,9 +12,9 @@ type dotReader struct {
 	marks    []int // marks[v] == epoch while v is in the set being made
 	epoch    int
 
-	drawn          map[uint64]struct{} // in a strict graph
-	attempts       int64               // edges, counting those that strictness merges
-	merged, astray tally
+	drawn                   map[uint64]struct{} // in a strict graph
+	attempts                int64               // edges, counting those that strictness merges
+	merged, astray, unnamed tally
 }
 
 // dotGroup holds a subgraph's nodes. A named subgraph grows each time that it is opened.
@@ -42,6 +42,7 @@ func readDOT(d *document) {
 	}
 	d.noteTally(r.merged, "repeated edge", "strict graph: merged %s")
 	d.noteTally(r.astray, "edge", "accepted %s with the operator of the other kind of graph")
+	d.noteTally(r.unnamed, "place", `called the node with an empty name "" in %s`)
 	d.noteOtherGraphs(others)
 }
 
@@ -124,6 +125,10 @@ func (r *dotReader) operand(what string) []int {
 		}
 		if r.err == nil && r.text[at] == '-' && at > 0 && isWordByte(r.text[at-1]) {
 			r.failf(at, "a name with a hyphen needs quotes")
+		}
+		if id == "" { // as the start of an automaton often is
+			id = `""`
+			r.unnamed.add(at)
 		}
 		r.mentions = append(r.mentions, r.node(id, at))
 		for r.take(':') {

@@ -42,7 +42,7 @@ func (l *dotLexer) advance() {
 		l.token = dotDashes
 	case isWordByte(c) || c == '.' || c == '-':
 		// Graphviz splits 10.0.0.1 or 2nd in two, with a warning. Whoever wrote it meant one name.
-		for l.pos++; isWordByte(l.peek()) || l.peek() == '.'; {
+		for l.pos++; (isWordByte(l.peek()) || l.peek() == '.') && !startsNoBreak(l.rest()); {
 			l.pos++
 		}
 		l.id = l.text[l.start:l.pos]

@@ -101,6 +101,7 @@ func (d *document) parse(name string) string {
 	default:
 		format = readTable(d)
 	}
+	d.noteLookalikes()
 	d.noteUnusedOptions(format)
 	return format
 }
@@ -161,7 +162,7 @@ func foreignFormat(text, format string) string {
 		return "Pajek"
 	case dimacsStart.MatchString(headOf(text)):
 		return "DIMACS"
-	case format == "yaml" || format == "yml" || format == "toml" || format == "metis":
+	case slices.Contains([]string{"yaml", "yml", "toml", "metis", "sif", "tgf"}, format):
 		return strings.ToUpper(format)
 	}
 	return ""
@@ -172,6 +173,7 @@ func (d *document) skipComments() {
 	for {
 		d.skipSpace()
 		switch c := d.peek(); {
+		case c == noBreakSpace[0] && d.accept(noBreakSpace):
 		case c != '#' && c != '/':
 			return
 		case c == '#' || d.accept("//"):

@@ -14,6 +14,8 @@ func TestDOT(t *testing.T) {
 		{name: "numerals", text: "digraph { -1 -> .5 -> 2. -> -.3 }", want: "-1>.5, .5>2., 2.>-.3"},
 		{name: "strings", text: "digraph { \"a\\\"b\" -> \"c\" + \"d\" -> \"e\\\nf\" -> \"g\\n\\\\\" }", want: `a"b>cd, cd>ef, ef>g\n\\`},
 		{name: "letters beyond ASCII", text: "graph { Köln -- 東京 }", want: "Köln>東京"},
+		{name: "no-break spaces", text: "digraph\u00a0{\u00a0a\u00a0->\u00a0\"b\u00a0c\" }", want: "a>b\u00a0c"},
+		{name: "empty name", text: `digraph { "" [shape=none]; "" -> q0 }`, want: `"">q0`, note: "empty name"},
 		{name: "subgraphs as ends", text: "digraph { {a b a} -> subgraph {c; d} -> e }", want: "a>c, a>d, b>c, b>d, c>e, d>e"},
 		{name: "nested clusters", text: "digraph { x -> subgraph cluster_0 { label=L; a -> b; subgraph s { c } } }", want: "a>b, x>a, x>b, x>c"},
 		{name: "subgraph opened again", text: "digraph { subgraph s {a} x -> subgraph s {b} }", want: "x>a, x>b"},
@@ -40,6 +42,7 @@ func TestGML(t *testing.T) {
 		{name: "edges first", text: "graph [ edge [ id 9 target 1 source 2 ] node [ id 1 ] node [ id 2 ] node [ id 3 ] ]", want: "2>1, 3"},
 		{name: "nested lists", text: "graph [ node [ graphics [ id 7 x -1.5E+3 Line [ point [ x 1 ] ] ] id 1 ] ]", want: "1"},
 		{name: "no spaces", text: `graph[node[id 1]node[id 2 label"]"]edge[source 1 target 2]]`, want: "1>2"},
+		{name: "no-break spaces", text: "graph\u00a0[\n\u00a0 node [\u00a0id\u00a01\u00a0] ]", want: "1"},
 		{name: "string over lines", text: "graph [ comment \"a\n# ] b\" node [ id 1 ] ]", want: "1"},
 		{name: "signed ids", text: "graph [ node [ id +1 ] node [ id -2 ] edge [ source 01 target -2 ] ]", want: "1>-2"},
 		{name: "string ids", text: `graph [ node [ id "a" ] edge [ source "a" target "b" ] ]`, want: "a>b", note: "1 node that only edges name"},
@@ -97,6 +100,7 @@ func TestJSON(t *testing.T) {
 		{name: "pairs", text: `[[1,2],[2,3,{"w":1}]]`, want: "1>2, 2>3"},
 		{name: "lines", text: "{\"source\":1,\"target\":2}\n{\"source\":2,\"target\":3}\n", want: "1>2, 2>3"},
 		{name: "comments and commas", text: "// net\n{\"links\":[{\"source\":1,\"target\":2,},],}", want: "1>2"},
+		{name: "stray spaces", text: `[["a","b"],[" b ","c"]]`, want: "a>b,  b >c", note: "look alike"},
 		{name: "null links", text: `{"nodes":[{"id":1}],"links":null}`, want: "1"},
 		{name: "matrix", text: `[[0,1,1],[1,0,0],[1,0,0]]`, err: "adjacency matrix"},
 		{name: "adjacency", text: `{"nodes":[{"id":1}],"adjacency":[[]]}`, err: `the list "adjacency" is not read`},
@@ -124,4 +128,10 @@ func TestMatrixMarket(t *testing.T) {
 		{name: "not square", text: banner + "coordinate pattern symmetric\n2 3 0\n", err: "line 2: a symmetric matrix must be square"},
 		{name: "vector", text: "%%MatrixMarket vector coordinate real general\n2 1\n", err: `line 1: the banner's word "vector"`},
 	})
+}
+
+func TestFormatsThatWouldPassForEdgeLists(t *testing.T) {
+	readCase{text: "a pp b\nb pp c\n", err: "SIF files are not supported"}.check(t, "net.sif")
+	readCase{text: "a pp b\nb pp c\n", opts: Options{Format: "edgelist", Columns: [2]string{"1", "3"}}, want: "a>b, b>c"}.check(t, "net.sif")
+	readCase{text: "1 Ann\n2 Bob\n#\n1 2\n", err: "TGF files are not supported"}.check(t, "net.tgf")
 }

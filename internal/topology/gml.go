@@ -111,7 +111,7 @@ func (r *gmlReader) str() string {
 
 func (r *gmlReader) word() string {
 	rest, n := r.rest(), 0
-	for n < len(rest) && rest[n] > ' ' && rest[n] != '[' && rest[n] != ']' && rest[n] != '"' && rest[n] != '#' {
+	for n < len(rest) && rest[n] > ' ' && rest[n] != '[' && rest[n] != ']' && rest[n] != '"' && rest[n] != '#' && !startsNoBreak(rest[n:]) {
 		n++
 	}
 	r.pos += n

@@ -33,7 +33,7 @@ func ReadNames(path string, g *Graph) ([]int, error) {
 type nameReader struct {
 	*document
 	index  map[string]int
-	folded map[string]int // by lower case, -1 where that is ambiguous; made on first need
+	folded map[string]int // by [foldLetters], -1 where that is ambiguous; made on first need
 	nodes  []int
 	listed []bool
 	column int // of the names, once a header has told it; else -1
@@ -59,7 +59,7 @@ func readNames(d *document, g *Graph) []int {
 	return r.nodes
 }
 
-// find tries the exact name, then 7 for 7.0, then any letter case.
+// find tries the exact name, then 7 for 7.0, then any letter case and Unicode form.
 func (r *nameReader) find(name string) (int, bool) {
 	if v, ok := r.index[name]; ok {
 		return v, true
@@ -70,14 +70,14 @@ func (r *nameReader) find(name string) (int, bool) {
 	if r.folded == nil {
 		r.folded = map[string]int{}
 		for known, v := range r.index {
-			lower := strings.ToLower(known)
-			if _, taken := r.folded[lower]; taken {
+			plain := foldLetters(known)
+			if _, taken := r.folded[plain]; taken {
 				v = -1
 			}
-			r.folded[lower] = v
+			r.folded[plain] = v
 		}
 	}
-	v, ok := r.folded[strings.ToLower(name)]
+	v, ok := r.folded[foldLetters(name)]
 	return v, ok && v >= 0
 }
 

@@ -8,7 +8,7 @@ import (
 )
 
 func TestReadNames(t *testing.T) {
-	g := &Graph{Names: []string{"1", "2", "3", "ann", "Bob", "New York", "a,b", "#go", "id", "Cy", "CY"}}
+	g := &Graph{Names: []string{"1", "2", "3", "ann", "Bob", "New York", "a,b", "#go", "id", "Cy", "CY", "K\u00f6ln"}}
 	for _, c := range []struct{ name, text, want, err string }{
 		{name: "lines", text: "2\nann\n2\nNew York\na,b\n#go\n", want: "2|ann|New York|a,b|#go"},
 		{name: "empty", text: "\n"},
@@ -25,6 +25,7 @@ func TestReadNames(t *testing.T) {
 		{name: "table", text: "rank;node;why\n1;ann;old\n2;Bob;slow\n", want: "ann|Bob"},
 		{name: "remarks", text: "ann,too old\nBob,too slow\n", want: "ann|Bob"},
 		{name: "letter case and floats", text: "BOB\n2.0\nCY\n", want: "Bob|2|CY"},
+		{name: "decomposed accents", text: "Ko\u0308ln\n", want: "K\u00f6ln"},
 		{name: "ambiguous case", text: "1\ncy\n", err: `line 2: the topology has no node "cy"`},
 		{name: "mistyped first", text: "anne\n1\n", err: `line 1: the topology has no node "anne"`},
 		{name: "mistyped first of two words", text: "New Yrok\n1\n", err: `line 1: the topology has no node "New Yrok"`},

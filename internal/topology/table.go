@@ -1,12 +1,9 @@
 package topology
 
 import (
-	"cmp"
 	"regexp"
 	"slices"
 	"strings"
-
-	"golang.org/x/text/unicode/norm"
 )
 
 // tableReader reads edge lists, CSV and TSV, which differ only in their layout.
@@ -115,7 +112,6 @@ func (t *tableReader) finish() {
 	t.noteTally(t.floats, "row", "read names such as 7.0 as 7 in %s")
 	if t.err == nil && len(t.graph.Names) > 0 {
 		t.checkSeparated()
-		t.noteLookalikes()
 		t.noteCountingRow()
 	}
 }
@@ -130,26 +126,9 @@ func (t *tableReader) checkSeparated() {
 	}
 }
 
-// noteLookalikes points out the first two names that may be one node, typed in two ways.
-func (t *tableReader) noteLookalikes() {
-	seen := map[string]string{}
-	for _, name := range t.graph.Names {
-		plain := strings.TrimSuffix(strings.ToLower(norm.NFKC.String(name)), ".")
-		if plain == name {
-			continue
-		}
-		other, found := seen[plain]
-		if found || t.has(plain) {
-			t.notef("%s and %s look alike, but are two nodes", excerpt(cmp.Or(other, plain)), excerpt(name))
-			return
-		}
-		seen[plain] = name
-	}
-}
-
 func (t *tableReader) noteCountingRow() {
 	names, edges := t.graph.Names, t.graph.Edges
-	if len(edges) <= 2 || t.layout.header != nil {
+	if len(edges) <= 2 || t.layout.header != nil || isKONECT(t.text) {
 		return
 	}
 	n, _ := smallNumber(names[edges[0].From])

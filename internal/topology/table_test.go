@@ -127,6 +127,9 @@ func TestRows(t *testing.T) {
 		{name: "missing value", text: "1 2\n2 3\n3 NA\n", want: "1>2, 2>3, 3>NA", note: "not those in 1 row (line 3)"},
 		{name: "letter case", text: "ann,Bob\nBOB,cy\n", want: "ann>Bob, BOB>cy", note: `"Bob" and "BOB" look alike`},
 		{name: "accents", text: "a,K\u00f6ln\nKo\u0308ln,b\n", want: "a>K\u00f6ln, Ko\u0308ln>b", note: "look alike"},
+		{name: "grouped digits", text: "1\t1,000\n1000\t2\n", want: "1>1,000, 1000>2", note: `"1000" and "1,000" look alike`},
+		{name: "German header", text: "Quelle;Ziel\nann;bob\nbob;cy\ncy;ann\n", want: named, note: "header on line 1"},
+		{name: "dependencies", text: "service,depends_on\nann,bob\nbob,cy\ncy,ann\n", want: named, note: "header on line 1"},
 		{name: "wide digits", text: "1,2\n\uff12,3\n", want: "1>2, \uff12>3", note: "look alike"},
 	})
 }
