@@ -1,7 +1,9 @@
 package sim
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/relay-overlay/relays/internal/observe"
@@ -61,8 +63,10 @@ func (r *recorder) observer(i int) observe.Observer {
 			r.add(report.Stopped, i, 0, "")
 		case observe.Shutdown:
 			r.add(report.ShutDown, i, 0, "")
-		case observe.Note, observe.Repaired:
-			r.add(report.Note, i, 0, r.c.words(e))
+		case observe.Note:
+			r.add(report.Note, i, 0, "Protocol: "+strings.TrimPrefix(noteWords(e), "notes "))
+		case observe.Repaired:
+			r.add(report.Note, i, 0, fmt.Sprintf("Repair at %s: %v", r.c.relayName(e.Relay), e.Repair))
 		default:
 		}
 		if r.framed && !r.c.routine(e) {
@@ -159,6 +163,15 @@ func (r *recorder) sampleRepairs() {
 	}
 }
 
+// still draws a frame in which nobody acts.
+func (r *recorder) still(caption string) {
+	if r != nil && r.framed {
+		r.step()
+		r.caption = caption
+		r.step()
+	}
+}
+
 // step draws a frame if something has happened.
 func (r *recorder) step() {
 	if r == nil || !r.framed || r.caption == "" {
@@ -196,6 +209,7 @@ func (r *recorder) finish() *report.Run {
 		return nil
 	}
 	r.sample()
+	r.still("the run has ended")
 	run := r.run
 	run.Inputs = r.c.cfg.facts()
 	return &run

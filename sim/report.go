@@ -2,9 +2,11 @@ package sim
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"strconv"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
 
 	"github.com/relay-overlay/relays/internal/report"
 )
@@ -25,7 +27,7 @@ type facts []report.Fact
 
 func (f *facts) addIf(shown bool, label, format string, args ...any) {
 	if shown {
-		*f = append(*f, report.Fact{Label: label, Value: fmt.Sprintf(format, args...)})
+		*f = append(*f, report.Fact{Label: label, Value: message.NewPrinter(language.English).Sprintf(format, args...)})
 	}
 }
 
@@ -33,19 +35,28 @@ func (r *Result) figures() (f facts) {
 	f.addIf(true, "Processes", "%d", r.Processes)
 	f.addIf(r.Leaving > 0, "Leavers gone", "%d of %d", r.LayersShutDown, r.Leaving)
 	f.addIf(r.Joined > 0, "Joined", "%d", r.Joined)
-	f.addIf(true, "Components", "%d → %d", r.ComponentsBefore, r.ComponentsAfter)
+	// After a corruption, "before" counts only valid relays: it is a bound, and not where the chart starts.
+	bound := len(r.Corruptions) > 0 && r.ComponentsAfter < r.ComponentsBefore
+	f.addIf(!bound, "Components", "%d → %d", r.ComponentsBefore, r.ComponentsAfter)
+	f.addIf(bound, "Components", "%d (%d allowed)", r.ComponentsAfter, r.ComponentsBefore)
 	f.addIf(r.Messages.Sent > 0, "Messages delivered", "%d of %d", r.Messages.Delivered, r.Messages.Sent)
+	f.addIf(r.Messages.Excused > 0, "Lost to corruption", "%d", r.Messages.Excused)
 	f.addIf(true, "Largest degree", "%d → %d", r.MaxDegreeBefore, r.MaxDegreeAfter)
 	f.addIf(r.DepartureDelays > 0, "Delays to depart", "%.0f", r.DepartureDelays)
 	f.addIf(r.DelaysToLegal > 0, "Delays to a legal state", "%.0f", r.DelaysToLegal)
+	if o := r.Overlay; o != nil && o.Formed {
+		f.addIf(true, "Delays to form", "%.0f", o.DelaysToForm)
+		f.addIf(o.MaxHops > 0, "Mean hops", "%.1f", o.MeanHops)
+	}
 	return f
 }
 
 func (cfg *Config) facts() (f facts) {
-	f.addIf(true, "Seed", "%d", cfg.Seed)
+	f.addIf(true, "Seed", "%s", strconv.FormatUint(cfg.Seed, 10))
 	f.addIf(true, "Links", "%d", len(cfg.Graph.Edges))
 	f.addIf(cfg.Delay.Between == nil, "Delay", "%v", cfg.Delay)
-	f.addIf(true, "Deterministic", "%s", strconv.FormatBool(cfg.Deterministic))
+	f.addIf(true, "Deterministic", "%t", cfg.Deterministic)
+	f.addIf(cfg.Overlay.set(), "Overlay", "%s", cfg.Overlay)
 	f.addIf(cfg.LeaveOver > 0, "Leave over", "%v", cfg.LeaveOver)
 	f.addIf(cfg.Abrupt, "Departure", "abrupt")
 	f.addIf(cfg.Traffic > 0, "Traffic", "%d a process", cfg.Traffic)

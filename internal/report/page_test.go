@@ -89,7 +89,7 @@ func aClickShowsAHistory(r reader) {
 	require.Contains(r.t, r.Text("#clock"), "100 ms")
 
 	r.clickNode(hostile)
-	for _, selector := range []string{"#node-name", "#history small", "#title", "#violations li", "#figures dd", "#inputs dt"} {
+	for _, selector := range []string{"#node-name", "#history li:has(.dot.gone) > span", "#title", "#violations li", "#figures dd", "#inputs dt"} {
 		require.Equal(r.t, hostile, r.Text(selector), selector)
 	}
 	require.Zero(r.t, browser.Eval[int](r.Page, "document.images.length"))

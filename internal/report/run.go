@@ -64,7 +64,7 @@ type Kind uint8
 // link between them has been added more often than removed. Removing a link
 // that is not there changes nothing.
 const (
-	Note         Kind = iota // only adds Text to the node's history
+	Note         Kind = iota // only adds Text, as a row of its own, to the node's history
 	AskedToLeave             // the node is a leaver until Stopped
 	Stopped                  // ends all links from and to the node; no LinkRemoved is needed
 	ShutDown                 // the node's relay layer has shut down

@@ -17,7 +17,8 @@ function historyOf(model, v) {
     if (node !== v) return;
     const kind = events.kind[i], [words, icon] = eventLooks[kind];
     const order = kind === Kind.stopped || kind === Kind.shutDown ? 2 : 0;
-    entries.push({ tick: events.tick[i], order, words, icon, detail: texts[events.text[i]] });
+    const text = texts[events.text[i]];
+    entries.push({ tick: events.tick[i], order, icon, ...kind === Kind.note && text ? { words: text } : { words, detail: text } });
   });
   for (const i of model.spansOf(v)) {
     const peer = spans.from[i] + spans.to[i] - v, way = spans.from[i] === v ? "to" : "from", start = spans.start[i];
@@ -26,7 +27,19 @@ function historyOf(model, v) {
     if (spans.end[i] === NEVER) continue;
     entries.push({ tick: spans.end[i], order: 1, words: `Lost link ${way} `, icon: "line gone", peer, detail: texts[spans.removedText[i]] });
   }
-  return entries.sort((a, b) => a.tick - b.tick || a.order - b.order);
+  return gathered(entries.sort((a, b) => a.tick - b.tick || a.order - b.order));
+}
+
+// Puts like changes of links at one time in one row, or a hub's would bury the rest of its history.
+function gathered(entries) {
+  const mostPeers = 40, rows = [], open = new Map();
+  for (const { peer, ...entry } of entries) {
+    const key = JSON.stringify([entry.tick, entry.words, entry.detail]);
+    if (peer === undefined) rows.push({ ...entry, peers: [] });
+    else if (open.get(key)?.length < mostPeers) open.get(key).push(peer);
+    else rows.push({ ...entry, peers: open.set(key, [peer]).get(key) });
+  }
+  return rows;
 }
 
 class HistoryPanel {
@@ -60,11 +73,11 @@ class HistoryPanel {
     $("matches-heading").textContent = query
       ? `${formatNumber(found.length)} ${found.length === 1 ? "match" : "matches"}${among}`
       : `Highest degree${among}, before → after`;
-    const degree = value => value < 0 ? "–" : formatNumber(value);
+    const degree = (value, absent) => value < 0 ? absent : formatNumber(value);
     this.matches = found.slice(0, HistoryPanel.matchCount).map(v => ({ v, dot: html("i") }));
     $("matches").replaceChildren(...this.matches.map(({ v, dot }) => html("li", {},
       html("button", { type: "button", click: () => this.follow(v) }, dot, html("span", { class: "name" }, names[v]),
-        html("span", { class: "muted" }, `${degree(nodes.before[v])} → ${degree(nodes.after[v])}`)))));
+        html("span", { class: "muted" }, `${degree(nodes.before[v], "new")} → ${degree(nodes.after[v], "left")}`)))));
     this.update();
   }
 
@@ -99,9 +112,10 @@ class HistoryPanel {
     this.update();
   }
 
-  row({ tick, words, icon, peer, detail }) {
-    const what = html("span", {}, words);
-    if (peer !== undefined) what.append(html("button", { type: "button", class: "peer", click: () => this.follow(peer) }, this.model.names[peer]));
+  row({ tick, words, icon, peers, detail }) {
+    const what = html("span", {}, peers.length > 1 ? words.replace(/link/i, "$&s") : words);
+    peers.forEach((peer, i) => what.append(i ? ", " : "",
+      html("button", { type: "button", class: "peer", click: () => this.follow(peer) }, this.model.names[peer])));
     if (detail) what.append(html("small", {}, detail));
     return html("li", {},
       html("button", { type: "button", class: "when", title: "Go to this time", click: () => this.seek(tick) }, this.model.formatTick(tick)),

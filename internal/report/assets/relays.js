@@ -74,7 +74,7 @@ class RelayView {
       svg("rect", { x: -half, y: top, width: 2 * half, height: Box.relayHeight, rx: 8 }),
       ...[-divide, divide].map(x => svg("line", { x1: x, x2: x, y1: top, y2: -top })),
       svg("text", { x: Box.cell / 2 - half }, String(relay.incoming)),
-      svg("text", { class: "name" }, shorten(relay.name, this.letters)),
+      svg("text", { class: "name" }, shortenRelay(relay.name, this.letters)),
       svg("text", { x: half - Box.cell / 2 }, relay.direct ? "D" : "–"));
     if (relay.buffered) {
       group.append(svg("circle", { cx: half - 1, cy: top, r: 8 }), svg("text", { class: "buffered", x: half - 1, y: top }, String(relay.buffered)));

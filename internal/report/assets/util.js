@@ -25,6 +25,12 @@ function shorten(text, length) {
   return letters.length > length ? letters.slice(0, length - 1).join("") + "…" : text;
 }
 
+// Keeps the number in a relay's name such as "a/2", since it alone tells a process's relays apart.
+function shortenRelay(name, length) {
+  const number = name.match(/\/\d{1,6}$/)?.[0] ?? "";
+  return shorten(name.slice(0, name.length - number.length), Math.max(2, length - number.length)) + number;
+}
+
 function formatDuration(nanoseconds) {
   if (nanoseconds === 0) return "0";
   const [size, unit] = [[1e9, "s"], [1e6, "ms"], [1e3, "µs"]].find(([size]) => nanoseconds >= size) ?? [1, "ns"];
