@@ -100,6 +100,7 @@ func (s *stage) show() {
 		}
 		s.begun = true
 		s.c.narrator.say(nobody, text)
+		s.c.recorder.still("the relays at rest")
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -115,7 +116,7 @@ func saveGraph(path string, g *sim.Graph) error {
 }
 
 func writeReport(path, title string, r *sim.Result) error {
-	return writeFile(path, func(b *bytes.Buffer) error { return r.WriteReport(b, title) })
+	return writeFile(path, func(b *bytes.Buffer) error { return r.WriteReport(b, filepath.Base(title)) })
 }
 
 func writeRun(path string, cfg sim.Config) error {
