@@ -1,0 +1,118 @@
+package tests
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+	"github.com/stretchr/testify/require"
+
+	"github.com/relay-overlay/relays/internal/testenv/browser"
+	"github.com/relay-overlay/relays/sim"
+)
+
+const markupName = "</script><img src=x onerror=alert(1)>"
+
+// reportDesk is a folder with a built cluster-sim, and a browser to read its reports in.
+type reportDesk struct {
+	*browser.Page
+	t   *testing.T
+	dir string
+}
+
+func (d reportDesk) run(args ...string) {
+	cmd := exec.CommandContext(d.t.Context(), filepath.Join(d.dir, "cluster-sim"), args...)
+	cmd.Dir = d.dir
+	out, err := cmd.CombinedOutput()
+	require.NoError(d.t, err, "%s", out)
+}
+
+func (d reportDesk) open(args ...string) {
+	d.run(append(args, "--report", "report.html")...)
+	d.Open(filepath.Join(d.dir, "report.html"))
+	d.Wait(`document.body.dataset.ready`)
+	require.Equal(d.t, "ok", d.Text("#verdict"))
+}
+
+func (d reportDesk) texts(selector string) []string {
+	return browser.Eval[[]string](d.Page, fmt.Sprintf("[...document.querySelectorAll(%q)].map(e => e.textContent)", selector))
+}
+
+func (d reportDesk) clickNode(name string) {
+	at := browser.Eval[[]float64](d.Page, fmt.Sprintf("locateNode(%q)", name))
+	d.Do(chromedp.MouseClickXY(at[0], at[1]))
+}
+
+func TestReportsInChromium(t *testing.T) {
+	dir := t.TempDir()
+	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", dir, "../cmd/cluster-sim").CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	d := reportDesk{browser.Start(t), t, dir}
+	for _, step := range []func(){d.departure, d.figure1, d.repair} {
+		step()
+		require.Empty(t, d.Errors())
+		require.Empty(t, d.Requests())
+	}
+}
+
+// departure passes a name that looks like markup through each saved format, a run and its replay.
+func (d reportDesk) departure() {
+	t, file := d.t, "net.csv"
+	for name, text := range map[string]string{file: "from,to\nhub,a\nhub,b\nhub," + markupName + "\n", "leavers": "hub\n"} {
+		require.NoError(t, os.WriteFile(filepath.Join(d.dir, name), []byte(text), 0o600))
+	}
+	for _, extension := range []string{"txt", "graphml", "dot", "json.gz", "tsv", "csv"} {
+		d.run("inspect", file, "--save-graph", "saved."+extension)
+		file = "saved." + extension
+	}
+	d.open("run", "--topology", filepath.Join(d.dir, file), "--leave", "@leavers", "--traffic", "1", "--deterministic",
+		"--save-run", "run.json", "--save-graph", "after.dot")
+	require.Equal(t, file, d.Text("#title"))
+	figures := d.texts("#figures dd")
+	require.Equal(t, []string{"4", "1 of 1", "1 → 1"}, figures[:3])
+	d.open("replay", "run.json")
+	require.Equal(t, figures, d.texts("#figures dd"))
+	require.Contains(t, strings.Join(d.texts(".relay .name"), "|"), "…/1", "a shortened relay keeps its number")
+
+	d.Click("#show-network")
+	d.Type("#time", kb.Home)
+	require.Equal(t, []string{"1", "0"}, d.texts("#count-leaving, #count-gone"))
+	d.clickNode("hub")
+	require.Subset(t, d.texts("#history li > span"), []string{"Asked to leave", "Links to a, b, " + markupName, "Stopped"})
+	d.Type("#time", kb.End)
+	require.Equal(t, []string{"0", "1"}, d.texts("#count-leaving, #count-gone"))
+	d.clickNode(markupName)
+	require.Equal(t, markupName, d.Text("#node-name"))
+	require.Zero(t, browser.Eval[int](d.Page, "document.images.length"))
+
+	after, _, err := sim.LoadGraph(filepath.Join(d.dir, "after.dot"), sim.GraphOptions{})
+	require.NoError(t, err)
+	require.ElementsMatch(t, []string{"a", "b", markupName}, after.Names)
+	require.Equal(t, fmt.Sprint(len(after.Edges)), d.Text("#count-new"), "the picture ends as the saved graph")
+}
+
+func (d reportDesk) figure1() {
+	const names = ".relay .name"
+	d.open("scenario", "figure1")
+	require.Equal(d.t, []string{"u/2", "v/3", "w/1"}, d.texts(names))
+	d.Click("#time") // its middle
+	require.Equal(d.t, []string{"u/2", "v/3", "v/4", "w/1", "w/2"}, d.texts(names))
+	d.Type("#time", kb.End)
+	require.Equal(d.t, []string{"u/2", "v/3", "v/4", "w/1"}, d.texts(names))
+}
+
+func (d reportDesk) repair() {
+	d.open("scenario", "probefail")
+	var marked []string
+	for range browser.Eval[int](d.Page, `Number(document.querySelector("#time").max)`) {
+		d.Type("#time", kb.ArrowRight)
+		marked = append(marked, strings.Join(d.texts(".is-corrupted > title"), " "))
+	}
+	require.Equal(d.t, []string{"", "a", ""}, slices.Compact(marked))
+}
