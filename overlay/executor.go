@@ -118,7 +118,7 @@ func (e *Executor) Message(ctx process.Context, m process.Message) {
 
 // Changed implements [process.Protocol].
 func (e *Executor) Changed(ctx process.Context, ref process.Ref) {
-	if ctx.Incoming(ref) == 0 {
+	if ctx.Incoming(ref) == 0 || ctx.Canonical(ref) != ref {
 		e.todo = append(e.todo, e.blocked[ref]...)
 		delete(e.blocked, ref)
 		e.work(ctx)

@@ -40,7 +40,7 @@ type Plan struct {
 	Result []int
 }
 
-const maxSteps = 50_000_000
+const maxSteps = 20_000_000
 
 // NewPlan is the constructive proof of Theorem 6. Both graphs must be weakly
 // connected and have the same processes.

@@ -61,6 +61,8 @@ type Result struct {
 
 	// Overlay is nil in a run without one.
 	Overlay *OverlayResult `json:"overlay,omitempty"`
+	// Rules is nil except after [Transform].
+	Rules *Rules `json:"rules,omitempty"`
 
 	Measures map[string]float64 `json:"measures,omitempty"`
 

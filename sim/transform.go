@@ -108,8 +108,15 @@ func transformNamed(ctx context.Context, cfg Config, names []string, from, to ov
 	if err := cfg.suitsTransform(); err != nil {
 		return nil, err
 	}
+	if cfg.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, cfg.Timeout)
+		defer cancel()
+	}
 	plan, err := overlay.NewPlan(ctx, from, to)
-	if err != nil {
+	if err != nil && errors.Is(err, ctx.Err()) {
+		plan = &overlay.Plan{} // the run ends before its first step, with the verdict for that
+	} else if err != nil {
 		return nil, err
 	}
 	t := newTransformation(names, from, to, plan)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -54,6 +55,10 @@ func (o *outputs) check() error {
 
 // run makes the run, prints its result and writes its files.
 func (o *outputs) run(cmd *cobra.Command, title string, cfg sim.Config) error {
+	return o.runWith(cmd, title, cfg, sim.Run)
+}
+
+func (o *outputs) runWith(cmd *cobra.Command, title string, cfg sim.Config, run func(context.Context, sim.Config) (*sim.Result, error)) error {
 	cfg.Timeout, cfg.Record = o.timeout, o.report != ""
 	memory.Prepare(uint64(len(cfg.Graph.Names)+len(cfg.Graph.Edges)) * bytesPerNodeOrLink)
 	bar := newProgress(cmd)
@@ -64,7 +69,7 @@ func (o *outputs) run(cmd *cobra.Command, title string, cfg sim.Config) error {
 	if cfg.Tracing, err = o.traces.open(cmd); err != nil {
 		return err
 	}
-	r, err := sim.Run(cmd.Context(), cfg)
+	r, err := run(cmd.Context(), cfg)
 	traceErr := o.traces.close(cmd)
 	if bar.clear(); err != nil {
 		return err

@@ -25,6 +25,9 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 	} else {
 		t.rowIf(o != nil, "overlay", "not formed")
 	}
+	if n := r.Rules; n != nil {
+		t.row("rules", "%d introductions, %d fusions, %d reversals", n.Introduction, n.Fusion, n.Reversal)
+	}
 	m := r.Messages
 	t.rowIf(m.Sent > 0, "messages", "%d sent, %d delivered, %d twice%s%s", m.Sent, m.Delivered, m.Duplicated,
 		ifAny(m.Dropped, "dropped with a report"), ifAny(m.Excused, "lost in corrupted relays"))
