@@ -69,7 +69,7 @@ type Result struct {
 	// ClockSeconds is the length of the run on its own clock.
 	ClockSeconds float64 `json:"clock_seconds"`
 	WallSeconds  float64 `json:"wall_seconds"`
-	// PeakMemoryBytes is that of the whole OS process.
+	// PeakMemoryBytes is that of the whole OS process. In a sweep it is 0.
 	PeakMemoryBytes uint64 `json:"peak_memory_bytes"`
 	// Digest, in a deterministic run, is a hash of every delivery in order.
 	Digest string `json:"digest,omitempty"`
@@ -132,7 +132,10 @@ func (c *cluster) result(began time.Time) *Result {
 	}
 	r.Traces = c.traces.finish()
 	r.page = c.recorder.finish()
-	r.WallSeconds, r.PeakMemoryBytes = time.Since(began).Seconds(), memory.Peak()
+	r.WallSeconds = time.Since(began).Seconds()
+	if c.cfg.system == nil {
+		r.PeakMemoryBytes = memory.Peak()
+	}
 	return r
 }
 

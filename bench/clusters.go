@@ -1,0 +1,139 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/memberlist"
+
+	"github.com/relay-overlay/relays"
+)
+
+// cluster is nodes on loopback sockets, in this OS process, with default settings and no encryption.
+type cluster interface {
+	add(ctx context.Context) error
+	leave(ctx context.Context, i int) error
+	// agreed reports whether the first n nodes have taken each other in, and no other.
+	agreed(n int) bool
+	close()
+}
+
+func newCluster(ctx context.Context, kind string, n int) (cluster, error) {
+	var c cluster = &relaysCluster{}
+	if kind == "memberlist" {
+		c = &gossipCluster{}
+	}
+	var err error
+	for i := 0; i < n && err == nil; i++ {
+		err = c.add(ctx)
+	}
+	if err == nil {
+		err = await(ctx, "the cluster has formed", func() bool { return c.agreed(n) })
+	}
+	if err != nil {
+		c.close()
+	}
+	return c, err
+}
+
+type relaysCluster struct{ group }
+
+func (c *relaysCluster) add(ctx context.Context) error {
+	node, err := c.start(relays.Config{Listen: loopback + ":0", Insecure: true})
+	if err != nil {
+		return err
+	}
+	return node.Join(ctx, c.group[0].Addr())
+}
+
+func (c *relaysCluster) leave(ctx context.Context, i int) error { return c.group[i].Leave(ctx) }
+
+// agreed has no member list to look at. It wants the others gone, which they are
+// only when nobody has a link to them, and all keys shared out among the rest.
+func (c *relaysCluster) agreed(n int) bool {
+	for _, node := range c.group[n:] {
+		select {
+		case <-node.Done():
+		default:
+			return false
+		}
+	}
+	keys := 0.0
+	for _, node := range c.group[:n] {
+		status := node.Status()
+		if keys += status.Share; !status.Settled {
+			return false
+		}
+	}
+	return math.Abs(keys-1) < 1e-9
+}
+
+type gossipCluster []*memberlist.Memberlist
+
+func (c *gossipCluster) add(context.Context) error {
+	cfg := memberlist.DefaultLANConfig()
+	cfg.Name, cfg.BindAddr, cfg.BindPort, cfg.LogOutput = strconv.Itoa(len(*c)), loopback, 0, io.Discard
+	node, err := memberlist.Create(cfg)
+	if err != nil {
+		return err
+	}
+	if *c = append(*c, node); len(*c) > 1 {
+		_, err = node.Join([]string{(*c)[0].LocalNode().Address()})
+	}
+	return err
+}
+
+func (c *gossipCluster) leave(_ context.Context, i int) error {
+	return errors.Join((*c)[i].Leave(time.Minute), (*c)[i].Shutdown())
+}
+
+func (c *gossipCluster) agreed(n int) bool {
+	return !slices.ContainsFunc((*c)[:n], func(node *memberlist.Memberlist) bool { return node.NumMembers() != n })
+}
+
+func (c *gossipCluster) close() {
+	for _, node := range *c {
+		_ = node.Shutdown() // the figures are taken by now
+	}
+}
+
+// halfLeaves measures, in ms, how long the stayers take to drop the leavers.
+func halfLeaves(ctx context.Context, s settings, kind string) func() ([]float64, error) {
+	return func() ([]float64, error) {
+		n := amount(s, 32, 4)
+		c, err := newCluster(ctx, kind, n)
+		if err != nil {
+			return nil, err
+		}
+		defer c.close()
+		// News of the joins must not be in the way.
+		if err := pause(ctx, amount(s, 3*time.Second, 0)); err != nil {
+			return nil, err
+		}
+		var leavers sync.WaitGroup
+		errs, began := make([]error, n), time.Now()
+		for i := n / 2; i < n; i++ {
+			leavers.Go(func() { errs[i] = c.leave(ctx, i) })
+		}
+		errs[0] = await(ctx, "the leavers are dropped", func() bool { return c.agreed(n / 2) })
+		took := time.Since(began)
+		leavers.Wait()
+		return []float64{took.Seconds() * 1000}, errors.Join(errs...)
+	}
+}
+
+func leave(ctx context.Context, s settings) error {
+	f, err := inTurn(amount(s, 9, 1), halfLeaves(ctx, s, "relays"), halfLeaves(ctx, s, "memberlist"))
+	if err != nil {
+		return err
+	}
+	header("Relays", "memberlist")
+	compare("ms until all are dropped", f[0][0], f[1][0])
+	return nil
+}
