@@ -29,6 +29,132 @@ linters:
           deny:
             - pkg: math/rand$
               desc: use math/rand/v2 with a seeded source
+        relaylayer:
+          files: ["**/relaylayer/*.go", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - github.com/relay-overlay/relays/internal/wire
+            - github.com/relay-overlay/relays/internal/observe
+            - github.com/relay-overlay/relays/internal/snapshot
+            - github.com/relay-overlay/relays/internal/smallmap
+          deny:
+            - pkg: sync
+              desc: the layer has no goroutine, clock or I/O
+            - pkg: time
+              desc: the layer has no goroutine, clock or I/O
+            - pkg: os
+              desc: the layer has no goroutine, clock or I/O
+            - pkg: net
+              desc: the layer has no goroutine, clock or I/O
+        legal:
+          files: ["**/relaylayer/legal/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/internal/wire
+            - github.com/relay-overlay/relays/internal/snapshot
+        process:
+          files: ["**/process/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/relaylayer$
+            - github.com/relay-overlay/relays/internal/sealed
+        fdp:
+          files: ["**/fdp/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/process
+            - github.com/relay-overlay/relays/internal/smallmap
+        overlay:
+          files: ["**/overlay/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/process
+            - github.com/relay-overlay/relays/fdp
+        tracing:
+          files: ["**/tracing/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+            - pkg: go.opentelemetry.io/otel/sdk
+              desc: the host chooses the SDK
+          allow:
+            - github.com/relay-overlay/relays/relaylayer$
+            - github.com/relay-overlay/relays/internal/wire
+            - github.com/relay-overlay/relays/internal/observe
+        actors:
+          files: ["**/actors/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/relaylayer$
+            - github.com/relay-overlay/relays/process
+            - github.com/relay-overlay/relays/internal/wire
+            - github.com/relay-overlay/relays/internal/observe
+            - github.com/relay-overlay/relays/internal/sched
+            - github.com/relay-overlay/relays/internal/sealed
+            - github.com/relay-overlay/relays/internal/backstage
+        grpclink:
+          files: ["**/actors/grpclink/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/actors$
+            - github.com/relay-overlay/relays/relaylayer$
+            - github.com/relay-overlay/relays/internal/wire
+            - github.com/relay-overlay/relays/internal/frame
+            - github.com/relay-overlay/relays/internal/slab
+        plain:
+          files: ["**/internal/topology/*.go", "**/internal/report/*.go", "**/internal/export/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+        command:
+          files: ["**/cmd/cluster-sim/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/sim
+            - github.com/relay-overlay/relays/tracing
+            - github.com/relay-overlay/relays/internal/
+        root:
+          files: ["${base-path}/*.go", "!$test"]
+          deny:
+            - pkg: github.com/relay-overlay/relays/sim
+              desc: a service must not link the simulator
+            - pkg: github.com/relay-overlay/relays/internal/topology
+              desc: a service must not link the simulator
+            - pkg: github.com/relay-overlay/relays/internal/report
+              desc: a service must not link the simulator
+            - pkg: github.com/relay-overlay/relays/internal/export
+              desc: a service must not link the simulator
+            - pkg: github.com/spf13
+              desc: a service must not link the simulator
+        sim:
+          files: ["**/sim/*.go", "!$test"]
+          deny:
+            - pkg: github.com/relay-overlay/relays$
+              desc: the simulator stands beside the root package, not on it
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0
