@@ -80,7 +80,7 @@ func (c *cluster) overlayProtocol(i int) process.Protocol {
 	}
 	k.overlay = overlay.New(cfg)
 	k.app = newApp(c, k.overlay.Protocol)
-	m.app, k.app.courier = k.app, k
+	m.app, k.courier = k.app, k
 	return k.overlay
 }
 

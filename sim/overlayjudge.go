@@ -103,7 +103,7 @@ func (f *former) links() [][]int {
 		if c.members[i].leaver {
 			continue
 		}
-		root := int(joined.find(i))
+		root := joined.find(i)
 		if _, known := partOf[root]; !known {
 			partOf[root], f.parts = len(f.parts), append(f.parts, nil)
 		}

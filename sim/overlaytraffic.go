@@ -21,7 +21,7 @@ type courier struct {
 
 func (k *courier) post(ctx process.Context, count int) {
 	k.letters += count
-	k.app.unsent -= count
+	k.unsent -= count
 	k.account.unsent.Add(-int64(count))
 	k.Room(ctx)
 }
