@@ -31,7 +31,7 @@ const (
 type judge struct {
 	c *cluster
 	// promised holds the components that must stay connected. hoped also holds
-	// those that hang on a leaver whose vouches a corruption has made false.
+	// those that hang on a process whose vouches a corruption has made false.
 	promised, hoped, current partition
 
 	// alarm is set by any goroutine when a layer went down that should not have.

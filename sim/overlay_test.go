@@ -91,6 +91,16 @@ func TestExploreDrawsEachOverlay(t *testing.T) {
 	}
 }
 
+func TestALabelThatIsStillWrongDoesNotEndARun(t *testing.T) {
+	for seed := range uint64(40) {
+		cfg := departure(t, "line:3", "none", seed)
+		cfg.Overlay, cfg.Events = List, []Event{{At: time.Second, Kind: Corrupt, Node: "1", Seed: seed}}
+		if r := runOK(t, cfg); r.ClockSeconds < 1+20*newPace(cfg.Delay.mean(cfg.Graph)).timeout.Seconds() {
+			t.Fatalf("seed %d: the run ended at %v s, before each process had a Timeout", seed, r.ClockSeconds)
+		}
+	}
+}
+
 func TestJoinersTakeFreeNames(t *testing.T) {
 	g := &Graph{Names: []string{"new0", "new2"}}
 	events, err := Joins(g, 2, time.Second, 1)

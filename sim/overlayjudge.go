@@ -152,11 +152,16 @@ func (f *former) finished() bool {
 	return true
 }
 
+// afterFault is how many busy Timeouts a run goes on after a corruption. A wrong
+// label or variable can lie still until the next Timeout, even the most idle one.
+const afterFault = 24
+
 // beforeCorruption notes the proofs that a delegation may rest on.
 func (f *former) beforeCorruption(layers []snapshot.Layer) {
 	if f == nil {
 		return
 	}
+	f.c.agenda.horizon = max(f.c.agenda.horizon, f.c.clock.Now()+afterFault*f.c.pace.timeout)
 	f.proofs = map[wire.ID]bool{}
 	for _, l := range layers {
 		for _, r := range l.Relays {

@@ -41,7 +41,7 @@ type Result struct {
 	LayersShutDown   int `json:"layers_shut_down"`
 	ComponentsBefore int `json:"components_before"`
 	ComponentsAfter  int `json:"components_after"`
-	// ExcusedSplits is 1 if the network split at a leaver whose link was
+	// ExcusedSplits is 1 if the network split at a process whose link was
 	// corrupted after it had been vouched for.
 	ExcusedSplits int `json:"excused_splits"`
 

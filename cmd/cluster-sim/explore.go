@@ -135,7 +135,7 @@ func (e exploration) print(cmd *cobra.Command) error {
 		t.rowIf(e.Saved != "", "repeat it", "cluster-sim replay %s", e.Saved)
 	}
 	t.row("runs", "%d, at %.0f a second", e.Runs, e.RunsPerSecond)
-	t.rowIf(e.ExcusedSplits > 0, "excused", "%d splits at a leaver whose link was corrupted after its proof", e.ExcusedSplits)
+	t.rowIf(e.ExcusedSplits > 0, "excused", "%d splits at a process whose link was corrupted after its proof", e.ExcusedSplits)
 	t.coverage("events", e.Coverage.Events)
 	t.coverage("overlays", e.Coverage.Overlays)
 	t.coverage("messages", e.Coverage.Messages)

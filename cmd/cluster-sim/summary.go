@@ -18,7 +18,7 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %d layers shut down%s",
 		r.Stopped, r.Leaving, r.LayersShutDown, inDelays(r.DepartureDelays))
 	t.row("components", "%d before, %d after", r.ComponentsBefore, r.ComponentsAfter)
-	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a leaver whose link was corrupted after its proof")
+	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a process whose link was corrupted after its proof")
 	t.row("largest degree", "%d before, %d after", r.MaxDegreeBefore, r.MaxDegreeAfter)
 	if o := r.Overlay; o != nil && o.Formed {
 		t.row("overlay", "formed%s; routes take %.1f hops, at most %d", inDelays(o.DelaysToForm), o.MeanHops, o.MaxHops)
