@@ -23,6 +23,7 @@ type Rules struct {
 //
 // The processes run a protocol of their own and all stay, so cfg may hold no
 // departure, corruption, traffic or overlay, and only events that cost time.
+// With cfg.Record, a run of up to 12 processes is deterministic.
 func Transform(ctx context.Context, cfg Config, target *Graph) (*Result, error) {
 	if err := errors.Join(checkEnd("the source", cfg.Graph), checkEnd("the target", target)); err != nil {
 		return nil, err
@@ -119,6 +120,7 @@ func transformNamed(ctx context.Context, cfg Config, names []string, from, to ov
 	} else if err != nil {
 		return nil, err
 	}
+	cfg.Deterministic = cfg.Deterministic || cfg.Record && len(names) <= maxFramedProcesses // or its relays could not be drawn
 	t := newTransformation(names, from, to, plan)
 	cfg.Graph, cfg.Protocol, cfg.Converged = t.first, t.protocol, t.converged
 	c, err := newCluster(cfg)

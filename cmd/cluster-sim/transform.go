@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -58,7 +59,7 @@ func (f *transformFlags) transform(cmd *cobra.Command) (err error) {
 		return fmt.Errorf("--to: %w", err)
 	}
 	f.cfg.Deterministic = f.cfg.Deterministic || f.cfg.EveryStep
-	return f.out.runWith(cmd, f.from+" to "+f.to, f.cfg, func(ctx context.Context, cfg sim.Config) (*sim.Result, error) {
+	return f.out.runWith(cmd, filepath.Base(f.from)+" to "+filepath.Base(f.to), f.cfg, func(ctx context.Context, cfg sim.Config) (*sim.Result, error) {
 		return sim.Transform(ctx, cfg, target)
 	})
 }
