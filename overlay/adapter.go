@@ -30,6 +30,7 @@ type adapter struct {
 	byRef    map[process.Ref]*Peer
 	byTarget map[process.Target]*Peer
 	made     uint64
+	turn     uint64 // counts the calls of the protocol
 	// unlabelled holds the links that had no label at the last Timeout.
 	unlabelled map[process.Ref]bool
 	label      string
@@ -56,8 +57,13 @@ func (a *adapter) Start(ctx process.Context) {
 
 func (a *adapter) step(ctx process.Context) {
 	if !ctx.Leaving() {
-		a.protocol.Step(&Node{a, ctx})
+		a.protocol.Step(a.node(ctx))
 	}
+}
+
+func (a *adapter) node(ctx process.Context) *Node {
+	a.turn++
+	return &Node{a, ctx}
 }
 
 func (a *adapter) publish(ctx process.Context, label string) {
@@ -80,7 +86,7 @@ func (a *adapter) Message(ctx process.Context, m process.Message) {
 	}
 	if from := a.byRef[ctx.Canonical(m.Refs[0])]; from != nil {
 		a.recall(ctx, from)
-		a.protocol.Receive(&Node{a, ctx}, from, m.Body)
+		a.protocol.Receive(a.node(ctx), from, m.Body)
 	}
 }
 
@@ -138,7 +144,9 @@ func (a *adapter) refresh(ctx process.Context, p *Peer) {
 
 func (a *adapter) untrack(ctx process.Context, p *Peer, ref process.Ref) {
 	delete(a.byRef, ref)
-	p.asked = p.asked && ref != p.refs[0]
+	if ref == p.refs[0] {
+		p.asked, p.proved = 0, 0
+	}
 	if p.refs = slices.DeleteFunc(p.refs, func(r process.Ref) bool { return r == ref }); len(p.refs) > 0 {
 		a.refresh(ctx, p)
 		return
@@ -171,7 +179,6 @@ func (a *adapter) Timeout(ctx process.Context) {
 	links := a.links.Links(ctx)
 	// Hidden peers too: a fault can take a link without any event.
 	for _, p := range slices.SortedFunc(maps.Values(a.byTarget), byAge) {
-		p.asked = p.asked && p.heirs > 0 // an old proof says little
 		links = append(links, p.refs...)
 	}
 	unlabelled := map[process.Ref]bool{}
@@ -187,7 +194,7 @@ func (a *adapter) Timeout(ctx process.Context) {
 		}
 	}
 	a.unlabelled = unlabelled
-	a.protocol.Timeout(&Node{a, ctx})
+	a.protocol.Timeout(a.node(ctx))
 	a.step(ctx)
 }
 

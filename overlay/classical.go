@@ -56,7 +56,9 @@ type Peer struct {
 	parting  *parting
 	awaiting []*Peer // those whose delegation to it waits for its vouch
 	heirs    int     // those that have yet to be delegated to it
-	asked    bool    // for a vouch, since the last Timeout
+	// asked is the turn in which the vouch that it awaits was asked for, or 0,
+	// and proved that of the last one that came.
+	asked, proved uint64
 }
 
 const hidden = -1

@@ -152,6 +152,17 @@ func TestAMessageMakesItsSenderANeighbour(t *testing.T) {
 	}
 }
 
+func TestADelegationTrustsNoOldProof(t *testing.T) {
+	th := newTheatre(t, 1, [][]int{{1, 2, 3}, nil, nil, nil})
+	th.cue(0, func(n *Node, p map[int]*Peer) { th.must(n.Delegate(p[1], p[3])) })
+	th.want([][]int{{1, 2}, {3}, nil, nil})
+	th.nodes[1].Crash()
+	th.cue(0, func(n *Node, p map[int]*Peer) { th.must(n.Delegate(p[1], p[2])) })
+	if th.settle(); !reflect.DeepEqual(th.relays(0), []int{2}) {
+		t.Errorf("the links are %v", th.relays(0))
+	}
+}
+
 func TestADelegationToALostNeighbourIsCalledOff(t *testing.T) {
 	th := newTheatre(t, 1, [][]int{{1, 2}, nil, nil})
 	th.nodes[1].Crash()

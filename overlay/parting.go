@@ -6,13 +6,16 @@ import "github.com/relay-overlay/relays/process"
 // relays have yet to follow. Either is one Relay Reversal, which must wait
 // until nobody sends through the link.
 type parting struct {
-	to *Peer // nil for a Reversal
+	to   *Peer // nil for a Reversal
+	turn uint64
+	// listed says that it stands in to.awaiting.
+	listed bool
 }
 
 // part hides p from the protocol at once, and lets its link go when it can.
 func (a *adapter) part(ctx process.Context, p, to *Peer) {
 	a.hide(p)
-	p.parting = &parting{to}
+	p.parting = &parting{to: to, turn: a.turn}
 	if to != nil {
 		to.heirs++
 	}
@@ -31,8 +34,10 @@ func (a *adapter) proceed(ctx process.Context, p *Peer) {
 			return
 		}
 		// Handing p to a link that only claims to work would split the graph.
-		if onward = to.refs[0]; !vouched(ctx, to) {
-			to.awaiting = append(to.awaiting, p)
+		if onward = to.refs[0]; !a.vouched(ctx, to, p.parting.turn) {
+			if !p.parting.listed {
+				p.parting.listed, to.awaiting = true, append(to.awaiting, p)
+			}
 			return
 		}
 	}
@@ -46,19 +51,32 @@ func (a *adapter) proceed(ctx process.Context, p *Peer) {
 	a.untrack(ctx, p, ref)
 }
 
-func vouched(ctx process.Context, p *Peer) bool {
+// vouched reports whether p's link has a proof that was asked for in the given
+// turn or later, and else sees to it that one is on its way. An older proof
+// would let a single fault swallow every link that is delegated to p after it.
+func (a *adapter) vouched(ctx process.Context, p *Peer, turn uint64) bool {
 	ok, pending := ctx.Vouched(p.refs[0])
-	if !p.asked || !ok && !pending {
-		p.asked = true
-		ctx.Vouch(p.refs[0])
-		return false
+	if !pending {
+		if ok {
+			p.proved = max(p.proved, p.asked)
+		} else {
+			p.proved = 0
+		}
+		p.asked = 0
 	}
-	return ok
+	if p.proved >= turn {
+		return true
+	}
+	if p.asked == 0 {
+		p.asked = a.turn
+		ctx.Vouch(p.refs[0])
+	}
+	return false
 }
 
 // resume goes on with the partings that a change of p's links may have freed.
 func (a *adapter) resume(ctx process.Context, p *Peer) {
-	if len(p.awaiting) > 0 && vouched(ctx, p) {
+	if _, pending := ctx.Vouched(p.refs[0]); !pending || p.asked == 0 {
 		a.wake(ctx, p)
 	}
 	a.proceed(ctx, p)
@@ -68,6 +86,9 @@ func (a *adapter) wake(ctx process.Context, p *Peer) {
 	awaiting := p.awaiting
 	p.awaiting = nil
 	for _, heir := range awaiting {
+		if heir.parting != nil {
+			heir.parting.listed = false
+		}
 		a.proceed(ctx, heir)
 	}
 }
