@@ -101,8 +101,8 @@ func (q *quota) count(peer RID, n int) {
 	}
 }
 
-// LateDrops returns the messages that were dropped when the process had stopped
-// and could get no [Dropped] event.
+// LateDrops returns the messages that were dropped too late for the process to
+// get a [Dropped] event before it stopped.
 func (l *Layer) LateDrops() (dropped []Message) {
 	for s := range l.late.all() {
 		dropped = append(dropped, Message{Action: s.Action, Body: s.Body, Trace: s.Trace})

@@ -32,6 +32,11 @@ func (l *Layer) Abort() {
 	}
 	l.finishCurrent()
 	l.stopped = true
+	for _, n := range l.inbox.rest() {
+		if n.kind == Dropped {
+			l.late.push(n.slot)
+		}
+	}
 	l.inbox = inbox{}
 	l.observe(observe.Event{Kind: observe.Stop}, nil)
 	for r := l.oldest; r != nil; r = r.newer {
