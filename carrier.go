@@ -52,6 +52,9 @@ func newCarrier(n *Node) (carrier, error) {
 	return &machine{node: n, link: link, runtime: runtime}, nil
 }
 
+// goodbyeTime bounds the wait for peers that may have left as well.
+const goodbyeTime = 3 * time.Second
+
 // machine carries a node over gRPC.
 type machine struct {
 	node    *Node
@@ -114,7 +117,7 @@ func (m *machine) spawn(l *life, cfg actors.NodeConfig) (*actors.Node, error) {
 }
 
 func (m *machine) goodbye(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, m.node.cfg.Lease)
+	ctx, cancel := context.WithTimeout(ctx, min(m.node.cfg.Lease, goodbyeTime))
 	defer cancel()
 	_ = m.link.Goodbye(ctx) // a peer that misses it finds out by its lease
 }

@@ -3,7 +3,6 @@ package relays
 import (
 	"cmp"
 	"crypto/sha256"
-	"errors"
 	"sync"
 
 	"github.com/relay-overlay/relays/actors"
@@ -144,11 +143,11 @@ func (l *life) end(cause error) error {
 	<-l.down
 	l.node.carrier.down(l)
 	l.unwatch()
-	err := l.crash
-	if errors.Is(err, actors.ErrCrashed) && cause != nil {
-		err = cause
-	}
 	l.cause = cmp.Or(cause, ErrClosed)
+	err := l.crash
+	if err == actors.ErrCrashed { //nolint:errorlint // wrapped, it tells of a panic, which must be heard of
+		err = l.cause
+	}
 	l.locked(func() {
 		for _, m := range l.layer.LateDrops() {
 			l.dropped(overlay.Unwrap(m))

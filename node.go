@@ -174,6 +174,8 @@ func (n *Node) Leave(ctx context.Context) error {
 // contexts of handlers and hooks, and waits for all but those to return. After
 // Leave it does nothing.
 func (n *Node) Close() error {
+	// First, or a handler that its context ends would pass for one that is done.
+	n.life.Load().actor.Crash()
 	n.cancel()
 	<-n.done
 	return nil

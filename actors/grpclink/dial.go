@@ -162,7 +162,7 @@ func (s *session) keepDialing(pause time.Duration) {
 		}
 		s.mu.Lock()
 		s.dialing = s.stream == nil && s.active && s.standing == frame.Alive
-		wanted, onlyGoodbye := s.dialing, s.goodbye && len(s.unacked) == 1
+		wanted, onlyGoodbye := s.dialing, s.goodbye != 0 && len(s.unacked) == 1
 		s.mu.Unlock()
 		if !wanted {
 			return

@@ -36,7 +36,7 @@ type session struct {
 	pending frame.Encoder
 	unacked [][]byte // the frames after number acked
 	acked   uint64
-	goodbye bool // is, or was, the last of unacked
+	goodbye uint64 // the number of that frame, once it is queued
 
 	received uint64
 	owed     int // bytes received since the peer was last told
@@ -69,7 +69,7 @@ func (s *session) peer() Peer {
 func (s *session) send(p *actors.Packet) {
 	var bounced []wire.Ack
 	s.mu.Lock()
-	open := s.standing == frame.Alive && !s.goodbye
+	open := s.standing == frame.Alive && s.goodbye == 0
 	if open {
 		for _, a := range p.Acks {
 			s.backlog.answer(a.Seq)
@@ -128,10 +128,10 @@ func (s *session) enqueue(t frame.Type, items []byte) {
 func (s *session) sealed() uint64 { return s.acked + uint64(len(s.unacked)) }
 
 func (s *session) sayGoodbye() {
-	if s.standing == frame.Alive && !s.goodbye {
+	if s.standing == frame.Alive && s.goodbye == 0 {
 		s.seal()
 		s.enqueue(frame.TypeGoodbye, nil)
-		s.goodbye = true
+		s.goodbye = s.sealed()
 		s.push()
 	}
 }
@@ -148,8 +148,10 @@ func (s *session) acknowledge(received uint64) (parted bool, err error) {
 		clear(s.unacked[:n])
 		s.unacked, s.acked, s.lease.silent = s.unacked[n:], received, 0
 	}
-	return s.goodbye && len(s.unacked) == 0, nil
+	return s.heardGoodbye(s.acked), nil
 }
+
+func (s *session) heardGoodbye(received uint64) bool { return s.goodbye != 0 && received >= s.goodbye }
 
 // take processes a frame from st. p holds its items, and done is called in any case.
 func (s *session) take(st *stream, h frame.Header, size int, p *actors.Packet, done func()) error {
@@ -177,6 +179,10 @@ func (s *session) take(st *stream, h frame.Header, size int, p *actors.Packet, d
 
 func (s *session) count(st *stream, h frame.Header, size int, p *actors.Packet) (fresh, parted bool, err error) {
 	if s.standing != frame.Alive {
+		// Two goodbyes have crossed, and each side would wait for the other to close.
+		if s.heardGoodbye(h.Received) {
+			return false, false, errEnded
+		}
 		return false, false, nil
 	}
 	if parted, err = s.acknowledge(h.Received); err != nil || h.Type == frame.TypeReceipt {
