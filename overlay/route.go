@@ -95,6 +95,7 @@ type router struct {
 	refused  bool // the service awaits Room
 	roomDue  bool
 	flushing bool
+	awaiting bool // a way out
 }
 
 func (r *router) load(way side) load { return r.queued[way].plus(r.handling) }
@@ -118,6 +119,7 @@ func (r *router) take(ctx process.Context, p parcel) {
 		r.queues[way] = append(r.queues[way], p)
 		r.queued[way].add(&p.Message, 1)
 		r.signal(ctx)
+		r.awaitWayOut(ctx)
 	}
 }
 
@@ -182,6 +184,7 @@ func (r *router) flush(ctx process.Context) {
 		}
 	}
 	r.flushing = false
+	r.awaitWayOut(ctx)
 	r.review(ctx)
 }
 
