@@ -32,6 +32,9 @@ func (n *Node) Members(ctx context.Context) ([]Member, error) {
 			r.Release()
 		}
 		m, ok := parseMember(reply.Body)
+		if ok && m.Share == (Share{}) {
+			continue // a leaver that had no way to pass the question on
+		}
 		if !ok || !m.Share.holds(key) {
 			return nil, errors.New("a member's answer to the census does not fit the key that it was asked for")
 		}

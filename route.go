@@ -131,7 +131,12 @@ func (s *service) Deliver(ctx process.Context, d overlay.Delivery) {
 		m.Body = s.bodies.Copy(m.Body) // the sender, or the rest of the broadcast, still has it
 	}
 	if h.kind.hasKey() || h.kind == kindBroadcast {
-		s.node.workers.add(&delivery{life: s.life, Delivery: d, message: m})
+		// A leaver that had no way to pass a message on must hand over what it writes.
+		stray := ctx.Leaving() && !d.Broadcast
+		s.node.workers.add(&delivery{life: s.life, Delivery: d, message: m, stray: stray})
+		if stray {
+			s.node.mover.changed(Share{})
+		}
 		return
 	}
 	s.discard(ctx, m.Refs)

@@ -27,7 +27,7 @@ type delivery struct {
 	overlay.Delivery
 	life    *life
 	message Message
-	stray   bool // its key has gone to another member since
+	stray   bool // its key is not, or no longer, in the node's share
 }
 
 // lane names the deliveries that are handled one at a time.
@@ -61,6 +61,9 @@ func (w *workers) add(d *delivery) {
 	defer w.mu.Unlock()
 	if w.lanes == nil {
 		w.lanes = map[lane][]*delivery{}
+	}
+	if d.stray {
+		w.strays++
 	}
 	queue := append(w.lanes[d.lane()], d)
 	if w.lanes[d.lane()] = queue; len(queue) > 1 {

@@ -1,0 +1,71 @@
+package relays_test
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/relay-overlay/relays"
+)
+
+// pair returns a Ref to a sink with the handler, on another node.
+func pair(tb testing.TB, remote bool, handler relays.Handler) relays.Ref {
+	cfg := relays.Config{Network: relays.NewNetwork()}
+	if remote {
+		cfg = relays.Config{Listen: "127.0.0.1:0", Insecure: true}
+	}
+	start := func() *relays.Node {
+		n, err := relays.Start(cfg)
+		require.NoError(tb, err)
+		tb.Cleanup(func() { _ = n.Close() })
+		return n
+	}
+	ticket, err := start().NewSink(handler).Ticket(time.Minute)
+	require.NoError(tb, err)
+	ref, err := start().Redeem(tb.Context(), ticket)
+	require.NoError(tb, err)
+	return ref
+}
+
+// sendAll sends n messages of 64 bytes, and waits until they are handled.
+func sendAll(tb testing.TB, ref relays.Ref, n int) {
+	ctx, m := context.Background(), relays.Message{Action: "count", Body: make([]byte, 64)}
+	for range n {
+		if err := ref.Send(ctx, m); err != nil {
+			tb.Fatal(err)
+		}
+	}
+	_, err := ref.Call(ctx, m)
+	require.NoError(tb, err)
+}
+
+func TestASendTakesLessThanOneAllocation(t *testing.T) {
+	const n = 20_000
+	ref := pair(t, false, ignore)
+	require.Less(t, testing.AllocsPerRun(1, func() { sendAll(t, ref, n) })/n, 1.0)
+}
+
+func BenchmarkSend(b *testing.B) {
+	for _, kind := range []string{"network", "grpc"} {
+		b.Run(kind, func(b *testing.B) {
+			ref := pair(b, kind == "grpc", ignore)
+			b.ReportAllocs()
+			b.ResetTimer()
+			sendAll(b, ref, b.N)
+		})
+	}
+}
+
+func BenchmarkCall(b *testing.B) {
+	for _, kind := range []string{"network", "grpc"} {
+		b.Run(kind, func(b *testing.B) {
+			ref := pair(b, kind == "grpc", ignore)
+			b.ReportAllocs()
+			for b.Loop() {
+				sendAll(b, ref, 0)
+			}
+		})
+	}
+}
