@@ -44,6 +44,11 @@ func (r *Result) figures() (f facts) {
 	f.addIf(true, "Largest degree", "%d → %d", r.MaxDegreeBefore, r.MaxDegreeAfter)
 	f.addIf(r.DepartureDelays > 0, "Delays to depart", "%.0f", r.DepartureDelays)
 	f.addIf(r.DelaysToLegal > 0, "Delays to a legal state", "%.0f", r.DelaysToLegal)
+	if n := r.Rules; n != nil {
+		f.addIf(true, "Introductions", "%d", n.Introduction)
+		f.addIf(true, "Fusions", "%d", n.Fusion)
+		f.addIf(true, "Reversals", "%d", n.Reversal)
+	}
 	if o := r.Overlay; o != nil && o.Formed {
 		f.addIf(true, "Delays to form", "%.0f", o.DelaysToForm)
 		f.addIf(o.MaxHops > 0, "Mean hops", "%.1f", o.MeanHops)

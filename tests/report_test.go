@@ -54,7 +54,7 @@ func TestReportsInChromium(t *testing.T) {
 	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", dir, "../cmd/cluster-sim").CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	d := reportDesk{browser.Start(t), t, dir}
-	for _, step := range []func(){d.departure, d.figure1, d.repair} {
+	for _, step := range []func(){d.departure, d.figure1, d.repair, d.transformation} {
 		step()
 		require.Empty(t, d.Errors())
 		require.Empty(t, d.Requests())
@@ -115,4 +115,15 @@ func (d reportDesk) repair() {
 		marked = append(marked, strings.Join(d.texts(".is-corrupted > title"), " "))
 	}
 	require.Equal(d.t, []string{"", "a", ""}, slices.Compact(marked))
+}
+
+func (d reportDesk) transformation() {
+	d.run("inspect", "line:4", "--save-graph", "line.txt")
+	d.run("inspect", "star:4", "--save-graph", "star.txt")
+	d.open("transform", "--from", filepath.Join(d.dir, "line.txt"), "--to", filepath.Join(d.dir, "star.txt"))
+	require.Equal(d.t, "line.txt to star.txt", d.Text("#title"))
+	require.Contains(d.t, d.texts("#figures dt"), "Reversals")
+	d.Type("#time", kb.End)
+	require.Len(d.t, d.texts(".relay.sink"), 4)
+	require.Len(d.t, d.texts(".arrow"), 3)
 }

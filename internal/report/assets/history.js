@@ -114,8 +114,8 @@ class HistoryPanel {
 
   row({ tick, words, icon, peers, detail }) {
     const what = html("span", {}, peers.length > 1 ? words.replace(/link/i, "$&s") : words);
-    peers.forEach((peer, i) => what.append(i ? ", " : "",
-      html("button", { type: "button", class: "peer", click: () => this.follow(peer) }, this.model.names[peer])));
+    peers.forEach((peer, i) => what.append(i ? " " : "",
+      html("button", { type: "button", class: "peer", click: () => this.follow(peer) }, this.model.names[peer], i < peers.length - 1 ? "," : "")));
     if (detail) what.append(html("small", {}, detail));
     return html("li", {},
       html("button", { type: "button", class: "when", title: "Go to this time", click: () => this.seek(tick) }, this.model.formatTick(tick)),

@@ -16,7 +16,9 @@ class NetworkView {
     const { before, after, length } = model.nodes;
     const mean = before.reduce((sum, degree) => sum + Math.max(degree, 1), 0) / length;
     this.weight = Float32Array.from(before, (degree, v) => clamp((Math.max(degree, after[v], 1) / mean) ** 0.3, 0.8, 2.4));
-    this.crowded = NetworkView.mostLinks(model) > 2500;
+    const links = NetworkView.mostLinks(model);
+    this.crowded = links > 2500;
+    this.linkAlpha = clamp(Math.sqrt(250 / links), 0.4, 1); // many links would blot out the nodes
     $("legend").style.setProperty("--digits", String(length).length + 0.5);
     new ResizeObserver(() => this.invalidate()).observe(this.canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.invalidate());
@@ -101,13 +103,13 @@ class NetworkView {
     if (!this.prepare()) return;
     const { context: c, camera: { width, height }, model, colours, selected } = this;
     c.clearRect(0, 0, width, height);
-    const dim = selected < 0 ? 1 : 0.4;
+    const dim = selected < 0 ? 1 : this.crowded ? 0.4 : 0.7;
     c.globalAlpha = dim;
     if (this.crowded) {
       const rgb = hex => [1, 3, 5].map(i => parseInt(hex.slice(i, i + 2), 16));
       c.drawImage(this.density.render(rgb(colours.initial), rgb(colours.new)), 0, 0, width, height);
     } else {
-      this.drawLinks(model.live.keys(), dim * clamp(this.radius / 7, 0.55, 0.85), clamp(this.radius / 4.5, 0.8, 1.5));
+      this.drawLinks(model.live.keys(), dim * this.linkAlpha * clamp(this.radius / 7, 0.55, 0.85), clamp(this.radius / 4.5, 0.8, 1.5));
     }
     c.globalAlpha = selected < 0 || !this.crowded ? 1 : dim;
     this.drawNodes(this.visible);
