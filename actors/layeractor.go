@@ -54,7 +54,7 @@ func (n *Node) feed(p *Packet, alarm bool) {
 	if p == nil {
 		return
 	}
-	if tap := n.rt.cfg.Tap; tap != nil {
+	if tap := n.rt.sim.Tap; tap != nil {
 		tap(p)
 	}
 	for _, a := range p.Acks {

@@ -55,7 +55,7 @@ func (o *outbox) Ack(to relaylayer.RID, a wire.Ack) {
 
 // parcelFor batches by peer, unless messages are to overtake each other.
 func (o *outbox) parcelFor(to relaylayer.RID) *parcel {
-	batching := o.n.rt.cfg.Delay == nil
+	batching := o.n.rt.sim.Delay == nil
 	if batching {
 		for _, p := range o.parcels[:min(len(o.parcels), fewPeers)] {
 			if p.To == to {
@@ -81,7 +81,7 @@ func (o *outbox) send(ctx actor.Context) {
 	rt := o.n.rt
 	for i, p := range o.parcels {
 		o.parcels[i] = nil
-		if rt.cfg.Delay == nil {
+		if rt.sim.Delay == nil {
 			p.Run()
 		} else {
 			// The middleware finds the receiver on arrival, since it may be gone by then.
@@ -100,8 +100,8 @@ func (rt *Runtime) delayMiddleware(next actor.SenderFunc) actor.SenderFunc {
 			next(ctx, target, envelope)
 			return
 		}
-		p.delay = rt.cfg.Delay(p.From, p.To, &from.delays.Rand)
-		rt.cfg.Scheduler.After(p.delay, p)
+		p.delay = rt.sim.Delay(p.From, p.To, &from.delays.Rand)
+		rt.sim.Scheduler.After(p.delay, p)
 	}
 }
 
@@ -156,9 +156,9 @@ func (rt *Runtime) bounce(p *Packet, delay time.Duration) {
 	for i := range p.Messages {
 		answer.Acks = append(answer.Acks, wire.Ack{Seq: p.Messages[i].Seq, Verdict: wire.Gone})
 	}
-	if rt.cfg.Delay == nil {
+	if rt.sim.Delay == nil {
 		answer.Run()
 	} else {
-		rt.cfg.Scheduler.After(delay, answer)
+		rt.sim.Scheduler.After(delay, answer)
 	}
 }

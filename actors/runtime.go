@@ -14,16 +14,14 @@ package actors
 import (
 	"errors"
 	"log/slog"
-	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
 
-	"github.com/relay-overlay/relays/internal/sched"
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/wire"
-	"github.com/relay-overlay/relays/relaylayer"
 )
 
 // ErrClosed is returned by a runtime that was closed.
@@ -51,22 +49,14 @@ type Config struct {
 	// Remote carries packets for layers that are not in this runtime. Without
 	// it, they count as gone.
 	Remote Transport
-
-	// The rest is for the simulator.
-
-	// Scheduler replaces Proto.Actor's dispatcher and the real clock.
-	Scheduler sched.Scheduler
-	// Delay holds back each message and ack on its own. It needs a Scheduler.
-	Delay func(from, to relaylayer.RID, rng *rand.Rand) time.Duration
-	// Numbered says that the RIDs from 1 to this are in use.
-	Numbered int
-	// Tap sees each packet just before its layer does.
-	Tap func(*Packet)
+	// Simulation is for package sim. Leave it nil.
+	Simulation *backstage.Simulation[*Node]
 }
 
 // Runtime is a set of nodes that reach each other without a network.
 type Runtime struct {
 	cfg    Config
+	sim    backstage.Simulation[*Node] // zero on the real clock
 	system *actor.ActorSystem
 	clock  clock
 	// parcels recycles packets, which would be most of the garbage.
@@ -92,16 +82,20 @@ func New(cfg Config) *Runtime {
 	}
 	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
 	rt := &Runtime{cfg: cfg, system: cfg.System}
-	rt.nodes.numbered = make([]atomic.Pointer[Node], max(cfg.Numbered, 0)+1)
+	if cfg.Simulation != nil {
+		cfg.Simulation.Controls = controls{rt}
+		rt.sim = *cfg.Simulation
+	}
+	rt.nodes.numbered = make([]atomic.Pointer[Node], max(rt.sim.Numbered, 0)+1)
 	if rt.system == nil {
 		rt.system = actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
 			return slog.New(slog.DiscardHandler)
 		}))
 	}
-	if cfg.Scheduler != nil {
-		rt.clock = simulatedClock{cfg.Scheduler}
+	if rt.sim.Scheduler != nil {
+		rt.clock = simulatedClock{rt.sim.Scheduler}
 	} else {
-		rt.clock, rt.cfg.Delay = newRealClock(rt.system), nil
+		rt.clock = newRealClock(rt.system)
 	}
 	rt.makeProps()
 	return rt
@@ -114,7 +108,7 @@ func (rt *Runtime) Close() {
 	first := !rt.closed
 	rt.closed = true
 	rt.mu.Unlock()
-	if rt.cfg.Scheduler == nil {
+	if rt.sim.Scheduler == nil {
 		rt.nodes.each((*Node).Crash)
 		rt.actors.Wait()
 	} else if rt.cfg.System != nil {

@@ -77,7 +77,7 @@ func (rt *Runtime) register(n *Node) error {
 	n.layerPID, n.processPID = rt.system.Root.Spawn(rt.layerProps), rt.system.Root.Spawn(rt.processProps)
 	rt.spawning = nil
 	rt.nodes.set(n.rid, n)
-	if rt.cfg.Scheduler != nil && rt.cfg.System != nil {
+	if rt.sim.Scheduler != nil && rt.cfg.System != nil {
 		rt.pids = append(rt.pids, n.layerPID, n.processPID)
 	}
 	return nil
@@ -87,14 +87,14 @@ func (rt *Runtime) register(n *Node) error {
 // Proto.Actor calls the producers only while it spawns: no actor here restarts.
 func (rt *Runtime) makeProps() {
 	var common []actor.PropsOption
-	if rt.cfg.Scheduler != nil {
-		common = append(common, actor.WithDispatcher(rt.cfg.Scheduler))
+	if rt.sim.Scheduler != nil {
+		common = append(common, actor.WithDispatcher(rt.sim.Scheduler))
 	}
 	rt.processProps = actor.PropsFromProducer(func() actor.Actor { return (*processActor)(rt.spawning) }, common...).
 		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.processBox }))
 	rt.layerProps = actor.PropsFromProducer(func() actor.Actor { return (*layerActor)(rt.spawning) }, common...).
 		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.layerBox }))
-	if rt.cfg.Delay != nil {
+	if rt.sim.Delay != nil {
 		rt.layerProps.Configure(actor.WithSenderMiddleware(rt.delayMiddleware))
 	}
 }

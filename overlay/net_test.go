@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/actors"
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -32,6 +33,7 @@ type net struct {
 	gone    []bool
 	members []*member
 	window  int
+	sim     backstage.Simulation[*actors.Node]
 	sent    [wire.Kinds]int
 }
 
@@ -40,8 +42,8 @@ func newNet(t *testing.T, seed uint64, timeout time.Duration) *net {
 	if timeout == 0 {
 		timeout = 1000 * time.Hour
 	}
-	n.runtime = actors.New(actors.Config{
-		Scheduler: n.clock, Timeout: timeout,
+	n.sim = backstage.Simulation[*actors.Node]{
+		Scheduler: n.clock,
 		Delay: func(_, _ wire.RID, rng *rand.Rand) time.Duration {
 			return delay/5 + time.Duration(rng.Int64N(int64(8*delay/5)))
 		},
@@ -50,7 +52,8 @@ func newNet(t *testing.T, seed uint64, timeout time.Duration) *net {
 				n.sent[m.Kind]++
 			}
 		},
-	})
+	}
+	n.runtime = actors.New(actors.Config{Timeout: timeout, Simulation: &n.sim})
 	t.Cleanup(func() {
 		if n.runtime.Close(); t.Failed() {
 			t.Log("seed", seed)

@@ -66,7 +66,7 @@ func TestScrambledVariablesAreRepaired(t *testing.T) {
 			n := newNet(t, seed, 40*delay)
 			members := n.form(8, Config{Shape: shape})
 			for _, m := range members {
-				n.nodes[m.index].Scramble()
+				n.sim.Scramble(n.nodes[m.index])
 				n.must(n.nodes[m.index].Do(func(ctx process.Context) {
 					lie := card{self: Position{Key: Key(n.rng.Uint64())}}
 					n.must(ctx.SetLabel(ctx.Home(), process.Label{Data: labelMark + lie.encode()}))

@@ -152,9 +152,9 @@ func (c *cluster) apply(i int, e Event) error {
 	case Corrupt:
 		c.corrupt(eventStream.rand(c.cfg.Seed, e.Seed), []int{i}, max(e.Count, 1))
 	case Pause:
-		m.node.Pause(e.For)
+		c.sim.Pause(m.node, e.For)
 	case Slow:
-		m.node.Slow(e.Lag)
+		c.sim.Slow(m.node, e.Lag)
 	case Hold:
 		c.holds = slices.DeleteFunc(c.holds, func(h hold) bool { return h.until <= e.At })
 		c.holds = append(c.holds, hold{rid(i), rid(c.index[e.Peer]), e.At + e.For})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -24,6 +25,7 @@ type cluster struct {
 
 	clock   sched.Scheduler
 	runtime *actors.Runtime
+	sim     backstage.Simulation[*actors.Node]
 	members []member // a member's RID is its index plus 1
 	index   map[string]int
 	agenda  agenda
@@ -119,14 +121,14 @@ func (c *cluster) enrol() error {
 
 // start spawns the graph's nodes and makes their links.
 func (c *cluster) start(ctx context.Context) error {
-	cfg := actors.Config{System: c.cfg.system, Scheduler: c.clock, Timeout: c.pace.timeout, Numbered: len(c.members)}
+	c.sim.Scheduler, c.sim.Numbered = c.clock, len(c.members)
 	if c.cfg.Deterministic {
-		cfg.Tap = func(p *actors.Packet) { c.digest.add(c.clock.Now(), p) }
+		c.sim.Tap = func(p *actors.Packet) { c.digest.add(c.clock.Now(), p) }
 	}
 	if c.pace.mean > 0 || c.cfg.Deterministic || c.cfg.Delay.Between != nil || c.agenda.has[Hold] {
-		cfg.Delay = c.delay
+		c.sim.Delay = c.delay
 	}
-	c.runtime = actors.New(cfg)
+	c.runtime = actors.New(actors.Config{System: c.cfg.system, Timeout: c.pace.timeout, Simulation: &c.sim})
 	for i := range c.cfg.Graph.Names {
 		if err := c.spawn(i); err != nil {
 			return err

@@ -70,7 +70,7 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 		node := c.members[i].node
 		node.WithLayer(func(l *relaylayer.Layer) { l.Overwrite(&layers[i]) })
 		if slices.Contains(kinds[k], scrambled) {
-			node.Scramble()
+			c.sim.Scramble(node)
 		}
 		for _, kind := range kinds[k] {
 			j.corruptions[kind]++

@@ -50,7 +50,7 @@ func (v *view) layers() []snapshot.Layer {
 		if node == nil {
 			continue
 		}
-		if steps := node.Steps(); steps != v.steps[i] {
+		if steps := v.c.sim.Steps(node); steps != v.steps[i] {
 			node.WithLayer(func(l *relaylayer.Layer) { l.Snapshot(&v.system.Layers[i]) })
 			v.steps[i], v.checked = steps, false
 		}
@@ -73,7 +73,7 @@ func (v *view) markProcessed() {
 		v.acks = map[flight]wire.Verdict{}
 	}
 	clear(v.acks)
-	v.c.runtime.AcksInFlight(func(to wire.RID, a wire.Ack) { v.acks[flight{to, a.Seq}] = a.Verdict })
+	v.c.sim.AcksInFlight(func(to wire.RID, a wire.Ack) { v.acks[flight{to, a.Seq}] = a.Verdict })
 	if len(v.acks) == 0 {
 		return
 	}
