@@ -109,7 +109,8 @@ func TestAHolderThatNeverReleasesKeepsNobody(t *testing.T) {
 				accepted := make(chan int)
 				go func() {
 					i := 0
-					for ; refs[2].Send(w.ctx, numbered(i)) == nil; i++ {
+					for refs[2].Send(w.ctx, numbered(i)) == nil {
+						i++
 					}
 					accepted <- i
 				}()
@@ -241,7 +242,8 @@ func TestAFloodThroughOneForwardedRefGetsOneShare(t *testing.T) {
 		defer stop()
 		for ref, action := range senders {
 			wg.Go(func() {
-				for ref.Send(ctx, relays.Message{Action: action}) == nil {
+				for err := error(nil); err == nil; {
+					err = ref.Send(ctx, relays.Message{Action: action})
 				}
 			})
 		}

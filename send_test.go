@@ -66,7 +66,7 @@ func TestASenderBlocksOnAFullWindowAndGoesOnLater(t *testing.T) {
 			for {
 				if err := ref.Send(ctx, numbered(n)); err != nil {
 					inHandler <- err
-					return nil
+					return err
 				}
 				n++
 			}

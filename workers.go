@@ -65,8 +65,8 @@ func (w *workers) add(d *delivery) {
 	if d.stray {
 		w.strays++
 	}
-	queue := append(w.lanes[d.lane()], d)
-	if w.lanes[d.lane()] = queue; len(queue) > 1 {
+	at := d.lane()
+	if w.lanes[at] = append(w.lanes[at], d); len(w.lanes[at]) > 1 {
 		return
 	}
 	w.ready = append(w.ready, d)

@@ -25,7 +25,7 @@ func (l *Link) accept(rpc grpc.ServerStream) error {
 	}
 	st := newStream(in.ctx)
 	st.rpc = rpc
-	if !l.spawn(func() { st.cancel(in.answer(rpc.Context(), st)) }) {
+	if !l.spawn(func() { st.cancel(in.answer(st)) }) {
 		st.cancel(ErrClosed)
 	}
 	<-st.ctx.Done()
@@ -36,10 +36,10 @@ func (l *Link) accept(rpc grpc.ServerStream) error {
 	return status.Error(codes.Aborted, err.Error())
 }
 
-func (in *incarnation) answer(rpcCtx context.Context, st *stream) error {
+func (in *incarnation) answer(st *stream) error {
 	deadline := time.AfterFunc(in.link.cfg.Lease, func() { st.cancel(errSlowHandshake) })
 	defer deadline.Stop()
-	g, err := in.greet(rpcCtx, st, listener)
+	g, err := in.greet(st, listener)
 	if err != nil {
 		in.link.cfg.Logger.Debug("handshake failed", slog.Any("cause", err))
 		return err
@@ -91,7 +91,7 @@ func (s *session) admit(request frame.Open) frame.Answer {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.member = s.member || err == nil && !redeem
-	// A member that redeems a ticket has carried packets before, or will be admitted.
+	// A peer with which packets have passed before may be a member that joined elsewhere.
 	s.guest = s.guest || s.generation == 0 && (redeem || err != nil && !errors.Is(err, ErrUnavailable))
 	switch {
 	case err == nil:

@@ -38,11 +38,19 @@ func (c *call) hangUp() {
 	}
 }
 
-// dial gives each stream a connection of its own, so that a new one shares no
-// fault with the old. The caller must hang up, even after an error.
-func (in *incarnation) dial(c *call, address string, patience time.Duration) (err error) {
+// dial connects and greets. The caller must hang up, even after an error.
+func (in *incarnation) dial(c *call, address string, patience time.Duration) error {
+	err := in.connect(c, address, patience)
+	if err == nil {
+		c.greeting, err = in.greet(c.stream, dialer)
+	}
+	return c.explain(err)
+}
+
+// connect gives each stream a connection of its own, so that a new one shares no
+// fault with the old.
+func (in *incarnation) connect(c *call, address string, patience time.Duration) (err error) {
 	c.deadline = time.AfterFunc(patience, func() { c.cancel(errSlowHandshake) })
-	defer func() { err = c.explain(err) }()
 	l := in.link
 	creds := insecure.NewCredentials()
 	if !l.cfg.Insecure {
@@ -57,13 +65,8 @@ func (in *incarnation) dial(c *call, address string, patience time.Duration) (er
 	if c.conn, err = grpc.NewClient("passthrough:///"+url.PathEscape(address), options...); err != nil {
 		return err
 	}
-	rpc, err := c.conn.NewStream(c.ctx, &grpc.StreamDesc{ServerStreams: true, ClientStreams: true},
+	c.rpc, err = c.conn.NewStream(c.ctx, &grpc.StreamDesc{ServerStreams: true, ClientStreams: true},
 		"/"+serviceName+"/"+streamName)
-	if err != nil {
-		return err
-	}
-	c.rpc = rpc
-	c.greeting, err = in.greet(rpc.Context(), c.stream, dialer)
 	return err
 }
 

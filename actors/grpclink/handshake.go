@@ -9,6 +9,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"math"
 
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/peer"
@@ -35,13 +36,13 @@ type greeting struct {
 
 // greet exchanges hellos, and signatures over both of them and the TLS session.
 // So a proof is of no use on any other connection.
-func (in *incarnation) greet(rpcCtx context.Context, st *stream, me role) (*greeting, error) {
+func (in *incarnation) greet(st *stream, me role) (*greeting, error) {
 	mine := frame.Hello{MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion, Address: in.link.address}
 	copy(mine.Key[:], in.key[ed25519.SeedSize:])
 	_, _ = rand.Read(mine.Nonce[:]) // never fails
 
 	g := &greeting{role: 1 - me}
-	binding, err := in.link.channel(rpcCtx, g)
+	binding, err := in.link.channel(st.rpc.Context(), g)
 	if err != nil {
 		return nil, err
 	}
@@ -103,6 +104,12 @@ func (l *Link) channel(rpcCtx context.Context, g *greeting) ([]byte, error) {
 	return info.State.ExportKeyingMaterial("EXPORTER-relays-link", nil, 32)
 }
 
+// aboveAll is a node's weight toward a guest, whose word must not void the grants
+// of all others.
+const aboveAll = math.MaxInt32
+
+func (s *session) onlyGuest() bool { return s.guest && !s.member }
+
 // offer ties the session to what g proved, and returns this side's Open.
 func (s *session) offer(g *greeting, purpose frame.Purpose) (frame.Open, error) {
 	open := frame.Open{Purpose: purpose, Weight: s.in.weight()}
@@ -119,6 +126,9 @@ func (s *session) offer(g *greeting, purpose frame.Purpose) (frame.Open, error) 
 	s.where.Store(&location{address: g.Address, stated: true})
 
 	open.Standing, open.Received = s.standing, s.received
+	if s.onlyGuest() && open.Weight > 0 {
+		open.Weight = aboveAll
+	}
 	if purpose == frame.Carry && s.in.rid < s.rid {
 		s.offered++
 		open.Generation = s.offered
@@ -142,9 +152,9 @@ func (s *session) agree(mine, theirs frame.Open) error {
 		return errEnded
 	}
 	s.mu.Lock()
-	peer, guest := s.peer(), s.guest && !s.member
+	peer := s.peer()
 	s.mu.Unlock()
-	if guest || !renews(s.in.rid, s.rid, mine, theirs) {
+	if mine.Weight == aboveAll || !renews(s.in.rid, s.rid, mine, theirs) {
 		s.end(frame.Crashed, errGivenUp)
 		return errGivenUp
 	}

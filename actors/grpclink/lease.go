@@ -92,7 +92,7 @@ func (s *session) tick() bool {
 // startNotices has a peer that was given up dialled now and then. If it is
 // alive, the handshake decides which of the two renews.
 func (s *session) startNotices() {
-	if s.standing != frame.Crashed || s.guest && !s.member || s.location().address == "" {
+	if s.standing != frame.Crashed || s.onlyGuest() || s.location().address == "" {
 		return
 	}
 	if !s.active {
@@ -133,7 +133,7 @@ func (in *incarnation) weight() int {
 	weight := 1
 	for _, s := range in.activeSessions() {
 		s.mu.Lock()
-		if s.standing == frame.Alive && s.stream != nil && s.lease.silent < stallAfter && (s.member || !s.guest) {
+		if s.standing == frame.Alive && s.stream != nil && s.lease.silent < stallAfter && !s.onlyGuest() {
 			weight++
 		}
 		s.mu.Unlock()

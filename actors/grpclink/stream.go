@@ -28,6 +28,7 @@ var (
 
 // rpc is either end of a gRPC stream.
 type rpc interface {
+	Context() context.Context
 	SendMsg(any) error
 	RecvMsg(any) error
 }
