@@ -215,7 +215,7 @@ func (l *layout) useRows(d *document, s sample) {
 
 // study looks at the names in the endpoint columns.
 func (l *layout) study(s sample) {
-	names, whole, floats := 0, 0, 0
+	names, whole, floats, grouped := 0, 0, 0, false
 	for _, r := range s.rows {
 		for i, c := range l.columns {
 			name := r.field(c)
@@ -227,13 +227,15 @@ func (l *layout) study(s sample) {
 				whole++
 			} else if wholeOf(name) != name {
 				floats++
+				grouped = grouped || groupedDigits.MatchString(name)
 			}
 			l.spacedNames = l.spacedNames || strings.Contains(name, " ")
 			l.hashNames = l.hashNames || !r.quoted && len(name) > 1 && name[0] == '#' && isWordByte(name[1])
 		}
 	}
 	l.numeric = names > 0 && 10*(whole+floats) >= 8*names
-	l.wholeFloats = floats > 0 && whole+floats == names
+	// Beside a plain 1, the name 1.000 may be a thousand.
+	l.wholeFloats = floats > 0 && whole+floats == names && (whole == 0 || !grouped)
 }
 
 // wholeOf turns 7.0 into 7, and also numpy's 7.000e+00 if that spells out every digit.

@@ -64,7 +64,7 @@ func (r *nameReader) find(name string) (int, bool) {
 	if v, ok := r.index[name]; ok {
 		return v, true
 	}
-	if v, ok := r.index[wholeOf(name)]; ok {
+	if v, ok := r.index[wholeOf(name)]; ok && !groupedDigits.MatchString(name) { // 1.000 may be a thousand
 		return v, true
 	}
 	if r.folded == nil {

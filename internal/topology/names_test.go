@@ -29,6 +29,7 @@ func TestReadNames(t *testing.T) {
 		{name: "ambiguous case", text: "1\ncy\n", err: `line 2: the topology has no node "cy"`},
 		{name: "mistyped first", text: "anne\n1\n", err: `line 1: the topology has no node "anne"`},
 		{name: "mistyped first of two words", text: "New Yrok\n1\n", err: `line 1: the topology has no node "New Yrok"`},
+		{name: "one or a thousand", text: "2\n1.000\n", err: `line 2: the topology has no node "1.000"`},
 		{name: "mistyped number", text: "1,22\n", err: `no node "22"`},
 		{name: "mistyped in a list", text: "ann,Bbo\n", err: `no node "Bbo"`},
 	} {

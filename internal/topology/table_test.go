@@ -128,6 +128,8 @@ func TestRows(t *testing.T) {
 		{name: "letter case", text: "ann,Bob\nBOB,cy\n", want: "ann>Bob, BOB>cy", note: `"Bob" and "BOB" look alike`},
 		{name: "accents", text: "a,K\u00f6ln\nKo\u0308ln,b\n", want: "a>K\u00f6ln, Ko\u0308ln>b", note: "look alike"},
 		{name: "grouped digits", text: "1\t1,000\n1000\t2\n", want: "1>1,000, 1000>2", note: `"1000" and "1,000" look alike`},
+		{name: "a thousand with a point", text: "1;2\n2;1.000\n", want: "1>2, 2>1.000"},
+		{name: "three decimals throughout", text: "1.000 2.000\n2.000 3.000\n3.000 1.000\n", want: numbered},
 		{name: "German header", text: "Quelle;Ziel\nann;bob\nbob;cy\ncy;ann\n", want: named, note: "header on line 1"},
 		{name: "dependencies", text: "service,depends_on\nann,bob\nbob,cy\ncy,ann\n", want: named, note: "header on line 1"},
 		{name: "wide digits", text: "1,2\n\uff12,3\n", want: "1>2, \uff12>3", note: "look alike"},
