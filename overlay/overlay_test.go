@@ -60,6 +60,16 @@ func TestASettledOverlayIsQuiet(t *testing.T) {
 	})
 }
 
+func TestASlowNeighbourIsNotAskedAgainAtEachTimeout(t *testing.T) {
+	const timeout, span = 40 * delay, 60
+	n := newNet(t, 1, timeout)
+	silent := card{self: Position{Key: 10}, table: []Position{{Key: 20}}}
+	n.link(n.spawn(New(Config{Position: 5})), n.spawn(Adapt(&puppet{name: silent.encode()}, 0)))
+	if n.run(span * timeout); n.sent[wire.Transmit] == 0 || n.sent[wire.Transmit] > span/3 {
+		t.Errorf("%d messages in %d Timeouts", n.sent[wire.Transmit], span)
+	}
+}
+
 func TestScrambledVariablesAreRepaired(t *testing.T) {
 	eachShape(t, func(t *testing.T, shape Shape) {
 		for seed := range uint64(10) {

@@ -26,6 +26,8 @@ type sorter struct {
 	split    int
 	contacts map[*Peer]*contact
 	wishes   []wish
+	// waited counts the Timeouts since the last retry, and wait those that the next skips.
+	waited, wait int
 
 	adapter *adapter
 	labels  throttle
@@ -55,9 +57,12 @@ func (s *sorter) Step(n *Node) {
 	s.stepped(n.ctx)
 }
 
-// Timeout forgets all that is not in the labels.
+// Timeout reads all labels anew, and now and then forgets what it has asked for.
 func (s *sorter) Timeout(n *Node) {
-	s.wishes = s.wishes[:0]
+	retry := s.dueToRetry(n.ctx)
+	if retry {
+		s.wishes = s.wishes[:0]
+	}
 	twin := false
 	for _, p := range n.Neighbours() {
 		c := s.read(p)
@@ -67,7 +72,7 @@ func (s *sorter) Timeout(n *Node) {
 		}
 		c.decode(c.label)
 		s.study(c)
-		c.greeted, twin = false, twin || c.self == s.own.self
+		c.greeted, twin = c.greeted && c.lacking && !retry, twin || c.self == s.own.self
 	}
 	if twin {
 		s.own.self.Tie = n.Rand().Uint32()

@@ -1,6 +1,10 @@
 package overlay
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/relay-overlay/relays/process"
+)
 
 type offer struct {
 	Position
@@ -52,6 +56,22 @@ func (s *sorter) ask(n *Node, holders *[maxSlots]*contact) {
 			s.wishes = append(s.wishes, w)
 		}
 	}
+}
+
+// dueToRetry backs off, because an answer that is missing after a Timeout may
+// only be slow, and asking again each time would make an overload worse.
+func (s *sorter) dueToRetry(ctx process.Context) bool {
+	const longestWait = 63
+	if len(s.wishes) == 0 && !slices.ContainsFunc(s.table, func(c *contact) bool { return c.greeted && c.lacking }) {
+		s.waited, s.wait = 0, 0
+		return true
+	}
+	ctx.Hurry()
+	if s.waited++; s.waited <= s.wait {
+		return false
+	}
+	s.waited, s.wait = 0, min(2*s.wait+1, longestWait)
+	return true
 }
 
 // Receive grants a wish.
