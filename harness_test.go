@@ -83,7 +83,7 @@ func (w *world) start(edits ...func(*relays.Config)) *node {
 	var started atomic.Pointer[relays.Node]
 	cfg := relays.Config{Network: w.network, OnEvent: n.add}
 	if w.network == nil {
-		cfg.Listen, cfg.TLS, cfg.Lease = "127.0.0.1:0", w.tls, w.lease
+		cfg.Listen, cfg.TLS, cfg.Insecure, cfg.Lease = "127.0.0.1:0", w.tls, w.tls == nil, w.lease
 	}
 	if w.proxy != nil {
 		cfg.Dial = w.proxy.Dialer(func() string { return started.Load().Addr() })

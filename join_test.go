@@ -17,6 +17,7 @@ import (
 
 func TestFiftyJoinThroughOneSeedAtOnce(t *testing.T) {
 	onBoth(t, func(w *world) {
+		w.tls = nil // hundreds of handshakes would be most of the test
 		nodes := w.cluster(51, nil)
 		for _, n := range nodes {
 			assert.Positive(w, n.Status().Links)
