@@ -8,6 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/relay-overlay/relays/internal/crew"
 )
 
 // eventGrace is how long a node that has left waits for OnEvent to catch up.
@@ -25,6 +27,7 @@ type Node struct {
 	handlerCtx          context.Context
 
 	events  events
+	crew    crew.Crew // runs the handlers
 	workers workers
 	mover   mover
 	joiner  joiner
@@ -79,6 +82,7 @@ func (n *Node) supervise() {
 	n.cancel()
 	n.turn.Unlock()
 	n.carrier.close()
+	n.crew.Close()
 	n.running.Wait()
 	n.err = err
 	close(n.done)

@@ -59,6 +59,7 @@ type Runtime struct {
 	sim    backstage.Simulation[*Node] // zero on the real clock
 	system *actor.ActorSystem
 	clock  clock
+	crew   dispatcher
 	// parcels recycles packets, which would be most of the garbage.
 	parcels sync.Pool
 
@@ -111,6 +112,7 @@ func (rt *Runtime) Close() {
 	if rt.sim.Scheduler == nil {
 		rt.nodes.each((*Node).Crash)
 		rt.actors.Wait()
+		rt.crew.Close()
 	} else if rt.cfg.System != nil {
 		// A scheduler at rest runs nothing, so the actors can only be forgotten.
 		for _, pid := range rt.pids {

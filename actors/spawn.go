@@ -89,6 +89,8 @@ func (rt *Runtime) makeProps() {
 	var common []actor.PropsOption
 	if rt.sim.Scheduler != nil {
 		common = append(common, actor.WithDispatcher(rt.sim.Scheduler))
+	} else {
+		common = append(common, actor.WithDispatcher(&rt.crew))
 	}
 	rt.processProps = actor.PropsFromProducer(func() actor.Actor { return (*processActor)(rt.spawning) }, common...).
 		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.processBox }))

@@ -79,7 +79,7 @@ func (l *Layer) park(e *entry, from RID, m *Envelope) {
 		at = at.prev
 	}
 	e.parked.insertAfter(at, s)
-	l.observe(observe.Event{Kind: observe.Park, Peer: from, Message: &s.Message}, e.owner)
+	l.observeHop(observe.Park, from, s, e.owner)
 	l.lineUp(e)
 }
 

@@ -62,7 +62,8 @@ type Layer struct {
 	window   load
 	random   rand.Source
 	observer observe.Observer
-	cause    wire.Trace // of the message being processed
+	dozer    observe.Dozer // the observer, if it is one
+	cause    wire.Trace    // of the message being processed
 	counts   observe.Counts
 }
 
@@ -74,6 +75,7 @@ func New(cfg Config) *Layer {
 		observer: cfg.Observer,
 		window:   load{count: 1024, bytes: 4 << 20},
 	}
+	l.dozer, _ = cfg.Observer.(observe.Dozer)
 	if cfg.Window > 0 {
 		l.window.count = cfg.Window
 	}
@@ -159,6 +161,14 @@ func (l *Layer) observe(e observe.Event, r *relay) wire.Trace {
 		e.Relay, e.Out, e.Reach = r.id, r.out, r.reach
 	}
 	return l.observer.Observe(e)
+}
+
+// observeHop is observe for a step of the message in s.
+func (l *Layer) observeHop(kind observe.Kind, peer RID, s *slot, r *relay) wire.Trace {
+	if l.observer == nil || l.dozer != nil && s.Kind == wire.Transmit && l.dozer.Dozing() {
+		return l.cause
+	}
+	return l.observe(observe.Event{Kind: kind, Peer: peer, Message: &s.Message}, r)
 }
 
 func (l *Layer) repair(kind observe.Repair, r *relay, key wire.Key) {

@@ -23,7 +23,7 @@ func (l *Layer) probeAll(r *relay) {
 		} else if r.dead && len(controlKeys) == 0 {
 			continue // a dead relay that always probed would never see its Buf empty
 		}
-		if s := l.probe(k, controlKeys, nil, observe.Event{Kind: observe.Send}); s != nil {
+		if s := l.probe(k, controlKeys, nil, 0); s != nil {
 			s.Number = acked
 		}
 	}
@@ -54,7 +54,7 @@ func (l *Layer) probeOrphans(r *relay, waiting map[header]*slot) {
 
 // probe queues a probe under k, unless an equal one is unacknowledged: over a
 // slow link they would pile up. Without controlKeys, the path makes no difference.
-func (l *Layer) probe(k *outKey, controlKeys, path []wire.Key, e observe.Event) *slot {
+func (l *Layer) probe(k *outKey, controlKeys, path []wire.Key, from RID) *slot {
 	if len(controlKeys) == 0 {
 		if p := k.probe; p != nil && p.state != idle && p.Key == k.key {
 			return nil
@@ -68,7 +68,7 @@ func (l *Layer) probe(k *outKey, controlKeys, path []wire.Key, e observe.Event) 
 	}
 	s := new(slot)
 	s.Kind, s.ControlKeys, s.Path = wire.Probe, controlKeys, path
-	l.transmit(k, s, e)
+	l.transmit(k, s, from)
 	if len(controlKeys) == 0 {
 		k.probe = s
 	}
@@ -102,7 +102,7 @@ func (l *Layer) onProbe(e *entry, m *Envelope) {
 	if !r.sink() {
 		a.Verdict = wire.Forwarded
 		path := append(slices.Clip(m.Path), m.Key)
-		l.probe(r.keys[0], r.notInBuf(m.ControlKeys), path, observe.Event{Kind: observe.Forward, Peer: e.holder})
+		l.probe(r.keys[0], r.notInBuf(m.ControlKeys), path, e.holder)
 	} else {
 		l.cause = l.observe(observe.Event{Kind: observe.Deliver, Peer: e.holder, Message: &m.Message}, r)
 		for _, key := range m.ControlKeys {

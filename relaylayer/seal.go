@@ -31,7 +31,7 @@ func (l *Layer) believe(k *outKey, m *wire.Message) bool {
 func (l *Layer) reseal(k *outKey) {
 	s := new(slot)
 	s.Kind, s.Reseal = wire.Probe, true
-	l.transmit(k, s, observe.Event{Kind: observe.Send})
+	l.transmit(k, s, 0)
 }
 
 // resealing reports whether a proof is under way.

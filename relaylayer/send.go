@@ -63,7 +63,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 			param, _ := l.parameter(l.find(ref), 0, r)
 			s.Params = append(s.Params, param)
 		}
-		l.transmit(r.keys[0], s, observe.Event{Kind: observe.Send})
+		l.transmit(r.keys[0], s, 0)
 	}
 	l.settle()
 	return nil
@@ -82,12 +82,16 @@ func (l *Layer) parameter(r *relay, holder RID, via *relay) (wire.Param, *entry)
 	return param, e
 }
 
-// transmit puts s in the Buf of k's relay, and reports that as e.
-func (l *Layer) transmit(k *outKey, s *slot, e observe.Event) {
+// transmit puts s in the Buf of k's relay, and reports that as a Send, or as
+// a Forward if it came from a holder.
+func (l *Layer) transmit(k *outKey, s *slot, from RID) {
+	kind := observe.Send
+	if from != 0 {
+		kind = observe.Forward
+	}
 	k.stamp(s)
 	k.owner.enqueue(s)
-	e.Message = &s.Message
-	s.Trace = l.observe(e, k.owner)
+	s.Trace = l.observeHop(kind, from, s, k.owner)
 	l.post(s)
 }
 

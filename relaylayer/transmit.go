@@ -78,7 +78,7 @@ func (l *Layer) accept(e *entry, s *slot) {
 	}
 	if !r.sink() {
 		l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Forwarded})
-		l.transmit(r.keys[0], s, observe.Event{Kind: observe.Forward, Peer: e.holder})
+		l.transmit(r.keys[0], s, e.holder)
 		return
 	}
 	l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Taken})
@@ -88,7 +88,7 @@ func (l *Layer) accept(e *entry, s *slot) {
 			return
 		}
 	}
-	l.cause = l.observe(observe.Event{Kind: observe.Deliver, Peer: e.holder, Message: &s.Message}, r)
+	l.cause = l.observeHop(observe.Deliver, e.holder, s, r)
 	s.Trace = l.cause
 	for _, p := range s.Params {
 		s.refs = append(s.refs, Ref{l.connect(p)})
@@ -107,6 +107,6 @@ func (l *Layer) connect(p wire.Param) *relay {
 	}
 	r := l.addRelay(l.lastN+1, p.ID, p.Reach)
 	l.checkReach(r)
-	l.probe(l.addKey(r, p.Key), nil, nil, observe.Event{Kind: observe.Send})
+	l.probe(l.addKey(r, p.Key), nil, nil, 0)
 	return r
 }

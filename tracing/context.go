@@ -15,12 +15,20 @@ type Trace = wire.Trace
 // FromContext returns the context of the span in ctx, for a message that is
 // sent under it. It allocates nothing.
 func FromContext(ctx context.Context) Trace {
-	return fromSpanContext(trace.SpanContextFromContext(ctx))
+	// Most sends have no span, and an empty span context is costly to copy.
+	span := trace.SpanFromContext(ctx)
+	if span == trace.SpanFromContext(context.Background()) {
+		return Trace{}
+	}
+	return fromSpanContext(span.SpanContext())
 }
 
 // NewContext returns ctx with the trace of a received message, for its handler.
 // If the message has none, it returns ctx itself.
 func NewContext(ctx context.Context, t Trace) context.Context {
+	if t.SpanID == [8]byte{} {
+		return ctx
+	}
 	if sc := spanContext(t); sc.IsValid() {
 		return trace.ContextWithSpanContext(ctx, sc)
 	}

@@ -133,6 +133,9 @@ func (t *Tracer) Observe(e observe.Event) wire.Trace {
 	}
 }
 
+// Dozing reports whether spans go nowhere. Only the runtime calls it.
+func (t *Tracer) Dozing() bool { return t.off() }
+
 // off reports whether spans go nowhere. A global provider may be set at any time.
 func (t *Tracer) off() bool {
 	return t.offUnder != nil && t.offUnder == reflect.TypeOf(otel.GetTracerProvider())

@@ -121,3 +121,10 @@ func (g group) ObserveWait(waitsFor func() string) {
 		}
 	}
 }
+
+// Dozer is an [Observer] that at times does nothing with a transmit's Send,
+// Forward, Park and Deliver but return their cause. The layer then spares itself
+// those events, which are nearly all.
+type Dozer interface {
+	Dozing() bool
+}

@@ -1,0 +1,10 @@
+package actors
+
+import "github.com/relay-overlay/relays/internal/crew"
+
+// dispatcher is Proto.Actor's default one, but keeps a few goroutines between turns.
+type dispatcher struct{ crew.Crew }
+
+func (d *dispatcher) Schedule(turn func()) { d.Go(turn) }
+
+func (*dispatcher) Throughput() int { return 300 }
