@@ -3,6 +3,7 @@ package relays_test
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -258,4 +259,31 @@ func TestAFloodThroughOneForwardedRefGetsOneShare(t *testing.T) {
 		w.Logf("ten holders behind one Ref got %d of %d", flood, measured)
 		assert.InDelta(w, measured/2, flood, measured/20)
 	})
+}
+
+func TestOnePeerCausesOnlySoManyRefs(t *testing.T) {
+	w := inProcess(t)
+	hoarder, peer := w.start(), w.start()
+	var alive, dead int
+	sink := hoarder.NewSink(func(_ context.Context, m relays.Message) error {
+		for _, r := range m.Refs {
+			if r.Err() == nil {
+				alive++
+			} else {
+				dead++
+			}
+		}
+		return nil
+	})
+	way := w.grant(sink, peer)
+	m := relays.Message{Refs: slices.Repeat([]relays.Ref{peer.NewSink(ignore).Ref()}, relays.MaxRefs)}
+	for range 1<<16/relays.MaxRefs + 1 {
+		require.NoError(t, way.Send(w.ctx, m))
+	}
+	w.works(w.grant(sink, w.start()))
+	_, err := way.Call(w.ctx, relays.Message{})
+	w.until("all are handled", func() bool { return hoarder.Status().Held == 0 })
+	assert.Equal(t, 1<<16, alive)
+	assert.Equal(t, relays.MaxRefs, dead)
+	assert.ErrorIs(t, err, relays.ErrLost)
 }

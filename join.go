@@ -27,7 +27,8 @@ const (
 //
 // With no address, or if one is the node's own and no other admits it, the node
 // founds a cluster. It keeps trying the addresses now and then, so clusters that
-// share one merge. Calling Join again replaces the addresses.
+// share one merge. Calling Join again replaces the addresses. After an error the
+// node may have been admitted all the same, so end it with [Node.Leave].
 func (n *Node) Join(ctx context.Context, addresses ...string) error {
 	if err := n.ending(); err != nil {
 		return err

@@ -212,7 +212,7 @@ func (f *kvFleet) traffic(members []*kvMember) *kvTraffic {
 	t.use(members)
 	for writer := range 4 {
 		t.writers.Go(func() {
-			for i, tick := 0, time.Tick(4*time.Millisecond); !t.stopped.Load(); i++ {
+			for i, tick := 0, time.Tick(10*time.Millisecond); !t.stopped.Load(); i++ {
 				members := *t.through.Load()
 				t.write(members[i%len(members)], fmt.Sprint(writer, "-", i), [2]string{"", "?async"}[writer%2])
 				<-tick

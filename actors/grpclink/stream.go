@@ -3,6 +3,7 @@ package grpclink
 import (
 	"context"
 	"errors"
+	"runtime"
 	"time"
 
 	"google.golang.org/protobuf/types/known/wrapperspb"
@@ -134,6 +135,7 @@ func (s *session) writeLoop(st *stream) error {
 		}
 		select {
 		case <-st.wake:
+			runtime.Gosched() // on a busy machine, more items then share the frame
 		case <-st.timer.C:
 			s.mu.Lock()
 			st.receipt = st.receipt || s.owed > 0
