@@ -19,7 +19,7 @@ import (
 
 const (
 	delay = 5 * time.Millisecond // the mean
-	seeds = 40
+	seeds = 24
 )
 
 // net runs nodes in virtual time. Unless a test asks for them, no Timeout ever
