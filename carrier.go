@@ -22,6 +22,8 @@ type carrier interface {
 	// check says why address can never be joined, and resolve returns its records.
 	check(address string) error
 	resolve(ctx context.Context, address string) ([]string, error)
+	// identify returns the RID at address, or 0 if it cannot tell.
+	identify(ctx context.Context, address string) relaylayer.RID
 	// request is [grpclink.Link.Request].
 	request(ctx context.Context, from *life, address string, rid relaylayer.RID, secret []byte) (relaylayer.Param, error)
 
@@ -97,6 +99,11 @@ func (m *machine) resolve(ctx context.Context, address string) ([]string, error)
 	return records, err
 }
 
+func (m *machine) identify(ctx context.Context, address string) relaylayer.RID {
+	rid, _ := m.link.Identify(ctx, address)
+	return rid
+}
+
 func (m *machine) request(ctx context.Context, _ *life, address string, rid relaylayer.RID, secret []byte) (relaylayer.Param, error) {
 	return m.link.Request(ctx, address, rid, secret)
 }
@@ -109,7 +116,7 @@ func (m *machine) spawn(l *life, cfg actors.NodeConfig) (*actors.Node, error) {
 		},
 		Lost: func(p grpclink.Peer) {
 			m.node.events.emit(PeerLost{p.Address})
-			m.node.joiner.hurry()
+			m.node.joiner.doubt()
 		},
 		Expelled: func(by grpclink.Peer) { l.expel(by.Address) },
 	})

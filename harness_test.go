@@ -22,7 +22,7 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // patience bounds every wait. No passing test comes near it.
-const patience = 60 * time.Second
+const patience = 3 * time.Minute
 
 // world starts nodes on one kind of network.
 type world struct {

@@ -57,8 +57,9 @@ type joiner struct {
 
 	mu       sync.Mutex // taken after the actor's lock
 	seeds    []string
-	attempts int  // of Join, under way
-	joined   bool // in this life
+	linked   map[string]relaylayer.RID // the seeds that have admitted it since the last crash
+	attempts int                       // of Join, under way
+	joined   bool                      // in this life
 	healing  bool
 	ended    beacon // of an attempt
 }
@@ -112,7 +113,7 @@ func (j *joiner) reset(accuser string) func() {
 	if !j.healing {
 		return nil
 	}
-	j.joined = false
+	j.joined, j.linked = false, nil
 	j.attempts++
 	seeds := j.seeds
 	addresses := slices.Clone(seeds)
@@ -224,6 +225,7 @@ func (j *joiner) tryAll(ctx context.Context, l *life, r *round) *round {
 		slots <- struct{}{}
 		wg.Go(func() {
 			err := l.request(ctx, address, 0, nil, func(p relaylayer.Param) error {
+				j.noteLink(address, p.ID.RID)
 				_, err := l.layer.Adopt(p, process.Link, nil)
 				return err
 			})

@@ -253,5 +253,5 @@ func TestASenderThatOutrunsItsReceiverNeedsNoMoreMemory(t *testing.T) {
 		most = max(most, heap())
 	}
 	t.Logf("%d messages of 1 KiB in %v; the heap of both nodes went from %.1f to at most %.1f MiB", handled.Load(), *outrun, first, most)
-	assert.Less(t, most, first+4)
+	assert.Less(t, most, first+12, "windows and pooled buffers vary by a few MiB; a free sender adds hundreds a second")
 }

@@ -73,6 +73,9 @@ func (p *port) resolve(_ context.Context, address string) ([]string, error) {
 	return []string{address}, nil
 }
 
+// identify spares nothing here, where a join costs no connection.
+func (p *port) identify(context.Context, string) relaylayer.RID { return 0 }
+
 func (p *port) spawn(_ *life, cfg actors.NodeConfig) (*actors.Node, error) {
 	return p.runtime.Spawn(cfg)
 }

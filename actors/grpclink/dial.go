@@ -125,6 +125,21 @@ func (l *Link) Request(ctx context.Context, address string, rid relaylayer.RID, 
 	return c.readAnswer(s, purpose)
 }
 
+// Identify returns the RID of the node at address, and asks nothing of it.
+func (l *Link) Identify(ctx context.Context, address string) (relaylayer.RID, error) {
+	in := l.current()
+	if in == nil {
+		return 0, ErrClosed
+	}
+	c := &call{stream: newStream(in.ctx)}
+	defer context.AfterFunc(ctx, func() { c.cancel(ctx.Err()) })()
+	defer c.hangUp()
+	if err := in.dial(c, address, l.cfg.Lease); err != nil {
+		return 0, err
+	}
+	return c.rid, nil
+}
+
 func (c *call) readAnswer(s *session, purpose frame.Purpose) (relaylayer.Param, error) {
 	b, err := c.read()
 	if err != nil {
