@@ -30,8 +30,9 @@ const (
 	allFields = 1<<iota - 1
 )
 
-// fullSize is where a frame stops taking items. Larger ones gain no speed.
-const fullSize = 64 << 10
+// fullSize is where a frame stops taking items. For one above 32 KiB, gRPC
+// clears a pooled buffer of 1 MiB.
+const fullSize = 28 << 10
 
 // history is what the next item of a frame is encoded against.
 type history struct {
