@@ -105,6 +105,9 @@ func (rt *Runtime) delayMiddleware(next actor.SenderFunc) actor.SenderFunc {
 	}
 }
 
+// Node implements [sched.Delivery].
+func (p *parcel) Node() uint32 { return uint32(p.To) }
+
 // Run delivers the parcel.
 func (p *parcel) Run() {
 	rt := p.rt

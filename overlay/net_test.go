@@ -38,7 +38,7 @@ type net struct {
 }
 
 func newNet(t *testing.T, seed uint64, timeout time.Duration) *net {
-	n := &net{T: t, rng: rand.New(rand.NewPCG(seed, 1)), clock: sched.NewVirtual(rand.NewPCG(seed, 2))}
+	n := &net{T: t, rng: rand.New(rand.NewPCG(seed, 1)), clock: sched.NewVirtual(rand.NewPCG(seed, 2), 0)}
 	if timeout == 0 {
 		timeout = 1000 * time.Hour
 	}

@@ -20,8 +20,9 @@ import (
 // cluster is one run. Unless a field says otherwise, it changes only while the
 // scheduler is at rest, so actors may read it without a lock.
 type cluster struct {
-	cfg  Config
-	pace pace
+	cfg   Config
+	pace  pace
+	grain time.Duration // to which arrivals are rounded, unless 0
 
 	clock   sched.Scheduler
 	runtime *actors.Runtime
@@ -79,10 +80,11 @@ func newCluster(cfg Config) (*cluster, error) {
 	if err := c.enrol(); err != nil {
 		return nil, err
 	}
+	c.grain = cfg.grain(c.pace.mean)
 	if cfg.Deterministic {
-		c.clock = sched.NewVirtual(scheduleStream.rand(cfg.Seed, 0))
+		c.clock = sched.NewVirtual(scheduleStream.rand(cfg.Seed, 0), c.grain)
 	} else {
-		c.clock = sched.NewParallel()
+		c.clock = sched.NewParallel(c.grain)
 	}
 	if err := c.plan(); err != nil {
 		return nil, err
@@ -228,6 +230,9 @@ func (c *cluster) delay(from, to wire.RID, rng *rand.Rand) time.Duration {
 	}
 	// Virtual time must move, or a busy exchange would keep all timers from firing.
 	delay := max(d.Shape.draw(least, most, rng), time.Microsecond)
+	if c.grain > 0 {
+		delay = rounded(c.clock.Now(), delay, least, most, c.grain)
+	}
 	for _, h := range c.holds {
 		if h.from == from && h.to == to {
 			return delay + max(h.until-c.clock.Now(), 0)

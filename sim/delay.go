@@ -113,6 +113,38 @@ func (d Delay) mean(g *Graph) time.Duration {
 	return time.Duration(sum / float64(len(g.Edges)))
 }
 
+// largeRun is the number of processes from which speed matters more than a
+// time of its own for each delivery.
+const largeRun = 500
+
+// grain returns the step to which a large run rounds its arrivals, or 0. It is
+// at most a fifth of the mean delay, and divides the least where it can.
+func (cfg *Config) grain(mean time.Duration) time.Duration {
+	grain := mean / 5
+	if len(cfg.Graph.Names) < largeRun || cfg.EveryStep || grain < time.Microsecond {
+		return 0
+	}
+	if least := cfg.Delay.Min; 2*least > grain {
+		return least / ((least + grain - 1) / grain)
+	}
+	return grain
+}
+
+// rounded makes a delay end at the nearest multiple of grain, if one is within its range.
+func rounded(now, delay, least, most, grain time.Duration) time.Duration {
+	least = max(least, time.Microsecond)
+	near := (now + delay).Round(grain) - now
+	if near < least {
+		near += grain
+	} else if near > most {
+		near -= grain
+	}
+	if near < least || near > most {
+		return delay
+	}
+	return near
+}
+
 // pace holds the times that follow from a run's delays.
 type pace struct {
 	mean     time.Duration // of a delivery; may be 0

@@ -72,6 +72,9 @@ func TestDeparturesOnRealGoroutines(t *testing.T) {
 		cfg := smallDeparture(seed)
 		if seed%5 == 0 {
 			cfg = departure(t, "random:60", "70%", seed)
+			if seed%50 == 5 {
+				cfg = departure(t, fmt.Sprint("random:", largeRun), "70%", seed)
+			}
 			cfg.Deterministic, cfg.Traffic = false, 3
 		}
 		cfg.Delay, cfg.LeaveOver = Delay{Max: time.Duration(seed%3) * 200 * time.Microsecond}, cfg.LeaveOver/20

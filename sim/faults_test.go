@@ -156,3 +156,27 @@ func TestWorkBuildsDeepChains(t *testing.T) {
 		t.Errorf("the deepest level was %d, and %d relays are left of 8", deepest, len(r.Graph.Edges))
 	}
 }
+
+func TestRoundingKeepsDelaysInTheirRangeAndTheirMean(t *testing.T) {
+	rng := searchStream.rand(1, 0)
+	for _, text := range []string{"1ms..10ms", "5ms", "0..3ms", "7ms..8ms", "1us..1h", "3ns..9us"} {
+		d, _ := ParseDelay(text)
+		cfg := Config{Graph: generate(t, "ring:500", 1), Delay: d}
+		mean := d.mean(cfg.Graph)
+		grain := cfg.grain(mean)
+		if grain > mean/5 || grain < mean/10 && grain != 0 {
+			t.Errorf("%s has the grain %v", text, grain)
+		}
+		var shift time.Duration
+		for i := 0; i < 5000 && grain > 0; i++ {
+			drawn := max(d.Shape.draw(d.Min, d.Max, rng), time.Microsecond)
+			got := rounded(time.Duration(rng.Int64N(int64(maxTime))), drawn, d.Min, d.Max, grain)
+			if shift += got - drawn; got < max(d.Min, 1) || got > d.Max {
+				t.Fatalf("%s: %v became %v", text, drawn, got)
+			}
+		}
+		if (shift / 5000).Abs() > mean/50 {
+			t.Errorf("%s: the mean moved by %v", text, shift/5000)
+		}
+	}
+}

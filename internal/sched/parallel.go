@@ -12,7 +12,8 @@ const (
 	tick = 100 * time.Microsecond
 	// slack is how much lost time the clock makes up for.
 	slack = 5 * time.Millisecond
-	batch = 32
+	// handful is how many tasks or turns a worker takes at once.
+	handful = 32
 )
 
 // Parallel is the [Scheduler] with real concurrency: a goroutine for each core.
@@ -27,7 +28,7 @@ type Parallel struct {
 	ready  []func()
 	head   int
 	timers timers
-	// peak and ran are the longest queue and the turns since the last tick. An
+	// peak and ran are the longest queue and the turns since the last tick or timer. An
 	// endless exchange of messages must not stop the clock.
 	peak, ran int
 
@@ -40,10 +41,10 @@ type Parallel struct {
 	wake        chan struct{}
 }
 
-// NewParallel returns a scheduler with at least two workers.
-func NewParallel() *Parallel {
+// NewParallel returns a scheduler with at least two workers. For grain, see [Delivery].
+func NewParallel(grain time.Duration) *Parallel {
 	workers := max(runtime.GOMAXPROCS(0), 2)
-	return &Parallel{workers: workers, wake: make(chan struct{}, workers)}
+	return &Parallel{workers: workers, wake: make(chan struct{}, workers), timers: timers{grain: grain}}
 }
 
 // Schedule implements [Scheduler].
@@ -61,7 +62,7 @@ func (p *Parallel) Schedule(f func()) {
 }
 
 // Throughput implements [Scheduler].
-func (p *Parallel) Throughput() int { return 64 }
+func (p *Parallel) Throughput() int { return throughput }
 
 // Now implements [Scheduler].
 func (p *Parallel) Now() time.Duration { return time.Duration(p.now.Load()) }
@@ -109,8 +110,8 @@ func (p *Parallel) RunUntil(t time.Duration) {
 
 func (p *Parallel) work() {
 	var (
-		tasks [batch]Task
-		turns [batch]func()
+		tasks [handful]Task
+		turns [handful]func()
 		alarm = time.NewTimer(time.Hour)
 	)
 	defer alarm.Stop()
@@ -118,23 +119,24 @@ func (p *Parallel) work() {
 	for !p.interrupted {
 		now, waiting := p.Now(), len(p.ready)-p.head
 		switch {
-		case p.timers.due(now):
-			n := 0
-			for ; n < batch && p.timers.due(now); n++ {
-				tasks[n] = p.timers.pop()
-			}
-			p.mu.Unlock()
-			for _, t := range tasks[:n] {
-				t.Run()
-			}
-			p.mu.Lock()
 		case waiting > 0 && p.ran < 8*p.peak+1024:
-			n := copy(turns[:min(batch, (waiting+p.workers-1)/p.workers)], p.ready[p.head:])
+			n := copy(turns[:min(handful, (waiting+p.workers-1)/p.workers)], p.ready[p.head:])
 			clear(p.ready[p.head : p.head+n])
 			p.head, p.ran = p.head+n, p.ran+n
 			p.mu.Unlock()
 			for _, f := range turns[:n] {
 				f()
+			}
+			p.mu.Lock()
+		case p.timers.due(now):
+			n := 0
+			p.peak, p.ran = waiting, 0
+			for ; n < handful && p.timers.due(now); n++ {
+				tasks[n] = p.timers.pop()
+			}
+			p.mu.Unlock()
+			for _, t := range tasks[:n] {
+				t.Run()
 			}
 			p.mu.Lock()
 		case now >= p.until:

@@ -4,6 +4,9 @@ package sched
 
 import "time"
 
+// throughput is how many messages an actor takes in one turn.
+const throughput = 64
+
 // Task is work that waits for its time.
 type Task interface{ Run() }
 

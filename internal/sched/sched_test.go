@@ -1,9 +1,11 @@
 package sched
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -11,8 +13,8 @@ import (
 )
 
 func both(t *testing.T, f func(*testing.T, Scheduler)) {
-	t.Run("virtual", func(t *testing.T) { f(t, NewVirtual(rand.NewPCG(1, 1))) })
-	t.Run("parallel", func(t *testing.T) { f(t, NewParallel()) })
+	t.Run("virtual", func(t *testing.T) { f(t, NewVirtual(rand.NewPCG(1, 1), 0)) })
+	t.Run("parallel", func(t *testing.T) { f(t, NewParallel(0)) })
 }
 
 func TestTasksRunOnceAndNeverEarly(t *testing.T) {
@@ -51,7 +53,7 @@ func TestInterruptEndsOneRun(t *testing.T) {
 }
 
 func TestAnEndlessExchangeDoesNotStopTheParallelClock(t *testing.T) {
-	s := NewParallel()
+	s := NewParallel(0)
 	var (
 		again func()
 		fired atomic.Bool
@@ -65,7 +67,7 @@ func TestAnEndlessExchangeDoesNotStopTheParallelClock(t *testing.T) {
 }
 
 func TestParallelRunsTurnsAtTheSameTime(t *testing.T) {
-	s := NewParallel()
+	s := NewParallel(0)
 	var meeting sync.WaitGroup
 	var met atomic.Int64
 	meeting.Add(2)
@@ -83,7 +85,7 @@ func TestParallelRunsTurnsAtTheSameTime(t *testing.T) {
 
 func TestTheSeedPicksTheOrderOfReadyActors(t *testing.T) {
 	order := func(seed uint64) (got []int) {
-		s := NewVirtual(rand.NewPCG(seed, 0))
+		s := NewVirtual(rand.NewPCG(seed, 0), 0)
 		for i := range 20 {
 			s.Schedule(func() { got = append(got, i) })
 		}
@@ -92,5 +94,33 @@ func TestTheSeedPicksTheOrderOfReadyActors(t *testing.T) {
 	}
 	if a := order(1); len(a) != 20 || !slices.Equal(a, order(1)) || slices.Equal(a, order(2)) {
 		t.Errorf("got %v, %v and %v", a, order(1), order(2))
+	}
+}
+
+type delivery struct {
+	Func
+	node uint32
+}
+
+func (d delivery) Node() uint32 { return d.node }
+
+func TestAGrainRunsEachNodesDeliveriesTogether(t *testing.T) {
+	s := NewVirtual(rand.NewPCG(1, 1), time.Millisecond)
+	var got []string
+	for _, d := range []struct {
+		at   time.Duration
+		node uint32
+	}{{2000, 1}, {1000, 7}, {1000, 3}, {1500, 9}, {1000, 7}, {1500, 2}} {
+		s.After(d.at*time.Microsecond, delivery{node: d.node, Func: func() {
+			got = append(got, fmt.Sprint("to ", d.node, " at ", s.Now()))
+			s.Schedule(func() { got = append(got, "turn") })
+		}})
+	}
+	waiting := 0
+	s.Each(func(Task) { waiting++ })
+	s.RunUntil(time.Second)
+	want := "to 3 at 1ms, turn, to 7 at 1ms, to 7 at 1ms, turn, turn, to 9 at 1.5ms, turn, to 2 at 1.5ms, turn, to 1 at 2ms, turn"
+	if strings.Join(got, ", ") != want || waiting != 6 {
+		t.Errorf("%d waited, and ran as %q", waiting, got)
 	}
 }

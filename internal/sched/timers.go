@@ -15,6 +15,10 @@ func (a *timer) before(b *timer) bool { return a.at < b.at || a.at == b.at && a.
 type timers struct {
 	heap []timer
 	seq  uint64
+
+	grain time.Duration // see [Delivery]
+	open  map[time.Duration]*batch
+	spare *batch
 }
 
 // next returns the time of the first timer, or limit if that is earlier.
@@ -28,6 +32,12 @@ func (t *timers) next(limit time.Duration) time.Duration {
 func (t *timers) due(now time.Duration) bool { return len(t.heap) > 0 && t.heap[0].at <= now }
 
 func (t *timers) push(at time.Duration, task Task) {
+	if !t.gather(at, task) {
+		t.insert(at, task)
+	}
+}
+
+func (t *timers) insert(at time.Duration, task Task) {
 	t.seq++
 	x := timer{at, t.seq, task}
 	t.heap = append(t.heap, x)
@@ -40,6 +50,13 @@ func (t *timers) push(at time.Duration, task Task) {
 }
 
 func (t *timers) pop() Task {
+	if b, ok := t.heap[0].task.(*batch); ok {
+		return t.take(b)
+	}
+	return t.remove()
+}
+
+func (t *timers) remove() Task {
 	n := len(t.heap) - 1
 	task, x := t.heap[0].task, t.heap[n]
 	t.heap[n] = timer{}
@@ -66,6 +83,15 @@ func (t *timers) pop() Task {
 
 func (t *timers) each(f func(Task)) {
 	for i := range t.heap {
-		f(t.heap[i].task)
+		b, ok := t.heap[i].task.(*batch)
+		if !ok {
+			f(t.heap[i].task)
+			continue
+		}
+		for _, task := range b.tasks {
+			if task != nil {
+				f(task)
+			}
+		}
 	}
 }

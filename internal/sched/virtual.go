@@ -19,14 +19,22 @@ type Virtual struct {
 	interrupted atomic.Bool
 }
 
-// NewVirtual returns a scheduler whose choices all come from source.
-func NewVirtual(source rand.Source) *Virtual { return &Virtual{rng: rand.New(source)} }
+// NewVirtual returns a scheduler whose choices all come from source. A grain
+// above 0 trades variety in the order of steps for speed: see [Delivery].
+func NewVirtual(source rand.Source, grain time.Duration) *Virtual {
+	return &Virtual{rng: rand.New(source), timers: timers{grain: grain}}
+}
 
 // Schedule implements [Scheduler].
 func (v *Virtual) Schedule(f func()) { v.ready = append(v.ready, f) }
 
-// Throughput is low, so that actors interleave.
-func (v *Virtual) Throughput() int { return 1 }
+// Throughput is low without a grain, so that actors interleave.
+func (v *Virtual) Throughput() int {
+	if v.timers.grain == 0 {
+		return 1
+	}
+	return throughput
+}
 
 // Now implements [Scheduler].
 func (v *Virtual) Now() time.Duration { return v.now }
@@ -44,7 +52,7 @@ func (v *Virtual) Interrupt() { v.interrupted.Store(true) }
 func (v *Virtual) RunUntil(t time.Duration) {
 	for !v.interrupted.Load() {
 		switch {
-		case v.timers.due(v.now):
+		case v.timers.due(v.now) && (v.timers.grain == 0 || len(v.ready) == 0 || v.timers.midNode()):
 			v.timers.pop().Run()
 		case len(v.ready) > 0:
 			v.step()
@@ -58,8 +66,9 @@ func (v *Virtual) RunUntil(t time.Duration) {
 }
 
 func (v *Virtual) step() {
-	i, last := 0, len(v.ready)-1
-	if last > 0 {
+	last := len(v.ready) - 1
+	i := last
+	if last > 0 && v.timers.grain == 0 {
 		i = v.rng.IntN(last + 1)
 	}
 	f := v.ready[i]
