@@ -1,6 +1,8 @@
 package legal
 
 import (
+	"slices"
+
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/wire"
 )
@@ -110,13 +112,14 @@ func (st *state) checkBuffered(i int32, m *snapshot.Message) {
 
 // checkAccepted checks properties 11c and 11d against an ack that a fault may
 // have outdated. The ack tells n whether its target is a sink, and that of a
-// reseal probe lets n give up all other keys.
+// reseal probe lets n give up all other keys, if it still has the probe's.
 func (st *state) checkAccepted(n *node, m *snapshot.Message) {
 	if n.next == none || m.Relay != n.Out {
 		return
 	}
 	n.broken.require(sameReach, (m.Verdict == wire.Taken) == st.nodes[n.next].Out.IsZero())
-	if m.Kind == wire.Probe && m.Reseal {
+	holds := func(k snapshot.OutKey) bool { return k.Key == m.Key }
+	if m.Kind == wire.Probe && m.Reseal && slices.ContainsFunc(n.Keys, holds) {
 		rid, unconfirmed := st.opener(n.next, m.Key)
 		n.broken.require(oneGoodKey, rid == n.ID.RID && unconfirmed == nil)
 	}
