@@ -21,6 +21,8 @@ type cluster interface {
 	leave(ctx context.Context, i int) error
 	// agreed reports whether the first n nodes have taken each other in, and no other.
 	agreed(n int) bool
+	// nearlyAgreed reports whether they have dropped the others in 95% of all pairs.
+	nearlyAgreed(n int) bool
 	close()
 }
 
@@ -74,6 +76,8 @@ func (c *relaysCluster) agreed(n int) bool {
 	return math.Abs(keys-1) < 1e-9
 }
 
+func (c *relaysCluster) nearlyAgreed(n int) bool { return c.agreed(n) }
+
 type gossipCluster []*memberlist.Memberlist
 
 func (c *gossipCluster) add(context.Context) error {
@@ -90,11 +94,21 @@ func (c *gossipCluster) add(context.Context) error {
 }
 
 func (c *gossipCluster) leave(_ context.Context, i int) error {
-	return errors.Join((*c)[i].Leave(time.Minute), (*c)[i].Shutdown())
+	// It times out where all whom the leaver knows have left too. The stayers' view decides.
+	_ = (*c)[i].Leave(5 * time.Second)
+	return (*c)[i].Shutdown()
 }
 
 func (c *gossipCluster) agreed(n int) bool {
 	return !slices.ContainsFunc((*c)[:n], func(node *memberlist.Memberlist) bool { return node.NumMembers() != n })
+}
+
+func (c *gossipCluster) nearlyAgreed(n int) bool {
+	stale := 0
+	for _, node := range (*c)[:n] {
+		stale += node.NumMembers() - n
+	}
+	return 20*stale <= n*(len(*c)-n)
 }
 
 func (c *gossipCluster) close() {
@@ -121,19 +135,22 @@ func halfLeaves(ctx context.Context, s settings, kind string) func() ([]float64,
 		for i := n / 2; i < n; i++ {
 			leavers.Go(func() { errs[i] = c.leave(ctx, i) })
 		}
+		errs[1] = await(ctx, "most leavers are dropped", func() bool { return c.nearlyAgreed(n / 2) })
+		nearly := time.Since(began)
 		errs[0] = await(ctx, "the leavers are dropped", func() bool { return c.agreed(n / 2) })
 		took := time.Since(began)
 		leavers.Wait()
-		return []float64{took.Seconds() * 1000}, errors.Join(errs...)
+		return []float64{took.Seconds() * 1000, nearly.Seconds() * 1000}, errors.Join(errs...)
 	}
 }
 
 func leave(ctx context.Context, s settings) error {
-	f, err := inTurn(amount(s, 9, 1), halfLeaves(ctx, s, "relays"), halfLeaves(ctx, s, "memberlist"))
+	f, err := inTurn(amount(s, 5, 1), halfLeaves(ctx, s, "relays"), halfLeaves(ctx, s, "memberlist"))
 	if err != nil {
 		return err
 	}
 	header("Relays", "memberlist")
 	compare("ms until all are dropped", f[0][0], f[1][0])
+	compare("ms until 95% are dropped", f[0][1], f[1][1])
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/pprof"
 	"slices"
 	"strings"
 	"syscall"
@@ -65,7 +66,18 @@ func run() error {
 	var s settings
 	flag.BoolVar(&s.quick, "quick", false, "run all briefly, to see that they work; the figures mean nothing")
 	flag.StringVar(&s.plot, "plot", "", "have scale draw its figures to this SVG `file`")
+	profile := flag.String("cpuprofile", "", "write a CPU profile of this OS process to this `file`")
 	flag.Parse()
+	if *profile != "" {
+		f, err := os.Create(*profile)
+		if err == nil {
+			err = pprof.StartCPUProfile(f)
+		}
+		if err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
+	}
 
 	all, names := benchmarks(), flag.Args()
 	for _, name := range names {
