@@ -14,6 +14,8 @@ const (
 	ticksPerLease = 10
 	// stallAfter is when a stream that makes no progress is replaced.
 	stallAfter = ticksPerLease / 2
+	// beatAfter is when a peer that has been quiet gets an empty frame to answer.
+	beatAfter = ticksPerLease
 	// A session without packets has no relay on it, since those are probed. Its
 	// stream is closed after closeAfter, which from restAfter on alarms nobody.
 	restAfter  = 4 * ticksPerLease
@@ -34,6 +36,7 @@ var (
 type lease struct {
 	silent int // while waiting for the peer
 	idle   int // since the last packet
+	quiet  int // since the peer's last frame
 	// For a peer that was given up: since the notices began, and when the next is due.
 	noticing, nextNotice int
 }
@@ -78,6 +81,7 @@ func (s *session) tick() bool {
 	t.idle++
 	if t.silent++; st != nil && !s.unsent() {
 		t.silent = 0
+		s.beat()
 	}
 	if st != nil {
 		if st.age++; min(t.silent, st.age) >= stallAfter {
@@ -87,6 +91,20 @@ func (s *session) tick() bool {
 		}
 	}
 	return t.silent > ticksPerLease
+}
+
+// beat asks a quiet peer for a receipt. The higher RID waits a little longer,
+// so that one exchange serves both.
+func (s *session) beat() {
+	t, after := &s.lease, beatAfter
+	if s.in.rid > s.rid {
+		after += 2
+	}
+	if t.quiet++; t.quiet >= after && t.idle < restAfter-beatAfter {
+		t.quiet = 0
+		s.enqueue(frame.TypeData, nil)
+		s.push()
+	}
 }
 
 // startNotices has a peer that was given up dialled now and then. If it is

@@ -175,10 +175,23 @@ func TestAnIdleStreamIsClosedAndItsSessionGoesOnLater(t *testing.T) {
 		for _, s := range sessions {
 			require.False(t, s.tick())
 		}
+		require.Eventually(t, each(func(s *session) bool { return !s.unsent() }), patience, time.Millisecond)
 	}
 	require.Eventually(t, each(func(s *session) bool { return !s.active }), patience, time.Millisecond)
 	works()
 	assert.Empty(t, a.lost)
+}
+
+func TestAPeerThatFallsSilentIsGivenUpWithoutAnyProbe(t *testing.T) {
+	e, peer := newEndpoint(t, nil), scripted(t, nil)
+	_, err := carrying(t, peer, e)
+	require.NoError(t, err)
+	require.Eventually(t, func() bool { return len(e.link.Peers()) == 1 }, patience, time.Millisecond)
+	ticks := 1
+	for s := e.link.current().session(peer.rid); !s.tick() && ticks < closeAfter; {
+		ticks++
+	}
+	assert.InDelta(t, beatAfter+ticksPerLease+2, ticks, 1)
 }
 
 func TestCloseDoesNotWaitForASilentConnection(t *testing.T) {

@@ -185,6 +185,7 @@ func (s *session) count(st *stream, h frame.Header, size int, p *actors.Packet) 
 		}
 		return false, false, nil
 	}
+	s.lease.quiet = 0
 	if parted, err = s.acknowledge(h.Received); err != nil || h.Type == frame.TypeReceipt {
 		return false, parted, err
 	}
@@ -195,7 +196,9 @@ func (s *session) count(st *stream, h frame.Header, size int, p *actors.Packet) 
 		if err := s.backlog.add(p); err != nil {
 			return false, false, err
 		}
-		s.received, s.lease.idle = h.Number, 0
+		if s.received = h.Number; len(p.Messages)+len(p.Acks) > 0 {
+			s.lease.idle = 0
+		}
 	}
 	first := s.owed == 0
 	s.owed += size
