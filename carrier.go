@@ -46,10 +46,10 @@ func newCarrier(n *Node) (carrier, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The link has its own heartbeat, but takes a session without probes for unused.
+	// The link has its own heartbeat, but needs a probe every three leases, jitter included.
 	runtime := actors.New(actors.Config{
 		System: cfg.System, Remote: link,
-		Timeout: min(max(cfg.Lease/10, 250*time.Millisecond), time.Second), IdleTimeout: 2 * cfg.Lease,
+		Timeout: min(max(cfg.Lease/10, 250*time.Millisecond), time.Second), IdleTimeout: cfg.Lease / 5 * 12,
 	})
 	return &machine{node: n, link: link, runtime: runtime}, nil
 }
