@@ -138,7 +138,7 @@ func (a *api) addPackages(t *testing.T) {
 func (a *api) addFlags(t *testing.T) {
 	command := t.TempDir() + "/cluster-sim.exe"
 	mustRun(t, "..", nil, "go", "build", "-o", command, "./cmd/cluster-sim")
-	for _, sub := range regexp.MustCompile(`(?m)^  ([a-z-]+)  +[A-Z]`).FindAllStringSubmatch(mustRun(t, "", nil, command, "--help"), -1) {
+	for _, sub := range regexp.MustCompile(`(?m)^  ([a-z-]+) +[A-Z]`).FindAllStringSubmatch(mustRun(t, "", nil, command, "--help"), -1) {
 		a.add("cluster-sim %s", sub[1])
 		for _, f := range regexp.MustCompile(`(?m)^ {6}(--[a-z-]+)`).FindAllStringSubmatch(mustRun(t, "", nil, command, sub[1], "--help"), -1) {
 			a.add("cluster-sim %s %s", sub[1], f[1])
