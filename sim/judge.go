@@ -180,7 +180,7 @@ func (j *judge) conclude(late string) {
 	if _, _, found := j.hoped.splitIn(j.current, j.staying); found && !j.failed() {
 		j.excused++
 	}
-	c.ledger.audit(j, late == "" && c.cfg.Converged == nil)
+	c.ledger.audit(j, late == "")
 	if c.stage != nil && late == "" {
 		if err := c.stage.moral(); err != nil {
 			j.fail(checkFailed, "%v", err)

@@ -25,6 +25,16 @@ func TestAbruptDeparturesSplitAndLose(t *testing.T) {
 	}
 }
 
+func TestConvergedHidesNoLoss(t *testing.T) {
+	cfg := departure(t, "clique:10", "50%", 1)
+	cfg.Traffic, cfg.Converged = 3, func(*State) bool { return true }
+	if m := runOK(t, cfg).Messages; m.Delivered != 30 {
+		t.Errorf("the run ended with %+v", m)
+	}
+	cfg.Abrupt = true
+	wantVerdict(t, mustRun(t, cfg), Violated, "messages were lost")
+}
+
 func TestAProtocolThatGivesUpLinksSplitsUnlessItMay(t *testing.T) {
 	cfg := departure(t, "line:3", "none", 1)
 	cfg.Protocol = reacting{message: func(ctx process.Context, m process.Message) { ctx.Delete(m.Refs[0]) }}.everywhere

@@ -122,7 +122,8 @@ func (c *cluster) settled() bool {
 		return false
 	}
 	if c.cfg.Converged != nil {
-		return c.cfg.Converged(&State{c}) && c.view.report().Legal()
+		// Counted messages must have had their chance, or a loss would pass unseen.
+		return c.cfg.Converged(&State{c}) && (len(c.ledger.entries) == 0 || c.view.quiet()) && c.view.report().Legal()
 	}
 	return c.view.quiet() && c.view.report().Legal()
 }
