@@ -52,13 +52,17 @@ var markers = func() []marker {
 	return list
 }()
 
+// units may name a column of measures, or end its name.
+const units = `ms|km|[kmg]bps`
+
 var (
 	idStem   = regexp.MustCompile(`^(node|vertex)?(id|idx|index)?$`)
 	nodeStem = regexp.MustCompile(`^(node|vertex|id|name|label|key|pub|ip|addr|address|host|router|switch|device|peer|` +
 		`asn?|site|user|end|endpoint|process)+$`)
 	attributeName = regexp.MustCompile(`^((edge|link|row)?(id|no|nr|index|key|weight|type|label|name)|unnamed\d*|` +
 		`value|sign|notes?|comments?|description|color|colour|kind|directed|relation|interaction)$`)
-	measureName = regexp.MustCompile(`^(weight|cost|capacity|bandwidth|latency|delay|distance|length|time|timestamp|date|year|rating|count)$`)
+	measureName = regexp.MustCompile(`^(` + units + `|(weight|cost|capacity|bandwidth|latency|delay|rtt|distance|length|` +
+		`time|timestamp|date|year|rating|count)(` + units + `)?)$`)
 )
 
 // endpointPair is two columns whose names make a pair.
