@@ -145,7 +145,11 @@ func TestLeavers(t *testing.T) {
 			t.Errorf("the hub is %v", got)
 		}
 	}
+	if got, err := Leavers(g, "nodes:7, 3,7", 1); err != nil || !slices.Equal(got, []string{"3", "7"}) {
+		t.Errorf("got %v, %v", got, err)
+	}
 	for who, words := range map[string]string{
+		"3,7": "nodes:a,b", "nodes:3,x": `no node "x"`, "nodes:": `no node ""`,
 		"150%": "150%", "-1%": "-1%", "nan%": "nan%", "11": "graph of 10", "-1": "-1", "half": "half", "": "no leavers", "hubs:": "no leavers",
 	} {
 		_, err := Leavers(g, who, 1)

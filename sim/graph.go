@@ -36,7 +36,8 @@ func SaveGraph(path string, g *Graph) error { return topology.Save(path, g) }
 
 // Leavers picks nodes of g for [Config.Leave]. Who is a share ("50%"), a count
 // ("120"), either of these after "hubs:" for the highest degrees, "all",
-// "none", or "@" and a file that names them. A share is rounded to the nearest count.
+// "none", "nodes:" and their names with commas between, or "@" and a file that
+// names them. A share is rounded to the nearest count.
 func Leavers(g *Graph, who string, seed uint64) ([]string, error) {
 	picked, err := pickNodes(g, strings.TrimSpace(who), seed)
 	if err != nil {
@@ -53,6 +54,9 @@ func pickNodes(g *Graph, who string, seed uint64) ([]int, error) {
 	if path, isFile := strings.CutPrefix(who, "@"); isFile {
 		return topology.ReadNames(path, g)
 	}
+	if names, isList := strings.CutPrefix(who, "nodes:"); isList {
+		return findNodes(g, strings.Split(names, ","))
+	}
 	amount, hubs := strings.CutPrefix(strings.ToLower(who), "hubs:")
 	count, err := parseAmount(amount, len(g.Names))
 	if err != nil {
@@ -66,6 +70,25 @@ func pickNodes(g *Graph, who string, seed uint64) ([]int, error) {
 	order = order[:count]
 	slices.Sort(order)
 	return order, nil
+}
+
+// findNodes returns the index of each name once, in order.
+func findNodes(g *Graph, names []string) ([]int, error) {
+	index := make(map[string]int, len(g.Names))
+	for node, name := range g.Names {
+		index[name] = node
+	}
+	var nodes []int
+	for _, name := range names {
+		name = strings.TrimSpace(name)
+		node, ok := index[name]
+		if !ok {
+			return nil, fmt.Errorf("the graph has no node %q", name)
+		}
+		nodes = append(nodes, node)
+	}
+	slices.Sort(nodes)
+	return slices.Compact(nodes), nil
 }
 
 func parseAmount(text string, n int) (int, error) {
@@ -88,7 +111,7 @@ func parseAmount(text string, n int) (int, error) {
 		}
 		return count, nil
 	}
-	return 0, fmt.Errorf("%q names no leavers: write 50%%, 120, hubs:30%%, all, none or @FILE", text)
+	return 0, fmt.Errorf("%q names no leavers: write 50%%, 120, hubs:30%%, all, none, nodes:a,b or @FILE", text)
 }
 
 func shareOf(share float64, n int) int { return int(math.Round(share * float64(n))) }

@@ -25,7 +25,7 @@ type input struct {
 func inputs() []input {
 	return []input{
 		{"topology", "random:1000", "a `FILE`, - for standard input, or KIND:N with a kind of " + strings.Join(topology.Kinds(), ", "), nil},
-		{"leave", "50%", "`WHO` leaves: 50%, 120, hubs:30%, all, none, or @FILE with a name a line", setLeave},
+		{"leave", "50%", "`WHO` leaves: 50%, 120, hubs:30%, all, none, nodes:a,b, or @FILE with a name a line", setLeave},
 		{"leave-over", "0", "spread the requests to leave over this `time`", setLeaveOver},
 		{"departure", "safe", "`safe|abrupt`; abrupt stops leavers at once", setDeparture},
 		{"delay", "1ms..10ms", "the `MIN..MAX` of each delivery's random delay, or 0", setDelay},

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -212,4 +213,15 @@ func TestInspectAndScenarios(t *testing.T) {
 	}
 	wantWords(t, call(t, exitOK, "scenario", "probefail").stdout, "d sends probefail")
 	wantWords(t, call(t, exitOK, "version").stdout, "cluster-sim ")
+}
+
+func TestASweepKeepsNamedLeaversTogether(t *testing.T) {
+	o := call(t, exitOK, "sweep", "--topology", "ring:6", "--leave", "1,nodes:3,4", "--leave", "nodes:5", "--deterministic", "--json")
+	var got []int
+	for _, row := range parse[sweepJSON](t, o).Rows {
+		got = append(got, row.Result.Leaving)
+	}
+	if !slices.Equal(got, []int{1, 2, 1}) {
+		t.Errorf("the runs had %v leavers", got)
+	}
 }

@@ -61,14 +61,18 @@ To list values, separate them by commas, or repeat the flag.`,
 
 func column(flag string) string { return strings.ReplaceAll(flag, "-", "_") }
 
-// splitList splits at commas, except in the name of a file that exists.
+// splitList splits at commas, except in the name of a file that exists, and after "nodes:".
 func splitList(lists []string) (values []string) {
 	for _, list := range lists {
 		if _, err := os.Stat(strings.TrimPrefix(list, "@")); err == nil {
 			values = append(values, list)
 			continue
 		}
-		for value := range strings.SplitSeq(list, ",") {
+		for more := true; more; {
+			value := list
+			if more = !strings.HasPrefix(strings.TrimSpace(list), "nodes:"); more {
+				value, list, more = strings.Cut(list, ",")
+			}
 			values = append(values, strings.TrimSpace(value))
 		}
 	}
