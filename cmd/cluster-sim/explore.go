@@ -131,7 +131,7 @@ func (e exploration) print(cmd *cobra.Command) error {
 	var t table
 	t.reasons(e.Violations)
 	if cfg := e.Failure; cfg != nil {
-		t.row("shrunk to", "%d processes, %d links, %d events", len(cfg.Graph.Names), len(cfg.Graph.Edges), len(cfg.Events))
+		t.row("shrunk to", "%s, %s", graphSize(len(cfg.Graph.Names), len(cfg.Graph.Edges)), counted(len(cfg.Events), "event", "events"))
 		t.rowIf(e.Saved != "", "repeat it", "cluster-sim replay %s", e.Saved)
 	}
 	t.row("runs", "%d, at %.0f a second", e.Runs, e.RunsPerSecond)
@@ -151,5 +151,5 @@ func (t *table) coverage(label string, counts map[string]int64) {
 	if len(missing) > 0 && len(missing) < len(counts) {
 		never = "; never " + strings.Join(missing, ", ")
 	}
-	t.row(label, "%d, of %d kinds out of %d%s", total(counts), len(counts)-len(missing), len(counts), never)
+	t.row(label, "%d, in %d of %d kinds%s", total(counts), len(counts)-len(missing), len(counts), never)
 }

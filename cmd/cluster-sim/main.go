@@ -14,6 +14,7 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
 // The exit statuses.
@@ -58,6 +59,7 @@ func newRoot() *cobra.Command {
 Without a command it is "run", whose defaults make a demo. The exit status is 0
 if every guarantee held, 1 if one was violated or time ran out, and 2 for bad input.`
 	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetFlagErrorFunc(explainFlag)
 	root.PersistentPreRunE = refuseClashes
 	root.CompletionOptions.HiddenDefaultCmd = true
 	root.AddCommand(newRun(), newInspect(), newExplore(), newSweep(), newReplay(), newScenario(), newTransform(), newLoadTraces(), &cobra.Command{
@@ -66,6 +68,27 @@ if every guarantee held, 1 if one was violated or time ran out, and 2 for bad in
 	})
 	root.SetVersionTemplate("cluster-sim {{.Version}}\n")
 	return root
+}
+
+// explainFlag puts a flag's usage in place of the parser's own words.
+func explainFlag(cmd *cobra.Command, err error) error {
+	if bad, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
+		_, usage := pflag.UnquoteUsage(bad.GetFlag())
+		want := "one whole number"
+		switch bad.GetFlag().Value.Type() {
+		case "duration":
+			want = "a length of time with its unit, such as 2s"
+		case "bool":
+			want = "true or false"
+		case "uint64":
+			want += " from 0 up"
+		case "int":
+		default:
+			return err
+		}
+		err = fmt.Errorf("--%s (%s): %q is not %s", bad.GetFlag().Name, usage, bad.GetValue(), want)
+	}
+	return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 }
 
 func version() string {

@@ -136,6 +136,9 @@ func TestBadInputGetsOneLineAndStatus2(t *testing.T) {
 		"--columns":          {"inspect", "ring:3", "--columns", "a"},
 		"--topology ring:3":  {"run", "ring:3"},
 		"unknown flag":       {"run", "--fast"},
+		"sweep --help":       {"sweep", "--report", "r.html"},
+		"one whole number":   {"sweep", "--seed", "1,2"},
+		"with its unit":      {"run", "--timeout", "60"},
 		"unknown command":    {"walk"},
 		"takes one argument": {"inspect"},
 		"at least 1":         {"explore", "--runs", "0"},
@@ -211,7 +214,7 @@ func TestInspectAndScenarios(t *testing.T) {
 			t.Errorf("%s: %+v", s.Name, r)
 		}
 	}
-	wantWords(t, call(t, exitOK, "scenario", "probefail").stdout, "d sends probefail")
+	wantWords(t, call(t, exitOK, "scenario", "probefail").stdout, "d sends probefail", "1 corruption, 1 repair,")
 	wantWords(t, call(t, exitOK, "version").stdout, "cluster-sim ")
 }
 

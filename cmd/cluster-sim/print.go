@@ -41,6 +41,18 @@ func grouped(format string, args ...any) string {
 	return message.NewPrinter(language.English).Sprintf(format, args...)
 }
 
+// counted writes a number with its noun, of which many is the plural.
+func counted[N int | int64](n N, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return grouped("%d %s", n, many)
+}
+
+func graphSize(processes, links int) string {
+	return counted(processes, "process", "processes") + ", " + counted(links, "link", "links")
+}
+
 // table is a list of labelled lines under a heading.
 type table struct{ lines strings.Builder }
 

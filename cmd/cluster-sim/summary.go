@@ -13,10 +13,10 @@ import (
 func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *traceFlags) error {
 	var t table
 	t.reasons(r.Violations)
-	t.row("cluster", "%s: %d processes, %d links", title, r.Processes, r.Links)
+	t.row("cluster", "%s: %s", title, graphSize(r.Processes, r.Links))
 	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
-	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %d layers shut down%s",
-		r.Stopped, r.Leaving, r.LayersShutDown, inDelays(r.DepartureDelays))
+	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %s shut down%s",
+		r.Stopped, r.Leaving, counted(r.LayersShutDown, "layer", "layers"), inDelays(r.DepartureDelays))
 	t.row("components", "%d before, %d after", r.ComponentsBefore, r.ComponentsAfter)
 	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a process whose link was corrupted after its proof")
 	t.row("largest degree", "%d before, %d after", r.MaxDegreeBefore, r.MaxDegreeAfter)
@@ -35,7 +35,8 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 	if r.Legal {
 		state = "legal" + inDelays(r.DelaysToLegal)
 	}
-	t.rowIf(len(r.Corruptions) > 0, "recovery", "%d corruptions, %d repairs, %s", total(r.Corruptions), total(r.Repairs), state)
+	t.rowIf(len(r.Corruptions) > 0, "recovery", "%s, %s, %s",
+		counted(total(r.Corruptions), "corruption", "corruptions"), counted(total(r.Repairs), "repair", "repairs"), state)
 	t.row("cost", "%d layer messages and acks, %.2f s, %d MiB", total(r.LayerMessages), r.WallSeconds, r.PeakMemoryBytes>>20)
 	t.row("seed", "%s", strconv.FormatUint(r.Seed, 10))
 	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
