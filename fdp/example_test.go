@@ -50,3 +50,35 @@ func Example() {
 	// c hears goodbye from b
 	// ok [a c] 1
 }
+
+// counter counts the times that its process is asked to leave.
+type counter struct {
+	process.Base
+	asked int
+}
+
+func (c *counter) Leave(process.Context) { c.asked++ }
+
+// The functions that judge a simulation read the wrapped protocol's variables.
+func ExampleProtocol_Inner() {
+	r, err := sim.Run(context.Background(), sim.Config{
+		Graph:         &sim.Graph{Names: []string{"a", "b"}, Edges: []sim.Edge{{From: 0, To: 1}}},
+		Leave:         []string{"a"},
+		Deterministic: true,
+		Protocol: func(sim.Process) process.Protocol {
+			return fdp.New(fdp.Config{Inner: func(*fdp.Protocol) process.Protocol { return &counter{} }})
+		},
+		Measure: func(s *sim.State) map[string]float64 {
+			asked := map[string]float64{}
+			for i := range s.Len() {
+				asked[s.Name(i)] = float64(s.Protocol(i).(*fdp.Protocol).Inner().(*counter).asked)
+			}
+			return asked
+		},
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(r.Measures)
+	// Output: map[a:1 b:0]
+}

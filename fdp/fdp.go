@@ -32,7 +32,7 @@ type Config struct {
 }
 
 // Protocol is the departure protocol of one process. Its methods may be called
-// only within an action of that process.
+// only within an action of that process, or while a simulation is at rest.
 type Protocol struct {
 	patience time.Duration
 	links    table
@@ -56,6 +56,10 @@ func New(cfg Config) *Protocol {
 	}
 	return p
 }
+
+// Inner returns what [Config.Inner] made, or nil. A simulation's checks reach
+// the wrapped protocol's variables through it.
+func (p *Protocol) Inner() process.Protocol { return p.inner }
 
 // Start implements [process.Protocol].
 func (p *Protocol) Start(ctx process.Context) {

@@ -22,6 +22,7 @@ func (s *State) Len() int { return len(s.c.members) }
 func (s *State) Name(i int) string { return s.c.members[i].name }
 
 // Protocol returns what [Config.Protocol] made for process i, or nil if it has yet to join.
+// If package fdp wraps your protocol, this is the [fdp.Protocol], and its Inner is yours.
 func (s *State) Protocol(i int) process.Protocol { return s.c.members[i].protocol }
 
 // Leaving reports whether process i has been asked to leave.
