@@ -77,7 +77,10 @@ type (
 	// Ref names a relay of this process and shows nothing about it. The zero
 	// Ref is dead.
 	Ref = relaylayer.Ref
-	// Message is an action with a body and the Refs that it passes on.
+	// Message is an Action with a Body and the Refs that it passes on. The Body is
+	// not copied, so it must not change once it is sent. Messages may overtake each
+	// other unless they are Ordered. On arrival, Relay is the sink that it reached.
+	// [relaylayer.Message] describes each field.
 	Message = relaylayer.Message
 	// Label is what the owner of a sink tells all who can reach it: a Priority,
 	// which belongs to the departure protocol, and a string of Data.
