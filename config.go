@@ -69,7 +69,7 @@ type Config struct {
 	MeterProvider  metric.MeterProvider
 	// TraceSample is the share of messages sent outside a span that start a trace.
 	// The default is all.
-	TraceSample tracing.Share
+	TraceSample tracing.Ratio
 	// System is the Proto.Actor system to run in. The default is a silent one of
 	// the node's own, or of its Network.
 	System *actor.ActorSystem

@@ -27,7 +27,7 @@ type Tracing struct {
 	// MeterProvider gets the sums over all processes.
 	MeterProvider metric.MeterProvider
 	// Sample is the share of traces to record. Faults are recorded regardless.
-	Sample tracing.Share
+	Sample tracing.Ratio
 }
 
 // telemetry carries out [Tracing]. A nil one does nothing.

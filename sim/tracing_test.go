@@ -79,7 +79,7 @@ func TestTracingChangesNoRun(t *testing.T) {
 		require.Empty(t, plain.Traces)
 		cfg.Tracing.MeterProvider = sdkmetric.NewMeterProvider(sdkmetric.WithReader(sdkmetric.NewManualReader()))
 		var counts []int
-		for _, share := range []tracing.Share{1, 0.2, tracing.None} {
+		for _, share := range []tracing.Ratio{1, 0.2, tracing.None} {
 			cfg.Tracing.Sample = share
 			traced, spans := runTraced(t, cfg)
 			require.Equal(t, plain.Digest, traced.Digest, "seed %d, share %v", seed, share)
@@ -165,7 +165,7 @@ func TestTraceShowsWhatAStuckLeaverWaitsFor(t *testing.T) {
 func TestBadShareOfTraces(t *testing.T) {
 	for _, share := range []float64{-0.5, 1.5, math.NaN()} {
 		cfg := tracedRing()
-		cfg.Tracing.Sample = tracing.Share(share)
+		cfg.Tracing.Sample = tracing.Ratio(share)
 		_, err := sim.Run(t.Context(), cfg)
 		require.ErrorContains(t, err, "the share of traces")
 	}

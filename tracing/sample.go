@@ -7,11 +7,11 @@ import (
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
-// Share is a share of traces, above 0 and up to 1. The zero value stands for 1.
-type Share float64
+// Ratio is a share of traces, above 0 and up to 1. The zero value stands for 1.
+type Ratio float64
 
-// None is the [Share] that samples nothing.
-const None Share = -1
+// None is the [Ratio] that samples nothing.
+const None Ratio = -1
 
 // Of each kind of fault outside sampled traces, a node traces faultBurst at
 // once and then one every faultGap, so that a flood of them costs little.
@@ -37,17 +37,17 @@ func unsampled() wire.Trace { return wire.Trace{TraceID: [16]byte{15: 1}} }
 
 // sampler decides before a span is started, since even one that the SDK drops allocates.
 type sampler struct {
-	share, departures Share
+	share, departures Ratio
 	state             uint64
 	paidUntil         *[faultKinds]time.Time
 }
 
-func (s *sampler) draw(share Share) bool {
+func (s *sampler) draw(share Ratio) bool {
 	if share == 0 || share >= 1 {
 		return true
 	}
 	s.state += 0x9e3779b97f4a7c15
-	return Share(wire.Mix(s.state)>>11)/(1<<53) < share
+	return Ratio(wire.Mix(s.state)>>11)/(1<<53) < share
 }
 
 // admits reports whether a step with this cause gets a span. Only one without a cause draws.

@@ -35,9 +35,9 @@ type Config struct {
 	// Sample is the share of messages, probes and closures that start a trace. A
 	// message that is sent under a span follows that span's decision instead, and
 	// faults are traced regardless.
-	Sample Share
+	Sample Ratio
 	// SampleDepartures is the chance that the node's departure is traced.
-	SampleDepartures Share
+	SampleDepartures Ratio
 	// Seed, unless 0, fixes which traces are sampled. Nodes need different ones.
 	Seed uint64
 

@@ -46,7 +46,7 @@ func (f *traceFlags) open(cmd *cobra.Command) (t sim.Tracing, err error) {
 		// OTLP refuses a whole batch for one name that is not UTF-8.
 		return f.exporter.TracerProvider(strings.ToValidUTF8(process, "\uFFFD"))
 	}
-	if t.Sample = tracing.Share(f.exporter.SampleRatio()); t.Sample == 0 {
+	if t.Sample = tracing.Ratio(f.exporter.SampleRatio()); t.Sample == 0 {
 		t.Sample = tracing.None
 	}
 	return t, nil
