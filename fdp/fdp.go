@@ -58,7 +58,8 @@ func New(cfg Config) *Protocol {
 }
 
 // Inner returns what [Config.Inner] made, or nil. A simulation's checks reach
-// the wrapped protocol's variables through it.
+// the wrapped protocol's variables through it. In a protocol from package
+// overlay, it is that package's own adapter, not the Classical or the Service.
 func (p *Protocol) Inner() process.Protocol { return p.inner }
 
 // Start implements [process.Protocol].
