@@ -91,7 +91,7 @@ func TestRoutedHandlersRunOneAtATimeForAKeyAndUpToTheLimitInAll(t *testing.T) {
 	onBoth(t, func(w *world) {
 		var (
 			running, most atomic.Int32
-			got           [8]numbers
+			got, passed   [8]numbers
 		)
 		g := newGate()
 		owner, sender := w.start(func(c *relays.Config) { c.Workers = 3 }), w.start()
@@ -105,6 +105,10 @@ func TestRoutedHandlersRunOneAtATimeForAKeyAndUpToTheLimitInAll(t *testing.T) {
 			defer running.Add(-1)
 			return g.before(got[slices.Index(keys, m.Key)].handle)(ctx, m)
 		})
+		// What the owner has taken but not yet looked at when it leaves, it passes on.
+		sender.Handle("number", func(ctx context.Context, m relays.Message) error {
+			return passed[slices.Index(keys, m.Key)].handle(ctx, m)
+		})
 		for _, k := range keys {
 			for i := range 50 {
 				require.NoError(w, sender.Route(w.ctx, k, numbered(i)))
@@ -115,7 +119,8 @@ func TestRoutedHandlersRunOneAtATimeForAKeyAndUpToTheLimitInAll(t *testing.T) {
 		w.leave(owner)
 		assert.Zero(w, most.Load())
 		for i := range got {
-			w.inOrder(50, got[i].list())
+			w.until("all are handled", func() bool { return got[i].len()+passed[i].len() >= 50 })
+			w.inOrder(50, append(got[i].list(), sorted(passed[i].list())...))
 		}
 	})
 }

@@ -42,7 +42,7 @@ type Status struct {
 	Tickets int `json:"tickets"`
 	Calls   int `json:"calls"`
 	// Unacknowledged counts the messages that it has sent and the next node has not
-	// taken, Held those that await a handler here, and Parked those that wait for room.
+	// taken, Held those that await a handler or their next hop here, and Parked those that wait for room.
 	Unacknowledged int `json:"unacknowledged"`
 	Held           int `json:"held"`
 	Parked         int `json:"parked"`
@@ -96,7 +96,7 @@ func (n *Node) Status() Status {
 	l.locked(func() {
 		gauges := l.layer.Gauges()
 		s.Settled, s.Share = l.place.Settled, shareOf(l.place).Fraction()
-		s.Unacknowledged, s.Held, s.Parked = gauges.Buffered, gauges.Held, gauges.Parked
+		s.Unacknowledged, s.Held, s.Parked = gauges.Buffered, gauges.Held+l.overlay.Held(), gauges.Parked
 		s.Tickets, s.Calls = len(l.tickets), len(l.calls)
 		for _, g := range l.grants {
 			if g.sink != nil {
@@ -106,11 +106,6 @@ func (n *Node) Status() Status {
 			}
 		}
 	})
-	n.workers.mu.Lock()
-	for _, queue := range n.workers.lanes {
-		s.Held += len(queue)
-	}
-	n.workers.mu.Unlock()
 	n.events.mu.Lock()
 	s.Totals = n.events.totals
 	n.events.mu.Unlock()

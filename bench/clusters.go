@@ -21,7 +21,7 @@ type cluster interface {
 	leave(ctx context.Context, i int) error
 	// agreed reports whether the first n nodes have taken each other in, and no other.
 	agreed(n int) bool
-	// nearlyAgreed reports whether they have dropped the others in 95% of all pairs.
+	// nearlyAgreed reports whether they have dropped the others in 80% of all pairs.
 	nearlyAgreed(n int) bool
 	close()
 }
@@ -94,7 +94,7 @@ func (c *gossipCluster) add(context.Context) error {
 }
 
 func (c *gossipCluster) leave(_ context.Context, i int) error {
-	// It times out where all whom the leaver knows have left too. The stayers' view decides.
+	// Now and then it times out, and its news never spreads. The stayers' view decides.
 	_ = (*c)[i].Leave(5 * time.Second)
 	return (*c)[i].Shutdown()
 }
@@ -108,7 +108,7 @@ func (c *gossipCluster) nearlyAgreed(n int) bool {
 	for _, node := range (*c)[:n] {
 		stale += node.NumMembers() - n
 	}
-	return 20*stale <= n*(len(*c)-n)
+	return 5*stale <= n*(len(*c)-n)
 }
 
 func (c *gossipCluster) close() {
@@ -151,6 +151,6 @@ func leave(ctx context.Context, s settings) error {
 	}
 	header("Relays", "memberlist")
 	compare("ms until all are dropped", f[0][0], f[1][0])
-	compare("ms until 95% are dropped", f[0][1], f[1][1])
+	compare("ms until 80% are dropped", f[0][1], f[1][1])
 	return nil
 }
