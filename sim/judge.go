@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -160,7 +161,11 @@ func (j *judge) checkMembers() {
 		case len(j.violations) >= named:
 			return
 		case m.err != nil:
-			j.fail(crashed, "process %q: %v", m.name, m.err)
+			text := m.err.Error()
+			if j.failed() {
+				text, _, _ = strings.Cut(text, "\n") // one stack is enough
+			}
+			j.fail(crashed, "process %q: %s", m.name, text)
 		case m.staying() && m.stopped():
 			j.fail(stayerStopped, "process %q stopped, but was not asked to leave", m.name)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"strings"
 	"testing"
 	"time"
 
@@ -61,6 +62,15 @@ func TestMisbehavingProtocolsAreNamed(t *testing.T) {
 			}
 		}}.everywhere
 		wantVerdict(t, mustRun(t, cfg), Violated, words)
+	}
+}
+
+func TestManyPanicsShowOneStack(t *testing.T) {
+	cfg := departure(t, "ring:4", "none", 1)
+	cfg.Protocol = reacting{message: func(process.Context, process.Message) { panic("oops") }}.everywhere
+	text := strings.Join(mustRun(t, cfg).Violations, "\n")
+	if strings.Count(text, "panic: oops") != 4 || strings.Count(text, "[running]") != 1 {
+		t.Errorf("got %s", text)
 	}
 }
 
