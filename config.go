@@ -81,6 +81,8 @@ type Peer struct {
 	Address string
 	// Certificate is the one that it has proved, or nil without TLS.
 	Certificate *x509.Certificate
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 const (

@@ -79,7 +79,7 @@ func (n *Node) beginLife() error {
 	}
 	shape := overlay.Config{Patience: patience, Service: &service{life: l}}
 	if n.cfg.Name != "" {
-		shape.Position = overlay.Hash(n.cfg.Name)
+		shape.Key = overlay.Hash(n.cfg.Name)
 	}
 	l.overlay = overlay.New(shape)
 	l.actor, err = n.carrier.spawn(l, actors.NodeConfig{

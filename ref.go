@@ -116,7 +116,7 @@ func (r Ref) Release() {
 func (r Ref) CutOff() {
 	if r.h != nil && r.h.grant != nil {
 		l := r.h.life
-		_ = l.act(func(process.Context) { l.layer.Evict(r.h.grant.ref) }) // as in Release
+		_ = l.act(func(process.Context) { l.layer.CutOff(r.h.grant.ref) }) // as in Release
 	}
 }
 

@@ -60,8 +60,6 @@ func (c *context) Introduce(via, r ref) error {
 	return c.Send(via, process.Message{Action: process.Link, Refs: []ref{r}})
 }
 
-func (c *context) Fuse(a, b ref) (ref, error) { return c.Merge(a, b) }
-
 func (c *context) Reverse(via, r ref) error {
 	if !c.Dead(via) && c.Canonical(via) == c.Canonical(r) {
 		return process.ErrRule

@@ -27,7 +27,7 @@ type NodeConfig struct {
 	// Window and WindowBytes are those of [relaylayer.Config].
 	Window, WindowBytes int
 	// Observer is told what the node does.
-	Observer observe.Observer
+	Observer relaylayer.Observer
 	// OnDown is called once by the layer actor, after the layer's last packet.
 	// The error is nil after an orderly shutdown, and else wraps [ErrCrashed].
 	OnDown func(error)

@@ -73,7 +73,7 @@ func TestTheRelayRulesRefuseWhatCouldSplit(t *testing.T) {
 	a, b := spawn(t, rt), spawn(t, rt)
 	first, second, foreign := a.linkTo(t, b), a.linkTo(t, b), b.linkTo(t, a)
 	_ = a.Do(func(ctx process.Context) {
-		_, fuseSink := ctx.Fuse(first, ctx.Home())
+		_, fuseSink := ctx.Merge(first, ctx.Home())
 		for name, c := range map[string][2]error{
 			"introducing via a sink":    {ctx.Introduce(ctx.Home(), first), process.ErrRule},
 			"introducing another's":     {ctx.Introduce(first, foreign), process.ErrForeign},

@@ -64,10 +64,8 @@ func (n *Node) act() {
 		n.protocol.Timeout(&n.ctx)
 	}
 	n.timers.rest(n)
-	if n.leaving {
-		if w, ok := n.observer.(observe.WaitObserver); ok {
-			w.ObserveWait(n.waitsFor)
-		}
+	if n.leaving && n.observer != nil {
+		observe.Wait(n.observer, n.waitsFor)
 	}
 }
 

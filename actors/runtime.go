@@ -51,6 +51,8 @@ type Config struct {
 	Remote Transport
 	// Simulation is for package sim. Leave it nil.
 	Simulation *backstage.Simulation[*Node]
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // Runtime is a set of nodes that reach each other without a network.

@@ -112,7 +112,7 @@ func (p *Protocol) fuse(ctx process.Context, l *link) *link {
 	l.target = ctx.Target(l.ref)
 	if twin := t.idle.Get(l.target); twin != nil && ctx.Canonical(twin.ref) == twin.ref {
 		p.leaver.askVouch(ctx, twin)
-		if ref, err := ctx.Fuse(twin.ref, l.ref); err == nil {
+		if ref, err := ctx.Merge(twin.ref, l.ref); err == nil {
 			if ref == twin.ref {
 				l, twin = twin, l
 			}

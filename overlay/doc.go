@@ -7,5 +7,5 @@
 // so any number of their processes can leave at once.
 //
 // [NewPlan] turns any weakly connected relay graph into any other by the three
-// relay rules, and an [Executor] carries out one process's part of that.
+// relay rules. Package sim has real processes carry such a plan out.
 package overlay

@@ -56,7 +56,7 @@ func ExampleNew() {
 		Deterministic: true,
 		Protocol: func(p sim.Process) process.Protocol {
 			service := &router{name: p.Name}
-			service.overlay = overlay.New(overlay.Config{Position: overlay.Hash(p.Name), Patience: p.Patience, Service: service})
+			service.overlay = overlay.New(overlay.Config{Key: overlay.Hash(p.Name), Patience: p.Patience, Service: service})
 			return service.overlay
 		},
 	})

@@ -212,7 +212,7 @@ func (n *net) wantFormed(shape Shape) {
 		for _, step := range []int{-1, 1} {
 			taken := map[int]bool{}
 			for j := i + step; j >= 0 && j < len(stayers); j += step {
-				shared := bits.LeadingZeros64(m.o.Position().Bits() ^ stayers[j].o.Position().Bits())
+				shared := bits.LeadingZeros64(m.o.Position().bits() ^ stayers[j].o.Position().bits())
 				if shape == List {
 					shared = 0
 				}

@@ -14,8 +14,8 @@ type Shape uint8
 // The shapes.
 const (
 	// SkipGraph links each process, for each i and on each side, to the nearest
-	// whose [Position.Bits] start with exactly i of its own. Degree and route
-	// length grow as log n.
+	// whose random bits, a hash of its [Position], start with exactly i of its own.
+	// Degree and route length grow as log n.
 	SkipGraph Shape = iota
 	// List links each process to the next on each side.
 	List
@@ -24,8 +24,8 @@ const (
 // Config describes one process of an [Overlay]. The zero value works.
 type Config struct {
 	Shape Shape
-	// Position is the key of the process's position. If it is 0, one is drawn.
-	Position Key
+	// Key is that of the process's [Position]. If it is 0, one is drawn.
+	Key Key
 	// Patience is that of [fdp.Config], about ten message delays.
 	Patience time.Duration
 	// Queue and QueueBytes are the amount of routed messages, waiting to travel
@@ -34,6 +34,8 @@ type Config struct {
 	Queue, QueueBytes int
 	// Service runs on the overlay. Without one, deliveries are discarded.
 	Service Service
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // Service is the application on an [Overlay]. As a protocol it gets all events
@@ -67,7 +69,7 @@ func New(cfg Config) *Overlay {
 		s := &o.sorter
 		a := newAdapter(s, links, cfg.Patience)
 		*s = sorter{shape: cfg.Shape, contacts: map[*Peer]*contact{}, adapter: a, stepped: o.stepped}
-		s.own.self.Key = cfg.Position
+		s.own.self.Key = cfg.Key
 		// A label costs a ping to each neighbour, so it changes at most once per emulated rule.
 		s.labels = throttle{gap: a.patience / 2, run: s.publish}
 		o.claim = newClaim(s)

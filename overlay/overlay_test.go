@@ -64,7 +64,7 @@ func TestASlowNeighbourIsNotAskedAgainAtEachTimeout(t *testing.T) {
 	const timeout, span = 40 * delay, 60
 	n := newNet(t, 1, timeout)
 	silent := card{self: Position{Key: 10}, table: []Position{{Key: 20}}}
-	n.link(n.spawn(New(Config{Position: 5})), n.spawn(Adapt(&puppet{name: silent.encode()}, 0)))
+	n.link(n.spawn(New(Config{Key: 5})), n.spawn(Adapt(&puppet{name: silent.encode()}, 0)))
 	if n.run(span * timeout); n.sent[wire.Transmit] == 0 || n.sent[wire.Transmit] > span/3 {
 		t.Errorf("%d messages in %d Timeouts", n.sent[wire.Transmit], span)
 	}
@@ -92,7 +92,7 @@ func TestEachKeyHasOneOwnerEvenWhereProcessesShareAPosition(t *testing.T) {
 	eachShape(t, func(t *testing.T, shape Shape) {
 		n := newNet(t, 1, 0)
 		for _, key := range []Key{1, 1, 7, 7, 7, 8, 100, math.MaxUint64, math.MaxUint64} {
-			n.join(Config{Shape: shape, Position: key})
+			n.join(Config{Shape: shape, Key: key})
 		}
 		members := n.form(0, Config{Shape: shape})
 		for _, key := range []Key{0, 1, 2, 4, 5, 7, 8, 54, 55, 100, math.MaxUint64 - 1, math.MaxUint64} {

@@ -34,7 +34,8 @@ type Step struct {
 
 // Plan is a way from one relay graph to another.
 type Plan struct {
-	// Steps can be taken in this order, or as each process's [Executor] does.
+	// Steps can be taken in this order. Each process can also take its own as their
+	// relays arrive, if it ends a relay only after all other steps that use it.
 	Steps []Step
 	// Result holds the number that each relay of the target has at the end.
 	Result []int

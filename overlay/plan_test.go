@@ -68,13 +68,3 @@ func TestAPlanNamesWhatIsWrongWithAGraph(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
-
-func TestAnExecutorRefusesAStepThatIsNoRule(t *testing.T) {
-	n := newNet(t, 1, 0)
-	e := NewExecutor([]Step{{Rule: Open, Made: 1}, {Rule: Reversal, Via: 1, Ref: 2}, {Rule: Open, Made: 2}})
-	n.spawn(e)
-	n.settle()
-	if left, err := e.Left(); left != 1 || err == nil {
-		t.Errorf("%d steps are left, and the error is %v", left, err)
-	}
-}

@@ -32,9 +32,9 @@ func (p Position) Compare(q Position) int {
 	return cmp.Or(cmp.Compare(p.Key, q.Key), cmp.Compare(p.Tie, q.Tie))
 }
 
-// Bits returns the random bits that place the process in a skip graph: on level
+// bits returns the random bits that place the process in a skip graph: on level
 // i, it is in one list with all whose i leading bits are the same.
-func (p Position) Bits() uint64 {
+func (p Position) bits() uint64 {
 	// The finalizer of SplitMix64. Peers must agree on it.
 	x := uint64(p.Key) + uint64(p.Tie)*0x9e3779b97f4a7c15
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
@@ -98,7 +98,7 @@ func (s slot) level() int { return int(s >> 1) }
 func (s Shape) slotOf(p, q Position) slot {
 	level := 0
 	if s == SkipGraph {
-		level = min(bits.LeadingZeros64(p.Bits()^q.Bits()), 63)
+		level = min(bits.LeadingZeros64(p.bits()^q.bits()), 63)
 	}
 	return slot(level<<1) | slot(p.sideOf(q))
 }

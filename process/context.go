@@ -23,8 +23,8 @@ type Context interface {
 	// Delete kills a relay and cuts off all who reach it. What it has already
 	// accepted is still delivered.
 	Delete(Ref)
-	// Merge makes one relay of several that have the same target and no
-	// incoming connection. All the given Refs name the result.
+	// Merge is also Relay Fusion: it makes one relay of several that have the same
+	// target and no incoming connection. All the given Refs name the result.
 	Merge(...Ref) (Ref, error)
 	// Relays returns the live relays, oldest first. It takes time in their number.
 	Relays() []Ref
@@ -47,10 +47,9 @@ type Context interface {
 	Stop() error
 
 	// Introduce is Relay Introduction: it sends ref in a [Link] message.
-	// Introduce, Fuse and Reverse never split a weakly connected graph.
+	// The three relay rules, Introduce, Merge and Reverse, never split a weakly
+	// connected graph.
 	Introduce(via, ref Ref) error
-	// Fuse is Relay Fusion: it merges two relays with the same target.
-	Fuse(a, b Ref) (Ref, error)
 	// Reverse is Relay Reversal: it sends ref in a [Link] message, and deletes
 	// via, which must have no incoming connection.
 	Reverse(via, ref Ref) error

@@ -18,7 +18,7 @@
 //   - hand each ack to [Layer.Acknowledge] in the same way. A message stays in
 //     its buffer until then, which is how probes know that a reference is
 //     still under way;
-//   - answer for a layer that no longer exists with the verdict "gone".
+//   - call [Layer.PeerGone] when a message's target no longer exists.
 //
 // docs/paper.md lists where and why the layer departs from the paper.
 package relaylayer

@@ -224,7 +224,7 @@ func (z *fuzzer) call() {
 			choose(z, func() { _ = l.Stop() }, l.Abort, l.Crash)()
 		}
 	case 12:
-		l.Evict(r)
+		l.CutOff(r)
 	case 13:
 		l.PeerGone(z.rid())
 	default:

@@ -45,9 +45,9 @@ func (l *Layer) PeerGone(peer RID) {
 	l.settle()
 }
 
-// Evict cuts off all who can send to the relay, as [Layer.Delete] does, but
+// CutOff cuts off all who can send to the relay, as [Layer.Delete] does, but
 // leaves it alive.
-func (l *Layer) Evict(ref Ref) {
+func (l *Layer) CutOff(ref Ref) {
 	r, err := l.usable(ref)
 	if err != nil {
 		return

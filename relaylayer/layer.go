@@ -14,6 +14,10 @@ type RID = wire.RID
 // Label is what the owner of a sink tells all who can reach it.
 type Label = wire.Label
 
+// Observer is told what a layer does. Package tracing makes one; its events are
+// no part of the API.
+type Observer = observe.Observer
+
 // The reasons for which a primitive does nothing.
 var (
 	ErrDead     = errors.New("the relay is dead")
@@ -36,7 +40,9 @@ type Config struct {
 	// defaults are 1,024 messages and 4 MiB.
 	Window, WindowBytes int
 	// Observer, if set, is told what the layer does.
-	Observer observe.Observer
+	Observer Observer
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // Layer is the relay layer of one process, the paper's RL(v).

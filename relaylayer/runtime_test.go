@@ -21,9 +21,9 @@ func TestPeerGoneSettlesAllWithThePeerAtOnce(t *testing.T) {
 	want(t, "r exists without w", v.exists(n.r), false)
 }
 
-func TestEvictLeavesTheRelayAlive(t *testing.T) {
+func TestCutOffLeavesTheRelayAlive(t *testing.T) {
 	n := newLine(t)
-	n.v.Evict(n.r)
+	n.v.CutOff(n.r)
 	n.v.send(n.r, "m")
 	n.run()
 	want(t, "q is dead", n.u.Dead(n.q), true)

@@ -88,6 +88,8 @@ type Process struct {
 	Name  string
 	// Patience suits the run's delays. Pass it on to package fdp.
 	Patience time.Duration
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // Progress says how far a run has come.

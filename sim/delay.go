@@ -13,20 +13,20 @@ const maxDelay = time.Hour
 // its own time, so they overtake each other.
 type Delay struct {
 	Min, Max time.Duration
-	Shape    Shape
+	Shape    DelayShape
 	// Between, if set, gives the range for each pair of processes, in place of
 	// Min and Max. Several goroutines may call it at once.
 	Between func(from, to string) (least, most time.Duration)
 }
 
-// Shape is a distribution of delays over their range.
-type Shape string
+// DelayShape is a distribution of delays over their range.
+type DelayShape string
 
 // The shapes. The empty one is Uniform.
 const (
-	Uniform   Shape = "uniform"
-	HeavyTail Shape = "heavy-tail" // most are near the least, and a few far above
-	Bimodal   Shape = "bimodal"    // either the least or the most, so many coincide
+	Uniform   DelayShape = "uniform"
+	HeavyTail DelayShape = "heavy-tail" // most are near the least, and a few far above
+	Bimodal   DelayShape = "bimodal"    // either the least or the most, so many coincide
 )
 
 // ParseDelay reads a range such as "1ms..10ms", or one time such as "5ms" or "0".
@@ -78,7 +78,7 @@ func (d Delay) bounds(from, to string) (least, most time.Duration) {
 	return least, min(max(most, least), maxDelay)
 }
 
-func (s Shape) draw(least, most time.Duration, rng *rand.Rand) time.Duration {
+func (s DelayShape) draw(least, most time.Duration, rng *rand.Rand) time.Duration {
 	span := most - least
 	switch s {
 	case HeavyTail:
@@ -93,7 +93,7 @@ func (s Shape) draw(least, most time.Duration, rng *rand.Rand) time.Duration {
 	}
 }
 
-func (s Shape) mean(least, most time.Duration) time.Duration {
+func (s DelayShape) mean(least, most time.Duration) time.Duration {
 	if s == HeavyTail {
 		return least + (most-least)/8
 	}

@@ -45,7 +45,7 @@ func smallDeparture(seed uint64) Config {
 	for range n - 1 + rng.IntN(n+1) {
 		cfg.Graph.Edges = append(cfg.Graph.Edges, Edge{From: rng.IntN(n), To: rng.IntN(n)})
 	}
-	cfg.Delay.Shape = []Shape{Uniform, HeavyTail, Bimodal}[rng.IntN(3)]
+	cfg.Delay.Shape = []DelayShape{Uniform, HeavyTail, Bimodal}[rng.IntN(3)]
 	cfg.LeaveOver = time.Duration(rng.IntN(3)) * 50 * time.Millisecond
 	return cfg
 }

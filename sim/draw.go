@@ -102,7 +102,7 @@ func (d *drawer) graph() *Graph {
 
 func (d *drawer) delay() Delay {
 	delay := Delay{Min: time.Millisecond, Max: time.Millisecond * []time.Duration{1, 2, 10, 10, 100}[d.IntN(5)]}
-	delay.Shape = []Shape{Uniform, HeavyTail, Bimodal}[d.IntN(3)]
+	delay.Shape = []DelayShape{Uniform, HeavyTail, Bimodal}[d.IntN(3)]
 	return delay
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
 )
 
@@ -13,6 +14,9 @@ type stayer struct {
 	index int
 	overlay.Position
 }
+
+// bits follows the formula in docs/overlays.md.
+func (p stayer) bits() uint64 { return wire.Mix(uint64(p.Key) + uint64(p.Tie)*0x9e3779b97f4a7c15) }
 
 // targetLinks yields the links that part must have.
 func targetLinks(shape Overlay, part []stayer, link func(from, to int)) {
@@ -34,7 +38,7 @@ func skipLinks(list []stayer, bit int, link func(from, to int)) {
 	}
 	var halves [2][]stayer
 	for _, p := range list {
-		own := p.Bits() >> bit & 1
+		own := p.bits() >> bit & 1
 		halves[own] = append(halves[own], p)
 	}
 	for own, half := range halves {

@@ -26,7 +26,7 @@ type savedRun struct {
 	Seed          uint64       `json:"seed"`
 	Deterministic bool         `json:"deterministic"`
 	Delay         string       `json:"delay"`
-	Shape         Shape        `json:"delay_shape,omitempty"`
+	Shape         DelayShape   `json:"delay_shape,omitempty"`
 	Traffic       int          `json:"traffic,omitempty"`
 	Corrupt       float64      `json:"corrupt,omitempty"`
 	Overlay       Overlay      `json:"overlay,omitempty"`

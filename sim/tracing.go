@@ -70,7 +70,7 @@ func (t *telemetry) observer(i int) observe.Observer {
 	if run.Tracing.TracerProvider != nil {
 		cfg.TracerProvider = run.Tracing.TracerProvider(t.c.members[i].name)
 	}
-	t.nodes[i] = &tracedNode{Tracer: tracing.New(cfg), t: t, name: t.c.members[i].name}
+	t.nodes[i] = &tracedNode{tracer: tracing.New(cfg), t: t, name: t.c.members[i].name}
 	return t.nodes[i]
 }
 

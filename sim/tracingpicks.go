@@ -11,7 +11,6 @@ import (
 
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
-	"github.com/relay-overlay/relays/tracing"
 )
 
 // Trace names a trace that is worth opening.
@@ -59,19 +58,21 @@ func (p *picks) list() (traces []Trace) {
 
 // tracedNode is a node's tracer, and offers its traces as picks.
 type tracedNode struct {
-	*tracing.Tracer
+	tracer  observe.Observer
 	t       *telemetry
 	name    string
 	askedAt time.Duration
 }
 
 func (n *tracedNode) Observe(e observe.Event) wire.Trace {
-	next := n.Tracer.Observe(e)
+	next := n.tracer.Observe(e)
 	if next.Sampled {
 		n.offer(&e, next)
 	}
 	return next
 }
+
+func (n *tracedNode) ObserveWait(waitsFor func() string) { observe.Wait(n.tracer, waitsFor) }
 
 func (n *tracedNode) offer(e *observe.Event, t wire.Trace) {
 	c, picks := n.t.c, &n.t.picks

@@ -2,11 +2,13 @@ package sim
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/process"
 )
 
 func namedEdges(g *Graph) (edges []string) {
@@ -108,4 +110,14 @@ func TestTransformRefusesWhatItCannotDo(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantVerdict(t, r, Timeout, "interrupted")
+}
+
+func TestAnExecutorRefusesAStepThatIsNoRule(t *testing.T) {
+	e := newExecutor([]overlay.Step{{Rule: overlay.Open, Made: 1}, {Rule: overlay.Reversal, Via: 1, Ref: 2}, {Rule: overlay.Open, Made: 2}})
+	_, err := Run(t.Context(), Config{
+		Graph: &Graph{Names: []string{"a"}}, Deterministic: true, Protocol: func(Process) process.Protocol { return e },
+	})
+	if err != nil || e.left != 1 || !errors.Is(e.err, process.ErrRule) {
+		t.Errorf("%v: %d steps are left, and the error is %v", err, e.left, e.err)
+	}
 }

@@ -21,7 +21,7 @@ type transformation struct {
 
 // builder is one process of a transformation.
 type builder struct {
-	*overlay.Executor
+	*executor
 	setUp []overlay.Step
 	home  int
 	// links are the numbers of its first links, in the order of their arrival.
@@ -29,16 +29,16 @@ type builder struct {
 }
 
 func (b *builder) Start(ctx process.Context) {
-	b.Bind(ctx, b.home, ctx.Home())
-	b.Executor.Start(ctx)
+	b.bind(ctx, b.home, ctx.Home())
+	b.executor.Start(ctx)
 }
 
 func (b *builder) Message(ctx process.Context, m process.Message) {
 	if len(m.Body) > 0 {
-		b.Executor.Message(ctx, m)
+		b.executor.Message(ctx, m)
 		return
 	}
-	b.Bind(ctx, b.links[0], m.Refs[0])
+	b.bind(ctx, b.links[0], m.Refs[0])
 	b.links = b.links[1:]
 }
 
@@ -84,7 +84,7 @@ func newTransformation(names []string, from, to overlay.RelayGraph, plan *overla
 
 func (t *transformation) protocol(p Process) process.Protocol {
 	b := &t.builders[p.Index]
-	b.Executor = overlay.NewExecutor(b.setUp)
+	b.executor = newExecutor(b.setUp)
 	return b
 }
 
@@ -92,12 +92,11 @@ func (t *transformation) converged(s *State) bool {
 	c := s.c
 	left := 0
 	for i, b := range t.builders {
-		steps, err := b.Left()
-		if err != nil {
-			c.judge.fail(checkFailed, "process %q: %v", c.members[i].name, err)
+		if b.err != nil {
+			c.judge.fail(checkFailed, "process %q: %v", c.members[i].name, b.err)
 			return true
 		}
-		left += steps
+		left += b.left
 	}
 	if left > 0 || !c.view.quiet() {
 		return false
@@ -131,12 +130,12 @@ func (t *transformation) begin(c *cluster) {
 	for v := range t.builders {
 		b := &t.builders[v]
 		c.members[v].do(func(ctx process.Context) {
-			built := b.Executor
-			b.Executor = overlay.NewExecutor(steps[v])
+			built := b.executor
+			b.executor = newExecutor(steps[v])
 			for _, i := range owned[v] {
-				b.Bind(ctx, i, built.Ref(i))
+				b.bind(ctx, i, built.ref(i))
 			}
-			b.Executor.Start(ctx)
+			b.executor.Start(ctx)
 		})
 	}
 }
@@ -154,7 +153,7 @@ func (t *transformation) compare(c *cluster, want overlay.RelayGraph, number fun
 	}
 	ids := make([]wire.ID, len(want.Relays))
 	for i, r := range want.Relays {
-		c.members[r.Owner].node.WithLayer(func(l *relaylayer.Layer) { ids[i] = l.ID(t.builders[r.Owner].Ref(number(i))) })
+		c.members[r.Owner].node.WithLayer(func(l *relaylayer.Layer) { ids[i] = l.ID(t.builders[r.Owner].ref(number(i))) })
 	}
 	for i, r := range want.Relays {
 		var to wire.ID
@@ -173,9 +172,9 @@ func (t *transformation) rules() *Rules {
 	r := &Rules{}
 	for _, b := range t.builders {
 		if t.begun {
-			r.Introduction += b.Taken(overlay.Introduction)
-			r.Fusion += b.Taken(overlay.Fusion)
-			r.Reversal += b.Taken(overlay.Reversal)
+			r.Introduction += b.count[overlay.Introduction]
+			r.Fusion += b.count[overlay.Fusion]
+			r.Reversal += b.count[overlay.Reversal]
 		}
 	}
 	return r

@@ -42,7 +42,7 @@ const (
 	maxList = 16
 )
 
-func (t *Tracer) attributes(e *observe.Event) []attribute.KeyValue {
+func (t *tracer) attributes(e *observe.Event) []attribute.KeyValue {
 	attrs := make([]attribute.KeyValue, 0, 12)
 	if !e.Relay.IsZero() {
 		attrs = append(attrs, relayKey.String(t.relayName(e.Relay)), levelKey.Int(e.Reach.Level), sinkKey.String(t.nodeName(e.Reach.SinkRID)))
@@ -70,7 +70,7 @@ func (t *Tracer) attributes(e *observe.Event) []attribute.KeyValue {
 	return attrs
 }
 
-func (t *Tracer) messageAttributes(attrs []attribute.KeyValue, e *observe.Event) []attribute.KeyValue {
+func (t *tracer) messageAttributes(attrs []attribute.KeyValue, e *observe.Event) []attribute.KeyValue {
 	m := e.Message
 	attrs = append(attrs, kindKey.String(m.Kind.String()), stepKey.String(e.Kind.String()))
 	if m.Kind == wire.Transmit {
@@ -106,9 +106,9 @@ func verdict(e *observe.Event) wire.Verdict {
 	}
 }
 
-func (t *Tracer) nodeName(rid wire.RID) string { return text(t.name(rid)) }
+func (t *tracer) nodeName(rid wire.RID) string { return text(t.name(rid)) }
 
-func (t *Tracer) relayName(id wire.ID) string {
+func (t *tracer) relayName(id wire.ID) string {
 	return t.nodeName(id.RID) + "/" + strconv.FormatUint(id.N, 10)
 }
 

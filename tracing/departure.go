@@ -32,7 +32,7 @@ func (d *departure) context() wire.Trace {
 	return fromSpanContext(d.span.SpanContext())
 }
 
-func (t *Tracer) leave() wire.Trace {
+func (t *tracer) leave() wire.Trace {
 	d := &departure{began: t.now()}
 	t.departure = d
 	if !t.off() && t.sampler.draw(t.sampler.departures) {
@@ -54,8 +54,8 @@ func (d *departure) link(message wire.Trace, step string) {
 	}
 }
 
-// ObserveWait records what a leaver waits for. Only the runtime calls it.
-func (t *Tracer) ObserveWait(waitsFor func() string) {
+// ObserveWait records what a leaver waits for.
+func (t *tracer) ObserveWait(waitsFor func() string) {
 	d := t.departure
 	if !d.traced() {
 		return
@@ -69,7 +69,7 @@ func (t *Tracer) ObserveWait(waitsFor func() string) {
 	}
 }
 
-func (d *departure) await(t *Tracer, what string, now time.Time) {
+func (d *departure) await(t *tracer, what string, now time.Time) {
 	if what == d.waitsFor {
 		return
 	}
@@ -82,7 +82,7 @@ func (d *departure) await(t *Tracer, what string, now time.Time) {
 	}
 }
 
-func (d *departure) stop(t *Tracer) {
+func (d *departure) stop(t *tracer) {
 	if d == nil {
 		return
 	}
@@ -93,7 +93,7 @@ func (d *departure) stop(t *Tracer) {
 }
 
 // shutDown ends the departure. A layer that shuts down before its process has stopped has crashed.
-func (t *Tracer) shutDown(cutShort bool) wire.Trace {
+func (t *tracer) shutDown(cutShort bool) wire.Trace {
 	d := t.departure
 	if d == nil {
 		return wire.Trace{}

@@ -12,7 +12,7 @@ import (
 )
 
 // send starts the trace of a message or probe, or continues its sender's.
-func (t *Tracer) send(e *observe.Event) wire.Trace {
+func (t *tracer) send(e *observe.Event) wire.Trace {
 	if routine(e) {
 		return wire.Trace{}
 	}
@@ -35,7 +35,7 @@ func (t *Tracer) send(e *observe.Event) wire.Trace {
 }
 
 // hop records a step on a message's way, which never starts a trace.
-func (t *Tracer) hop(e *observe.Event, parent wire.Trace) wire.Trace {
+func (t *tracer) hop(e *observe.Event, parent wire.Trace) wire.Trace {
 	if !parent.Sampled {
 		return e.Cause
 	}
@@ -47,7 +47,7 @@ func (t *Tracer) hop(e *observe.Event, parent wire.Trace) wire.Trace {
 }
 
 // fault records a refusal, drop or repair.
-func (t *Tracer) fault(e *observe.Event) wire.Trace {
+func (t *tracer) fault(e *observe.Event) wire.Trace {
 	switch {
 	case e.Kind == observe.Repaired:
 		return t.recordAnyway(e, repairs)
@@ -61,7 +61,7 @@ func (t *Tracer) fault(e *observe.Event) wire.Trace {
 }
 
 // recordAnyway starts a trace at a fault if the fault's cause has none.
-func (t *Tracer) recordAnyway(e *observe.Event, kind faultKind) wire.Trace {
+func (t *tracer) recordAnyway(e *observe.Event, kind faultKind) wire.Trace {
 	fault := func() trace.SpanStartOption { return trace.WithAttributes(faultKey.Bool(true)) }
 	switch {
 	case e.Cause.Sampled:
@@ -78,7 +78,7 @@ func (t *Tracer) recordAnyway(e *observe.Event, kind faultKind) wire.Trace {
 }
 
 // control records the deletion of a relay, or a control message.
-func (t *Tracer) control(e *observe.Event) wire.Trace {
+func (t *tracer) control(e *observe.Event) wire.Trace {
 	switch {
 	case routine(e):
 		return wire.Trace{}
@@ -99,7 +99,7 @@ func (t *Tracer) control(e *observe.Event) wire.Trace {
 }
 
 // probefailed gives each node on the way back one span, as each on the way out had.
-func (t *Tracer) probefailed(e *observe.Event) wire.Trace {
+func (t *tracer) probefailed(e *observe.Event) wire.Trace {
 	if e.Kind == observe.Emit && e.Cause.Sampled && e.Cause == t.probefail {
 		return e.Cause
 	}
@@ -111,7 +111,7 @@ func (t *Tracer) probefailed(e *observe.Event) wire.Trace {
 }
 
 // note records what a protocol noted, as a phase of the departure if there is one.
-func (t *Tracer) note(e *observe.Event) wire.Trace {
+func (t *tracer) note(e *observe.Event) wire.Trace {
 	switch {
 	case t.departure.traced():
 		t.departure.span.AddEvent(text(e.Name), trace.WithTimestamp(t.now()), trace.WithAttributes(noteAttributes(e.Attrs)...))
@@ -125,7 +125,7 @@ func (t *Tracer) note(e *observe.Event) wire.Trace {
 const stepTime = time.Microsecond
 
 // record makes the span of e.
-func (t *Tracer) record(e *observe.Event, parent wire.Trace, opts ...trace.SpanStartOption) wire.Trace {
+func (t *tracer) record(e *observe.Event, parent wire.Trace, opts ...trace.SpanStartOption) wire.Trace {
 	now := t.now()
 	name, kind := operation(e)
 	span := t.start(parent, name, append([]trace.SpanStartOption{
@@ -168,7 +168,7 @@ func operation(e *observe.Event) (string, trace.SpanKind) {
 }
 
 // failure says what went wrong in e, or is "".
-func (t *Tracer) failure(e *observe.Event) string {
+func (t *tracer) failure(e *observe.Event) string {
 	switch m := e.Message; {
 	case e.Kind == observe.Refuse || e.Kind == observe.Drop:
 		return verdictReason(e.Verdict)

@@ -2,7 +2,7 @@
 // It uses the OpenTelemetry API alone: the program brings the SDK and the exporters.
 //
 // Packages relays and sim set it up from their own configs. With package actors,
-// give each node a [Tracer] as its observer, and have [Metrics] watch its layer.
+// give each node an observer from [New], and have [Metrics] watch its layer.
 // docs/tracing.md lists the spans, attributes and metrics.
 package tracing
 
@@ -23,7 +23,7 @@ import (
 
 const scope = "github.com/relay-overlay/relays/tracing"
 
-// Config describes a [Tracer]. The zero value traces all but routine pings and
+// Config describes the tracing of one node. The zero value traces all but routine pings and
 // probes, through the global provider.
 type Config struct {
 	// TracerProvider makes the spans. The default is the global one. It is called
@@ -50,8 +50,8 @@ type Config struct {
 	Action func(action string, body []byte) string
 }
 
-// Tracer is the observer of one node, whose lock guards it.
-type Tracer struct {
+// tracer is the observer of one node, whose lock guards it.
+type tracer struct {
 	provider trace.TracerProvider
 	tracer   trace.Tracer // made for the first span
 	// offUnder is the type that the global provider had when tracer proved to do nothing.
@@ -73,9 +73,9 @@ type Tracer struct {
 	departure *departure
 }
 
-// New returns the tracer for one node.
-func New(cfg Config) *Tracer {
-	t := &Tracer{
+// New returns the observer that traces one node.
+func New(cfg Config) relaylayer.Observer {
+	t := &tracer{
 		provider: cfg.TracerProvider, metrics: cfg.Metrics, now: cfg.Now, name: cfg.Name, action: cfg.Action,
 		sampler: sampler{share: cfg.Sample, departures: cfg.SampleDepartures, state: wire.Mix(cfg.Seed)},
 	}
@@ -92,8 +92,7 @@ func New(cfg Config) *Tracer {
 }
 
 // Observe records an event, and returns the trace context for what follows from it.
-// Only the runtime calls it.
-func (t *Tracer) Observe(e observe.Event) wire.Trace {
+func (t *tracer) Observe(e observe.Event) wire.Trace {
 	switch e.Kind {
 	case observe.Leave:
 		return t.leave()
@@ -133,16 +132,16 @@ func (t *Tracer) Observe(e observe.Event) wire.Trace {
 	}
 }
 
-// Dozing reports whether spans go nowhere. Only the runtime calls it.
-func (t *Tracer) Dozing() bool { return t.off() }
+// Dozing implements [observe.Dozer].
+func (t *tracer) Dozing() bool { return t.off() }
 
 // off reports whether spans go nowhere. A global provider may be set at any time.
-func (t *Tracer) off() bool {
+func (t *tracer) off() bool {
 	return t.offUnder != nil && t.offUnder == reflect.TypeOf(otel.GetTracerProvider())
 }
 
 // start starts a span under parent, or a trace if that is not sampled.
-func (t *Tracer) start(parent wire.Trace, name string, opts ...trace.SpanStartOption) trace.Span {
+func (t *tracer) start(parent wire.Trace, name string, opts ...trace.SpanStartOption) trace.Span {
 	global := otel.GetTracerProvider()
 	if t.provider == nil && (t.tracer == nil || t.offUnder != nil) {
 		t.tracer = global.Tracer(scope)

@@ -22,6 +22,13 @@ type WaitObserver interface {
 	ObserveWait(waitsFor func() string)
 }
 
+// Wait tells o, if it is a [WaitObserver], of a leaver's turn.
+func Wait(o Observer, waitsFor func() string) {
+	if w, ok := o.(WaitObserver); ok {
+		w.ObserveWait(waitsFor)
+	}
+}
+
 // Event is one thing that a node did.
 type Event struct {
 	Kind Kind
@@ -116,9 +123,7 @@ func (g group) Observe(e Event) wire.Trace {
 
 func (g group) ObserveWait(waitsFor func() string) {
 	for _, o := range g {
-		if w, ok := o.(WaitObserver); ok {
-			w.ObserveWait(waitsFor)
-		}
+		Wait(o, waitsFor)
 	}
 }
 

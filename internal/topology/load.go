@@ -27,6 +27,8 @@ type Options struct {
 	Labels bool
 	// Stdin is read for the source "-".
 	Stdin io.Reader
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // Reading tells how a source was understood.
