@@ -38,6 +38,7 @@ linters:
             - github.com/relay-overlay/relays/internal/observe
             - github.com/relay-overlay/relays/internal/snapshot
             - github.com/relay-overlay/relays/internal/smallmap
+            - github.com/relay-overlay/relays/internal/fifo
           deny:
             - pkg: sync
               desc: the layer has no goroutine, clock or I/O
@@ -108,6 +109,7 @@ linters:
             - github.com/relay-overlay/relays/internal/observe
             - github.com/relay-overlay/relays/internal/sched
             - github.com/relay-overlay/relays/internal/crew
+            - github.com/relay-overlay/relays/internal/fifo
             - github.com/relay-overlay/relays/internal/sealed
             - github.com/relay-overlay/relays/internal/backstage
         grpclink:
@@ -128,6 +130,8 @@ linters:
           deny:
             - pkg: github.com/relay-overlay/relays
               desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/internal/outfile
         command:
           files: ["**/cmd/cluster-sim/*.go", "!$test"]
           list-mode: lax

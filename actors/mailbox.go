@@ -4,6 +4,8 @@ import (
 	"sync"
 
 	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/relay-overlay/relays/internal/fifo"
 )
 
 // mailbox is a Proto.Actor mailbox that gives up its thread after a bounded
@@ -12,18 +14,18 @@ import (
 //
 // Windows bound its length. It is never suspended, since no actor here fails.
 type mailbox struct {
-	mu           sync.Mutex
-	system, user []any
-	head         int // of user
-	scheduled    bool
-	invoker      actor.MessageInvoker
-	dispatcher   actor.Dispatcher
-	turn         func()
-	room         [2]any // for the first messages, so that they need no other cache line
+	mu         sync.Mutex
+	system     []any
+	user       fifo.Queue[any]
+	scheduled  bool
+	invoker    actor.MessageInvoker
+	dispatcher actor.Dispatcher
+	turn       func()
+	room       [2]any // for the first messages, so that they need no other cache line
 }
 
 func (m *mailbox) RegisterHandlers(invoker actor.MessageInvoker, dispatcher actor.Dispatcher) {
-	m.invoker, m.dispatcher, m.turn, m.user = invoker, dispatcher, m.run, m.room[:0]
+	m.invoker, m.dispatcher, m.turn, m.user = invoker, dispatcher, m.run, fifo.In(m.room[:])
 }
 
 func (m *mailbox) Start() {}
@@ -31,17 +33,12 @@ func (m *mailbox) Start() {}
 func (m *mailbox) UserMessageCount() int {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return len(m.user) - m.head
+	return m.user.Len()
 }
 
 func (m *mailbox) PostUserMessage(message any) {
 	m.mu.Lock()
-	if m.head > 0 && m.head >= len(m.user)/2 && len(m.user) == cap(m.user) {
-		n := copy(m.user, m.user[m.head:])
-		clear(m.user[n:])
-		m.user, m.head = m.user[:n], 0
-	}
-	m.user = append(m.user, message)
+	m.user.Push(message)
 	m.unlockAndSchedule()
 }
 
@@ -71,8 +68,8 @@ func (m *mailbox) run() {
 			}
 			m.mu.Unlock()
 			m.invoker.InvokeSystemMessage(message)
-		case m.head == len(m.user):
-			m.user, m.head, m.scheduled = m.user[:0], 0, false
+		case m.user.Len() == 0:
+			m.scheduled = false
 			m.mu.Unlock()
 			return
 		case left <= 0:
@@ -80,9 +77,7 @@ func (m *mailbox) run() {
 			m.dispatcher.Schedule(m.turn)
 			return
 		default:
-			message := m.user[m.head]
-			m.user[m.head] = nil
-			m.head++
+			message := m.user.Pop()
 			m.mu.Unlock()
 			m.invoker.InvokeUserMessage(message)
 		}
@@ -92,7 +87,7 @@ func (m *mailbox) run() {
 func (m *mailbox) each(f func(message any)) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for _, message := range m.user[m.head:] {
+	for _, message := range m.user.All() {
 		f(message)
 	}
 }

@@ -98,7 +98,7 @@ func (l *Layer) drop(s *slot, v wire.Verdict) {
 		s.Trace = l.observe(observe.Event{Kind: observe.Drop, Verdict: v, Message: &s.Message}, s.owner)
 		if !l.stopped {
 			lost := &slot{Envelope: s.Envelope, owner: s.owner}
-			l.inbox.push(notice{kind: Dropped, slot: lost})
+			l.inbox.Push(notice{kind: Dropped, slot: lost})
 		} else {
 			l.late.push(&slot{Envelope: s.Envelope})
 		}

@@ -1,6 +1,7 @@
 package relaylayer
 
 import (
+	"github.com/relay-overlay/relays/internal/fifo"
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
 )
@@ -16,7 +17,7 @@ type flow struct {
 	own, passed load
 	// turns are the entries whose next message waits only for room. Serving
 	// them in turn gives a flood through one key no more than one share.
-	turns     queue[*entry]
+	turns     fifo.Queue[*entry]
 	wantsRoom bool
 }
 
@@ -87,7 +88,7 @@ func (l *Layer) park(e *entry, from RID, m *Envelope) {
 func (l *Layer) lineUp(e *entry) {
 	if !e.inTurn && !e.parked.empty() && !e.early(e.parked.first.Number) {
 		e.inTurn = true
-		e.owner.needFlow().turns.push(e)
+		e.owner.needFlow().turns.Push(e)
 		l.touch(e.owner)
 	}
 }
@@ -98,8 +99,8 @@ func (l *Layer) admitParked(r *relay) {
 		return
 	}
 	cause := l.cause
-	for f.turns.len() > 0 && f.passed.below(l.window) {
-		e := f.turns.pop()
+	for f.turns.Len() > 0 && f.passed.below(l.window) {
+		e := f.turns.Pop()
 		e.inTurn = false
 		if s := e.parked.first; s != nil {
 			e.parked.remove(s)

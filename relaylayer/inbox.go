@@ -1,5 +1,7 @@
 package relaylayer
 
+import "github.com/relay-overlay/relays/internal/fifo"
+
 // EventKind is the type of an [Event].
 type EventKind uint8
 
@@ -29,7 +31,7 @@ type Hold struct {
 
 // inbox is the way from the layer to its process.
 type inbox struct {
-	queue[notice]
+	fifo.Queue[notice]
 	current *slot // the message being handled, which is still in its sink's Buf
 }
 
@@ -43,18 +45,18 @@ type notice struct {
 func (l *Layer) hold(sink *relay, s *slot) {
 	s.peer, s.Params, s.Seq, s.state = 0, nil, 0, waiting
 	sink.enqueue(s)
-	l.inbox.push(notice{kind: Delivered, slot: s})
+	l.inbox.Push(notice{kind: Delivered, slot: s})
 }
 
 func (l *Layer) changed(r *relay) {
 	if !r.flagged && !l.stopped {
 		r.flagged = true
-		l.inbox.push(notice{kind: Changed, relay: r})
+		l.inbox.Push(notice{kind: Changed, relay: r})
 	}
 }
 
 // HasEvent reports whether [Layer.Next] has anything to return.
-func (l *Layer) HasEvent() bool { return l.inbox.len() > 0 }
+func (l *Layer) HasEvent() bool { return l.inbox.Len() > 0 }
 
 // Next returns the next event for the process, if any. Call [Layer.Handled]
 // when the process has acted on it.
@@ -63,7 +65,7 @@ func (l *Layer) Next() (Event, bool) {
 	if !l.HasEvent() {
 		return Event{}, false
 	}
-	n := l.inbox.pop()
+	n := l.inbox.Pop()
 	if n.kind == Changed {
 		n.relay.flagged = false
 		return Event{Kind: Changed, Message: Message{Relay: Ref{n.relay}}}, true
@@ -122,7 +124,7 @@ func (l *Layer) Release(h Hold) {
 // unseenRelays returns the relays made for messages that are still in the inbox.
 func (l *Layer) unseenRelays() map[*relay]bool {
 	var unseen map[*relay]bool
-	for _, n := range l.inbox.rest() {
+	for _, n := range l.inbox.All() {
 		if n.kind != Delivered || n.slot.own {
 			continue
 		}

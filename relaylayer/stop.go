@@ -32,7 +32,7 @@ func (l *Layer) Abort() {
 	}
 	l.finishCurrent()
 	l.stopped = true
-	for _, n := range l.inbox.rest() {
+	for _, n := range l.inbox.All() {
 		if n.kind == Dropped {
 			l.late.push(n.slot)
 		}

@@ -92,7 +92,7 @@ func TestDelaysPerPair(t *testing.T) {
 
 func TestShapesHaveTheMeanThatTheyClaim(t *testing.T) {
 	rng := searchStream.rand(1, 0)
-	for _, s := range []Shape{"", HeavyTail, Bimodal} {
+	for _, s := range []DelayShape{"", HeavyTail, Bimodal} {
 		var total time.Duration
 		for range 20000 {
 			d := s.draw(1000, 9000, rng)

@@ -3,23 +3,20 @@ package sim
 import (
 	"cmp"
 	"context"
-	"log/slog"
 	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/relay-overlay/relays/internal/backstage"
 )
 
 // worker does one run after another in one actor system, since making a
 // system takes longer than a small run.
 type worker struct{ system *actor.ActorSystem }
 
-func newWorker() worker {
-	return worker{actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
-		return slog.New(slog.DiscardHandler)
-	}))}
-}
+func newWorker() worker { return worker{backstage.SilentSystem()} }
 
 func (w worker) run(ctx context.Context, cfg Config) (*Result, error) {
 	cfg.system = w.system

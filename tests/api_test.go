@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"encoding/json"
 	"flag"
 	"fmt"
 	"go/importer"
@@ -68,12 +69,14 @@ func (a *api) tuple(t *types.Tuple) (spelt []string) {
 
 func (a *api) named(t *types.Named) {
 	obj := t.Obj()
-	// No program can make or get a value from backstage.
-	if a.seen[obj] || obj.Pkg() == nil || !strings.HasPrefix(obj.Pkg().Path(), module) || obj.Pkg().Name() == "backstage" {
+	if a.seen[obj] || obj.Pkg() == nil || !strings.HasPrefix(obj.Pkg().Path(), module) {
 		return
 	}
 	a.seen[obj] = true
 	name := obj.Pkg().Name() + "." + obj.Name()
+	if name == "backstage.Simulation" || name == "observe.Event" {
+		return // no program can name or get one
+	}
 	switch u := t.Underlying().(type) {
 	case *types.Struct:
 		if a.add("%s struct", name); types.Comparable(t) {
@@ -135,9 +138,7 @@ func (a *api) addPackages(t *testing.T) {
 	}
 }
 
-func (a *api) addFlags(t *testing.T) {
-	command := t.TempDir() + "/cluster-sim.exe"
-	mustRun(t, "..", nil, "go", "build", "-o", command, "./cmd/cluster-sim")
+func (a *api) addFlags(t *testing.T, command string) {
 	for _, sub := range regexp.MustCompile(`(?m)^  ([a-z-]+) +[A-Z]`).FindAllStringSubmatch(mustRun(t, "", nil, command, "--help"), -1) {
 		a.add("cluster-sim %s", sub[1])
 		for _, f := range regexp.MustCompile(`(?m)^ {6}(--[a-z-]+)`).FindAllStringSubmatch(mustRun(t, "", nil, command, sub[1], "--help"), -1) {
@@ -146,11 +147,30 @@ func (a *api) addFlags(t *testing.T) {
 	}
 }
 
+// addOutputs lists the fields and columns that the command prints, some of which no package exports.
+func (a *api) addOutputs(t *testing.T, command string) {
+	for _, call := range []string{"inspect ring:3", "scenario", "explore --runs 1", "sweep --topology ring:3 --deterministic"} {
+		args := strings.Fields(call)
+		var fields map[string]json.RawMessage
+		require.NoError(t, json.Unmarshal([]byte(mustRun(t, "", nil, append([]string{command}, append(args, "--json")...)...)), &fields))
+		for name := range fields {
+			a.add("cluster-sim %s json:%q", args[0], name)
+		}
+	}
+	header, _, _ := strings.Cut(mustRun(t, "", nil, command, "sweep", "--topology", "ring:3", "--deterministic"), "\n")
+	for name := range strings.SplitSeq(header, ",") {
+		a.add("cluster-sim sweep column:%q", name)
+	}
+}
+
 func TestTheReleasedAPIRemains(t *testing.T) {
 	t.Parallel()
 	a := api{map[string]bool{}, map[*types.TypeName]bool{}}
 	a.addPackages(t)
-	a.addFlags(t)
+	command := t.TempDir() + "/cluster-sim.exe"
+	mustRun(t, "..", nil, "go", "build", "-o", command, "./cmd/cluster-sim")
+	a.addFlags(t, command)
+	a.addOutputs(t, command)
 	record, err := os.ReadFile(apiRecord)
 	require.NoError(t, err)
 	added := maps.Clone(a.facts)

@@ -1,18 +1,17 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
+	"io"
 	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/relay-overlay/relays/internal/memory"
+	"github.com/relay-overlay/relays/internal/outfile"
 	"github.com/relay-overlay/relays/internal/topology"
 	"github.com/relay-overlay/relays/sim"
 )
@@ -94,24 +93,7 @@ func failUnless(v sim.Verdict) error {
 }
 
 // checkWritable leaves the file as it was.
-func checkWritable(path string) error {
-	if path == "" {
-		return nil
-	}
-	info, err := os.Stat(path)
-	if err == nil && !info.IsDir() && !info.Mode().IsRegular() {
-		return nil // opening a pipe would wait for its reader
-	}
-	isNew := errors.Is(err, fs.ErrNotExist)
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
-	if err != nil {
-		return err
-	}
-	if err := f.Close(); err != nil || !isNew {
-		return err
-	}
-	return os.Remove(path)
-}
+func checkWritable(path string) error { return withFile(path, outfile.File.Check) }
 
 func saveGraph(path string, g *sim.Graph) error {
 	if path == "" {
@@ -121,21 +103,28 @@ func saveGraph(path string, g *sim.Graph) error {
 }
 
 func writeReport(path, title string, r *sim.Result) error {
-	return writeFile(path, func(b *bytes.Buffer) error { return r.WriteReport(b, filepath.Base(title)) })
+	return writeFile(path, func(w io.Writer) error { return r.WriteReport(w, filepath.Base(title)) })
 }
 
 func writeRun(path string, cfg sim.Config) error {
-	return writeFile(path, func(b *bytes.Buffer) error { return sim.SaveRun(b, cfg) })
+	return writeFile(path, func(w io.Writer) error { return sim.SaveRun(w, cfg) })
 }
 
-// writeFile touches the file, if one is named, only once its content is complete.
-func writeFile(path string, fill func(*bytes.Buffer) error) error {
+func writeFile(path string, fill func(io.Writer) error) error {
+	return withFile(path, func(f outfile.File) error { return f.Write(fill) })
+}
+
+// withFile does nothing if no file is named.
+func withFile(path string, use func(outfile.File) error) error {
 	if path == "" {
 		return nil
 	}
-	var b bytes.Buffer
-	if err := fill(&b); err != nil {
+	f, err := outfile.Find(path)
+	if err == nil {
+		err = use(f)
+	}
+	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	return os.WriteFile(path, b.Bytes(), 0o666)
+	return nil
 }

@@ -3,12 +3,23 @@
 package backstage
 
 import (
+	"log/slog"
 	"math/rand/v2"
 	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/internal/wire"
 )
+
+// SilentSystem returns an actor system that does not log. By default one writes
+// dead letters, with their contents, to standard error.
+func SilentSystem() *actor.ActorSystem {
+	return actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
+		return slog.New(slog.DiscardHandler)
+	}))
+}
 
 // Simulation puts a runtime with nodes of the type N under a simulator.
 type Simulation[N any] struct {

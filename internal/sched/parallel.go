@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/relay-overlay/relays/internal/fifo"
 )
 
 const (
@@ -25,8 +27,7 @@ type Parallel struct {
 	now atomic.Int64
 
 	mu     sync.Mutex
-	ready  []func()
-	head   int
+	ready  fifo.Queue[func()]
 	timers timers
 	// peak and ran are the longest queue and the turns since the last tick or timer. An
 	// endless exchange of messages must not stop the clock.
@@ -50,13 +51,8 @@ func NewParallel(grain time.Duration) *Parallel {
 // Schedule implements [Scheduler].
 func (p *Parallel) Schedule(f func()) {
 	p.mu.Lock()
-	if p.head > 0 && p.head >= len(p.ready)/2 && len(p.ready) == cap(p.ready) {
-		n := copy(p.ready, p.ready[p.head:])
-		clear(p.ready[n:])
-		p.ready, p.head = p.ready[:n], 0
-	}
-	p.ready = append(p.ready, f)
-	p.peak = max(p.peak, len(p.ready)-p.head)
+	p.ready.Push(f)
+	p.peak = max(p.peak, p.ready.Len())
 	p.rouse()
 	p.mu.Unlock()
 }
@@ -117,12 +113,14 @@ func (p *Parallel) work() {
 	defer alarm.Stop()
 	p.mu.Lock()
 	for !p.interrupted {
-		now, waiting := p.Now(), len(p.ready)-p.head
+		now, waiting := p.Now(), p.ready.Len()
 		switch {
 		case waiting > 0 && p.ran < 8*p.peak+1024:
-			n := copy(turns[:min(handful, (waiting+p.workers-1)/p.workers)], p.ready[p.head:])
-			clear(p.ready[p.head : p.head+n])
-			p.head, p.ran = p.head+n, p.ran+n
+			n := min(handful, (waiting+p.workers-1)/p.workers)
+			for i := range n {
+				turns[i] = p.ready.Pop()
+			}
+			p.ran += n
 			p.mu.Unlock()
 			for _, f := range turns[:n] {
 				f()

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"strconv"
 	"strings"
 	"unicode"
@@ -22,8 +21,6 @@ func (e *lineError) Unwrap() error { return e.cause }
 // inFile puts the file's name, once, before the cause.
 func inFile(name string, err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		err = e.Err
-	} else if e, ok := errors.AsType[*os.LinkError](err); ok {
 		err = e.Err
 	}
 	return fmt.Errorf("%s: %w", printable(name), err)

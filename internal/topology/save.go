@@ -3,15 +3,14 @@ package topology
 import (
 	"bufio"
 	"compress/gzip"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/relay-overlay/relays/internal/outfile"
 )
 
 // Save writes g to path, in the format that the extension names, and gzipped if .gz follows that.
@@ -22,10 +21,8 @@ func Save(path string, g *Graph) error {
 	if err == nil {
 		err = g.checkNames()
 	}
-	if err == nil && t.stream {
-		err = t.writeInPlace(g)
-	} else if err == nil {
-		err = t.replace(g)
+	if err == nil {
+		err = t.file.Write(func(w io.Writer) error { return t.encode(w, g) })
 	}
 	if err != nil {
 		return inFile(path, err)
@@ -36,11 +33,8 @@ func Save(path string, g *Graph) error {
 // CheckSavePath reports what would keep [Save] from writing to path. It leaves nothing behind.
 func CheckSavePath(path string) error {
 	t, err := findTarget(path)
-	if err == nil && !t.stream {
-		var f *os.File
-		if f, err = t.createTemporary(); err == nil {
-			err = errors.Join(f.Close(), os.Remove(f.Name()))
-		}
+	if err == nil {
+		err = t.file.Check()
 	}
 	if err != nil {
 		return inFile(path, err)
@@ -60,91 +54,26 @@ func (g *Graph) checkNames() error {
 	return nil
 }
 
-// target is a place to save to.
+// target is a place to save to, and its format.
 type target struct {
-	path     string
-	existing fs.FileInfo // nil for a new file
-	stream   bool
-	gzipped  bool
-	write    func(*bufio.Writer, *Graph)
+	file    outfile.File
+	gzipped bool
+	write   func(*bufio.Writer, *Graph)
 }
 
 func findTarget(path string) (target, error) {
-	t := target{path: path, gzipped: strings.EqualFold(filepath.Ext(path), ".gz"), write: writerOf(formatOfExtension(path))}
-	info, err := os.Stat(path)
-	switch {
-	case err == nil && info.IsDir():
-		return t, errFolder
-	case err == nil:
-		t.existing = info
-		t.stream = !info.Mode().IsRegular() || namesDescriptor(path)
-	case !errors.Is(err, fs.ErrNotExist):
-		return t, err
+	file, err := outfile.Find(path)
+	if err != nil {
+		return target{}, err
 	}
-	if t.write == nil && t.stream {
+	t := target{file: file, gzipped: strings.EqualFold(filepath.Ext(path), ".gz"), write: writerOf(formatOfExtension(path))}
+	if t.write == nil && file.Stream {
 		t.write = writeEdgeList
 	}
 	if t.write == nil || strings.EqualFold(filepath.Ext(path), ".bz2") {
 		return t, errors.New("the extension must be .txt, .csv, .tsv, .graphml, .dot or .json, with .gz after it if you like")
 	}
-	if t.existing == nil || t.stream {
-		return t, nil
-	}
-	if t.existing.Mode().Perm()&0o222 == 0 {
-		return t, errors.New("the file is read-only")
-	}
-	t.path, err = filepath.EvalSymlinks(path) // replace the file, not a link to it
-	return t, err
-}
-
-// namesDescriptor spots an open descriptor, which must not be replaced even when it leads to a regular file.
-func namesDescriptor(path string) bool {
-	path = filepath.Clean(path)
-	return path == "/dev/stdout" || path == "/dev/stderr" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/")
-}
-
-func (t target) createTemporary() (*os.File, error) {
-	folder := filepath.Dir(t.path)
-	f, err := os.OpenFile(filepath.Join(folder, ".graph-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("the folder %s does not exist", printable(folder))
-	}
-	return f, err
-}
-
-func (t target) replace(g *Graph) error {
-	f, err := t.createTemporary()
-	if err != nil {
-		return err
-	}
-	if t.existing != nil {
-		err = f.Chmod(t.existing.Mode().Perm())
-	}
-	if err == nil {
-		err = t.encode(f, g)
-	}
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), t.path)
-	}
-	if err != nil {
-		_ = os.Remove(f.Name()) // the first fault is the one to report
-	}
-	return err
-}
-
-func (t target) writeInPlace(g *Graph) error {
-	// Opening these again would give a second offset into a redirected file, and later output would overwrite ours.
-	switch filepath.Clean(t.path) {
-	case "/dev/stdout", "/dev/fd/1":
-		return t.encode(os.Stdout, g)
-	case "/dev/stderr", "/dev/fd/2":
-		return t.encode(os.Stderr, g)
-	}
-	f, err := os.OpenFile(t.path, os.O_WRONLY|os.O_APPEND, 0)
-	if err != nil {
-		return err
-	}
-	return errors.Join(t.encode(f, g), f.Close())
+	return t, nil
 }
 
 func (t target) encode(w io.Writer, g *Graph) error {

@@ -1,0 +1,38 @@
+// Package fifo has a queue that reuses its memory, for paths that every message takes.
+package fifo
+
+// Queue is first in, first out. The zero value is empty and ready to use.
+type Queue[T any] struct {
+	items []T
+	head  int
+}
+
+// In returns an empty queue that keeps its items in room until they outgrow it.
+func In[T any](room []T) Queue[T] { return Queue[T]{items: room[:0]} }
+
+// Len returns the number of items.
+func (q *Queue[T]) Len() int { return len(q.items) - q.head }
+
+// All returns the items in order. The slice is valid until the queue changes.
+func (q *Queue[T]) All() []T { return q.items[q.head:] }
+
+// Push adds an item at the end.
+func (q *Queue[T]) Push(item T) {
+	if len(q.items) == cap(q.items) && q.head > 0 && q.head >= len(q.items)/2 {
+		n := copy(q.items, q.All())
+		clear(q.items[n:])
+		q.items, q.head = q.items[:n], 0
+	}
+	q.items = append(q.items, item)
+}
+
+// Pop removes and returns the first item. There must be one.
+func (q *Queue[T]) Pop() T {
+	var zero T
+	item := q.items[q.head]
+	q.items[q.head] = zero
+	if q.head++; q.head == len(q.items) {
+		q.items, q.head = q.items[:0], 0
+	}
+	return item
+}

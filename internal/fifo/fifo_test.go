@@ -1,0 +1,29 @@
+package fifo
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestAQueueKeepsItsOrderAndItsSize(t *testing.T) {
+	const most = 20
+	rng, q := rand.New(rand.NewPCG(1, 1)), In(make([]int, 2))
+	var want []int
+	for i := range 10_000 {
+		if len(want) == 0 || len(want) < most && rng.IntN(3) > 0 {
+			q.Push(i)
+			want = append(want, i)
+		} else if got := q.Pop(); got == want[0] {
+			want = want[1:]
+		} else {
+			t.Fatalf("step %d: got %d, want %d", i, got, want[0])
+		}
+		if q.Len() != len(want) || !slices.Equal(q.All(), want) {
+			t.Fatalf("step %d: it holds %v, want %v", i, q.All(), want)
+		}
+	}
+	if cap(q.items) > 4*most {
+		t.Errorf("it has grown to %d for at most %d items", cap(q.items), most)
+	}
+}
