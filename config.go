@@ -30,8 +30,8 @@ type Config struct {
 	// any free name, or empty for a new one. A node with TLS or Insecure that
 	// doesn't listen can redeem tickets, but cannot join.
 	Listen string
-	// Server is a gRPC server to mount on instead, before it starts to serve. Its
-	// own credentials apply, and must ask for the client's certificate.
+	// Server is a gRPC server to mount on instead, before it starts to serve, or gRPC
+	// ends the program. Its own credentials apply, and must ask for the client's certificate.
 	Server grpc.ServiceRegistrar
 	// Advertise is the host:port at which peers reach this node. Server needs it.
 	// The default is the listener's address, with the first IP address of this

@@ -84,6 +84,6 @@ func (n *Node) close() {
 	if n.onDown != nil {
 		n.onDown(err)
 	}
-	rt.system.Root.Poison(n.processPID)
-	rt.system.Root.Poison(n.layerPID)
+	rt.root.Poison(n.processPID)
+	rt.root.Poison(n.layerPID)
 }

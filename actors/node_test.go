@@ -2,7 +2,6 @@ package actors_test
 
 import (
 	"errors"
-	"log/slog"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -130,7 +130,7 @@ func TestTimersFireInOrder(t *testing.T) {
 }
 
 func TestAllLeaveAHostsSystemWithoutDeadLetters(t *testing.T) {
-	system := actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger { return slog.New(slog.DiscardHandler) }))
+	system := backstage.SilentSystem()
 	defer system.Shutdown()
 	var dead atomic.Int64
 	system.EventStream.Subscribe(func(event any) {
@@ -163,5 +163,22 @@ func TestAllLeaveAHostsSystemWithoutDeadLetters(t *testing.T) {
 	}
 	if _, err := rt.Spawn(actors.NodeConfig{Protocol: process.Base{}}); !errors.Is(err, actors.ErrClosed) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAHostsSpawnMiddlewareIsLeftOut(t *testing.T) {
+	system := backstage.SilentSystem()
+	defer system.Shutdown()
+	system.Root.WithSpawnMiddleware(func(actor.SpawnFunc) actor.SpawnFunc {
+		return func(*actor.ActorSystem, string, *actor.Props, actor.SpawnerContext) (*actor.PID, error) {
+			return nil, errors.New("an error here makes Spawn panic")
+		}
+	})
+	rt := newRuntime(t, actors.Config{System: system})
+	a, b := spawn(t, rt), spawn(t, rt)
+	link := a.linkTo(t, b)
+	_ = a.Do(func(ctx process.Context) { _ = ctx.Send(link, process.Message{Action: "hello"}) })
+	if got := <-b.messages; got != "hello" {
+		t.Errorf("got %q", got)
 	}
 }

@@ -13,7 +13,6 @@ package actors
 
 import (
 	"errors"
-	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -60,8 +59,10 @@ type Runtime struct {
 	cfg    Config
 	sim    backstage.Simulation[*Node] // zero on the real clock
 	system *actor.ActorSystem
-	clock  clock
-	crew   dispatcher
+	// root has none of a host's middleware, which would change the shared Props at each spawn.
+	root  *actor.RootContext
+	clock clock
+	crew  dispatcher
 	// parcels recycles packets, which would be most of the garbage.
 	parcels sync.Pool
 
@@ -91,14 +92,13 @@ func New(cfg Config) *Runtime {
 	}
 	rt.nodes.numbered = make([]atomic.Pointer[Node], max(rt.sim.Numbered, 0)+1)
 	if rt.system == nil {
-		rt.system = actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
-			return slog.New(slog.DiscardHandler)
-		}))
+		rt.system = backstage.SilentSystem()
 	}
+	rt.root = actor.NewRootContext(rt.system, nil)
 	if rt.sim.Scheduler != nil {
 		rt.clock = simulatedClock{rt.sim.Scheduler}
 	} else {
-		rt.clock = newRealClock(rt.system)
+		rt.clock = realClock{time.Now(), rt.root}
 	}
 	rt.makeProps()
 	return rt

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/bits"
 	"math/rand/v2"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -34,6 +35,9 @@ func (cryptoSource) Uint64() uint64 {
 
 // Spawn starts a node.
 func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
+	if bits.UintSize < 64 { // Proto.Actor's registry would panic
+		return nil, errors.New("a node needs a 64-bit platform")
+	}
 	if cfg.Protocol == nil {
 		return nil, errors.New("the node has no protocol")
 	}
@@ -74,7 +78,7 @@ func (rt *Runtime) register(n *Node) error {
 	}
 	rt.actors.Add(2)
 	rt.spawning = n
-	n.layerPID, n.processPID = rt.system.Root.Spawn(rt.layerProps), rt.system.Root.Spawn(rt.processProps)
+	n.layerPID, n.processPID = rt.root.Spawn(rt.layerProps), rt.root.Spawn(rt.processProps)
 	rt.spawning = nil
 	rt.nodes.set(n.rid, n)
 	if rt.sim.Scheduler != nil && rt.cfg.System != nil {

@@ -37,8 +37,6 @@ type realClock struct {
 	root  *actor.RootContext
 }
 
-func newRealClock(system *actor.ActorSystem) realClock { return realClock{time.Now(), system.Root} }
-
 func (c realClock) Now() time.Duration { return time.Since(c.start) }
 
 func (c realClock) set(d time.Duration, a *alarm) func() {

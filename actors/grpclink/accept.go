@@ -3,7 +3,9 @@ package grpclink
 import (
 	"context"
 	"errors"
+	"io"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
@@ -29,11 +31,20 @@ func (l *Link) accept(rpc grpc.ServerStream) error {
 		st.cancel(ErrClosed)
 	}
 	<-st.ctx.Done()
-	err := context.Cause(st.ctx)
-	if errors.Is(err, context.Canceled) {
-		return nil
+	if err := context.Cause(st.ctx); !routine(err) {
+		return status.Error(codes.Aborted, err.Error())
 	}
-	return status.Error(codes.Aborted, err.Error())
+	return nil
+}
+
+// routine reports whether streams end this way in a healthy cluster. A host's
+// logs and metrics must not count those as failed.
+func routine(cause error) bool {
+	if code := status.Code(cause); code == codes.Canceled || code == codes.Unavailable {
+		return true // the peer has hung up
+	}
+	return slices.ContainsFunc([]error{context.Canceled, io.EOF, ErrSelf, errIdle, errSuperseded, errEnded},
+		func(end error) bool { return errors.Is(cause, end) })
 }
 
 func (in *incarnation) answer(st *stream) error {

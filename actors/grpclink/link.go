@@ -15,7 +15,6 @@ package grpclink
 import (
 	"context"
 	"crypto/tls"
-	"fmt"
 	"log/slog"
 	"net"
 	"sync"
@@ -30,12 +29,8 @@ import (
 	"github.com/relay-overlay/relays/relaylayer"
 )
 
-const (
-	serviceName = "relays.Link"
-	streamName  = "Exchange"
-	// flowWindow is fixed, since gRPC measures for a dynamic one with pings of its own.
-	flowWindow = 4 << 20
-)
+// flowWindow is fixed, since gRPC measures for a dynamic one with pings of its own.
+const flowWindow = 4 << 20
 
 // Link is one node's end of the network. Its methods are safe for concurrent use.
 type Link struct {
@@ -101,27 +96,6 @@ func New(cfg Config) (*Link, error) {
 // peer has named for a Unix socket. The lease does the job of TCP's keep-alives.
 func dialTCP(ctx context.Context, address string) (net.Conn, error) {
 	return (&net.Dialer{KeepAlive: -1}).DialContext(ctx, "tcp", address)
-}
-
-func (l *Link) service() *grpc.ServiceDesc {
-	return &grpc.ServiceDesc{ServiceName: serviceName, Streams: []grpc.StreamDesc{{
-		StreamName: streamName, ServerStreams: true, ClientStreams: true,
-		Handler: func(_ any, s grpc.ServerStream) error { return l.accept(s) },
-	}}}
-}
-
-func (l *Link) mountOnHost() error {
-	if l.cfg.Server == nil {
-		return nil
-	}
-	// gRPC ends the program on a second registration.
-	if s, ok := l.cfg.Server.(*grpc.Server); ok {
-		if _, taken := s.GetServiceInfo()[serviceName]; taken {
-			return fmt.Errorf("the Server already has the service %s", serviceName)
-		}
-	}
-	l.cfg.Server.RegisterService(l.service(), nil)
-	return nil
 }
 
 func (l *Link) serve(listener net.Listener) {

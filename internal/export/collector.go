@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"regexp"
 	"strings"
 	"sync"
 	"time"
@@ -42,6 +43,10 @@ func (c *collector) try(request func(context.Context) error) bool {
 	if err == nil {
 		return true
 	}
+	if remark, ok := onlyRemark(err); ok {
+		c.warnings.once("remark", fmt.Sprintf("the collector at %s remarks: %s", c.url.Host, remark))
+		return true
+	}
 	c.left -= time.Since(start)
 	if reason, silent := explain(ctx, err); silent {
 		// Traces and metrics share this warning when they share the host.
@@ -52,6 +57,16 @@ func (c *collector) try(request func(context.Context) error) bool {
 			fmt.Sprintf("the collector at %s did not take all %s: %s", c.url.Host, c.signal, reason))
 	}
 	return false
+}
+
+// onlyRemark spots a collector that took everything and added a message. The SDK makes an error of
+// that, whose type it does not export.
+func onlyRemark(err error) (remark string, ok bool) {
+	m := regexp.MustCompile(`(?s)OTLP partial success: (.*) \(0 [a-z ]+ rejected\)$`).FindStringSubmatch(err.Error())
+	if m == nil {
+		return "", false
+	}
+	return oneLine(m[1]), true
 }
 
 // explain shortens the error of a request under ctx, and reports whether the collector gave no answer at all.

@@ -2,6 +2,7 @@ package export
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"os"
 	"syscall"
@@ -85,6 +86,24 @@ func TestRefusedBatchCostsOnlyItself(t *testing.T) {
 	assert.Equal(t, Stats{Spans: 5, Sent: 3}, r.Stats())
 	require.Len(t, r.warnings, 1)
 	assert.Regexp(t, `^[ -~]*400 Bad Request[ -~]*not now[ -~]*$`, r.warnings[0])
+}
+
+func TestOnlyRejectedSpansMakeAPartialSuccessAFailure(t *testing.T) {
+	for rejected, want := range []string{"remarks: old schema", "did not take all traces"} {
+		collector := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Type", "application/json")
+			fmt.Fprintf(w, `{"partialSuccess": {"rejectedSpans": "%d", "errorMessage": "old schema"}}`, rejected)
+		})
+		path := tempFile(t)
+		r := open(t, Config{OTLP: collector.URL, TraceFile: path})
+		r.emit(1)
+		r.close(t)
+		assert.EqualValues(t, 1-rejected, r.Stats().Sent)
+		require.Len(t, r.warnings, 1)
+		assert.Contains(t, r.warnings[0], want)
+		loaded, _ := Load(t.Context(), path, collector.URL)
+		assert.Equal(t, 1-rejected, loaded)
+	}
 }
 
 func TestEndedContextCutsOffTheCollectorButNotTheFile(t *testing.T) {

@@ -84,6 +84,9 @@ func upload(ctx context.Context, client otlptrace.Client, batch []*tracepb.Resou
 	if err == nil {
 		return nil
 	}
+	if _, ok := onlyRemark(err); ok {
+		return nil
+	}
 	reason, _ := explain(request, err)
 	return cmp.Or(ctx.Err(), errors.New(reason))
 }
