@@ -247,9 +247,13 @@ func TestAfterACrashTheOthersReportTheirLossesAndGoOn(t *testing.T) {
 func TestALossAfterTheLeaversLastStepIsReported(t *testing.T) {
 	w := inProcess(t)
 	owner, holder := w.start(), w.start()
-	w.fill(w.grant(owner.NewSink(newGate().before(ignore)), holder).Send)
+	// The sender is woken only when half its window is free, so it may stop anywhere in the other half.
+	n := w.fill(w.grant(owner.NewSink(newGate().before(ignore)), holder).Send)
+	w.until("all have arrived", func() bool { s := owner.Status(); return s.Held+s.Parked == n })
+	taken := owner.Status().Held
+	require.Less(t, taken, n)
 	w.blocked(holder, "acknowledged")
 	require.NoError(t, owner.Close())
 	w.leave(holder)
-	assert.Len(t, eventsOf[relays.Dropped](holder), 1024)
+	assert.Equal(t, n-taken, len(eventsOf[relays.Dropped](holder)))
 }
