@@ -68,8 +68,8 @@ type Layer struct {
 	window   load
 	random   rand.Source
 	observer observe.Observer
-	dozer    observe.Dozer // the observer, if it is one
-	cause    wire.Trace    // of the message being processed
+	skipper  observe.Skipper // the observer, if it is one
+	cause    wire.Trace      // of the message being processed
 	counts   observe.Counts
 }
 
@@ -81,7 +81,7 @@ func New(cfg Config) *Layer {
 		observer: cfg.Observer,
 		window:   load{count: 1024, bytes: 4 << 20},
 	}
-	l.dozer, _ = cfg.Observer.(observe.Dozer)
+	l.skipper, _ = cfg.Observer.(observe.Skipper)
 	if cfg.Window > 0 {
 		l.window.count = cfg.Window
 	}
@@ -171,7 +171,7 @@ func (l *Layer) observe(e observe.Event, r *relay) wire.Trace {
 
 // observeHop is observe for a step of the message in s.
 func (l *Layer) observeHop(kind observe.Kind, peer RID, s *slot, r *relay) wire.Trace {
-	if l.observer == nil || l.dozer != nil && s.Kind == wire.Transmit && l.dozer.Dozing() {
+	if l.observer == nil || l.skipper != nil && s.Kind == wire.Transmit && l.skipper.Skips(kind, s.Trace.Sampled) {
 		return l.cause
 	}
 	return l.observe(observe.Event{Kind: kind, Peer: peer, Message: &s.Message}, r)

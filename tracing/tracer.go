@@ -132,8 +132,11 @@ func (t *tracer) Observe(e observe.Event) wire.Trace {
 	}
 }
 
-// Dozing implements [observe.Dozer].
-func (t *tracer) Dozing() bool { return t.off() }
+// Skips implements [observe.Skipper]. Only a Send can start a trace.
+func (t *tracer) Skips(kind observe.Kind, sampled bool) bool {
+	t.closing.relay = wire.ID{}
+	return kind != observe.Send && !sampled || t.off()
+}
 
 // off reports whether spans go nowhere. A global provider may be set at any time.
 func (t *tracer) off() bool {

@@ -127,9 +127,10 @@ func (g group) ObserveWait(waitsFor func() string) {
 	}
 }
 
-// Dozer is an [Observer] that at times does nothing with a transmit's Send,
-// Forward, Park and Deliver but return their cause. The layer then spares itself
-// those events, which are nearly all.
-type Dozer interface {
-	Dozing() bool
+// Skipper is an [Observer] that does nothing with some of a transmit's Send,
+// Forward, Park and Deliver but return their cause. The layer spares itself those
+// events, which are nearly all.
+type Skipper interface {
+	// Skips reports that of one such event, for a message whose trace is sampled or not.
+	Skips(kind Kind, sampled bool) bool
 }
