@@ -68,7 +68,7 @@ type Config struct {
 	TracerProvider trace.TracerProvider
 	MeterProvider  metric.MeterProvider
 	// TraceSample is the share of messages sent outside a span that start a trace.
-	// The default is all.
+	// The default, 0, is all, and [tracing.None] is none.
 	TraceSample tracing.Ratio
 	// System is the Proto.Actor system to run in. The default is a silent one of
 	// the node's own, or of its Network.
@@ -99,6 +99,8 @@ func (c *Config) complete() error {
 		return fmt.Errorf("the Name has %d bytes, the limit is %d", len(c.Name), maxName)
 	case c.Workers < 0:
 		return fmt.Errorf("the number of Workers is %d", c.Workers)
+	case !(c.TraceSample >= 0 && c.TraceSample <= 1) && c.TraceSample != tracing.None:
+		return fmt.Errorf("the TraceSample is %v, and must be from 0 to 1, or tracing.None", c.TraceSample)
 	case c.Lease != 0 && c.Lease < grpclink.MinLease:
 		return fmt.Errorf("the Lease of %v is below the least, %v", c.Lease, grpclink.MinLease)
 	case c.Network != nil && (remote || c.System != nil):

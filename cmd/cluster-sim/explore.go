@@ -89,6 +89,9 @@ func (f *exploreFlags) explore(cmd *cobra.Command) error {
 }
 
 func (f *exploreFlags) prepare(cmd *cobra.Command) error {
+	if err := checkTimeout(f.timeout); err != nil {
+		return err
+	}
 	if err := setDeparture(&f.search.Base, f.departure); err != nil {
 		return fmt.Errorf("--departure: %w", err)
 	}

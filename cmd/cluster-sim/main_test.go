@@ -141,6 +141,7 @@ func TestBadInputGetsOneLineAndStatus2(t *testing.T) {
 		"with its unit":      {"run", "--timeout", "60"},
 		"unknown command":    {"walk"},
 		"takes one argument": {"inspect"},
+		"-1s is negative":    {"explore", "--timeout", "-1s"},
 		"at least 1":         {"explore", "--runs", "0"},
 		`kind "fire"`:        {"explore", "--faults", "fire"},
 		"200%":               {"sweep", "--leave", "10%,200%"},
@@ -177,12 +178,12 @@ func TestExploreSavesAFailureThatReplays(t *testing.T) {
 	if clean.Runs != 20 || clean.Saved != "" || clean.Coverage.Messages["transmit"] == 0 {
 		t.Errorf("got %+v", clean.Findings)
 	}
-	args := []string{"explore", "--departure", "abrupt", "--faults", "leave", "--json"}
+	args := []string{"explore", "--departure", "abrupt", "--faults", "leave", "--seed", "5", "--json"}
 	first, second := parse[exploration](t, call(t, exitFailed, args...)), parse[exploration](t, call(t, exitFailed, args...))
 	if first.Saved == second.Saved {
 		t.Errorf("the second search replaced %s", first.Saved)
 	}
-	wantWords(t, call(t, exitFailed, "replay", first.Saved).stdout, "is asked to leave", first.Violations[0])
+	wantWords(t, call(t, exitFailed, "replay", first.Saved).stdout, "is asked to leave", first.Violations[0], "the network split", "3 processes")
 }
 
 func TestSweep(t *testing.T) {

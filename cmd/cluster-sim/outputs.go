@@ -38,8 +38,8 @@ func (o *outputs) register(cmd *cobra.Command) {
 
 // check finds out before a long run what would keep its results from being written.
 func (o *outputs) check() error {
-	if o.timeout < 0 {
-		return fmt.Errorf("--timeout: %v is negative", o.timeout)
+	if err := checkTimeout(o.timeout); err != nil {
+		return err
 	}
 	if o.graph != "" {
 		if err := topology.CheckSavePath(o.graph); err != nil {
@@ -48,6 +48,13 @@ func (o *outputs) check() error {
 	}
 	if err := checkWritable(o.report); err != nil {
 		return fmt.Errorf("--report: %w", err)
+	}
+	return nil
+}
+
+func checkTimeout(d time.Duration) error {
+	if d < 0 {
+		return fmt.Errorf("--timeout: %v is negative", d)
 	}
 	return nil
 }
