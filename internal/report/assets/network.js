@@ -209,7 +209,8 @@ class NetworkView {
     for (const v of this.visible) {
       if (model.state[v] >= State.gone) continue;
       const text = shorten(model.names[v], 16), half = c.measureText(text).width / 2 + 2;
-      const x = this.x[v], y = this.y[v] + this.size(v) * (model.corrupted[v] ? 1.7 : 1) + (v === this.selected ? 7 : 4);
+      const x = clamp(this.x[v], half, this.camera.width - half);
+      const y = this.y[v] + this.size(v) * (model.corrupted[v] ? 1.7 : 1) + (v === this.selected ? 7 : 4);
       if (placed.some(other => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 12)) continue;
       placed.push({ x, y, half });
       c.strokeText(text, x, y);
