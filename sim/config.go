@@ -26,7 +26,8 @@ type Config struct {
 	// Deterministic runs on one thread in virtual time, so that equal configs
 	// give equal runs. Otherwise the actors run on all cores.
 	Deterministic bool
-	// Delay holds back each delivery. The zero value holds back none.
+	// Delay holds back each delivery. The zero value holds back none, so the figures
+	// that count in delays are 0. The command's default is 1 to 10 ms.
 	Delay Delay
 
 	// Leave names the processes that are asked to leave, at random times within
@@ -65,6 +66,7 @@ type Config struct {
 	// it is 0, gives the verdict [Timeout].
 	MinTime, MaxTime time.Duration
 	// Timeout, unless 0, ends the run with that verdict after this much wall time.
+	// Without it or MaxTime, a run that never settles lasts until its context ends.
 	Timeout time.Duration
 
 	// Record keeps what [Result.WriteReport] needs.

@@ -67,7 +67,8 @@ func (r *Result) cells(measures []string) []cell {
 		whole("stopped", r.Stopped), whole("layers_shut_down", r.LayersShutDown),
 		whole("components_before", r.ComponentsBefore), whole("components_after", r.ComponentsAfter),
 		whole("messages_sent", r.Messages.Sent), whole("messages_delivered", r.Messages.Delivered),
-		whole("messages_duplicated", r.Messages.Duplicated),
+		whole("messages_duplicated", r.Messages.Duplicated), whole("messages_dropped", r.Messages.Dropped),
+		whole("messages_excused", r.Messages.Excused), whole("excused_splits", r.ExcusedSplits),
 		whole("max_degree_before", r.MaxDegreeBefore), whole("max_degree_after", r.MaxDegreeAfter),
 		fraction("departure_delays", r.DepartureDelays),
 		{"legal", strconv.FormatBool(r.Legal)}, fraction("delays_to_legal", r.DelaysToLegal), whole("repairs", sum(r.Repairs)),
@@ -77,9 +78,16 @@ func (r *Result) cells(measures []string) []cell {
 		cells = append(cells, whole(strings.ReplaceAll(kind, "-", "_"), r.LayerMessages[kind]))
 	}
 	o := cmp.Or(r.Overlay, &OverlayResult{})
-	cells = append(cells,
-		cell{"formed", strconv.FormatBool(o.Formed)}, fraction("delays_to_form", o.DelaysToForm),
+	for _, c := range []cell{
+		{"formed", strconv.FormatBool(o.Formed)}, fraction("delays_to_form", o.DelaysToForm),
 		whole("messages_to_form", o.MessagesToForm), fraction("mean_hops", o.MeanHops), whole("max_hops", o.MaxHops),
+	} {
+		if r.Overlay == nil {
+			c.value = "" // a 0 would pass for a measurement
+		}
+		cells = append(cells, c)
+	}
+	cells = append(cells,
 		fraction("clock_seconds", r.ClockSeconds), fraction("wall_seconds", r.WallSeconds),
 		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))})
 	for _, name := range measures {

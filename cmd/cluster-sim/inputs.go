@@ -112,7 +112,7 @@ func setCorrupt(cfg *sim.Config, value string) error {
 	number, isShare := strings.CutSuffix(value, "%")
 	percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	if err != nil || !isShare || !(percent >= 0 && percent <= 100) {
-		return fmt.Errorf("%q is no share from 0%% to 100%%", value)
+		return fmt.Errorf("%q is no share from 0%% to 100%%: write it with its sign, as in 20%%", value)
 	}
 	cfg.Corrupt = percent / 100
 	return nil

@@ -129,7 +129,7 @@ func TestBadInputGetsOneLineAndStatus2(t *testing.T) {
 		"--departure":        {"run", "--departure", "quick"},
 		"--traffic":          {"run", "--traffic", "-1"},
 		"over the limit":     {"run", "--traffic", "999999999"},
-		"--corrupt":          {"run", "--corrupt", "0.2"},
+		"as in 20%":          {"run", "--corrupt", "0.2"},
 		"--timeout":          {"run", "--timeout", "-1s"},
 		"--save-graph":       {"run", "--save-graph", nowhere + ".txt"},
 		"--report":           {"run", "--report", nowhere},
@@ -198,7 +198,8 @@ func TestSweep(t *testing.T) {
 		for i, name := range records[0] {
 			row[name] = record[i]
 		}
-		if (row["departure"] == "safe") != (row["verdict"] == "ok") || row["delay"] != "1ms..10ms" || row["stopped"] != "1" {
+		if (row["departure"] == "safe") != (row["verdict"] == "ok") || row["delay"] != "1ms..10ms" || row["stopped"] != "1" ||
+			row["messages_excused"] != "0" || row["formed"] != "" {
 			t.Errorf("got %v", row)
 		}
 	}
