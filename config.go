@@ -20,10 +20,11 @@ import (
 	"github.com/relay-overlay/relays/tracing"
 )
 
-// Config describes a [Node]. The zero value gives one that has no network.
+// Config describes a [Node]. The zero value gives one that has no network, and
+// is a cluster of one without [Node.Join].
 type Config struct {
-	// Name, if set, fixes which keys the node owns, across restarts. It should be
-	// unique. Without one the node takes a random place.
+	// Name, if set, fixes which keys the node owns, across restarts. Members of
+	// one name divide its keys at random. Without one the node takes a random place.
 	Name string
 
 	// Listen is the TCP address to listen on, such as ":7946". On a Network it is
@@ -91,6 +92,9 @@ const (
 	patience = 20 * time.Millisecond
 )
 
+// solitary reports whether the node can never have a peer.
+func (c *Config) solitary() bool { return c.Network != nil && c.Network.private }
+
 // complete checks c and fills in the defaults. The link checks its own settings.
 func (c *Config) complete() error {
 	remote := c.Server != nil || c.Advertise != "" || c.TLS != nil || c.Insecure || c.Dial != nil || c.LookupHost != nil
@@ -106,7 +110,7 @@ func (c *Config) complete() error {
 	case c.Network != nil && (remote || c.System != nil):
 		return errors.New("a node on a Network takes no Server, Advertise, TLS, Insecure, Dial, LookupHost or System")
 	case c.Network == nil && !remote && c.Listen == "":
-		c.Network = &Network{system: c.System}
+		c.Network = &Network{system: c.System, private: true}
 	}
 	c.Lease, c.Workers = cmp.Or(c.Lease, grpclink.DefaultLease), cmp.Or(c.Workers, 64)
 	if c.Logger == nil {

@@ -12,6 +12,8 @@ import (
 var (
 	// ErrClosed says that the node has left or was closed.
 	ErrClosed = errors.New("the node is closed")
+	// ErrNotJoined says that the node is no member, since Join has failed or was not called.
+	ErrNotJoined = errors.New("the node has not joined a cluster, or founded one with Join")
 	// ErrLeaving says that the node has begun to leave, and starts nothing new.
 	ErrLeaving = errors.New("the node is leaving")
 	// ErrAlone says that a leaving node is the last member, with nobody to route to.

@@ -81,7 +81,7 @@ func TestEachMessageOnARevokedRefIsHandledOrReported(t *testing.T) {
 		owner, g := w.start(), newGate()
 		sink := owner.NewSink(g.before(got.handle))
 		nodes, refs := w.chain(sink, 2)
-		n := w.fill(refs[1].Send)
+		n := w.fill(refs[1])
 		sink.Revoke()
 		g.open()
 		w.leave(owner, nodes[0], nodes[1])
@@ -130,6 +130,7 @@ func TestAHolderThatNeverReleasesKeepsNobody(t *testing.T) {
 func TestAForeignRefIsRefused(t *testing.T) {
 	onBoth(t, func(w *world) {
 		a, b := w.start(), w.start()
+		require.NoError(w, a.Join(w.ctx))
 		own, foreign := a.NewSink(ignore).Ref(), relays.Message{Refs: []relays.Ref{b.NewSink(ignore).Ref()}}
 		assert.ErrorIs(w, own.Send(w.ctx, foreign), relays.ErrForeign)
 		assert.ErrorIs(w, a.Route(w.ctx, "k", foreign), relays.ErrForeign)
@@ -148,6 +149,7 @@ func TestARefSentWithinANodeHasALifeOfItsOwn(t *testing.T) {
 			return nil
 		})
 		holder.Handle("keep", keep)
+		require.NoError(w, holder.Join(w.ctx))
 		ref := w.grant(w.start().NewSink(ignore), holder)
 		m := relays.Message{Action: "keep", Refs: []relays.Ref{ref}}
 		require.NoError(w, holder.NewSink(keep).Ref().Send(w.ctx, m))

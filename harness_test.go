@@ -318,10 +318,22 @@ func (g gate) before(h relays.Handler) relays.Handler {
 	}
 }
 
+const window = 1024
+
 // fill sends numbered messages until the way is full, and returns their number.
-func (w *world) fill(send func(context.Context, relays.Message) error) int {
+// That is more than a sink holds.
+func (w *world) fill(ref relays.Ref) int {
 	w.Helper()
-	for i := 0; ; i++ {
+	return w.fillFrom(window+1, ref.Send)
+}
+
+// fillFrom takes a wait within the first least messages for a slow machine.
+func (w *world) fillFrom(least int, send func(context.Context, relays.Message) error) int {
+	w.Helper()
+	for i := range least {
+		require.NoError(w, send(w.ctx, numbered(i)))
+	}
+	for i := least; ; i++ {
 		ctx, cancel := context.WithTimeout(w.ctx, 300*time.Millisecond)
 		err := send(ctx, numbered(i))
 		cancel()

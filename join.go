@@ -95,15 +95,15 @@ func (j *joiner) state() State {
 	return StateStarted
 }
 
-// underWay returns what to wait for while the node is joining, or nil. Until then
-// it would take all keys for its own.
-func (j *joiner) underWay() <-chan struct{} {
+// membership reports whether the node has joined, or else returns what to wait
+// for if it is joining. Until then it would take all keys for its own.
+func (j *joiner) membership() (joined bool, underWay <-chan struct{}) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.joined || j.attempts == 0 {
-		return nil
+		return j.joined, nil
 	}
-	return j.ended.wait()
+	return false, j.ended.wait()
 }
 
 // reset prepares for a new life, and returns what joins it, unless the node was no member.

@@ -141,6 +141,11 @@ func TestJoinRetriesUntilItsContextEnds(t *testing.T) {
 		})
 		assert.ErrorContains(w, eventsOf[relays.JoinFailed](n)[0].Err, "has not called Join")
 		assert.False(w, n.Ready())
+		for _, stranger := range []*node{seed, n} {
+			_, err := stranger.Ask(w.ctx, "k", relays.Message{})
+			assert.ErrorIs(w, err, relays.ErrNotJoined, "it must not answer for the cluster")
+			assert.ErrorIs(w, stranger.Broadcast(w.ctx, relays.Message{}), relays.ErrNotJoined)
+		}
 
 		joined := make(chan error, 1)
 		go func() { joined <- n.Join(w.ctx, seed.Addr()) }()

@@ -198,7 +198,7 @@ func TestCloseEndsAllCallsAndLeavesNoGoroutine(t *testing.T) {
 			errs <- err
 		}()
 		w.until("the call is made", func() bool { return nodes[1].Status().Calls == 1 })
-		w.fill(ref.Send)
+		w.fill(ref)
 		go func() { errs <- ref.Send(w.ctx, relays.Message{}) }()
 		go func() { errs <- nodes[1].Leave(w.ctx) }()
 		require.NoError(w, nodes[1].Close())
@@ -225,7 +225,7 @@ func TestAfterACrashTheOthersReportTheirLossesAndGoOn(t *testing.T) {
 			errs <- err
 		}()
 		w.until("the call has arrived", func() bool { return victim.Status().Held == 1 })
-		n := w.fill(ref.Send)
+		n := w.fill(ref)
 		w.until("all have arrived", func() bool { s := victim.Status(); return s.Held+s.Parked == n+1 })
 		taken := victim.Status().Held - 1
 
@@ -248,10 +248,9 @@ func TestALossAfterTheLeaversLastStepIsReported(t *testing.T) {
 	w := inProcess(t)
 	owner, holder := w.start(), w.start()
 	// The sender is woken only when half its window is free, so it may stop anywhere in the other half.
-	n := w.fill(w.grant(owner.NewSink(newGate().before(ignore)), holder).Send)
+	n := w.fill(w.grant(owner.NewSink(newGate().before(ignore)), holder))
 	w.until("all have arrived", func() bool { s := owner.Status(); return s.Held+s.Parked == n })
 	taken := owner.Status().Held
-	require.Less(t, taken, n)
 	w.blocked(holder, "acknowledged")
 	require.NoError(t, owner.Close())
 	w.leave(holder)

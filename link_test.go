@@ -245,12 +245,12 @@ func TestASenderThatOutrunsItsReceiverNeedsNoMoreMemory(t *testing.T) {
 		runtime.ReadMemStats(&stats)
 		return float64(stats.HeapAlloc) / (1 << 20)
 	}
-	w.until("the windows are full", func() bool { return sent.Load() > 2048 })
+	w.until("the windows are full", func() bool { return sent.Load() > 2*window })
 	first, most := heap(), 0.0
 	for tick, i := time.Tick(*outrun/10), 0; i < 10; i++ {
 		<-tick
 		ahead := sent.Load()
-		assert.LessOrEqual(t, ahead-handled.Load(), int64(2*1024))
+		assert.LessOrEqual(t, ahead-handled.Load(), int64(2*window))
 		most = max(most, heap())
 	}
 	t.Logf("%d messages of 1 KiB in %v; the heap of both nodes went from %.1f to at most %.1f MiB", handled.Load(), *outrun, first, most)

@@ -14,8 +14,9 @@ const maxMembers = 1 << 20
 
 // Member is an entry of [Node.Members].
 type Member struct {
-	Name, Address string
-	Share         Share
+	Name    string `json:"name"`
+	Address string `json:"address"`
+	Share   Share  `json:"share"`
 }
 
 // Members lists the cluster in the order of the keys, for people and dashboards.

@@ -19,6 +19,8 @@ import (
 // once. It holds no goroutine while it has no node.
 type Network struct {
 	system *actor.ActorSystem
+	// private says that it was made for a node whose Config has no network.
+	private bool
 
 	mu      sync.Mutex
 	runtime *actors.Runtime

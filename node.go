@@ -38,7 +38,8 @@ type Node struct {
 	err     error // set before done is closed
 }
 
-// Start starts a node. It is a cluster of its own, and admits nobody, until [Node.Join].
+// Start starts a node. Until [Node.Join] it admits nobody and routes nothing, but
+// its sinks, Refs and tickets work.
 func Start(cfg Config) (*Node, error) {
 	if err := cfg.complete(); err != nil {
 		return nil, fmt.Errorf("relays: %w", err)

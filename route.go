@@ -15,9 +15,9 @@ import (
 // exactly one member handles it, unless a node crashes. Messages for one key keep
 // their order while no member comes or goes.
 //
-// Route waits, until ctx ends, while the way is full or the node is joining. Once
-// the node is leaving, it works only with the context of a handler or of the hook
-// of [Node.OnMove].
+// Route waits, until ctx ends, while the way is full or the node is joining. If the
+// node has not joined, or is leaving, it works only with the context of a handler
+// or of the hook of [Node.OnMove].
 func (n *Node) Route(ctx context.Context, key string, m Message) error {
 	return n.route(ctx, &parcel{heading: heading{kindRoute, key, m.Action}, to: overlay.Hash(key), message: &m})
 }
@@ -82,8 +82,12 @@ func (l *life) route(ctx context.Context, p *parcel) (room <-chan struct{}, err 
 	if err := n.ending(); errors.Is(err, ErrClosed) || err != nil && originOf(ctx).node != n {
 		return nil, err
 	}
-	if joined := n.joiner.underWay(); joined != nil {
-		return joined, nil
+	switch joined, underWay := n.joiner.membership(); {
+	case underWay != nil:
+		return underWay, nil
+	// A Join that failed may have brought data, which the node must be able to hand back.
+	case !joined && !n.cfg.solitary() && originOf(ctx).node != n:
+		return nil, ErrNotJoined
 	}
 	trace := tracing.FromContext(ctx)
 	stopped := l.act(func(ctx process.Context) {

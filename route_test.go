@@ -2,6 +2,7 @@ package relays_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math"
 	"slices"
@@ -189,7 +190,7 @@ func TestARouterBlocksBehindASlowOwner(t *testing.T) {
 		g := newGate()
 		nodes := w.cluster(2, func(n *node) { n.Handle("number", g.before(got.handle)) })
 		k := w.keysOf(nodes[1], 1)[0]
-		n := w.fill(func(ctx context.Context, m relays.Message) error { return nodes[0].Route(ctx, k, m) })
+		n := w.fillFrom(window, func(ctx context.Context, m relays.Message) error { return nodes[0].Route(ctx, k, m) })
 		g.open()
 		require.NoError(w, nodes[0].Route(w.ctx, k, numbered(n)))
 		w.until("all are handled", func() bool { return got.len() > n })
@@ -251,6 +252,10 @@ func TestANameKeepsItsShareAndTheHashIsFixed(t *testing.T) {
 		members, err := a.Members(w.ctx)
 		require.NoError(t, err)
 		assert.Equal(t, []relays.Member{{Name: "b", Address: b.Addr(), Share: b.Share()}, {Name: "a", Address: a.Addr(), Share: a.Share()}}, members)
+		text, err := json.Marshal(members[0])
+		require.NoError(t, err)
+		assert.Regexp(t, `^\{"name":"b","address":"node-\d","share":0\.517\d+\}$`, string(text))
+		assert.Equal(t, "51.7%", b.Share().String())
 		w.leave(b)
 		assert.Zero(t, b.Share())
 		b = w.start(named("b"))

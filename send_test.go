@@ -58,8 +58,8 @@ func TestASenderBlocksOnAFullWindowAndGoesOnLater(t *testing.T) {
 		var got numbers
 		owner, holder, g := w.start(), w.start(), newGate()
 		ref := w.grant(owner.NewSink(g.before(got.handle)), holder)
-		n := w.fill(ref.Send)
-		assert.LessOrEqual(w, n, 2*1024, "one window at each end")
+		n := w.fill(ref)
+		assert.LessOrEqual(w, n, 2*window, "one window at each end")
 
 		inHandler := make(chan error, 1)
 		trigger := holder.NewSink(func(ctx context.Context, _ relays.Message) error {
@@ -159,7 +159,7 @@ func TestAHandlerThatBlocksOrPanicsStallsNothingElse(t *testing.T) {
 			n.Handle("ping", ignore)
 		})
 		owner, holder := nodes[0], nodes[1]
-		w.fill(w.grant(owner.NewSink(never.before(ignore)), holder).Send)
+		w.fill(w.grant(owner.NewSink(never.before(ignore)), holder))
 		ownKeys := w.keysOf(owner, 2)
 		require.NoError(w, holder.Route(w.ctx, ownKeys[0], relays.Message{Action: "block"}))
 		require.NoError(w, holder.Route(w.ctx, ownKeys[1], relays.Message{Action: "panic"}))
@@ -190,6 +190,7 @@ func TestAHandlerThatBlocksOrPanicsStallsNothingElse(t *testing.T) {
 func TestWhatExceedsALimitIsRefusedAtOnce(t *testing.T) {
 	w := inProcess(t)
 	n := w.start()
+	require.NoError(t, n.Join(w.ctx))
 	n.Handle(strings.Repeat("a", relays.MaxAction), ignore)
 	ref := n.NewSink(ignore).Ref()
 	refs := make([]relays.Ref, relays.MaxRefs+1)

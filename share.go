@@ -2,6 +2,7 @@ package relays
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"sync"
@@ -37,6 +38,12 @@ func (s Share) Fraction() float64 {
 	}
 	return (float64(s.last-s.first) + 1) / (1 << 64)
 }
+
+// String returns the share's part of all keys, in per cent.
+func (s Share) String() string { return fmt.Sprintf("%.3g%%", 100*s.Fraction()) }
+
+// MarshalJSON writes [Share.Fraction], as in a [Status]. That cannot be read back as a Share.
+func (s Share) MarshalJSON() ([]byte, error) { return json.Marshal(s.Fraction()) }
 
 // Share returns the keys that the node owns now. A node that leaves owns none.
 func (n *Node) Share() (share Share) {
