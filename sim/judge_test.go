@@ -127,6 +127,24 @@ func TestRunningOutOfTimeSaysWhoWaitsForWhat(t *testing.T) {
 	}
 }
 
+// expiring is a context whose deadline passes right after the first look at it.
+type expiring struct {
+	context.Context
+	err error
+}
+
+func (c *expiring) Err() (err error) {
+	err, c.err = c.err, context.DeadlineExceeded
+	return err
+}
+
+func TestADeadlineIsNeverTakenForAnInterruption(t *testing.T) {
+	ctx := &expiring{Context: t.Context()}
+	if first, second := whyEnded(ctx), whyEnded(ctx); first != "" || second != "time ran out" {
+		t.Errorf("got %q and %q", first, second)
+	}
+}
+
 func TestCheckConvergedAndMeasure(t *testing.T) {
 	cfg := departure(t, "ring:6", "2", 1)
 	cfg.Converged = func(s *State) bool { return s.Now() > 3*time.Second }

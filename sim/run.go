@@ -81,10 +81,10 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 }
 
 func whyEnded(ctx context.Context) string {
-	switch {
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+	switch err := ctx.Err(); {
+	case errors.Is(err, context.DeadlineExceeded):
 		return "time ran out"
-	case ctx.Err() != nil:
+	case err != nil:
 		return "the run was interrupted"
 	}
 	return ""
