@@ -134,10 +134,11 @@ func (n *Node) leaving() bool { return n.staying.Err() != nil }
 
 // ending returns why the node starts nothing new, or nil.
 func (n *Node) ending() error {
-	switch {
+	// In this order: closing ends both contexts, and must not pass for leaving.
+	switch leaving := n.leaving(); {
 	case n.ctx.Err() != nil:
 		return ErrClosed
-	case n.leaving():
+	case leaving:
 		return ErrLeaving
 	}
 	return nil

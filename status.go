@@ -2,6 +2,7 @@ package relays
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
 	"slices"
 
@@ -72,10 +73,10 @@ func (t *Totals) count(e Event) {
 }
 
 func (n *Node) state() State {
-	switch {
-	case n.ctx.Err() != nil:
+	switch err := n.ending(); {
+	case errors.Is(err, ErrClosed):
 		return StateClosed
-	case n.leaving():
+	case err != nil:
 		return StateLeaving
 	}
 	return n.joiner.state()
