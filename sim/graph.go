@@ -72,12 +72,17 @@ func pickNodes(g *Graph, who string, seed uint64) ([]int, error) {
 	return order, nil
 }
 
+func indexOf(names []string) map[string]int {
+	index := make(map[string]int, len(names))
+	for i, name := range names {
+		index[name] = i
+	}
+	return index
+}
+
 // findNodes returns the index of each name once, in order.
 func findNodes(g *Graph, names []string) ([]int, error) {
-	index := make(map[string]int, len(g.Names))
-	for node, name := range g.Names {
-		index[name] = node
-	}
+	index := indexOf(g.Names)
 	var nodes []int
 	for _, name := range names {
 		name = strings.TrimSpace(name)

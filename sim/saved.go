@@ -188,10 +188,7 @@ func decodeRun(r io.Reader) (*savedRun, error) {
 }
 
 func (s *savedRun) graph() (*Graph, error) {
-	g, index := &Graph{Names: s.Nodes}, map[string]int{}
-	for i, name := range s.Nodes {
-		index[name] = i
-	}
+	g, index := &Graph{Names: s.Nodes}, indexOf(s.Nodes)
 	for i, link := range s.Links {
 		if len(link) != 2 {
 			return nil, fmt.Errorf("link %d must name two nodes", i+1)

@@ -73,14 +73,6 @@ func lacks(which string, g, other *Graph) error {
 	return nil
 }
 
-func indexOf(names []string) map[string]int {
-	index := make(map[string]int, len(names))
-	for i, name := range names {
-		index[name] = i
-	}
-	return index
-}
-
 // relayGraph gives each node of g one sink, and numbers the nodes as in names.
 func relayGraph(g *Graph, names []string) overlay.RelayGraph {
 	r, index := overlay.RelayGraph{Processes: len(names)}, indexOf(names)
