@@ -108,7 +108,7 @@ linters:
             - github.com/relay-overlay/relays/internal/wire
             - github.com/relay-overlay/relays/internal/observe
             - github.com/relay-overlay/relays/internal/sched
-            - github.com/relay-overlay/relays/internal/crew
+            - github.com/relay-overlay/relays/internal/pool
             - github.com/relay-overlay/relays/internal/fifo
             - github.com/relay-overlay/relays/internal/sealed
             - github.com/relay-overlay/relays/internal/backstage

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/relay-overlay/relays/internal/crew"
+	"github.com/relay-overlay/relays/internal/pool"
 )
 
 // eventGrace is how long a node that has left waits for OnEvent to catch up.
@@ -27,7 +27,7 @@ type Node struct {
 	handlerCtx          context.Context
 
 	events  events
-	crew    crew.Crew // runs the handlers
+	pool    pool.Pool // runs the handlers
 	workers workers
 	mover   mover
 	joiner  joiner
@@ -83,7 +83,7 @@ func (n *Node) supervise() {
 	n.cancel()
 	n.turn.Unlock()
 	n.carrier.close()
-	n.crew.Close()
+	n.pool.Close()
 	n.running.Wait()
 	n.err = err
 	close(n.done)

@@ -94,7 +94,7 @@ func (s *Sink) enqueue(j job) {
 	s.running = true
 	s.mu.Unlock()
 	if start {
-		s.node.crew.Go(s.work)
+		s.node.pool.Go(s.work)
 	}
 }
 

@@ -72,7 +72,7 @@ func (w *workers) add(d *delivery) {
 	w.ready = append(w.ready, d)
 	if w.running < w.node.cfg.Workers {
 		w.running++
-		w.node.crew.Go(w.work)
+		w.node.pool.Go(w.work)
 	}
 }
 

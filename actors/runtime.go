@@ -62,7 +62,7 @@ type Runtime struct {
 	// root has none of a host's middleware, which would change the shared Props at each spawn.
 	root  *actor.RootContext
 	clock clock
-	crew  dispatcher
+	pool  dispatcher
 	// parcels recycles packets, which would be most of the garbage.
 	parcels sync.Pool
 
@@ -114,7 +114,7 @@ func (rt *Runtime) Close() {
 	if rt.sim.Scheduler == nil {
 		rt.nodes.each((*Node).Crash)
 		rt.actors.Wait()
-		rt.crew.Close()
+		rt.pool.Close()
 	} else if rt.cfg.System != nil {
 		// A scheduler at rest runs nothing, so the actors can only be forgotten.
 		for _, pid := range rt.pids {

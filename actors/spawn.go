@@ -94,7 +94,7 @@ func (rt *Runtime) makeProps() {
 	if rt.sim.Scheduler != nil {
 		common = append(common, actor.WithDispatcher(rt.sim.Scheduler))
 	} else {
-		common = append(common, actor.WithDispatcher(&rt.crew))
+		common = append(common, actor.WithDispatcher(&rt.pool))
 	}
 	rt.processProps = actor.PropsFromProducer(func() actor.Actor { return (*processActor)(rt.spawning) }, common...).
 		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.processBox }))

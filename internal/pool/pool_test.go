@@ -1,4 +1,4 @@
-package crew
+package pool
 
 import (
 	"sync"
@@ -11,7 +11,7 @@ import (
 // The bubble fails the test if a goroutine is left.
 func TestFunctionsNeverWaitForEachOtherAndFewGoroutinesStay(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var c Crew
+		var c Pool
 		defer c.Close()
 		for range 3 {
 			var started sync.WaitGroup

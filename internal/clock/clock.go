@@ -1,0 +1,30 @@
+// Package clock is how the runtime's state machines are given the time. A service
+// gives them the real clock, the simulator a virtual one, and package relaystest
+// one that it can pause.
+package clock
+
+import "time"
+
+// Clock tells the time and runs timers. It is safe for concurrent use.
+type Clock interface {
+	Now() time.Time
+	// After calls f once d has passed, never from within this call. A timer that
+	// is stopped just as it fires may still call f.
+	After(d time.Duration, f func()) (stop func())
+}
+
+// Source is implemented by a gRPC server that brings its own clock for the node
+// that is mounted on it. That is how package relaystest pauses a node.
+type Source interface{ NodeClock() Clock }
+
+// Real is the clock of package time.
+type Real struct{}
+
+// Now implements [Clock].
+func (Real) Now() time.Time { return time.Now() }
+
+// After implements [Clock].
+func (Real) After(d time.Duration, f func()) func() {
+	t := time.AfterFunc(d, f)
+	return func() { t.Stop() }
+}
