@@ -26,11 +26,14 @@ type adapter struct {
 	links    *fdp.Protocol
 	patience time.Duration
 
+	// view holds the peers that the protocol sees as its neighbours.
 	view     []*Peer
 	byRef    map[process.Ref]*Peer
 	byTarget map[process.Target]*Peer
-	made     uint64
-	turn     uint64 // counts the calls of the protocol
+	// made counts the peers made so far, and gives each its age.
+	made uint64
+	// turn counts the calls of the protocol. It orders handovers and vouches in time.
+	turn uint64
 	// unlabelled holds the links that had no label at the last Timeout.
 	unlabelled map[process.Ref]bool
 	label      string
@@ -45,7 +48,8 @@ func newAdapter(c Classical, links *fdp.Protocol, patience time.Duration) *adapt
 		protocol: c, links: links, patience: patience, label: labelMark,
 		byRef: map[process.Ref]*Peer{}, byTarget: map[process.Target]*Peer{},
 	}
-	// One step a message delay, so that a hub sorts its neighbours once, not once for each.
+	// The protocol takes at most one step per message delay, so that a hub sorts its
+	// neighbours once for many arrivals.
 	a.steps = throttle{gap: patience / 10, run: a.step}
 	return a
 }
@@ -75,7 +79,8 @@ func (a *adapter) showLabel(ctx process.Context) {
 	_ = ctx.SetLabel(ctx.Home(), process.Label{Data: a.label}) // fails only after stop
 }
 
-// Message makes a link of every reference, since the graph may hang on it.
+// Message makes a link of every reference, since the graph's connectivity may depend
+// on it.
 func (a *adapter) Message(ctx process.Context, m process.Message) {
 	for _, ref := range m.Refs {
 		a.links.Adopt(ctx, ref)
@@ -85,7 +90,7 @@ func (a *adapter) Message(ctx process.Context, m process.Message) {
 		return
 	}
 	if from := a.byRef[ctx.Canonical(m.Refs[0])]; from != nil {
-		a.recall(ctx, from)
+		a.unhide(ctx, from)
 		a.protocol.Receive(a.node(ctx), from, m.Body)
 	}
 }
@@ -95,10 +100,13 @@ func (a *adapter) Changed(ctx process.Context, ref process.Ref) {
 		return
 	}
 	if into := ctx.Canonical(ref); into != ref {
-		// The survivor of a merge comes first, or its peer would be gone in between.
+		// The relay that survived the merge is tracked first. Otherwise its peer would
+		// have no link for a moment, and be forgotten.
 		a.track(ctx, into)
+		// A relay that was never tracked is a new reference that fdp has already
+		// fused. It makes the peer a neighbour again.
 		if p := a.byRef[into]; p != nil && a.byRef[ref] == nil {
-			a.recall(ctx, p) // a new reference, which fdp has fused already
+			a.unhide(ctx, p) // a new reference, which fdp has fused already
 		}
 	}
 	a.track(ctx, ref)
@@ -116,12 +124,14 @@ func (a *adapter) track(ctx process.Context, ref process.Ref) {
 		return
 	}
 	if p == nil {
-		p = a.enlist(ctx, ref)
+		p = a.addLink(ctx, ref)
 	}
 	a.refresh(ctx, p)
 }
 
-func (a *adapter) enlist(ctx process.Context, ref process.Ref) *Peer {
+// addLink records ref as a link to the peer that it leads to, which it makes if need
+// be, and shows that peer to the protocol.
+func (a *adapter) addLink(ctx process.Context, ref process.Ref) *Peer {
 	target := ctx.Target(ref)
 	p := a.byTarget[target]
 	if p == nil {
@@ -130,16 +140,16 @@ func (a *adapter) enlist(ctx process.Context, ref process.Ref) *Peer {
 		a.byTarget[target] = p
 	}
 	p.refs, a.byRef[ref] = append(p.refs, ref), p
-	a.recall(ctx, p)
+	a.unhide(ctx, p)
 	return p
 }
 
 func (a *adapter) refresh(ctx process.Context, p *Peer) {
 	if label, ok := strings.CutPrefix(ctx.Label(p.refs[0]).Data, labelMark); ok && label != p.label {
 		p.label = label
-		a.steps.ask(ctx)
+		a.steps.schedule(ctx)
 	}
-	a.resume(ctx, p)
+	a.resumeHandovers(ctx, p)
 }
 
 func (a *adapter) untrack(ctx process.Context, p *Peer, ref process.Ref) {
@@ -154,9 +164,9 @@ func (a *adapter) untrack(ctx process.Context, p *Peer, ref process.Ref) {
 	delete(a.byTarget, p.target)
 	if p.at != hidden {
 		a.hide(p)
-		a.steps.ask(ctx)
+		a.steps.schedule(ctx)
 	}
-	a.abandon(ctx, p)
+	a.onLastLinkLost(ctx, p)
 }
 
 func (a *adapter) knows(p *Peer) bool {
@@ -177,7 +187,8 @@ func (a *adapter) Timeout(ctx process.Context) {
 		return
 	}
 	links := a.links.Links(ctx)
-	// Hidden peers too: a fault can take a link without any event.
+	// Hidden peers are checked too, because a fault can remove a link without any
+	// event.
 	for _, p := range slices.SortedFunc(maps.Values(a.byTarget), byAge) {
 		links = append(links, p.refs...)
 	}
@@ -187,7 +198,8 @@ func (a *adapter) Timeout(ctx process.Context) {
 		if a.byRef[ref] != nil || !a.links.IsLink(ctx, ref) {
 			continue
 		}
-		// It leads to a sink that is no home. The way back will lead to one.
+		// A link that is still unlabelled at a second Timeout leads to a sink that is
+		// not a home. Reversing it gives the other process a link to this one's home.
 		if !a.unlabelled[ref] || ctx.Reverse(ref, ctx.Home()) != nil {
 			unlabelled[ref] = true
 			ctx.Hurry()

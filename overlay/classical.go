@@ -51,13 +51,19 @@ type Peer struct {
 	target process.Target
 	label  string
 	age    uint64 // lower is older
-	at     int    // its place in adapter.view, or hidden
+	// at is the peer's index in adapter.view, or hidden.
+	at int
 
-	parting  *parting
-	awaiting []*Peer // those whose delegation to it waits for its vouch
-	heirs    int     // those that have yet to be delegated to it
-	// asked is the turn in which the vouch that it awaits was asked for, or 0,
-	// and proved that of the last one that came.
+	// handover is set while the peer is given up but its link still exists.
+	handover *handover
+	// vouchWaiters are the peers whose delegation to this one waits until its link is
+	// vouched for.
+	vouchWaiters []*Peer
+	// pendingDelegations counts the unfinished delegations to this peer. Its own link
+	// must stay until they are done.
+	pendingDelegations int
+	// asked is the turn in which the outstanding vouch was requested, or 0 if there is
+	// none. proved is the turn in which the last successful one was requested.
 	asked, proved uint64
 }
 
@@ -85,7 +91,8 @@ func (n *Node) Introduce(to, who *Peer) error {
 	if to == who || !n.a.knows(to) || !n.a.knows(who) {
 		return ErrNeighbour
 	}
-	// The relay goes the other way than the reference: who reverses it.
+	// This gives who a relay that leads to the other neighbour through this process.
+	// Reversing that relay, as fdp does, gives the other a direct link to who.
 	return n.ctx.Introduce(who.refs[0], to.refs[0])
 }
 
@@ -103,7 +110,7 @@ func (n *Node) Delegate(to, who *Peer) error {
 	if to == who || !n.a.knows(to) || !n.a.knows(who) {
 		return ErrNeighbour
 	}
-	n.a.part(n.ctx, who, to)
+	n.a.startHandover(n.ctx, who, to)
 	return nil
 }
 
@@ -112,7 +119,7 @@ func (n *Node) Reverse(p *Peer) error {
 	if !n.a.knows(p) {
 		return ErrNeighbour
 	}
-	n.a.part(n.ctx, p, nil)
+	n.a.startHandover(n.ctx, p, nil)
 	return nil
 }
 

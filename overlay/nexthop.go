@@ -8,7 +8,7 @@ import (
 
 // isHere reports whether p is for this process. A leaver takes a message only
 // when there is nobody left to give it to.
-func (r *router) isHere(ctx process.Context, p *parcel) bool {
+func (r *router) isHere(ctx process.Context, p *routed) bool {
 	self := r.sorter.own.self
 	switch {
 	case p.Broadcast:
@@ -19,9 +19,9 @@ func (r *router) isHere(ctx process.Context, p *parcel) bool {
 	return r.claim.place.Owns(p.Key)
 }
 
-func (p *parcel) covers(q Position) bool { return p.first.Compare(q) <= 0 && q.Compare(p.last) <= 0 }
+func (p *routed) covers(q Position) bool { return p.first.Compare(q) <= 0 && q.Compare(p.last) <= 0 }
 
-func (r *router) sideOf(p *parcel) side {
+func (r *router) sideOf(p *routed) side {
 	if p.Broadcast {
 		return r.sorter.own.self.sideOf(p.first)
 	}
@@ -31,11 +31,12 @@ func (r *router) sideOf(p *parcel) side {
 	return right
 }
 
-// nextHop returns the link for p, or the zero Ref if p must wait. The part of a
-// broadcast is needless if nobody is known to stand where it is for.
-func (r *router) nextHop(ctx process.Context, p *parcel) (via process.Ref, needless bool) {
+// nextHop returns the link for p, or the zero Ref if p must wait. It reports a part of
+// a broadcast as needless if it knows of no process in or on the way to the part's
+// range.
+func (r *router) nextHop(ctx process.Context, p *routed) (via process.Ref, needless bool) {
 	if ctx.Leaving() {
-		return r.wayOut(ctx, p), p.Broadcast && r.links.Alone(ctx)
+		return r.leaverNextHop(ctx, p), p.Broadcast && r.links.Alone(ctx)
 	}
 	way := r.sideOf(p)
 	var next *contact
@@ -68,8 +69,9 @@ func (r *router) towardKey(way side, key Key) *contact {
 	return s.at(way, 0)
 }
 
-// towardRange returns the nearest neighbour that p covers, or else the farthest before those.
-func (r *router) towardRange(way side, p *parcel) (best *contact) {
+// towardRange returns the nearest neighbour in p's range, or else the farthest one
+// before that range.
+func (r *router) towardRange(way side, p *routed) (best *contact) {
 	for i := range r.sorter.count(way) {
 		c := r.sorter.at(way, i)
 		if p.covers(c.self) {
@@ -82,9 +84,9 @@ func (r *router) towardRange(way side, p *parcel) (best *contact) {
 	return best
 }
 
-// wayOut picks a leaver's link for p: to the stayer that is nearest to its key,
-// or else to the lowest rank, which is the last to go.
-func (r *router) wayOut(ctx process.Context, p *parcel) (via process.Ref) {
+// leaverNextHop picks a leaver's link for p. It prefers the staying neighbour that is
+// nearest to the key, and else the leaver with the lowest rank, which goes last.
+func (r *router) leaverNextHop(ctx process.Context, p *routed) (via process.Ref) {
 	goal := p.Key
 	if p.Broadcast {
 		goal = p.first.Key
@@ -95,17 +97,18 @@ func (r *router) wayOut(ctx process.Context, p *parcel) (via process.Ref) {
 		full     bool
 	)
 	for _, ref := range r.links.Links(ctx) {
-		var c card
+		var c advertisement
 		label := ctx.Label(ref)
-		if data := label.Data; len(data) >= len(labelMark)+cardHeader {
-			c.decode(data[len(labelMark):][:cardHeader])
+		if data := label.Data; len(data) >= len(labelMark)+advertisementHeader {
+			c.decode(data[len(labelMark):][:advertisementHeader])
 		}
 		d := max(c.self.Key, goal) - min(c.self.Key, goal)
 		if via == (process.Ref{}) || label.Priority < rank || label.Priority == rank && d < distance {
 			via, rank, distance, full = ref, label.Priority, d, c.full[c.self.sideOf(Position{Key: goal})]
 		}
 	}
-	// The lowest leaver cannot make room until all others have gone.
+	// Only a full stayer is waited for. A full leaver gets the message anyway, since
+	// the lowest one cannot make room until all others have gone.
 	if full && rank == 0 {
 		return process.Ref{}
 	}
@@ -114,7 +117,7 @@ func (r *router) wayOut(ctx process.Context, p *parcel) (via process.Ref) {
 
 // fanOut splits the rest of a broadcast's range among the neighbours in it.
 // The parts never overlap, which is why nobody gets a broadcast twice.
-func (r *router) fanOut(ctx process.Context, p *parcel) {
+func (r *router) fanOut(ctx process.Context, p *routed) {
 	s := r.sorter
 	for way, end := range [2]Position{p.first, p.last} {
 		way, from := side(way), s.own.self
@@ -124,15 +127,16 @@ func (r *router) fanOut(ctx process.Context, p *parcel) {
 		from = from.beside(way)
 		for i := 1; i < s.count(way) && p.covers(s.at(way, i).self); i++ {
 			if cut := s.at(way, i).self; way.before(from, cut) {
-				r.take(ctx, p.part(from, cut.beside(1-way)))
+				r.accept(ctx, p.subrange(from, cut.beside(1-way)))
 				from = cut
 			}
 		}
-		r.take(ctx, p.part(from, end))
+		r.accept(ctx, p.subrange(from, end))
 	}
 }
 
-func (p *parcel) part(a, b Position) parcel {
+// subrange returns the part of the broadcast p for the positions between a and b.
+func (p *routed) subrange(a, b Position) routed {
 	ends := []Position{a, b}
-	return parcel{p.Delivery, slices.MinFunc(ends, Position.Compare), slices.MaxFunc(ends, Position.Compare)}
+	return routed{p.Delivery, slices.MinFunc(ends, Position.Compare), slices.MaxFunc(ends, Position.Compare)}
 }

@@ -134,7 +134,8 @@ func (k *stack) Message(ctx process.Context, m process.Message) {
 	}
 }
 
-// flushLeaver follows a change of links that a leaver, which takes no steps, would miss.
+// flushLeaver retries a leaver's queued messages after its links may have changed. A
+// stayer does that after each step, but a leaver takes no steps.
 func (k *stack) flushLeaver(ctx process.Context) {
 	if ctx.Leaving() {
 		k.o.router.flush(ctx)
@@ -160,7 +161,7 @@ func (k *stack) Timeout(ctx process.Context) {
 func (k *stack) Leave(ctx process.Context) {
 	k.adapter.Leave(ctx)
 	s := &k.o.sorter
-	s.table, s.split, s.wishes, s.contacts = nil, 0, nil, nil
+	s.table, s.split, s.requests, s.contacts = nil, 0, nil, nil
 	k.o.router.drain(ctx)
 	k.o.stepped(ctx)
 	if k.service != nil {
@@ -172,7 +173,7 @@ func (k *stack) Dropped(ctx process.Context, m process.Message) {
 	if k.service == nil || m.Action == tellAction {
 		return
 	}
-	if p, ok := readParcel(m); ok {
+	if p, ok := readRouted(m); ok {
 		m = p.Message
 	}
 	k.service.Dropped(ctx, m)

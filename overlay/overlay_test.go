@@ -63,7 +63,7 @@ func TestASettledOverlayIsQuiet(t *testing.T) {
 func TestASlowNeighbourIsNotAskedAgainAtEachTimeout(t *testing.T) {
 	const timeout, span = 40 * delay, 60
 	n := newNet(t, 1, timeout)
-	silent := card{self: Position{Key: 10}, table: []Position{{Key: 20}}}
+	silent := advertisement{self: Position{Key: 10}, table: []Position{{Key: 20}}}
 	n.link(n.spawn(New(Config{Key: 5})), n.spawn(Adapt(&puppet{name: silent.encode()}, 0)))
 	if n.run(span * timeout); n.sent[wire.Transmit] == 0 || n.sent[wire.Transmit] > span/3 {
 		t.Errorf("%d messages in %d Timeouts", n.sent[wire.Transmit], span)
@@ -78,7 +78,7 @@ func TestScrambledVariablesAreRepaired(t *testing.T) {
 			for _, m := range members {
 				n.sim.Scramble(n.nodes[m.index])
 				n.must(n.nodes[m.index].Do(func(ctx process.Context) {
-					lie := card{self: Position{Key: Key(n.rng.Uint64())}}
+					lie := advertisement{self: Position{Key: Key(n.rng.Uint64())}}
 					n.must(ctx.SetLabel(ctx.Home(), process.Label{Data: labelMark + lie.encode()}))
 				}))
 			}

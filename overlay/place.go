@@ -34,7 +34,8 @@ const claimPatience = 8
 type claim struct {
 	sorter *sorter
 	place  Place
-	// until is when a side grows without agreement, or 0 if it does not wait.
+	// until holds, for each side, the time at which the place grows even without the
+	// neighbour's agreement. It is 0 while nothing is waited for.
 	until [2]time.Duration
 }
 
@@ -49,14 +50,14 @@ func (c *claim) update(ctx process.Context) bool {
 	}
 	first, leftAgrees := c.bound(left)
 	last, rightAgrees := c.bound(right)
-	if c.may(ctx, left, first >= was.First || leftAgrees) {
+	if c.mayMove(ctx, left, first >= was.First || leftAgrees) {
 		c.place.First = first
 	}
-	if c.may(ctx, right, last <= was.Last || rightAgrees) {
+	if c.mayMove(ctx, right, last <= was.Last || rightAgrees) {
 		c.place.Last = last
 	}
 	c.place.Alone = len(s.table) == 0
-	c.place.Settled = c.until == [2]time.Duration{} && len(s.wishes) == 0 &&
+	c.place.Settled = c.until == [2]time.Duration{} && len(s.requests) == 0 &&
 		(leftAgrees || s.count(left) == 0) && (rightAgrees || s.count(right) == 0)
 	return c.place != was
 }
@@ -78,7 +79,9 @@ func (c *claim) bound(way side) (key Key, agreed bool) {
 	return key, found && back == s.own.self
 }
 
-func (c *claim) may(ctx process.Context, way side, sure bool) bool {
+// mayMove reports whether the bound on a side may move now. Unless the caller is sure,
+// that takes a wait, which the first such call starts.
+func (c *claim) mayMove(ctx process.Context, way side, sure bool) bool {
 	switch until := &c.until[way]; {
 	case sure || *until != 0 && ctx.Now() >= *until:
 		*until = 0

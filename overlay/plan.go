@@ -85,7 +85,8 @@ type planner struct {
 	steps []Step
 	made  int
 	home  []int
-	// links holds the one relay for each arc, and pairs each pair that has had one.
+	// links holds the one relay for each arc. pairs lists the pairs of processes that
+	// have been linked.
 	links map[arc]int
 	pairs []arc
 	paths *paths
@@ -101,7 +102,8 @@ func (p *planner) step(rule Rule, process, via, ref int) (made int) {
 	return made
 }
 
-// flatten leaves only links.
+// flatten gives each process a home, closes all other sinks, and reverses every relay
+// that does not lead straight to a home.
 func (p *planner) flatten(source *forest) {
 	p.home = slices.Clone(source.home)
 	for v, home := range p.home {
@@ -123,7 +125,8 @@ func (p *planner) flatten(source *forest) {
 	}
 }
 
-// need returns the link that relay i is, or is sent over.
+// need returns the link that the target's relay i requires: the relay itself if it is
+// a link, or else the link over which its reference is sent.
 func (f *forest) need(i int) arc {
 	a := arc{f.Relays[i].Owner, f.Relays[f.Relays[i].Next].Owner}
 	if f.isLink(i) {
@@ -173,7 +176,7 @@ func (p *planner) supply(pairs []arc, wanted map[arc]int) map[arc][]int {
 		ways := slices.Compact([]arc{a, a.mirror()})
 		for _, way := range ways {
 			if wanted[way] == 0 {
-				p.turn(way)
+				p.flip(way)
 			}
 		}
 		for _, way := range ways {
@@ -183,14 +186,15 @@ func (p *planner) supply(pairs []arc, wanted map[arc]int) map[arc][]int {
 		}
 		for _, way := range ways {
 			for len(stock[way]) < wanted[way] {
-				stock[way] = append(stock[way], p.twin(way))
+				stock[way] = append(stock[way], p.extraLink(way))
 			}
 		}
 	}
 	return stock
 }
 
-// grow hands each tree out, parents first.
+// grow builds the target's trees from their sinks outward, using up the links in
+// stock. It returns the number of each of the target's relays.
 func (p *planner) grow(target *forest, stock map[arc][]int) []int {
 	result := make([]int, len(target.Relays))
 	for _, i := range target.order {

@@ -8,10 +8,10 @@ func (p *planner) joined(a arc) bool {
 	return forth || back
 }
 
-// add files a link, or fuses it with the one that is there.
+// add records a link, or fuses it with the one that the arc already has.
 func (p *planner) add(a arc, relay int) {
-	if twin, found := p.links[a]; found {
-		p.step(Fusion, a.from, relay, twin)
+	if existing, found := p.links[a]; found {
+		p.step(Fusion, a.from, relay, existing)
 		return
 	}
 	if !p.joined(a) {
@@ -34,24 +34,25 @@ func (p *planner) link(a arc) int {
 	return p.links[a]
 }
 
-// twin returns a further link along a joined pair, which is not filed.
-func (p *planner) twin(a arc) int {
+// extraLink makes one more link along a joined pair, and does not record it in links.
+func (p *planner) extraLink(a arc) int {
 	if back, found := p.links[a.mirror()]; found {
 		return p.step(Introduction, a.to, back, p.home[a.to])
 	}
-	return p.reverse(a.mirror(), p.twin(a.mirror()))
+	return p.reverse(a.mirror(), p.extraLink(a.mirror()))
 }
 
-// turn leaves no link along a, but one along its mirror.
-func (p *planner) turn(a arc) {
+// flip reverses the link along a, if there is one, so that only the opposite link
+// remains.
+func (p *planner) flip(a arc) {
 	if relay, found := p.links[a]; found && a.from != a.to {
 		p.add(a.mirror(), p.reverse(a, relay))
 		delete(p.links, a)
 	}
 }
 
-// carry delegates a link to goal, which path[0] holds, along path.
-func (p *planner) carry(relay, goal int, path []int) int {
+// delegateAlong delegates a link to goal, which path[0] holds, along path.
+func (p *planner) delegateAlong(relay, goal int, path []int) int {
 	for i := 1; i < len(path); i++ {
 		indirect := p.step(Reversal, path[i-1], relay, p.link(arc{path[i-1], path[i]}))
 		relay = p.reverse(arc{goal, path[i]}, indirect)
@@ -61,8 +62,8 @@ func (p *planner) carry(relay, goal int, path []int) int {
 
 // connect makes a link along a, whose pair has none.
 func (p *planner) connect(a arc) {
-	path := p.way(a.mirror())
-	p.add(a, p.carry(p.twin(arc{path[1], a.to}), a.to, path[1:]))
+	path := p.pathAlong(a.mirror())
+	p.add(a, p.delegateAlong(p.extraLink(arc{path[1], a.to}), a.to, path[1:]))
 }
 
 // disconnect removes the links of a pair that others keep connected.
@@ -70,17 +71,17 @@ func (p *planner) disconnect(a arc) {
 	if _, found := p.links[a]; !found {
 		a = a.mirror()
 	}
-	p.turn(a.mirror())
+	p.flip(a.mirror())
 	relay := p.links[a]
 	delete(p.links, a)
-	p.paths.part(a)
-	path := p.way(a)
+	p.paths.unjoin(a)
+	path := p.pathAlong(a)
 	path = path[:len(path)-1]
-	p.add(arc{path[len(path)-1], a.to}, p.carry(relay, a.to, path))
+	p.add(arc{path[len(path)-1], a.to}, p.delegateAlong(relay, a.to, path))
 }
 
-// way returns a path along a with at least two hops. A loop's goes to a neighbour and back.
-func (p *planner) way(a arc) []int {
+// pathAlong returns a path along a with at least two hops. A loop's goes to a neighbour and back.
+func (p *planner) pathAlong(a arc) []int {
 	if a.from == a.to {
 		return []int{a.from, p.paths.near[a.from][0], a.from}
 	}

@@ -5,9 +5,11 @@ import "slices"
 // paths finds shortest paths in a connected, undirected graph that changes.
 type paths struct {
 	near [][]int
-	// at is the place of an arc's end in near[from], so that a hub can lose it at once.
+	// at is the index of an arc's end in near[arc.from], so that an edge is removed in
+	// constant time even at a hub.
 	at map[arc]int
-	// mark says which end of which search has reached a process, and from by whom.
+	// mark identifies the search, and which of its two ends, that last reached each
+	// process. from holds the process that it was reached from.
 	mark, from []int
 	searches   int
 }
@@ -25,7 +27,7 @@ func (g *paths) join(pair arc) {
 	}
 }
 
-func (g *paths) part(pair arc) {
+func (g *paths) unjoin(pair arc) {
 	if pair.from == pair.to {
 		return
 	}

@@ -39,8 +39,9 @@ func (o *Overlay) Route(ctx process.Context, key Key, m process.Message) error {
 	if slices.ContainsFunc(m.Refs, ctx.Dead) {
 		return process.ErrDead
 	}
-	// It is never queued here, where the caller could delete its Refs meanwhile.
-	r, p := &o.router, parcel{Delivery: Delivery{Message: m, Key: key}}
+	// The message is sent or refused, and never queued here: the caller could delete
+	// its Refs while it waited.
+	r, p := &o.router, routed{Delivery: Delivery{Message: m, Key: key}}
 	if r.isHere(ctx, &p) && !r.handling.below(r.limit) || !r.dispatch(ctx, &p) {
 		r.refused = true
 		return process.ErrFull
@@ -59,7 +60,7 @@ func (o *Overlay) Broadcast(ctx process.Context, m process.Message) error {
 		r.refused = true
 		return process.ErrFull
 	}
-	r.take(ctx, parcel{Delivery: Delivery{Message: m, Broadcast: true}, last: Position{math.MaxUint64, math.MaxUint32}})
+	r.accept(ctx, routed{Delivery: Delivery{Message: m, Broadcast: true}, last: Position{math.MaxUint64, math.MaxUint32}})
 	return nil
 }
 
@@ -69,7 +70,7 @@ func (o *Overlay) Done(ctx process.Context, d Delivery) {
 	if size, held := r.held[d.serial]; held {
 		delete(r.held, d.serial)
 		r.handling = load{r.handling.count - 1, r.handling.bytes - size}
-		r.review(ctx)
+		r.checkRoom(ctx)
 	}
 }
 
@@ -83,26 +84,32 @@ type router struct {
 	service Service
 	limit   load
 
-	queues [2][]parcel
+	queues [2][]routed
 	queued [2]load
 	// held has the size of each delivery that is not done, by serial.
 	held     map[uint64]int
 	serial   uint64
 	handling load
-	// passed are the relays through which routed Refs lead back to their owners.
-	passed map[process.Ref]struct{}
+	// retained holds the relays that were made for the Refs of forwarded messages.
+	// Later hops reach the Refs' owners through them.
+	retained map[process.Ref]struct{}
 
-	refused  bool // the service awaits Room
-	roomDue  bool
+	// refused says that a call failed with ErrFull, so the service is owed a call of
+	// Room.
+	refused bool
+	// roomDue says that this call is scheduled.
+	roomDue bool
+	// flushing keeps flush from being entered again by the service that it calls.
 	flushing bool
-	awaiting bool // a way out
+	// localDeliveryArmed says that the timer of armLocalDelivery is running.
+	localDeliveryArmed bool
 }
 
 func (r *router) load(way side) load { return r.queued[way].plus(r.handling) }
 
 func (r *router) receive(ctx process.Context, m process.Message) {
-	if p, ok := readParcel(m); ok {
-		r.take(ctx, p)
+	if p, ok := readRouted(m); ok {
+		r.accept(ctx, p)
 		return
 	}
 	ctx.Note("unreadable message", slog.String("action", m.Action))
@@ -111,20 +118,22 @@ func (r *router) receive(ctx process.Context, m process.Message) {
 	}
 }
 
-// take accepts p for good.
-func (r *router) take(ctx process.Context, p parcel) {
+// accept takes responsibility for p: it delivers, forwards or queues it, and never
+// refuses.
+func (r *router) accept(ctx process.Context, p routed) {
 	way := r.sideOf(&p)
-	// Messages for one key keep their order, but transit delays no delivery.
+	// A message to forward goes behind those that are queued, which keeps the order
+	// for each key. One for this process does not wait for them.
 	if len(r.queues[way]) > 0 && !r.isHere(ctx, &p) || !r.dispatch(ctx, &p) {
 		r.queues[way] = append(r.queues[way], p)
 		r.queued[way].add(&p.Message, 1)
-		r.signal(ctx)
-		r.awaitWayOut(ctx)
+		r.advertiseLoad(ctx)
+		r.armLocalDelivery(ctx)
 	}
 }
 
 // dispatch delivers p or passes it on, or reports that it must wait.
-func (r *router) dispatch(ctx process.Context, p *parcel) bool {
+func (r *router) dispatch(ctx process.Context, p *routed) bool {
 	if r.isHere(ctx, p) {
 		if p.Broadcast {
 			r.fanOut(ctx, p)
@@ -141,7 +150,7 @@ func (r *router) dispatch(ctx process.Context, p *parcel) bool {
 	}
 	if p.Hops > 0 {
 		for _, ref := range p.Message.Refs {
-			r.pass(ctx, ref)
+			r.retain(ctx, ref)
 		}
 	}
 	return true
@@ -163,7 +172,7 @@ func (r *router) deliver(ctx process.Context, d Delivery) {
 	d.serial, r.held[r.serial] = r.serial, len(d.Message.Action)+len(d.Message.Body)
 	r.handling.add(&d.Message, 1)
 	r.service.Deliver(ctx, d)
-	r.signal(ctx)
+	r.advertiseLoad(ctx)
 }
 
 // flush sends what can go now.
@@ -178,23 +187,25 @@ func (r *router) flush(ctx process.Context) {
 			if !r.dispatch(ctx, &p) {
 				break
 			}
-			r.queues[way][0] = parcel{}
+			r.queues[way][0] = routed{}
 			r.queues[way] = r.queues[way][1:]
 			r.queued[way].add(&p.Message, -1)
 		}
 	}
 	r.flushing = false
-	r.awaitWayOut(ctx)
-	r.review(ctx)
+	r.armLocalDelivery(ctx)
+	r.checkRoom(ctx)
 }
 
-// review follows anything that may have made room.
-func (r *router) review(ctx process.Context) {
-	r.signal(ctx)
+// checkRoom tells the neighbours, and a service that was refused, that there may be
+// room again. It is called after anything that may have lowered the load.
+func (r *router) checkRoom(ctx process.Context) {
+	r.advertiseLoad(ctx)
 	if !r.refused || r.roomDue || r.service == nil {
 		return
 	}
-	// In an action of its own, since the service may be the caller.
+	// Room is called in an action of its own, since the service may be the present
+	// caller.
 	r.roomDue = true
 	ctx.After(0, func(ctx process.Context) {
 		r.refused, r.roomDue = false, false
@@ -202,8 +213,8 @@ func (r *router) review(ctx process.Context) {
 	})
 }
 
-// signal tells the neighbours when a side is full, and when half of it is free again.
-func (r *router) signal(ctx process.Context) {
+// advertiseLoad tells the neighbours when a side is full, and when half of it is free again.
+func (r *router) advertiseLoad(ctx process.Context) {
 	own := &r.sorter.own
 	was := own.full
 	for way := range own.full {
@@ -215,12 +226,14 @@ func (r *router) signal(ctx process.Context) {
 	}
 	if own.full != was {
 		r.sorter.publish(ctx)
-		ctx.Hurry() // in case the pings overtake each other
+		// Pings can overtake each other and leave an old label behind. An early
+		// Timeout corrects that.
+		ctx.Hurry()
 	}
 }
 
 func (r *router) changed(ctx process.Context, ref process.Ref) {
-	if _, passed := r.passed[ref]; passed {
+	if _, retained := r.retained[ref]; retained {
 		r.release(ctx, ref)
 	}
 	if r.refused || len(r.queues[left])+len(r.queues[right]) > 0 {
@@ -228,15 +241,16 @@ func (r *router) changed(ctx process.Context, ref process.Ref) {
 	}
 }
 
-// pass keeps a relay for as long as the next hop reaches through it.
-func (r *router) pass(ctx process.Context, ref process.Ref) {
+// retain keeps the relay of a forwarded Ref for as long as the next hop is connected
+// to it.
+func (r *router) retain(ctx process.Context, ref process.Ref) {
 	if ctx.Dead(ref) {
 		return
 	}
-	if r.passed == nil {
-		r.passed = map[process.Ref]struct{}{}
+	if r.retained == nil {
+		r.retained = map[process.Ref]struct{}{}
 	}
-	r.passed[ref] = struct{}{}
+	r.retained[ref] = struct{}{}
 	if ctx.Leaving() {
 		ctx.Drain(ref)
 	}
@@ -247,17 +261,17 @@ func (r *router) release(ctx process.Context, ref process.Ref) {
 		ctx.Delete(ref)
 	}
 	if ctx.Dead(ref) {
-		delete(r.passed, ref)
+		delete(r.retained, ref)
 	}
 }
 
 // drain asks the holders of routed Refs to let go, so that the process can leave.
 func (r *router) drain(ctx process.Context) {
-	if len(r.passed) == 0 {
+	if len(r.retained) == 0 {
 		return
 	}
 	for _, ref := range ctx.Relays() {
-		if _, passed := r.passed[ref]; passed {
+		if _, retained := r.retained[ref]; retained {
 			ctx.Drain(ref)
 		}
 	}

@@ -215,25 +215,25 @@ func TestBroadcastsArriveOnceWhenSettledAndNeverTwice(t *testing.T) {
 }
 
 func FuzzFormats(f *testing.F) {
-	c := card{self: Position{1, 2}, epoch: 3, full: [2]bool{true, false}, table: []Position{{4, 5}}}
-	routed := parcel{Delivery: Delivery{Key: 9, Message: process.Message{Action: "put", Body: []byte("x")}}}
-	spread := parcel{Delivery: Delivery{Broadcast: true}, last: Position{1, 1}}
-	for _, seed := range [][]byte{nil, []byte(c.encode()), routed.wrap(nil).Body, spread.wrap(nil).Body, routed.wrap(nil).Body[:15]} {
+	c := advertisement{self: Position{1, 2}, epoch: 3, full: [2]bool{true, false}, table: []Position{{4, 5}}}
+	keyed := routed{Delivery: Delivery{Key: 9, Message: process.Message{Action: "put", Body: []byte("x")}}}
+	spread := routed{Delivery: Delivery{Broadcast: true}, last: Position{1, 1}}
+	for _, seed := range [][]byte{nil, []byte(c.encode()), keyed.wrap(nil).Body, spread.wrap(nil).Body, keyed.wrap(nil).Body[:15]} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
-		var c, again card
+		var c, again advertisement
 		if c.decode(string(b)) && (!again.decode(c.encode()) || fmt.Sprint(c) != fmt.Sprint(again)) {
-			t.Errorf("the card %v came back as %v", c, again)
+			t.Errorf("the advertisement %v came back as %v", c, again)
 		}
 		for _, action := range []string{routeAction, broadcastAction} {
-			p, ok := readParcel(process.Message{Action: action, Body: b})
+			p, ok := readRouted(process.Message{Action: action, Body: b})
 			if !ok || len(p.Message.Refs) > 0 {
 				continue
 			}
-			q, ok := readParcel(p.wrap(nil))
+			q, ok := readRouted(p.wrap(nil))
 			if q.Hops = p.Hops; !ok || fmt.Sprint(p) != fmt.Sprint(q) {
-				t.Errorf("the parcel %v came back as %v", p, q)
+				t.Errorf("the routed message %v came back as %v", p, q)
 			}
 		}
 	})

@@ -18,42 +18,46 @@ import (
 // labels, so a settled overlay needs no message to know that it is settled.
 type sorter struct {
 	shape Shape
-	own   card
+	own   advertisement
 
 	// table holds the neighbours that have a slot, in the order of the line.
 	// The first split of them are on the left.
 	table    []*contact
 	split    int
 	contacts map[*Peer]*contact
-	wishes   []wish
-	// waited counts the Timeouts since the last retry, and wait those that the next skips.
+	// requests holds the introductions that were asked for and are still awaited.
+	requests []introRequest
+	// waited counts the Timeouts since the last retry. wait is how many must pass
+	// before the next one.
 	waited, wait int
 
 	adapter *adapter
 	labels  throttle
-	// stepped is told when the table is up to date.
+	// stepped is called at the end of each step, when the table is up to date.
 	stepped func(process.Context)
 }
 
-// contact is a neighbour with its label read.
+// contact is a neighbour together with its decoded advertisement.
 type contact struct {
-	card
+	advertisement
 	peer  *Peer
 	label string
 	slot  slot
 	// offers are the positions in its table, each with the slot that it fits here.
 	offers []offer
-	// mutual says that its table holds this process, and lacking that it should.
-	mutual, lacking bool
-	// greeted says that this process has introduced itself in the present epoch.
-	greeted bool
+	// mutual says that the neighbour's table holds this process. needsUs says that it
+	// does not, and that this process would improve it.
+	mutual, needsUs bool
+	// introduced says that this process has introduced itself in the neighbour's
+	// present epoch.
+	introduced bool
 }
 
 func (s *sorter) Step(n *Node) {
 	var holders [maxSlots]*contact
 	s.keepNearest(n, &holders)
-	s.greet(n)
-	s.ask(n, &holders)
+	s.introduceSelf(n)
+	s.requestIntroductions(n, &holders)
 	s.stepped(n.ctx)
 }
 
@@ -61,9 +65,9 @@ func (s *sorter) Step(n *Node) {
 func (s *sorter) Timeout(n *Node) {
 	retry := s.dueToRetry(n.ctx)
 	if retry {
-		s.wishes = s.wishes[:0]
+		s.requests = s.requests[:0]
 	}
-	twin := false
+	samePosition := false
 	for _, p := range n.Neighbours() {
 		c := s.read(p)
 		if c == nil {
@@ -71,17 +75,18 @@ func (s *sorter) Timeout(n *Node) {
 			continue
 		}
 		c.decode(c.label)
-		s.study(c)
-		c.greeted, twin = c.greeted && c.lacking && !retry, twin || c.self == s.own.self
+		s.analyse(c)
+		c.introduced, samePosition = c.introduced && c.needsUs && !retry, samePosition || c.self == s.own.self
 	}
-	if twin {
+	if samePosition {
 		s.own.self.Tie = n.Rand().Uint32()
 		clear(s.contacts)
 	}
 	s.publish(n.ctx)
 }
 
-// read returns nil for a neighbour whose label is no card.
+// read returns p's contact, brought up to date with its label. It returns nil if the
+// label is not an advertisement.
 func (s *sorter) read(p *Peer) *contact {
 	c := s.contacts[p]
 	if c != nil && c.label == p.label {
@@ -95,23 +100,24 @@ func (s *sorter) read(p *Peer) *contact {
 		return nil
 	}
 	c.label, s.contacts[p] = p.label, c
-	s.study(c)
-	c.greeted = c.greeted && c.lacking && c.epoch == epoch
+	s.analyse(c)
+	c.introduced = c.introduced && c.needsUs && c.epoch == epoch
 	return c
 }
 
-func (s *sorter) study(c *contact) {
+// analyse derives c's slot, offers and view of this process from its advertisement.
+func (s *sorter) analyse(c *contact) {
 	self := s.own.self
 	mine := s.shape.slotOf(c.self, self)
-	c.slot, c.mutual, c.lacking, c.offers = s.shape.slotOf(self, c.self), false, true, c.offers[:0]
+	c.slot, c.mutual, c.needsUs, c.offers = s.shape.slotOf(self, c.self), false, true, c.offers[:0]
 	for _, p := range c.table {
 		if p == self {
-			c.mutual, c.lacking = true, false
+			c.mutual, c.needsUs = true, false
 			continue
 		}
 		c.offers = append(c.offers, offer{p, s.shape.slotOf(self, p)})
 		if mine.side().before(p, self) && s.shape.slotOf(c.self, p) == mine {
-			c.lacking = false
+			c.needsUs = false
 		}
 	}
 }
@@ -151,10 +157,10 @@ func (s *sorter) keepNearest(n *Node, holders *[maxSlots]*contact) {
 func (s *sorter) setTable(ctx process.Context, table []*contact) {
 	if slices.ContainsFunc(s.table, func(c *contact) bool { return !c.peer.neighbour() }) {
 		s.own.epoch++
-		s.labels.ask(ctx)
+		s.labels.schedule(ctx)
 	}
 	if !slices.EqualFunc(table, s.own.table, func(c *contact, p Position) bool { return c.self == p }) {
-		s.labels.ask(ctx)
+		s.labels.schedule(ctx)
 	}
 	s.table, s.split, s.own.table = table, 0, s.own.table[:0]
 	for _, c := range table {
@@ -165,9 +171,10 @@ func (s *sorter) setTable(ctx process.Context, table []*contact) {
 	}
 }
 
-// delegate hands each of surplus, which is nearest first, to one on its way.
-// Those of one slot form a binomial tree under its holder: a chain would be
-// shorter, but a link can go only after all that are delegated to it.
+// delegate hands each neighbour in surplus, which is sorted nearest first, to one that
+// lies between it and this process. Those of one slot form a binomial tree under the
+// slot's holder. A chain would put each nearer to its place, but would be slow, since
+// a link can be given up only after all delegations to it are done.
 func (s *sorter) delegate(n *Node, surplus []*contact, holders *[maxSlots]*contact) {
 	slices.SortStableFunc(surplus, func(a, b *contact) int { return int(a.slot) - int(b.slot) })
 	for len(surplus) > 0 {
@@ -177,19 +184,20 @@ func (s *sorter) delegate(n *Node, surplus []*contact, holders *[maxSlots]*conta
 		}
 		for i := size; i > 0; i-- {
 			c := surplus[i-1]
-			to := s.keeper(c, holders[c.slot])
+			to := s.delegationTarget(c, holders[c.slot])
 			if parent := i & (i - 1); parent > 0 && !slices.Contains(to.table, c.self) {
 				to = surplus[parent-1]
 			}
-			_ = n.Delegate(to.peer, c.peer) // both are neighbours, since parents go last
+			_ = n.Delegate(to.peer, c.peer) // Both are still neighbours, since a parent is delegated after its children.
 		}
 		surplus = surplus[size:]
 	}
 }
 
-// keeper picks from the table one between this process and c: one that has c
-// already, so that the link is fused away, or else the holder of its slot.
-func (s *sorter) keeper(c, holder *contact) *contact {
+// delegationTarget picks the neighbour to which c is delegated. It prefers one between
+// this process and c that already has c, because the two links then fuse. Otherwise it
+// picks the holder of c's slot.
+func (s *sorter) delegationTarget(c, holder *contact) *contact {
 	way := c.slot.side()
 	for _, t := range s.table {
 		if t.slot.side() == way && way.before(t.self, c.self) && slices.Contains(t.table, c.self) {
@@ -199,11 +207,12 @@ func (s *sorter) keeper(c, holder *contact) *contact {
 	return holder
 }
 
-// greet is rule 2.
-func (s *sorter) greet(n *Node) {
+// introduceSelf is rule 2. It introduces this process to each neighbour whose table it
+// would improve.
+func (s *sorter) introduceSelf(n *Node) {
 	for _, c := range s.table {
-		if c.lacking && !c.greeted {
-			c.greeted = n.IntroduceSelf(c.peer) == nil
+		if c.needsUs && !c.introduced {
+			c.introduced = n.IntroduceSelf(c.peer) == nil
 		}
 	}
 }
@@ -234,14 +243,14 @@ func (s *sorter) Scramble(ctx process.Context) {
 		switch anywhere := (Position{Key(rng.Uint64()), rng.Uint32()}); rng.IntN(5) {
 		case 0:
 			c.self = anywhere
-			s.study(c)
+			s.analyse(c)
 		case 1:
-			c.greeted, c.mutual, c.offers = true, false, nil
+			c.introduced, c.mutual, c.offers = true, false, nil
 		case 2:
 			s.own.table[i] = anywhere
 		case 3:
 			for _, o := range c.offers {
-				s.wishes = append(s.wishes, wish{o, c, c.epoch})
+				s.requests = append(s.requests, introRequest{o, c, c.epoch})
 			}
 		default:
 		}

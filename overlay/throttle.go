@@ -15,7 +15,7 @@ type throttle struct {
 	due  bool
 }
 
-func (t *throttle) ask(ctx process.Context) {
+func (t *throttle) schedule(ctx process.Context) {
 	if t.due {
 		return
 	}

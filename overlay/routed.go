@@ -10,14 +10,14 @@ import (
 const (
 	routeAction     = "overlay.route"
 	broadcastAction = "overlay.broadcast"
-	parcelVersion   = 1
+	routedVersion   = 1
 	// maxRefs bounds the Refs of a routed message.
 	maxRefs = math.MaxUint16
 )
 
-// parcel is a routed message, or the part of a broadcast that is for the
+// routed is a routed message, or the part of a broadcast that is for the
 // processes from first to last.
-type parcel struct {
+type routed struct {
 	Delivery
 	first, last Position
 }
@@ -25,10 +25,10 @@ type parcel struct {
 // wrap returns the message for the next hop. Its body is the version, the hops,
 // the key or the two positions, a byte for each Ref that says whether it is
 // still alive, the action and the body.
-func (p *parcel) wrap(ctx process.Context) process.Message {
+func (p *routed) wrap(ctx process.Context) process.Message {
 	m := process.Message{Action: routeAction, Ordered: true, Trace: p.Message.Trace}
 	b := make([]byte, 0, 48+len(p.Message.Refs)+len(p.Message.Action)+len(p.Message.Body))
-	b = binary.BigEndian.AppendUint32(append(b, parcelVersion), uint32(min(p.Hops, math.MaxInt32-1)+1))
+	b = binary.BigEndian.AppendUint32(append(b, routedVersion), uint32(min(p.Hops, math.MaxInt32-1)+1))
 	if p.Broadcast {
 		m.Action, b = broadcastAction, p.last.append(p.first.append(b))
 	} else {
@@ -47,14 +47,14 @@ func (p *parcel) wrap(ctx process.Context) process.Message {
 	return m
 }
 
-func readParcel(m process.Message) (p parcel, ok bool) {
+func readRouted(m process.Message) (p routed, ok bool) {
 	p.Broadcast = m.Action == broadcastAction
 	size := 5 + 8
 	if p.Broadcast {
 		size = 5 + 2*positionSize
 	}
 	b := m.Body
-	if !p.Broadcast && m.Action != routeAction || len(b) < size || b[0] != parcelVersion {
+	if !p.Broadcast && m.Action != routeAction || len(b) < size || b[0] != routedVersion {
 		return p, false
 	}
 	p.Hops = int(min(max(binary.BigEndian.Uint32(b[1:]), 1), math.MaxInt32))
