@@ -1,14 +1,3 @@
-// Package fdp solves the Finite Departure Problem on relays: any number of
-// processes can leave at once, the others stay connected, and no message is lost.
-//
-// The protocol owns a process's links, the relays that came in [process.Link]
-// messages. A leaver draws a random rank and shows it in its home's label, and
-// stayers have rank 0. Everybody reverses links that point to a higher rank, so
-// a leaver ends up with outgoing links only. It ties those together, two at a
-// time, and stops when it is a leaf that nobody can reach. Each change is one
-// of the three relay rules, which is why the graph never splits.
-//
-// It uses nothing but [process.Context], and can wrap another protocol.
 package fdp
 
 import (
@@ -20,7 +9,7 @@ import (
 // Config describes the departure protocol of one process.
 type Config struct {
 	// Patience is how long a leaver waits for its incoming links to be reversed
-	// before it starts to tie its neighbours together. It affects only speed.
+	// before it starts to connect its neighbours to each other. It affects only speed.
 	// About ten message delays is best. The default is 50 ms.
 	Patience time.Duration
 	// Inner makes the protocol to wrap, if any. That gets every event but link
@@ -77,9 +66,10 @@ func (p *Protocol) Message(ctx process.Context, m process.Message) {
 		}
 	} else {
 		for _, ref := range m.Refs {
-			// A sink is none of the message's making, and may be a former home.
+			// The message's new relays belong to the inner protocol. A sink among the
+			// Refs existed before, and may be an earlier home, so it is left out.
 			if ref = ctx.Canonical(ref); !ctx.Dead(ref) && p.links.byRef.Get(ref) == nil && !ctx.IsSink(ref) {
-				p.claim(ref)
+				p.markOwn(ref)
 			}
 		}
 		p.inner.Message(p.wrap(ctx), m)
@@ -121,7 +111,7 @@ func (p *Protocol) Timeout(ctx process.Context) {
 func (p *Protocol) Leave(ctx process.Context) {
 	p.leaver = &leaver{rank: drawRank(ctx), since: ctx.Now()}
 	for _, l := range p.links.all {
-		l.asked = false
+		l.vouchAsked = false
 	}
 	// First, so that it can still send over links that are about to be reversed.
 	if p.inner != nil {

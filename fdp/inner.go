@@ -40,7 +40,7 @@ func (p *Protocol) Alone(ctx process.Context) bool {
 }
 
 // Adopt turns a relay of the inner protocol into a link.
-func (p *Protocol) Adopt(ctx process.Context, ref process.Ref) { p.enlist(p.unwrap(ctx), ref) }
+func (p *Protocol) Adopt(ctx process.Context, ref process.Ref) { p.addLink(p.unwrap(ctx), ref) }
 
 // Act runs f as an action of the inner protocol. It is for code that enters the
 // process from outside, with the runtime's own Context.
@@ -50,7 +50,8 @@ func (p *Protocol) Act(ctx process.Context, f func(process.Context)) {
 	p.depart(ctx)
 }
 
-func (p *Protocol) claim(ref process.Ref) {
+// markOwn records that ref belongs to the inner protocol, and so is not a link.
+func (p *Protocol) markOwn(ref process.Ref) {
 	if p.own == nil {
 		p.own = map[process.Ref]struct{}{}
 	}
@@ -85,13 +86,14 @@ func (p *Protocol) unwrap(ctx process.Context) process.Context {
 
 func (c *innerContext) NewRelay() process.Ref {
 	ref := c.Context.NewRelay()
-	c.p.claim(ref)
+	c.p.markOwn(ref)
 	return ref
 }
 
 func (c *innerContext) Home() process.Ref { return c.p.home(c.Context) }
 
-// SetLabel keeps the priority.
+// SetLabel sets the label's data, but keeps the priority, which shows the process's
+// rank.
 func (c *innerContext) SetLabel(sink process.Ref, label process.Label) error {
 	label.Priority = c.p.priority()
 	return c.Context.SetLabel(sink, label)

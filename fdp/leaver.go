@@ -15,10 +15,12 @@ import (
 type leaver struct {
 	rank  uint64
 	since time.Duration
-	// ends are the links that can be tied together: direct, vouched for and to
-	// a lower rank. While bridging, they are sorted by label and then by age.
-	ends     []*link
-	pending  int // links whose vouch is awaited
+	// candidates are the links that can be bridged: they are direct, vouched for and
+	// lead to a lower rank. While bridging, they are sorted by rank and then by age.
+	candidates []*link
+	// pending counts the links whose vouch is still awaited.
+	pending int
+	// bridging says that the leaver has begun to connect its neighbours to each other.
 	bridging bool
 	blocker  process.Ref // the relay that kept the process from stopping last time
 }
@@ -31,20 +33,21 @@ func (v *leaver) askVouch(ctx process.Context, l *link) {
 	if v == nil {
 		return
 	}
-	if vouched, pending := ctx.Vouched(l.ref); !l.asked || !vouched && !pending {
-		l.asked = true
+	if vouched, pending := ctx.Vouched(l.ref); !l.vouchAsked || !vouched && !pending {
+		l.vouchAsked = true
 		ctx.Vouch(l.ref)
 	}
 }
 
-// consider files a direct link that does not point to a higher rank.
+// consider updates whether l counts as pending or as a candidate. The link must be
+// direct and must not point to a higher rank.
 func (v *leaver) consider(ctx process.Context, l *link) {
 	if v == nil {
 		return
 	}
 	vouched, pending := ctx.Vouched(l.ref)
-	label := ctx.Label(l.ref).Priority
-	if l.isEnd && vouched && label == l.label && label < v.rank {
+	rank := ctx.Label(l.ref).Priority
+	if l.isCandidate && vouched && rank == l.rank && rank < v.rank {
 		return
 	}
 	v.withdraw(l)
@@ -52,13 +55,14 @@ func (v *leaver) consider(ctx process.Context, l *link) {
 		l.pending = true
 		v.pending++
 	}
-	if v.bridging && vouched && label < v.rank {
-		l.label, l.isEnd = label, true
-		i, _ := slices.BinarySearchFunc(v.ends, l, byLabelAndAge)
-		v.ends = slices.Insert(v.ends, i, l)
+	if v.bridging && vouched && rank < v.rank {
+		l.rank, l.isCandidate = rank, true
+		i, _ := slices.BinarySearchFunc(v.candidates, l, byRankAndAge)
+		v.candidates = slices.Insert(v.candidates, i, l)
 	}
 }
 
+// withdraw makes l count as neither pending nor a candidate.
 func (v *leaver) withdraw(l *link) {
 	if v == nil {
 		return
@@ -66,16 +70,16 @@ func (v *leaver) withdraw(l *link) {
 	if l.pending {
 		v.pending--
 	}
-	if l.isEnd {
-		if i, found := slices.BinarySearchFunc(v.ends, l, byLabelAndAge); found {
-			v.ends = slices.Delete(v.ends, i, i+1)
+	if l.isCandidate {
+		if i, found := slices.BinarySearchFunc(v.candidates, l, byRankAndAge); found {
+			v.candidates = slices.Delete(v.candidates, i, i+1)
 		}
 	}
-	l.pending, l.isEnd = false, false
+	l.pending, l.isCandidate = false, false
 }
 
-func byLabelAndAge(a, b *link) int {
-	return cmp.Or(cmp.Compare(a.label, b.label), cmp.Compare(a.age, b.age))
+func byRankAndAge(a, b *link) int {
+	return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.age, b.age))
 }
 
 // depart takes the steps that only a leaver takes. It follows every event.
@@ -87,7 +91,7 @@ func (p *Protocol) depart(ctx process.Context) {
 	if !v.bridging && p.dueToBridge(ctx) {
 		v.bridging = true
 		ctx.Note("bridging", slog.Int("links", len(p.links.all)), slog.Int("incoming", ctx.Incoming(ctx.Home())))
-		p.collectEnds(ctx)
+		p.collectCandidates(ctx)
 	}
 	if v.bridging {
 		p.bridge(ctx)
@@ -103,35 +107,36 @@ func (p *Protocol) dueToBridge(ctx process.Context) bool {
 	return waited >= 2*p.patience || v.pending == 0 && (waited >= p.patience || ctx.Incoming(ctx.Home()) == 0)
 }
 
-func (p *Protocol) collectEnds(ctx process.Context) {
+func (p *Protocol) collectCandidates(ctx process.Context) {
 	v := p.leaver
-	v.ends = v.ends[:0]
+	v.candidates = v.candidates[:0]
 	for _, l := range p.links.all {
-		l.label = ctx.Label(l.ref).Priority
-		if l.isEnd = p.tieable(ctx, l); l.isEnd {
-			v.ends = append(v.ends, l)
+		l.rank = ctx.Label(l.ref).Priority
+		if l.isCandidate = p.canBridge(ctx, l); l.isCandidate {
+			v.candidates = append(v.candidates, l)
 		}
 	}
-	slices.SortFunc(v.ends, byLabelAndAge)
+	slices.SortFunc(v.candidates, byRankAndAge)
 }
 
-func (p *Protocol) tieable(ctx process.Context, l *link) bool {
+func (p *Protocol) canBridge(ctx process.Context, l *link) bool {
 	vouched, _ := ctx.Vouched(l.ref)
-	return vouched && l.asked && ctx.Direct(l.ref) && !ctx.Loops(l.ref) && ctx.Label(l.ref).Priority < p.leaver.rank
+	return vouched && l.vouchAsked && ctx.Direct(l.ref) && !ctx.Loops(l.ref) && ctx.Label(l.ref).Priority < p.leaver.rank
 }
 
-// bridge ties the ends together as a binary tree, from the leaves up, so that
-// no neighbour gains more than three links.
+// bridge connects the candidates' processes to each other as a binary tree, from the
+// leaves up, so that no neighbour gains more than three links.
 func (p *Protocol) bridge(ctx process.Context) {
 	v := p.leaver
-	for len(v.ends) > 1 {
-		i := len(v.ends) - 1
-		child, parent := v.ends[i], v.ends[(i-1)/2]
+	for len(v.candidates) > 1 {
+		i := len(v.candidates) - 1
+		child, parent := v.candidates[i], v.candidates[(i-1)/2]
 		switch {
-		// The event that says so may still be waiting.
-		case !p.tieable(ctx, child):
+		// A candidate may have become unfit, while its Changed event is still in the
+		// queue.
+		case !p.canBridge(ctx, child):
 			v.withdraw(child)
-		case !p.tieable(ctx, parent):
+		case !p.canBridge(ctx, parent):
 			v.withdraw(parent)
 		case ctx.Incoming(child.ref) == 0 && ctx.Reverse(child.ref, parent.ref) == nil:
 			p.forget(child)
@@ -159,7 +164,9 @@ func (p *Protocol) stop(ctx process.Context) {
 		}
 	}
 	if links <= 1 {
-		_ = ctx.Stop() // if a sink holds a message, that brings another try
+		// Stop fails while a sink holds a message. Handling that message leads here
+		// again.
+		_ = ctx.Stop()
 	}
 }
 
@@ -174,16 +181,16 @@ func (p *Protocol) checkLeaver(ctx process.Context) {
 	}
 	v := p.leaver
 	v.since, v.pending = min(max(v.since, 0), ctx.Now()), 0
-	tie := v.rank == 0
+	redraw := v.rank == 0
 	for _, l := range p.links.all {
 		l.pending = false
-		tie = tie || !ctx.Loops(l.ref) && ctx.Direct(l.ref) && ctx.Label(l.ref).Priority == v.rank
+		redraw = redraw || !ctx.Loops(l.ref) && ctx.Direct(l.ref) && ctx.Label(l.ref).Priority == v.rank
 	}
-	if tie {
+	if redraw {
 		v.rank = drawRank(ctx)
 	}
 	if v.bridging {
-		p.collectEnds(ctx)
+		p.collectCandidates(ctx)
 	}
 }
 

@@ -7,18 +7,22 @@ import (
 	"github.com/relay-overlay/relays/process"
 )
 
-// link is what the protocol remembers of a link, so that no event has to look
-// at all of them. reconcile rebuilds whatever of it is wrong.
+// link caches what the protocol knows of a link, so that no event has to look at all
+// links. reconcile corrects the cache after a fault.
 type link struct {
 	ref    process.Ref
 	age    uint64 // lower is older
 	at     int    // its place in table.all
 	target process.Target
-	label  uint64 // the priority under which it stands in leaver.ends
+	// rank is the target's rank by which the link is sorted in leaver.candidates.
+	rank uint64
 
-	asked   bool // for a vouch, since the process began to leave
-	pending bool // counted in leaver.pending
-	isEnd   bool // stands in leaver.ends
+	// vouchAsked says that a vouch was requested since the process began to leave.
+	vouchAsked bool
+	// pending says that the link is counted in leaver.pending.
+	pending bool
+	// isCandidate says that the link is in leaver.candidates.
+	isCandidate bool
 }
 
 type table struct {
@@ -54,14 +58,16 @@ func (p *Protocol) forget(l *link) {
 	p.links.remove(l)
 }
 
-// adopt makes ref a link, and tells the inner protocol if that lasts.
+// adopt makes ref a link, and tells the inner protocol unless the link was at once
+// fused, reversed or deleted.
 func (p *Protocol) adopt(ctx process.Context, ref process.Ref) {
-	if p.enlist(ctx, ref) && p.inner != nil && p.links.byRef.Get(ref) != nil {
+	if p.addLink(ctx, ref) && p.inner != nil && p.links.byRef.Get(ref) != nil {
 		p.inner.Changed(p.wrap(ctx), ref)
 	}
 }
 
-func (p *Protocol) enlist(ctx process.Context, ref process.Ref) bool {
+// addLink records and examines ref, and reports whether it was a new link.
+func (p *Protocol) addLink(ctx process.Context, ref process.Ref) bool {
 	ref = ctx.Canonical(ref)
 	if ctx.Dead(ref) || ctx.IsSink(ref) || p.links.byRef.Get(ref) != nil {
 		return false
@@ -77,15 +83,16 @@ func (p *Protocol) examine(ctx process.Context, l *link) {
 	if ctx.Dead(ref) || ctx.IsSink(ref) || ctx.Canonical(ref) != ref {
 		p.forget(l)
 		if into := ctx.Canonical(ref); into != ref {
-			p.enlist(ctx, into)
+			p.addLink(ctx, into)
 		}
 		return
 	}
 	direct, idle := ctx.Direct(ref), ctx.Incoming(ref) == 0
-	loop, uphill := direct && ctx.Loops(ref), ctx.Label(ref).Priority > p.priority()
+	loop, toHigherRank := direct && ctx.Loops(ref), ctx.Label(ref).Priority > p.priority()
 	switch {
-	case direct && !loop && !uphill:
-		// Before fusing, or a false mark from a corrupted state would spread.
+	case direct && !loop && !toHigherRank:
+		// The vouch is requested before fusing. Otherwise a false vouch from a
+		// corrupted state would pass to the merged relay.
 		p.leaver.askVouch(ctx, l)
 		if idle {
 			l = p.fuse(ctx, l)
@@ -110,13 +117,13 @@ func (p *Protocol) fuse(ctx process.Context, l *link) *link {
 		t.idle.Delete(l.target)
 	}
 	l.target = ctx.Target(l.ref)
-	if twin := t.idle.Get(l.target); twin != nil && ctx.Canonical(twin.ref) == twin.ref {
-		p.leaver.askVouch(ctx, twin)
-		if ref, err := ctx.Merge(twin.ref, l.ref); err == nil {
-			if ref == twin.ref {
-				l, twin = twin, l
+	if duplicate := t.idle.Get(l.target); duplicate != nil && ctx.Canonical(duplicate.ref) == duplicate.ref {
+		p.leaver.askVouch(ctx, duplicate)
+		if ref, err := ctx.Merge(duplicate.ref, l.ref); err == nil {
+			if ref == duplicate.ref {
+				l, duplicate = duplicate, l
 			}
-			p.forget(twin)
+			p.forget(duplicate)
 		}
 	}
 	t.idle.Set(l.target, l)
@@ -169,8 +176,9 @@ func (p *Protocol) reconcile(ctx process.Context) {
 		case own || ref == home:
 			p.label(ctx, ref) // after a corruption, a link may lead to any sink
 		default:
-			// A former home: links to it must see the rank too, and no stale data.
-			_ = ctx.SetLabel(ref, process.Label{Priority: p.priority()}) // fails only after stop
+			// This sink used to be the home. Links to it must see the rank too, but
+			// none of its old data.
+			_ = ctx.SetLabel(ref, process.Label{Priority: p.priority()})
 		}
 	}
 }

@@ -16,7 +16,7 @@ func (p *Protocol) Scramble(ctx process.Context) {
 		case 0:
 			p.forget(l)
 		case 1:
-			l.asked = false
+			l.vouchAsked = false
 		default:
 		}
 	}
@@ -25,7 +25,7 @@ func (p *Protocol) Scramble(ctx process.Context) {
 	}
 	if rng.IntN(2) == 0 {
 		for _, l := range p.links.all {
-			l.isEnd, l.pending = false, false
+			l.isCandidate, l.pending = false, false
 		}
 		p.leaver = nil
 		if rng.IntN(3) > 0 {

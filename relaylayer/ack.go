@@ -8,7 +8,7 @@ import (
 // Acknowledge takes an ack from another layer. One that names no message in
 // flight to that layer is ignored.
 func (l *Layer) Acknowledge(from RID, a Ack) {
-	s := l.link.land(from, a.Seq)
+	s := l.link.takeInFlight(from, a.Seq)
 	if s == nil {
 		return
 	}
@@ -79,8 +79,8 @@ func (r *relay) keyOf(s *slot) *outKey {
 	return nil
 }
 
-// resend tries a refused message with another key. It never leaves Buf on the
-// way, or a probe could overtake the references in it.
+// resend tries a refused message again with another key. The message stays in Buf all
+// the while, or a probe could overtake the references in it.
 func (l *Layer) resend(s *slot, v wire.Verdict) {
 	r := s.owner
 	if r.sink() || len(r.keys) == 0 {
@@ -100,7 +100,7 @@ func (l *Layer) drop(s *slot, v wire.Verdict) {
 			lost := &slot{Envelope: s.Envelope, owner: s.owner}
 			l.inbox.Push(notice{kind: Dropped, slot: lost})
 		} else {
-			l.late.push(&slot{Envelope: s.Envelope})
+			l.lateDrops.push(&slot{Envelope: s.Envelope})
 		}
 	}
 	l.dequeue(s)

@@ -17,10 +17,13 @@ type slot struct {
 	// own marks an ordered message of this process, as opposed to a holder's.
 	own bool
 	// proof marks a reseal probe whose ack can be relied on: see seal.go.
-	proof      bool
-	state      slotState
-	use        uint32 // counts recyclings, so that an old Hold is harmless
-	seal       uint64 // that of its key when it was stamped
+	proof bool
+	state slotState
+	// use counts how often the slot was recycled, so that an old Hold cannot release a
+	// new message.
+	use uint32
+	// seal is the seal that the message's key had when the message was stamped.
+	seal       uint64
 	prev, next *slot
 	unsent     *slot
 }
@@ -28,9 +31,11 @@ type slot struct {
 type slotState uint8
 
 const (
-	idle    slotState = iota
-	waiting           // for the link or the process to fetch it
-	fetched           // and not yet acknowledged or handled
+	idle slotState = iota
+	// waiting means that the link or the process has yet to fetch the message.
+	waiting
+	// fetched means that it was fetched, but is not yet acknowledged or handled.
+	fetched
 )
 
 func (s *slot) local() bool { return s.peer == 0 }
@@ -86,22 +91,23 @@ func (b *buffer) all() iter.Seq[*slot] {
 	}
 }
 
-// newSlot returns an empty slot. Only those of ordered messages are recycled:
-// they come in bulk, while spares in a million idle layers would be waste.
+// newSlot returns an empty slot. Only the slots of ordered messages are recycled,
+// because those come in bulk. Keeping free slots in every idle layer would waste
+// memory.
 func (l *Layer) newSlot(ordered bool) *slot {
-	s := l.spare
+	s := l.freeSlots
 	if s == nil || !ordered {
 		return new(slot)
 	}
-	l.spare, s.next = s.next, nil
+	l.freeSlots, s.next = s.next, nil
 	return s
 }
 
 func (l *Layer) recycle(s *slot) {
 	s.state = idle
 	if s.ordered() {
-		*s = slot{use: s.use + 1, next: l.spare}
-		l.spare = s
+		*s = slot{use: s.use + 1, next: l.freeSlots}
+		l.freeSlots = s
 	}
 }
 

@@ -27,14 +27,14 @@ func (l *Layer) onInRelayClosed(from RID, m *wire.Message) {
 		return
 	}
 	// If the holder has really let go, it answers the ping with this seal.
-	e.stale = true
+	e.pingDue = true
 	l.ping(e)
 }
 
 // onOutRelayClosed takes the one key that the message names. A relay that has
 // really closed says so for each of its keys.
 func (l *Layer) onOutRelayClosed(k *outKey, m *wire.Message) {
-	if l.believe(k, m) {
+	if l.checkSeal(k, m) {
 		l.loseKey(k)
 	}
 }

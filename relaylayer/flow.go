@@ -15,9 +15,9 @@ func (a load) below(b load) bool { return a.count < b.count && a.bytes < b.bytes
 // process has a window apart from its holders', so neither starves the other.
 type flow struct {
 	own, passed load
-	// turns are the entries whose next message waits only for room. Serving
-	// them in turn gives a flood through one key no more than one share.
-	turns     fifo.Queue[*entry]
+	// ready holds the entries whose next message waits only for room. They are served
+	// round-robin, so that a flood through one key gets no more than its share.
+	ready     fifo.Queue[*entry]
 	wantsRoom bool
 }
 
@@ -53,8 +53,8 @@ func (l *Layer) roomForOwn(r *relay) bool {
 	return false
 }
 
-// offerRoom tells a process that was refused when half the window is free, so
-// that it sends in bursts and not once for each ack.
+// offerRoom wakes a process whose send was refused, once half the window is free. It
+// then sends in bursts, and not once for each ack.
 func (l *Layer) offerRoom(r *relay) {
 	half := load{l.window.count/2 + 1, l.window.bytes/2 + 1}
 	if f := r.flow; f != nil && f.wantsRoom && f.own.below(half) {
@@ -81,14 +81,14 @@ func (l *Layer) park(e *entry, from RID, m *Envelope) {
 	}
 	e.parked.insertAfter(at, s)
 	l.observeHop(observe.Park, from, s, e.owner)
-	l.lineUp(e)
+	l.markReady(e)
 }
 
-// lineUp gives e a turn if its next message is there.
-func (l *Layer) lineUp(e *entry) {
-	if !e.inTurn && !e.parked.empty() && !e.early(e.parked.first.Number) {
-		e.inTurn = true
-		e.owner.needFlow().turns.Push(e)
+// markReady puts e in the ready queue if its next message in order is parked.
+func (l *Layer) markReady(e *entry) {
+	if !e.inReady && !e.parked.empty() && !e.early(e.parked.first.Number) {
+		e.inReady = true
+		e.owner.needFlow().ready.Push(e)
 		l.touch(e.owner)
 	}
 }
@@ -99,20 +99,20 @@ func (l *Layer) admitParked(r *relay) {
 		return
 	}
 	cause := l.cause
-	for f.turns.Len() > 0 && f.passed.below(l.window) {
-		e := f.turns.Pop()
-		e.inTurn = false
+	for f.ready.Len() > 0 && f.passed.below(l.window) {
+		e := f.ready.Pop()
+		e.inReady = false
 		if s := e.parked.first; s != nil {
 			e.parked.remove(s)
 			l.cause = s.Trace
 			l.accept(e, s)
-			l.lineUp(e)
+			l.markReady(e)
 		}
 	}
 	l.cause = cause
 }
 
-// refuseParked answers what waited under a key that r has lost.
+// refuseParked refuses the messages that were parked under a key that r has lost.
 func (l *Layer) refuseParked(e *entry, r *relay) {
 	for s := range e.parked.all() {
 		e.parked.remove(s)
@@ -143,10 +143,12 @@ func (r *relay) firstWaiting() map[header]*slot {
 	return first
 }
 
+// catchUp raises e's count of ordered messages to the number that its holder knows to
+// be acknowledged.
 func (l *Layer) catchUp(e *entry, acknowledged uint64) {
 	if acknowledged > e.done {
 		e.done = acknowledged
 		l.repair(observe.FixNumber, e.owner, wire.Key{})
-		l.lineUp(e)
+		l.markReady(e)
 	}
 }

@@ -104,7 +104,7 @@ func (q *quota) count(peer RID, n int) {
 // LateDrops returns the messages that were dropped too late for the process to
 // get a [Dropped] event before it stopped.
 func (l *Layer) LateDrops() (dropped []Message) {
-	for s := range l.late.all() {
+	for s := range l.lateDrops.all() {
 		dropped = append(dropped, Message{Action: s.Action, Body: s.Body, Trace: s.Trace})
 	}
 	return dropped

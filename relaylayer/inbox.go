@@ -29,7 +29,7 @@ type Hold struct {
 	use  uint32
 }
 
-// inbox is the way from the layer to its process.
+// inbox queues the events that the process has yet to see.
 type inbox struct {
 	fifo.Queue[notice]
 	current *slot // the message being handled, which is still in its sink's Buf
@@ -49,8 +49,8 @@ func (l *Layer) hold(sink *relay, s *slot) {
 }
 
 func (l *Layer) changed(r *relay) {
-	if !r.flagged && !l.stopped {
-		r.flagged = true
+	if !r.changeQueued && !l.stopped {
+		r.changeQueued = true
 		l.inbox.Push(notice{kind: Changed, relay: r})
 	}
 }
@@ -67,7 +67,7 @@ func (l *Layer) Next() (Event, bool) {
 	}
 	n := l.inbox.Pop()
 	if n.kind == Changed {
-		n.relay.flagged = false
+		n.relay.changeQueued = false
 		return Event{Kind: Changed, Message: Message{Relay: Ref{n.relay}}}, true
 	}
 	s := n.slot

@@ -35,8 +35,9 @@ func (x *index) entry(key wire.Key) *entry {
 	return nil
 }
 
-// misindexed reports whether anything derived from r's record disagrees with
-// it. A key that leads to its twin is a fault of the records, not of the index.
+// misindexed reports whether anything derived from r's record disagrees with it. If a
+// key's look-up finds another record with the same key, that is a fault of the records
+// and not of the index.
 func (l *Layer) misindexed(r *relay) bool {
 	if l.index.relay(r.id) != r {
 		return true
@@ -96,8 +97,8 @@ func (l *Layer) checkIndex() {
 	}
 }
 
-// reindex keeps what the index has right: of two twins, the one that it leads
-// to is the one that has been at work.
+// reindex rebuilds the index. Of two records with the same key, it keeps the one that
+// the old index led to, since that one has been in use.
 func (l *Layer) reindex() {
 	x := &l.index
 	x.relays = smallmap.Map[uint64, relay]{}

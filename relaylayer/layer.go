@@ -49,7 +49,8 @@ type Config struct {
 type Layer struct {
 	rid           RID
 	stopped, down bool
-	// busy says that a Timeout is wanted soon, repaired that the last one or a message since found a fault.
+	// busy says that a Timeout is wanted soon. repaired says that the last Timeout, or
+	// a message since then, found a fault.
 	busy, repaired bool
 
 	oldest, newest *relay
@@ -57,20 +58,21 @@ type Layer struct {
 	home           *relay
 	buf            buffer // RL.Buf
 
-	index   index
-	link    link
-	inbox   inbox
-	touched []*relay
-	spare   *slot // recycled slots of ordered messages
-	quota   *quota
-	late    buffer // messages dropped after the process stopped
+	index     index
+	link      link
+	inbox     inbox
+	touched   []*relay
+	freeSlots *slot // recycled slots of ordered messages
+	quota     *quota
+	lateDrops buffer // messages dropped after the process stopped
 
 	window   load
 	random   rand.Source
 	observer observe.Observer
 	skipper  observe.Skipper // the observer, if it is one
-	cause    wire.Trace      // of the message being processed
-	counts   observe.Counts
+	// cause is the trace context of the message being processed.
+	cause  wire.Trace
+	counts observe.Counts
 }
 
 // New returns a layer without relays.
@@ -105,8 +107,8 @@ func (l *Layer) Busy() bool { return l.busy }
 // draw returns a random number that is not zero, which stands for "none".
 func (l *Layer) draw() uint64 { return max(l.random.Uint64(), 1) }
 
-// touch has r looked at when the current step ends. Removing it at once could
-// pull it from under a loop.
+// touch marks r to be examined when the current step ends. Removing it at once could
+// break a loop over the relays that is still running.
 func (l *Layer) touch(r *relay) {
 	if !r.touched {
 		r.touched = true
@@ -152,7 +154,7 @@ func (l *Layer) settleRelay(r *relay) {
 
 func (l *Layer) shutDown() {
 	l.down, l.busy = true, false
-	l.index, l.spare, l.home = index{}, nil, nil
+	l.index, l.freeSlots, l.home = index{}, nil, nil
 	l.observe(observe.Event{Kind: observe.Shutdown}, nil)
 }
 

@@ -17,12 +17,12 @@ type Output interface {
 	Ack(to RID, a Ack)
 }
 
-// link is the layer's end of the link: what is to be sent, and what awaits an
-// ack. The low half of a Seq is the message's place in flying.
+// link is the layer's end of the link: what is to be sent, and what awaits an ack. The
+// low half of a Seq is the message's index in inFlight.
 type link struct {
 	firstUnsent, lastUnsent *slot
 	acks                    []addressedAck
-	flying                  []*slot
+	inFlight                []*slot
 	free                    []uint32
 	sent                    uint32
 }
@@ -69,7 +69,7 @@ func (l *Layer) Flush(out Output) {
 	k.acks = k.acks[:0]
 
 	for s := k.firstUnsent; s != nil; s, s.unsent = s.unsent, nil {
-		k.launch(s)
+		k.addInFlight(s)
 		if s.Kind < wire.Kinds {
 			l.counts.Sent[s.Kind]++
 		}
@@ -78,29 +78,29 @@ func (l *Layer) Flush(out Output) {
 	k.firstUnsent, k.lastUnsent = nil, nil
 }
 
-func (k *link) launch(s *slot) {
-	place := uint32(len(k.flying))
+func (k *link) addInFlight(s *slot) {
+	place := uint32(len(k.inFlight))
 	if last := len(k.free) - 1; last >= 0 {
 		place, k.free = k.free[last], k.free[:last]
-		k.flying[place] = s
+		k.inFlight[place] = s
 	} else {
-		k.flying = append(k.flying, s)
+		k.inFlight = append(k.inFlight, s)
 	}
 	k.sent = max(k.sent+1, 1)
 	s.Seq, s.state = uint64(k.sent)<<32|uint64(place), fetched
 }
 
-// land returns the message that an ack from peer names, or nil if there is none.
-func (k *link) land(peer RID, seq uint64) *slot {
+// takeInFlight returns the message that an ack from peer names, or nil if there is none.
+func (k *link) takeInFlight(peer RID, seq uint64) *slot {
 	place := uint32(seq)
-	if uint64(place) >= uint64(len(k.flying)) {
+	if uint64(place) >= uint64(len(k.inFlight)) {
 		return nil
 	}
-	s := k.flying[place]
+	s := k.inFlight[place]
 	if s == nil || s.Seq != seq || s.peer != peer {
 		return nil
 	}
-	k.flying[place] = nil
+	k.inFlight[place] = nil
 	k.free = append(k.free, place)
 	s.state = idle
 	return s

@@ -9,7 +9,7 @@ import (
 // and its own verdict has it sent again. The paper also compares a level, which
 // headers do not have.
 func (l *Layer) onNotAuthorized(k *outKey, m *wire.Message) {
-	if l.believe(k, m) {
+	if l.checkSeal(k, m) {
 		l.rejectKey(k)
 	}
 }

@@ -68,7 +68,7 @@ func (o overwriter) relay(r *relay, rec *snapshot.Relay) {
 	o.entries(r, rec.In)
 	for _, m := range rec.Buf {
 		if m.Forged {
-			o.junk(r, m)
+			o.addForged(r, m)
 		}
 	}
 }
@@ -82,7 +82,7 @@ func (o overwriter) entries(r *relay, in []snapshot.Entry) {
 	for i, rec := range in {
 		e := &entry{
 			key: rec.Key, holder: rec.Holder, owner: r, seal: rec.Seal, done: rec.Done,
-			grace: int8(rec.Grace), inAt: int32(i), stale: true,
+			grace: int8(rec.Grace), inAt: int32(i), pingDue: true,
 		}
 		if !rec.Via.IsZero() {
 			if e.via = o.byID[rec.Via]; e.via == nil {
@@ -101,7 +101,7 @@ func (o overwriter) entries(r *relay, in []snapshot.Entry) {
 	}
 }
 
-func (o overwriter) junk(r *relay, m snapshot.Message) {
+func (o overwriter) addForged(r *relay, m snapshot.Message) {
 	s := &slot{Envelope: Envelope{Message: m.Message}}
 	if r.sink() {
 		if o.stopped || s.Kind == wire.Probe {

@@ -52,7 +52,7 @@ func (l *Layer) setReach(r *relay, reach wire.Reach) {
 	r.reach = reach
 	l.changed(r)
 	for _, e := range r.in {
-		e.stale = true
+		e.pingDue = true
 		l.ping(e)
 	}
 }
@@ -67,7 +67,7 @@ func (l *Layer) ping(e *entry) {
 	if p := e.ping; p != nil && p.state != idle && p.Key == e.key && p.Reach == r.reach && p.Seal == e.seal {
 		return
 	}
-	e.stale = false
+	e.pingDue = false
 	e.ping = l.emit(e.holder, wire.Message{Kind: wire.Ping, Key: e.key, Relay: r.id, Seal: e.seal, Reach: r.reach}, r)
 }
 
@@ -81,9 +81,9 @@ func (l *Layer) onPingAck(s *slot, v wire.Verdict) {
 	}
 	if v == wire.Gone {
 		l.removeEntry(e)
-	} else if e.stale || s.Reach != e.owner.reach {
+	} else if e.pingDue || s.Reach != e.owner.reach {
 		// An old ping may have arrived last and left its label behind.
-		e.stale = true
+		e.pingDue = true
 		l.ping(e)
 	}
 }
@@ -94,7 +94,7 @@ func (l *Layer) onPing(k *outKey, m *wire.Message) {
 	if level == 1 {
 		sink = r.out.RID
 	}
-	if (level != r.reach.Level || sink != r.reach.SinkRID) && !l.believe(k, m) {
+	if (level != r.reach.Level || sink != r.reach.SinkRID) && !l.checkSeal(k, m) {
 		return
 	}
 	if level > r.reach.Level {

@@ -19,12 +19,14 @@ type relay struct {
 	dead  bool
 	vouch snapshot.Vouch
 
-	removed, touched, flagged bool
-	carried                   []*entry // the entries (key, ⊥, this relay)
-	flow                      *flow
-	layer                     *Layer
-	older, newer              *relay
-	mergedInto                *relay
+	removed, touched, changeQueued bool
+	// carried holds the entries (key, ⊥, this relay): those whose keys were sent
+	// through this relay and are not yet confirmed.
+	carried      []*entry
+	flow         *flow
+	layer        *Layer
+	older, newer *relay
+	mergedInto   *relay
 }
 
 // outKey is a member of out.Key.
@@ -36,7 +38,8 @@ type outKey struct {
 	probe *slot  // a probe without controlKeys that is not acknowledged
 }
 
-// entry is a triple of In.
+// entry is a triple of the paper's In: a key that opens the relay, with either its
+// holder or, until it is confirmed, the relay through which it was sent.
 type entry struct {
 	key    wire.Key
 	holder RID
@@ -48,9 +51,13 @@ type entry struct {
 	parked buffer // in order of number
 
 	inAt, carriedAt int32
-	grace           int8 // Timeouts left in which the holder may not exist yet
-	stale           bool // the holder is owed a ping
-	inTurn          bool
+	// grace counts the Timeouts that the holder of a first link still has to make its
+	// relay.
+	grace int8
+	// pingDue says that the holder is owed a ping.
+	pingDue bool
+	// inReady says that the entry is in its relay's flow.ready queue.
+	inReady bool
 }
 
 func (r *relay) sink() bool { return r.out.IsZero() }

@@ -18,9 +18,9 @@ import (
 // left, or else this layer might have disowned the key under the new seal. And
 // it left after the last Vouch, or else its ack might be older than a fault.
 
-// believe reports whether m, which would destroy or alter k, bears its seal.
-// If not, the layer asks the next hop, and the verdict decides.
-func (l *Layer) believe(k *outKey, m *wire.Message) bool {
+// checkSeal reports whether m, which would destroy or alter k, bears k's seal. If not,
+// it sends a reseal probe to the next hop, whose verdict then decides.
+func (l *Layer) checkSeal(k *outKey, m *wire.Message) bool {
 	if m.Seal == k.seal {
 		return true
 	}
@@ -104,11 +104,12 @@ func (l *Layer) onResealed(r *relay, k *outKey, a Ack, proof bool) {
 	}
 }
 
-// resealAgain follows an ack that proves nothing, except that k works.
+// resealAgain handles a reseal ack that cannot serve as proof and shows only that k
+// works. It corrects the index for k, and sends a new probe unless one is under way.
 func (l *Layer) resealAgain(r *relay, k *outKey) {
 	if k != nil {
-		if twin := l.index.key(k.key); twin != nil && twin != k && twin.owner.out == r.out {
-			// The twin works as well, and may have been vouched for.
+		if duplicate := l.index.key(k.key); duplicate != nil && duplicate != k && duplicate.owner.out == r.out {
+			// The duplicate works as well, and may have been vouched for.
 			l.repair(observe.SharedKey, r, k.key)
 			l.loseKey(k)
 		} else {

@@ -34,7 +34,7 @@ func (l *Layer) Abort() {
 	l.stopped = true
 	for _, n := range l.inbox.All() {
 		if n.kind == Dropped {
-			l.late.push(n.slot)
+			l.lateDrops.push(n.slot)
 		}
 	}
 	l.inbox = inbox{}

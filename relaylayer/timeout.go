@@ -14,9 +14,9 @@ func (l *Layer) Timeout() {
 	if l.down {
 		return
 	}
-	l.spare = nil
+	l.freeSlots = nil
 	l.checkIndex()
-	// All relays: over getRelays, as in the paper, dead ones would stay for ever.
+	// This visits dead relays too. The paper visits only getRelays, which would keep them for ever.
 	for r := l.oldest; r != nil; r = r.newer {
 		l.checkReach(r)
 		l.checkOut(r)
@@ -63,7 +63,7 @@ func (l *Layer) checkOut(r *relay) {
 			l.repair(observe.FixSink, r, k.key)
 			l.dropKey(k)
 		case l.index.key(k.key) == nil:
-			l.index.keys.Set(k.key, k) // its twin has just gone
+			l.index.keys.Set(k.key, k) // Another record with this key has just been removed.
 		case l.index.key(k.key) != k:
 			// Only the key goes. Deleting the relay would take its sound keys along.
 			l.repair(observe.SharedKey, r, k.key)
@@ -84,7 +84,7 @@ func (l *Layer) checkIn(r *relay) {
 	// Backward, since removing an entry moves the last one into its place.
 	for _, e := range slices.Backward(r.in) {
 		if l.index.entry(e.key) == nil {
-			l.index.entries.Set(e.key, e) // its twin has just gone
+			l.index.entries.Set(e.key, e) // Another record with this key has just been removed.
 		}
 		if fault, found := l.entryFault(e); found {
 			l.repair(fault, r, e.key)
@@ -114,7 +114,7 @@ func (l *Layer) pingAll(r *relay) (unused bool) {
 		e.grace = min(max(e.grace, 1), graceTimeouts) - 1
 		unused = unused || e.via != nil || e.grace > 0
 		l.ping(e)
-		l.lineUp(e)
+		l.markReady(e)
 	}
 	return unused
 }

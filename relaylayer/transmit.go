@@ -33,7 +33,7 @@ func (l *Layer) onTransmit(from RID, m *Envelope) {
 	}
 }
 
-// admits is the paper's valid header.
+// admits reports whether a message has what the paper calls a valid header.
 func (l *Layer) admits(e *entry, from RID, outID wire.ID) bool {
 	if e.owner.id != outID || e.owner.dead || e.key.RID != l.rid {
 		return false
@@ -49,7 +49,7 @@ func (l *Layer) confirm(e *entry, holder RID) {
 	l.clearVia(e)
 	e.holder, e.grace = holder, 0
 	l.observe(observe.Event{Kind: observe.Confirm, Peer: holder, Key: e.key}, e.owner)
-	if e.stale {
+	if e.pingDue {
 		l.ping(e)
 	}
 }

@@ -15,10 +15,12 @@ type departure struct {
 	stopped bool
 	span    trace.Span // nil unless sampled
 
-	wait      trace.Span // for waitsFor
+	// wait is the span of the present wait, whose reason is waitsFor.
+	wait      trace.Span
 	waitBegan time.Time
 	waitsFor  string
-	// turns counts the process's turns. It was last asked what it waits for in askedTurn, at askedAt.
+	// turns counts the process's actions. askedTurn and askedAt say when it was last
+	// asked what it waits for.
 	turns, askedTurn int
 	askedAt          time.Time
 }
@@ -65,11 +67,11 @@ func (t *tracer) ObserveWait(waitsFor func() string) {
 	d.turns++
 	if d.turns-d.askedTurn > d.turns/8 || now.Sub(d.askedAt) > now.Sub(d.began)/8 {
 		d.askedTurn, d.askedAt = d.turns, now
-		d.await(t, text(waitsFor()), now)
+		d.setWaitsFor(t, text(waitsFor()), now)
 	}
 }
 
-func (d *departure) await(t *tracer, what string, now time.Time) {
+func (d *departure) setWaitsFor(t *tracer, what string, now time.Time) {
 	if what == d.waitsFor {
 		return
 	}
@@ -86,7 +88,8 @@ func (d *departure) stop(t *tracer) {
 	if d == nil {
 		return
 	}
-	d.stopped, d.askedAt = true, time.Time{} // what it waits for has changed
+	// What the node waits for changes here, so the next ObserveWait must ask again.
+	d.stopped, d.askedAt = true, time.Time{}
 	if d.traced() {
 		d.span.AddEvent("stopped", trace.WithTimestamp(t.now()))
 	}
@@ -117,7 +120,7 @@ func (t *tracer) shutDown(cutShort bool) wire.Trace {
 		}
 		d.span.SetStatus(codes.Error, why)
 	}
-	d.await(t, "", now)
+	d.setWaitsFor(t, "", now)
 	d.span.SetAttributes(outcomeKey.String(outcome))
 	if !cutShort {
 		d.span.AddEvent("shut down", trace.WithTimestamp(now))

@@ -50,13 +50,15 @@ func (s *sampler) draw(share Ratio) bool {
 	return Ratio(wire.Mix(s.state)>>11)/(1<<53) < share
 }
 
-// admits reports whether a step with this cause gets a span. Only one without a cause draws.
+// admits reports whether a step with this cause gets a span. A step follows its
+// cause's decision, and is sampled at random only if it has no cause.
 func (s *sampler) admits(cause wire.Trace) bool {
 	return cause.Sampled || cause == wire.Trace{} && s.draw(s.share)
 }
 
-// spares reports whether the rate allows one more trace for a fault.
-func (s *sampler) spares(kind faultKind, now time.Time) bool {
+// allowsFault reports whether the rate limit allows one more trace for this kind of
+// fault.
+func (s *sampler) allowsFault(kind faultKind, now time.Time) bool {
 	if s.paidUntil == nil {
 		s.paidUntil = new([faultKinds]time.Time)
 	}

@@ -16,7 +16,7 @@ func (t *tracer) send(e *observe.Event) wire.Trace {
 	if routine(e) {
 		return wire.Trace{}
 	}
-	// A departure's work is to pass references on.
+	// A leaver's messages with references are the steps of its departure.
 	passesRefs := len(e.Message.Params) > 0
 	departs := passesRefs && t.departure.traced()
 	next := declined(e.Cause)
@@ -29,7 +29,7 @@ func (t *tracer) send(e *observe.Event) wire.Trace {
 		}
 	}
 	if passesRefs { // a reversal deletes the relay next
-		t.closing.relay, t.closing.trace = e.Relay, next
+		t.lastStep.relay, t.lastStep.trace = e.Relay, next
 	}
 	return next
 }
@@ -54,7 +54,7 @@ func (t *tracer) fault(e *observe.Event) wire.Trace {
 	case e.Kind == observe.Drop:
 		return t.recordAnyway(e, drops)
 	case e.Message.Kind == wire.Probe && e.Verdict == wire.Closed && !e.Cause.Sampled:
-		return declined(e.Cause) // a probe often crosses the news of a closure
+		return declined(e.Cause) // It is normal for a probe to reach a relay that has just closed.
 	default:
 		return t.recordAnyway(e, refusals)
 	}
@@ -66,7 +66,7 @@ func (t *tracer) recordAnyway(e *observe.Event, kind faultKind) wire.Trace {
 	switch {
 	case e.Cause.Sampled:
 		return t.record(e, e.Cause, fault())
-	case t.sampler.admits(e.Cause) || t.sampler.spares(kind, t.now()):
+	case t.sampler.admits(e.Cause) || t.sampler.allowsFault(kind, t.now()):
 		var links []trace.Link
 		if cause := spanContext(e.Cause); cause.IsValid() {
 			links = append(links, trace.Link{SpanContext: cause})
@@ -91,9 +91,9 @@ func (t *tracer) control(e *observe.Event) wire.Trace {
 	if t.sampler.admits(e.Cause) {
 		next = t.record(e, e.Cause)
 	}
-	t.closing.relay, t.closing.trace = e.Relay, e.Cause
+	t.lastStep.relay, t.lastStep.trace = e.Relay, e.Cause
 	if e.Kind == observe.Delete {
-		t.closing.trace = next
+		t.lastStep.trace = next
 	}
 	return next
 }
@@ -135,7 +135,7 @@ func (t *tracer) record(e *observe.Event, parent wire.Trace, opts ...trace.SpanS
 		span.SetStatus(codes.Error, why)
 	}
 	end(span, now, now)
-	if t.offUnder != nil {
+	if t.noopProvider != nil {
 		return e.Cause
 	}
 	return fromSpanContext(span.SpanContext())

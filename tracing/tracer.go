@@ -54,19 +54,20 @@ type Config struct {
 type tracer struct {
 	provider trace.TracerProvider
 	tracer   trace.Tracer // made for the first span
-	// offUnder is the type that the global provider had when tracer proved to do nothing.
-	offUnder reflect.Type
-	metrics  *Metrics
-	now      func() time.Time
-	name     func(relaylayer.RID) string
-	action   func(string, []byte) string
-	sampler  sampler
+	// noopProvider is the type that the global provider had when its tracer turned out
+	// to record nothing.
+	noopProvider reflect.Type
+	metrics      *Metrics
+	now          func() time.Time
+	name         func(relaylayer.RID) string
+	action       func(string, []byte) string
+	sampler      sampler
 
 	// probefail is the span of the probefail that was last received.
 	probefail wire.Trace
-	// closing lets a closure join the trace of the step before it at the same
-	// relay: a primitive that the process calls has no cause of its own.
-	closing struct {
+	// lastStep lets the closing of a relay join the trace of the step before it at the
+	// same relay. A primitive that the process calls has no cause of its own.
+	lastStep struct {
 		relay wire.ID
 		trace wire.Trace
 	}
@@ -111,8 +112,8 @@ func (t *tracer) Observe(e observe.Event) wire.Trace {
 		}
 		return e.Cause
 	}
-	before := t.closing
-	t.closing.relay = wire.ID{}
+	before := t.lastStep
+	t.lastStep.relay = wire.ID{}
 	switch e.Kind {
 	case observe.Send:
 		return t.send(&e)
@@ -134,19 +135,19 @@ func (t *tracer) Observe(e observe.Event) wire.Trace {
 
 // Skips implements [observe.Skipper]. Only a Send can start a trace.
 func (t *tracer) Skips(kind observe.Kind, sampled bool) bool {
-	t.closing.relay = wire.ID{}
+	t.lastStep.relay = wire.ID{}
 	return kind != observe.Send && !sampled || t.off()
 }
 
 // off reports whether spans go nowhere. A global provider may be set at any time.
 func (t *tracer) off() bool {
-	return t.offUnder != nil && t.offUnder == reflect.TypeOf(otel.GetTracerProvider())
+	return t.noopProvider != nil && t.noopProvider == reflect.TypeOf(otel.GetTracerProvider())
 }
 
 // start starts a span under parent, or a trace if that is not sampled.
 func (t *tracer) start(parent wire.Trace, name string, opts ...trace.SpanStartOption) trace.Span {
 	global := otel.GetTracerProvider()
-	if t.provider == nil && (t.tracer == nil || t.offUnder != nil) {
+	if t.provider == nil && (t.tracer == nil || t.noopProvider != nil) {
 		t.tracer = global.Tracer(scope)
 	} else if t.tracer == nil {
 		t.tracer = t.provider.Tracer(scope)
@@ -157,9 +158,9 @@ func (t *tracer) start(parent wire.Trace, name string, opts ...trace.SpanStartOp
 	}
 	_, span := t.tracer.Start(ctx, name, opts...)
 	// A tracer that does nothing makes no ID. It still allocates, so it is not asked again.
-	t.offUnder = nil
+	t.noopProvider = nil
 	if span.SpanContext().SpanID() == trace.SpanContextFromContext(ctx).SpanID() {
-		t.offUnder = reflect.TypeOf(global)
+		t.noopProvider = reflect.TypeOf(global)
 	}
 	return span
 }
