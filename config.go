@@ -57,7 +57,8 @@ type Config struct {
 	// It is asked again from time to time. The default admits all.
 	Admit func(context.Context, Peer) error
 	// Workers is how many routed and broadcast messages are handled at once. The
-	// default is 64.
+	// default is 64, plus one for each handler that awaits a reply, so that its request
+	// always finds a worker. A number that you set is never exceeded.
 	Workers int
 
 	// OnEvent gets the node's events, one at a time and in order.
@@ -86,11 +87,7 @@ type Peer struct {
 	_ [0]func() // not comparable, so that later releases can add any field
 }
 
-const (
-	maxName = 256
-	// patience is about ten message delays in a data centre.
-	patience = 20 * time.Millisecond
-)
+const maxName = 256
 
 // solitary reports whether the node can never have a peer.
 func (c *Config) solitary() bool { return c.Network != nil && c.Network.private }
@@ -112,7 +109,7 @@ func (c *Config) complete() error {
 	case c.Network == nil && !remote && c.Listen == "":
 		c.Network = &Network{system: c.System, private: true}
 	}
-	c.Lease, c.Workers = cmp.Or(c.Lease, grpclink.DefaultLease), cmp.Or(c.Workers, 64)
+	c.Lease = cmp.Or(c.Lease, grpclink.DefaultLease)
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}

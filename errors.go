@@ -1,51 +1,56 @@
 package relays
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/relay-overlay/relays/actors/grpclink"
+	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/service"
 )
 
 // Test for these with [errors.Is]. If a call that sends returns one, other than
-// ErrLost, nothing was sent.
+// ErrLost and ErrDeadlock, nothing was sent.
 var (
 	// ErrClosed says that the node has left or was closed.
-	ErrClosed = errors.New("the node is closed")
+	ErrClosed = membership.ErrClosed
 	// ErrNotJoined says that the node is no member, since Join has failed or was not called.
-	ErrNotJoined = errors.New("the node has not joined a cluster, or founded one with Join")
+	ErrNotJoined = service.ErrNotJoined
 	// ErrLeaving says that the node has begun to leave, and starts nothing new.
-	ErrLeaving = errors.New("the node is leaving")
+	ErrLeaving = membership.ErrLeaving
 	// ErrAlone says that a leaving node is the last member, with nobody to route to.
-	ErrAlone = errors.New("the node is the last to leave")
+	ErrAlone = service.ErrAlone
 	// ErrExpelled says that the others gave the node up as crashed. It is the end
 	// of the Refs from before, and of a Leave that was under way.
-	ErrExpelled = errors.New("the node was given up as crashed")
+	ErrExpelled = membership.ErrExpelled
 
 	// ErrRevoked says that a Ref was cut off, or that a node on its way is gone.
-	ErrRevoked = errors.New("the Ref is revoked, or a node on its way is gone")
+	ErrRevoked = service.ErrRevoked
 	// ErrDraining says that a Ref's sink is closing, or that its owner or a forwarder is leaving.
-	ErrDraining = errors.New("the Ref is draining")
+	ErrDraining = service.ErrDraining
 	// ErrReleased says that a Ref was released, or is the zero Ref.
-	ErrReleased = errors.New("the Ref is released")
+	ErrReleased = service.ErrReleased
 	// ErrForeign says that a Ref belongs to another node.
-	ErrForeign = errors.New("the Ref belongs to another node")
+	ErrForeign = service.ErrForeign
 
-	// ErrFull is what a handler gets where another caller would wait for room.
-	ErrFull = errors.New("the window is full")
+	// ErrFull is what a handler gets where another caller would wait for room. Its Ask
+	// gets it only from a member that is overloaded.
+	ErrFull = service.ErrFull
 	// ErrLimit says that a message or call exceeds a limit.
-	ErrLimit = errors.New("over the limit")
+	ErrLimit = service.ErrLimit
 	// ErrLost says that no reply can come. The request may have been handled.
-	ErrLost = errors.New("the request or its reply was lost")
+	ErrLost = service.ErrLost
+	// ErrDeadlock ends a handler's Call or Ask that waits, in a cycle, for that very
+	// handler to return. The request may be handled all the same.
+	ErrDeadlock = service.ErrDeadlock
 	// ErrUnknownAction says that the receiver has no handler for an action.
-	ErrUnknownAction = errors.New("no handler for the action")
+	ErrUnknownAction = service.ErrUnknownAction
 	// ErrNoCaller says that nobody awaits a reply to a message.
-	ErrNoCaller = errors.New("the message awaits no reply")
+	ErrNoCaller = service.ErrNoCaller
 
 	// ErrRefused says that a node has turned down a join or a ticket.
 	ErrRefused = grpclink.ErrRefused
 	// ErrTicket says that a string is not a ticket that this release can read.
-	ErrTicket = errors.New("not a valid ticket")
+	ErrTicket = service.ErrTicket
 )
 
 // RemoteError is the error that a handler returned to a Call or an Ask. Only its

@@ -1,14 +1,13 @@
 package relays
 
 import (
-	"context"
 	"fmt"
-	"log/slog"
-	"sync"
+
+	"github.com/relay-overlay/relays/internal/node"
 )
 
 // Event is one of [Dropped], [HandlerFailed], [MoveFailed], [JoinFailed],
-// [PeerLost], [Renewed] and [Overflow]. Later releases may add more.
+// [PeerLost], [Renewed], [NodeFailed] and [Overflow]. Later releases may add more.
 type Event interface {
 	fmt.Stringer
 	event()
@@ -47,6 +46,11 @@ type PeerLost struct{ Address string }
 // and those that others held to it are void, and its data may be stale.
 type Renewed struct{}
 
+// NodeFailed says that the node has ended although it was not closed and has not
+// left: its protocol panicked, it could not start anew after it was given up, or it
+// was given up while it was leaving. [Node.Err] returns the same error.
+type NodeFailed struct{ Err error }
+
 // Overflow counts events that were left out because [Config.OnEvent] fell behind.
 type Overflow struct{ Events int }
 
@@ -56,6 +60,7 @@ func (MoveFailed) event()    {}
 func (JoinFailed) event()    {}
 func (PeerLost) event()      {}
 func (Renewed) event()       {}
+func (NodeFailed) event()    {}
 func (Overflow) event()      {}
 
 func (e Dropped) String() string { return fmt.Sprintf("dropped a message %q", e.Message.Action) }
@@ -66,93 +71,24 @@ func (e MoveFailed) String() string { return fmt.Sprintf("moving data failed: %v
 func (e JoinFailed) String() string { return fmt.Sprintf("joining %q failed: %v", e.Address, e.Err) }
 func (e PeerLost) String() string   { return fmt.Sprintf("gave up the peer %q as crashed", e.Address) }
 func (Renewed) String() string      { return "given up by the others, joining anew" }
+func (e NodeFailed) String() string { return fmt.Sprintf("the node has failed: %v", e.Err) }
 func (e Overflow) String() string   { return fmt.Sprintf("left out %d events", e.Events) }
 
-// The events that may wait for the service, and the bodies in them.
-const (
-	maxEvents     = 1 << 16
-	maxEventBytes = 64 << 20
-)
-
-// events passes events to the service, which may be slow, from code that holds locks.
-type events struct {
-	listener func(Event)
-	logger   *slog.Logger
-
-	mu            sync.Mutex
-	queue         []Event
-	bytes, missed int
-	idle          chan struct{} // nil, or closed when the queue has run empty
-	totals        Totals
-}
-
-func bodySize(e Event) int {
-	switch e := e.(type) {
-	case Dropped:
-		return len(e.Message.Body)
-	case HandlerFailed:
-		return len(e.Message.Body)
-	}
-	return 0
-}
-
-func (q *events) emit(e Event) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.totals.count(e)
-	if len(q.queue) >= maxEvents || q.bytes >= maxEventBytes {
-		q.missed++
-		return
-	}
-	q.queue, q.bytes = append(q.queue, e), q.bytes+bodySize(e)
-	if q.idle == nil {
-		q.idle = make(chan struct{})
-		go q.run()
-	}
-}
-
-func (q *events) run() {
-	for e := q.next(); e != nil; e = q.next() {
-		q.logger.Warn(e.String())
-		if err := q.tell(e); err != nil {
-			q.logger.Error("OnEvent failed", slog.Any("cause", err))
-		}
-	}
-}
-
-func (q *events) tell(e Event) (err error) {
-	defer catch(&err)
-	if q.listener != nil {
-		q.listener(e)
-	}
-	return nil
-}
-
-func (q *events) next() (e Event) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	switch {
-	case q.missed > 0:
-		e, q.missed = Overflow{q.missed}, 0
-	case len(q.queue) > 0:
-		e, q.queue[0] = q.queue[0], nil
-		q.queue, q.bytes = q.queue[1:], q.bytes-bodySize(e)
+func eventOf(e node.Event) Event {
+	switch e.Kind {
+	case node.Dropped:
+		return Dropped{messageOf(&e.Message)}
+	case node.HandlerFailed:
+		return HandlerFailed{messageOf(&e.Message), e.Err}
+	case node.MoveFailed:
+		return MoveFailed{e.Err}
+	case node.JoinFailed:
+		return JoinFailed{e.Address, e.Err}
+	case node.PeerLost:
+		return PeerLost{e.Address}
+	case node.Renewed:
+		return Renewed{}
 	default:
-		close(q.idle)
-		q.queue, q.idle = nil, nil
-	}
-	return e
-}
-
-// flush waits until the service has had all events.
-func (q *events) flush(ctx context.Context) {
-	q.mu.Lock()
-	idle := q.idle
-	q.mu.Unlock()
-	if idle != nil {
-		select {
-		case <-idle:
-		case <-ctx.Done():
-		}
+		return NodeFailed{e.Err}
 	}
 }

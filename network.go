@@ -10,7 +10,8 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/relay-overlay/relays/actors"
-	"github.com/relay-overlay/relays/actors/grpclink"
+	"github.com/relay-overlay/relays/internal/node"
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/relaylayer"
 )
 
@@ -24,39 +25,43 @@ type Network struct {
 
 	mu      sync.Mutex
 	runtime *actors.Runtime
-	nodes   map[string]*Node
+	ports   map[string]*port
 	named   int
 }
 
 // NewNetwork returns a network for [Config.Network].
 func NewNetwork() *Network { return &Network{} }
 
-func (w *Network) attach(n *Node) (carrier, error) {
+func (w *Network) attach(address string) (*port, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	address := n.cfg.Listen
 	if len(address) > maxName {
 		return nil, fmt.Errorf("the address has %d bytes, the limit is %d", len(address), maxName)
 	}
-	if w.nodes[address] != nil {
+	if w.ports[address] != nil {
 		return nil, fmt.Errorf("the address %q is in use", address)
 	}
-	for address == "" || w.nodes[address] != nil {
+	for address == "" || w.ports[address] != nil {
 		w.named++
 		address = fmt.Sprintf("node-%d", w.named)
 	}
-	if len(w.nodes) == 0 {
-		w.runtime, w.nodes = actors.New(actors.Config{System: w.system}), map[string]*Node{}
+	if len(w.ports) == 0 {
+		w.runtime, w.ports = actors.New(actors.Config{System: w.system}), map[string]*port{}
 	}
-	w.nodes[address] = n
-	return &port{network: w, runtime: w.runtime, address: address}, nil
+	w.ports[address] = &port{network: w, runtime: w.runtime, address: address}
+	return w.ports[address], nil
 }
 
-// port carries a node on a Network.
+// port is the transport of a node on a Network. Its node is never expelled, and so has
+// just one incarnation.
 type port struct {
 	network *Network
 	runtime *actors.Runtime
 	address string
+
+	// The network's lock guards these, which are zero until the node has started.
+	incarnation *node.Incarnation
+	rid         relaylayer.RID
 }
 
 func (p *port) addr() string             { return p.address }
@@ -75,50 +80,62 @@ func (p *port) resolve(_ context.Context, address string) ([]string, error) {
 	return []string{address}, nil
 }
 
-// identify spares nothing here, where a join costs no connection.
+// identify cannot tell, so a seed is always joined again. That is cheap here, and
+// makes up for the lack of leases, by which other nodes learn of a crash.
 func (p *port) identify(context.Context, string) relaylayer.RID { return 0 }
 
-func (p *port) spawn(_ *life, cfg actors.NodeConfig) (*actors.Node, error) {
-	return p.runtime.Spawn(cfg)
-}
-
-func (p *port) request(_ context.Context, from *life, address string, rid relaylayer.RID, secret []byte) (relaylayer.Param, error) {
-	var to *life
-	p.network.mu.Lock()
-	if n := p.network.nodes[address]; n != nil {
-		to = n.life.Load()
-	}
-	p.network.mu.Unlock()
-	switch {
-	case to == nil:
-		return relaylayer.Param{}, errors.New("no node of this Network has that address")
-	case to == from:
-		return relaylayer.Param{}, grpclink.ErrSelf
-	case rid != 0 && to.rid != rid:
-		return relaylayer.Param{}, fmt.Errorf("%w: another node has that address now", ErrRefused)
-	}
-	return to.admit(Peer{Address: p.address}, from.rid, secret)
-}
-
-// down tells the others of a crash, which they would otherwise find with their next probe.
-func (p *port) down(l *life) {
-	if l.crash == nil {
-		return
+func (p *port) spawn(in *node.Incarnation, cfg actors.NodeConfig) (*actors.Node, error) {
+	onDown := cfg.OnDown
+	cfg.OnDown = func(err error) {
+		if err != nil {
+			p.announceCrash()
+		}
+		onDown(err)
 	}
 	p.network.mu.Lock()
 	defer p.network.mu.Unlock()
-	for _, n := range p.network.nodes {
-		if other := n.life.Load(); other != nil && other != l {
-			p.runtime.PeerGone(other.rid, l.rid)
+	actor, err := p.runtime.Spawn(cfg)
+	if err == nil {
+		p.incarnation, p.rid = in, actor.RID()
+	}
+	return actor, err
+}
+
+// announceCrash tells the others what they would otherwise find with their next probe.
+func (p *port) announceCrash() {
+	p.network.mu.Lock()
+	defer p.network.mu.Unlock()
+	for _, other := range p.network.ports {
+		if other != p && other.rid != 0 {
+			p.runtime.PeerGone(other.rid, p.rid)
 		}
 	}
+}
+
+func (p *port) request(ctx context.Context, address string, rid relaylayer.RID, secret []byte) (relaylayer.Param, error) {
+	var to port
+	p.network.mu.Lock()
+	if found := p.network.ports[address]; found != nil {
+		to = *found
+	}
+	from := session.Peer{RID: p.rid, Address: p.address}
+	p.network.mu.Unlock()
+	switch {
+	case to.incarnation == nil:
+		return relaylayer.Param{}, errors.New("no node of this Network has that address")
+	case to.rid == from.RID:
+		return relaylayer.Param{}, session.ErrSelf
+	case rid != 0 && to.rid != rid:
+		return relaylayer.Param{}, fmt.Errorf("%w: another node has that address now", ErrRefused)
+	}
+	return admit(ctx, to.incarnation, from, secret)
 }
 
 func (p *port) close() {
 	w := p.network
 	w.mu.Lock()
-	delete(w.nodes, p.address)
-	last := len(w.nodes) == 0
+	delete(w.ports, p.address)
+	last := len(w.ports) == 0
 	if last {
 		w.runtime = nil
 	}

@@ -3,39 +3,34 @@ package relays
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
+	"math/rand/v2"
 	"sync"
-	"sync/atomic"
-	"time"
 
+	"github.com/relay-overlay/relays/internal/clock"
+	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/pool"
 )
 
-// eventGrace is how long a node that has left waits for OnEvent to catch up.
-const eventGrace = time.Second
-
 // Node is one member of a cluster. Its methods are safe for concurrent use.
 type Node struct {
-	cfg     Config
-	carrier carrier
-	life    atomic.Pointer[life]
+	// core decides everything. The rest of this package is its host: it runs the
+	// user's code, moves bytes, and lets callers wait.
+	core      *node.Node
+	cfg       Config
+	transport transport
+	events    eventQueue
 
-	// ctx ends when the node does, staying also when it begins to leave.
-	ctx, staying        context.Context
-	cancel, stopStaying context.CancelFunc
-	handlerCtx          context.Context
+	// ctx ends when the node does.
+	ctx    context.Context
+	cancel context.CancelFunc
+	pool   pool.Pool // runs the handlers
 
-	events  events
-	pool    pool.Pool // runs the handlers
-	workers workers
-	mover   mover
-	joiner  joiner
-
-	turn    sync.Mutex // keeps a renewal, the start of Leave and new goroutines apart
-	running sync.WaitGroup
-	done    chan struct{}
-	err     error // set before done is closed
+	mu       sync.RWMutex
+	handlers map[string]Handler
+	hook     func(context.Context, Share) error
+	// inputOutput counts the goroutines that the node waits for at its end. None is added once ctx has ended.
+	inputOutput sync.WaitGroup
 }
 
 // Start starts a node. Until [Node.Join] it admits nobody and routes nothing, but
@@ -44,113 +39,62 @@ func Start(cfg Config) (*Node, error) {
 	if err := cfg.complete(); err != nil {
 		return nil, fmt.Errorf("relays: %w", err)
 	}
-	n := &Node{cfg: cfg, done: make(chan struct{})}
-	n.ctx, n.cancel = context.WithCancel(context.Background())
-	n.staying, n.stopStaying = context.WithCancel(n.ctx)
-	n.handlerCtx = context.WithValue(n.ctx, originKey{}, origin{node: n, handler: true})
+	n := &Node{cfg: cfg, handlers: map[string]Handler{}}
 	n.events.listener, n.events.logger = cfg.OnEvent, cfg.Logger
-	n.workers.node, n.mover.node, n.joiner.node = n, n, n
-	n.joiner.hint = make(chan struct{}, 1)
-
 	var err error
-	if n.carrier, err = newCarrier(n); err != nil {
-		n.cancel()
+	if n.transport, err = newTransport(&n.cfg); err != nil {
 		return nil, fmt.Errorf("relays: %w", err)
 	}
-	if err := n.beginLife(); err != nil {
+	n.ctx, n.cancel = context.WithCancel(context.Background())
+	core := node.Config{
+		Name: cfg.Name, Address: n.Addr(), Lease: cfg.Lease, Solitary: cfg.solitary(), Workers: cfg.Workers, Fixed: cfg.Workers > 0,
+		Host: host{n}, Clock: clock.Of(cfg.Server), Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())),
+	}
+	if cfg.Admit != nil {
+		core.Admit = host{n}.askAdmit
+	}
+	n.core = node.New(core)
+	if err := n.core.Start(); err != nil {
 		n.cancel()
-		n.carrier.close()
+		n.transport.close()
 		return nil, fmt.Errorf("relays: %w", err)
 	}
-	go n.supervise()
 	return n, nil
 }
 
-// supervise sees the node through its lives, and cleans up after the last.
-func (n *Node) supervise() {
-	err := n.outlive(n.life.Load())
-	for errors.Is(err, ErrExpelled) && n.renew() {
-		err = n.outlive(n.life.Load())
-	}
-	if err == nil {
-		n.carrier.goodbye(n.ctx)
-	}
-	grace, cancel := context.WithTimeout(n.ctx, eventGrace)
-	n.events.flush(grace)
-	cancel()
-
-	n.turn.Lock()
-	n.cancel()
-	n.turn.Unlock()
-	n.carrier.close()
-	n.pool.Close()
-	n.running.Wait()
-	n.err = err
-	close(n.done)
-}
-
-// outlive waits for the end of l, and returns nil if it has left in order.
-func (n *Node) outlive(l *life) error {
-	var cause error
-	select {
-	case <-l.down:
-	case <-l.expelled:
-		cause = ErrExpelled
-	case <-n.ctx.Done():
-		cause = ErrClosed
-	}
-	return l.end(cause)
-}
-
-func (n *Node) renew() bool {
-	n.turn.Lock()
-	defer n.turn.Unlock()
-	if n.leaving() {
-		return false
-	}
-	rejoin := n.joiner.reset(n.life.Load().expelledBy)
-	if n.beginLife() != nil {
-		return false
-	}
-	n.events.emit(Renewed{})
-	if rejoin != nil {
-		n.running.Go(rejoin)
-	}
-	return true
-}
-
-// spawn runs f on a goroutine that the node waits for at its end.
-func (n *Node) spawn(f func()) bool {
-	n.turn.Lock()
-	defer n.turn.Unlock()
-	if n.ctx.Err() != nil {
-		return false
-	}
-	n.running.Go(f)
-	return true
-}
-
-func (n *Node) leaving() bool { return n.staying.Err() != nil }
-
-// ending returns why the node starts nothing new, or nil.
-func (n *Node) ending() error {
-	// In this order: closing ends both contexts, and must not pass for leaving.
-	switch leaving := n.leaving(); {
-	case n.ctx.Err() != nil:
-		return ErrClosed
-	case leaving:
-		return ErrLeaving
-	}
-	return nil
-}
-
 // Addr returns the address at which others can join this node, or "" if it doesn't listen.
-func (n *Node) Addr() string { return n.carrier.addr() }
+func (n *Node) Addr() string { return n.transport.addr() }
 
 // SetTLS replaces the certificate and CAs for connections made from now on. The
 // node keeps its place, its Refs and its open connections. The new certificate
 // must have the same common name, DNS names and URIs.
-func (n *Node) SetTLS(cfg *tls.Config) error { return n.carrier.setTLS(cfg) }
+func (n *Node) SetTLS(cfg *tls.Config) error { return n.transport.setTLS(cfg) }
+
+// Join makes the node a member of the cluster at the given addresses, and returns
+// once it has its share of the keys. It tries every DNS record of each, again and
+// again until one admits it or ctx ends. It gives up early only if a member's
+// [Config.Admit] refuses it and none admits it.
+//
+// With no address, or if one is the node's own and no other admits it, the node
+// founds a cluster. It keeps trying the addresses now and then, so clusters that
+// share one merge. Calling Join again replaces the addresses. After an error the
+// node may have been admitted all the same, so end it with [Node.Leave].
+func (n *Node) Join(ctx context.Context, addresses ...string) error {
+	result := make(chan error, 1)
+	cancel := n.core.Join(addresses, func(err error) { result <- err })
+	return awaitResult(ctx, result, cancel)
+}
+
+// awaitResult waits for a result. The end of ctx cancels what it comes from, which brings one too.
+func awaitResult[T any](ctx context.Context, result <-chan T, cancel func(cause error)) T {
+	select {
+	case r := <-result:
+		return r
+	case <-ctx.Done():
+		cancel(ctx.Err())
+		return <-result
+	}
+}
 
 // Leave takes the node out of the cluster. It returns nil once the others are
 // connected without it, the hook of [Node.OnMove] has run, and all that the node
@@ -159,20 +103,16 @@ func (n *Node) SetTLS(cfg *tls.Config) error { return n.carrier.setTLS(cfg) }
 // If ctx ends first, a [*LeaveError] names what the node waits for. The departure
 // goes on, and Leave can be called again. A handler must not wait for Leave.
 func (n *Node) Leave(ctx context.Context) error {
-	n.turn.Lock()
-	n.stopStaying()
-	l := n.life.Load()
-	n.turn.Unlock()
-	l.actor.Leave()
+	n.core.Leave()
 	select {
-	case <-n.done:
+	case <-n.Done():
 	case <-ctx.Done():
 	}
 	select {
-	case <-n.done:
-		return n.err
+	case <-n.Done():
+		return n.Err()
 	default:
-		return &LeaveError{WaitsFor: l.waitsFor(), Err: ctx.Err()}
+		return &LeaveError{WaitsFor: n.core.WaitsFor(), Err: ctx.Err()}
 	}
 }
 
@@ -180,12 +120,16 @@ func (n *Node) Leave(ctx context.Context) error {
 // contexts of handlers and hooks, and waits for all but those to return. After
 // Leave it does nothing.
 func (n *Node) Close() error {
-	// First, or a handler that its context ends would pass for one that is done.
-	n.life.Load().actor.Crash()
+	// The node stops first, or a handler that its context ends would pass for one that is done.
+	n.core.Close()
 	n.cancel()
-	<-n.done
+	<-n.Done()
 	return nil
 }
 
-// Done is closed when the node has left or was closed.
-func (n *Node) Done() <-chan struct{} { return n.done }
+// Done is closed when the node has left, was closed or has failed.
+func (n *Node) Done() <-chan struct{} { return n.core.Done() }
+
+// Err returns nil until Done is closed, and for a node that has left. Otherwise it
+// returns [ErrClosed], or the error of the event [NodeFailed].
+func (n *Node) Err() error { return n.core.Err() }

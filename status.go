@@ -2,11 +2,8 @@ package relays
 
 import (
 	"encoding/json"
-	"errors"
 	"net/http"
 	"slices"
-
-	"github.com/relay-overlay/relays/process"
 )
 
 // State is the stage that a node is in.
@@ -72,44 +69,24 @@ func (t *Totals) count(e Event) {
 	}
 }
 
-func (n *Node) state() State {
-	switch err := n.ending(); {
-	case errors.Is(err, ErrClosed):
-		return StateClosed
-	case err != nil:
-		return StateLeaving
-	}
-	return n.joiner.state()
-}
+func (n *Node) state() State { return State(n.core.Stage().String()) }
 
 // Ready reports whether the node has joined or founded a cluster, and has not begun to leave.
 func (n *Node) Ready() bool { return n.state() == StateReady }
 
 // Status takes a snapshot, in time linear in the node's Refs and waiting messages.
 func (n *Node) Status() Status {
-	l := n.life.Load()
-	s := Status{Name: n.cfg.Name, Address: n.Addr(), State: n.state(), Peers: append([]string{}, n.carrier.peers()...)}
+	c := n.core.Counts()
+	s := Status{
+		Name: n.cfg.Name, Address: n.Addr(), State: n.state(), Settled: n.core.Place().Settled, Share: n.Share().Fraction(),
+		Links: c.Links, Peers: append([]string{}, n.transport.peers()...),
+		Sinks: c.Sinks, Refs: c.Refs, Tickets: c.Tickets, Calls: c.Calls,
+		Unacknowledged: c.Unacknowledged, Held: c.Held, Parked: c.Parked, Totals: n.events.counts(),
+	}
 	slices.Sort(s.Peers)
 	if s.State == StateLeaving {
-		s.WaitsFor = l.waitsFor()
+		s.WaitsFor = n.core.WaitsFor()
 	}
-	_ = l.act(func(ctx process.Context) { s.Links = len(l.overlay.Links(ctx)) }) // none once stopped
-	l.locked(func() {
-		gauges := l.layer.Gauges()
-		s.Settled, s.Share = l.place.Settled, shareOf(l.place).Fraction()
-		s.Unacknowledged, s.Held, s.Parked = gauges.Buffered, gauges.Held+l.overlay.Held(), gauges.Parked
-		s.Tickets, s.Calls = len(l.tickets), len(l.calls)
-		for _, g := range l.grants {
-			if g.sink != nil {
-				s.Sinks++
-			} else {
-				s.Refs++
-			}
-		}
-	})
-	n.events.mu.Lock()
-	s.Totals = n.events.totals
-	n.events.mu.Unlock()
 	return s
 }
 

@@ -11,6 +11,8 @@ type advertisement struct {
 	// full says, for each side, that the process wants no more routed messages that
 	// travel toward that side.
 	full [2]bool
+	// overloaded says that it wants no more expedited messages either.
+	overloaded bool
 	// table holds its neighbours' positions, in the order of the line.
 	table []Position
 }
@@ -28,6 +30,9 @@ func (ad *advertisement) encode() string {
 			b[1] |= 1 << s
 		}
 	}
+	if ad.overloaded {
+		b[1] |= 4
+	}
 	b = ad.self.append(binary.BigEndian.AppendUint16(b, ad.epoch))
 	for _, p := range ad.table {
 		b = p.append(b)
@@ -42,7 +47,7 @@ func (ad *advertisement) decode(label string) bool {
 		return false
 	}
 	b := []byte(label)
-	ad.full = [2]bool{b[1]&1 != 0, b[1]&2 != 0}
+	ad.full, ad.overloaded = [2]bool{b[1]&1 != 0, b[1]&2 != 0}, b[1]&4 != 0
 	ad.epoch, ad.self, ad.table = binary.BigEndian.Uint16(b[2:]), readPosition(b[4:]), ad.table[:0]
 	for b = b[advertisementHeader:]; len(b) > 0; b = b[positionSize:] {
 		ad.table = append(ad.table, readPosition(b))

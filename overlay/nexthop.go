@@ -31,27 +31,43 @@ func (r *router) sideOf(p *routed) side {
 	return right
 }
 
-// nextHop returns the link for p, or the zero Ref if p must wait. It reports a part of
-// a broadcast as needless if it knows of no process in or on the way to the part's
-// range.
-func (r *router) nextHop(ctx process.Context, p *routed) (via process.Ref, needless bool) {
+// hop is a link for a message, and what the neighbour there says about its load.
+type hop struct {
+	via              process.Ref
+	full, overloaded bool
+}
+
+// nextHop returns the link for p, or the zero hop if there is none yet. It reports a
+// part of a broadcast as needless if it knows of no process in or on the way to the
+// part's range.
+func (r *router) nextHop(ctx process.Context, p *routed) (next hop, needless bool) {
 	if ctx.Leaving() {
 		return r.leaverNextHop(ctx, p), p.Broadcast && r.links.Alone(ctx)
 	}
 	way := r.sideOf(p)
-	var next *contact
+	var c *contact
 	if p.Broadcast {
-		if next = r.towardRange(way, p); next == nil {
-			return via, true
+		if c = r.towardRange(way, p); c == nil {
+			return next, true
 		}
-	} else if next = r.towardKey(way, p.Key); next == nil {
-		return via, false
+	} else if c = r.towardKey(way, p.Key); c == nil {
+		return next, false
 	}
 	// A fault may have made the link a sink, from which p would come back at once.
-	if !next.peer.neighbour() || next.full[way] || !r.links.IsLink(ctx, next.peer.refs[0]) {
-		return via, false
+	if !c.peer.neighbour() || !r.links.IsLink(ctx, c.peer.refs[0]) {
+		return next, false
 	}
-	return next.peer.refs[0], false
+	// The contact is read only at each step, and a burst would outrun that.
+	ad := headerOf(ctx.Label(c.peer.refs[0]))
+	return hop{c.peer.refs[0], ad.full[way], ad.overloaded}, false
+}
+
+// headerOf returns the advertisement in a link's label, without its table.
+func headerOf(label process.Label) (ad advertisement) {
+	if data := label.Data; len(data) >= len(labelMark)+advertisementHeader {
+		ad.decode(data[len(labelMark):][:advertisementHeader])
+	}
+	return ad
 }
 
 // towardKey returns the farthest neighbour that is not beyond key, or else the
@@ -86,7 +102,7 @@ func (r *router) towardRange(way side, p *routed) (best *contact) {
 
 // leaverNextHop picks a leaver's link for p. It prefers the staying neighbour that is
 // nearest to the key, and else the leaver with the lowest rank, which goes last.
-func (r *router) leaverNextHop(ctx process.Context, p *routed) (via process.Ref) {
+func (r *router) leaverNextHop(ctx process.Context, p *routed) (next hop) {
 	goal := p.Key
 	if p.Broadcast {
 		goal = p.first.Key
@@ -94,25 +110,20 @@ func (r *router) leaverNextHop(ctx process.Context, p *routed) (via process.Ref)
 	var (
 		rank     uint64
 		distance Key
-		full     bool
 	)
 	for _, ref := range r.links.Links(ctx) {
-		var c advertisement
 		label := ctx.Label(ref)
-		if data := label.Data; len(data) >= len(labelMark)+advertisementHeader {
-			c.decode(data[len(labelMark):][:advertisementHeader])
-		}
+		c := headerOf(label)
 		d := max(c.self.Key, goal) - min(c.self.Key, goal)
-		if via == (process.Ref{}) || label.Priority < rank || label.Priority == rank && d < distance {
-			via, rank, distance, full = ref, label.Priority, d, c.full[c.self.sideOf(Position{Key: goal})]
+		if next.via == (process.Ref{}) || label.Priority < rank || label.Priority == rank && d < distance {
+			rank, distance = label.Priority, d
+			next = hop{ref, c.full[c.self.sideOf(Position{Key: goal})], c.overloaded}
 		}
 	}
 	// Only a full stayer is waited for. A full leaver gets the message anyway, since
 	// the lowest one cannot make room until all others have gone.
-	if full && rank == 0 {
-		return process.Ref{}
-	}
-	return via
+	next.full = next.full && rank == 0
+	return next
 }
 
 // fanOut splits the rest of a broadcast's range among the neighbours in it.
@@ -138,5 +149,5 @@ func (r *router) fanOut(ctx process.Context, p *routed) {
 // subrange returns the part of the broadcast p for the positions between a and b.
 func (p *routed) subrange(a, b Position) routed {
 	ends := []Position{a, b}
-	return routed{p.Delivery, slices.MinFunc(ends, Position.Compare), slices.MaxFunc(ends, Position.Compare)}
+	return routed{Delivery: p.Delivery, first: slices.MinFunc(ends, Position.Compare), last: slices.MaxFunc(ends, Position.Compare)}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/internal/expedite"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -77,6 +78,7 @@ func New(cfg Config) *Overlay {
 			sorter: s, claim: &o.claim, links: links, service: cfg.Service,
 			limit: load{cmp.Or(max(cfg.Queue, 0), 1024), cmp.Or(max(cfg.QueueBytes, 0), 4<<20)},
 		}
+		o.router.expediter, _ = cfg.Service.(expedite.Service)
 		return &stack{o, a, cfg.Service}
 	}})
 	return o

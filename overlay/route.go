@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/internal/expedite"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -42,7 +43,10 @@ func (o *Overlay) Route(ctx process.Context, key Key, m process.Message) error {
 	// The message is sent or refused, and never queued here: the caller could delete
 	// its Refs while it waited.
 	r, p := &o.router, routed{Delivery: Delivery{Message: m, Key: key}}
-	if r.isHere(ctx, &p) && !r.handling.below(r.limit) || !r.dispatch(ctx, &p) {
+	if p.expedited = r.expedites(ctx, &p); p.expedited && r.overloadedFor(ctx, &p) {
+		return expedite.ErrOverloaded
+	}
+	if !p.expedited && r.isHere(ctx, &p) && !r.handling.below(r.limit) || !r.dispatch(ctx, &p) {
 		r.refused = true
 		return process.ErrFull
 	}
@@ -83,6 +87,8 @@ type router struct {
 	links   *fdp.Protocol
 	service Service
 	limit   load
+	// expediter is the service, if it has messages that must not wait.
+	expediter expedite.Service
 
 	queues [2][]routed
 	queued [2]load
@@ -108,13 +114,16 @@ type router struct {
 func (r *router) load(way side) load { return r.queued[way].plus(r.handling) }
 
 func (r *router) receive(ctx process.Context, m process.Message) {
-	if p, ok := readRouted(m); ok {
+	switch p, ok := readRouted(m); {
+	case !ok:
+		ctx.Note("unreadable message", slog.String("action", m.Action))
+		for _, ref := range m.Refs {
+			r.release(ctx, ref)
+		}
+	case r.expedites(ctx, &p):
+		r.acceptExpedited(ctx, p)
+	default:
 		r.accept(ctx, p)
-		return
-	}
-	ctx.Note("unreadable message", slog.String("action", m.Action))
-	for _, ref := range m.Refs {
-		r.release(ctx, ref)
 	}
 }
 
@@ -141,11 +150,11 @@ func (r *router) dispatch(ctx process.Context, p *routed) bool {
 		r.deliver(ctx, p.Delivery)
 		return true
 	}
-	via, needless := r.nextHop(ctx, p)
+	next, needless := r.nextHop(ctx, p)
 	if needless {
 		return true
 	}
-	if ctx.Dead(via) || ctx.Send(via, p.wrap(ctx)) != nil {
+	if next.full && !p.expedited || ctx.Dead(next.via) || ctx.Send(next.via, p.wrap(ctx)) != nil {
 		return false
 	}
 	if p.Hops > 0 {
@@ -216,15 +225,12 @@ func (r *router) checkRoom(ctx process.Context) {
 // advertiseLoad tells the neighbours when a side is full, and when half of it is free again.
 func (r *router) advertiseLoad(ctx process.Context) {
 	own := &r.sorter.own
-	was := own.full
+	wasFull, wasOverloaded := own.full, own.overloaded
 	for way := range own.full {
-		limit := r.limit
-		if was[way] {
-			limit = load{limit.count/2 + 1, limit.bytes/2 + 1}
-		}
-		own.full[way] = !r.load(side(way)).below(limit)
+		own.full[way] = r.load(side(way)).reaches(r.limit, wasFull[way])
 	}
-	if own.full != was {
+	own.overloaded = r.load(left).plus(r.queued[right]).reaches(r.ceiling(), wasOverloaded)
+	if own.full != wasFull || own.overloaded != wasOverloaded {
 		r.sorter.publish(ctx)
 		// Pings can overtake each other and leave an old label behind. An early
 		// Timeout corrects that.

@@ -20,6 +20,8 @@ const (
 type routed struct {
 	Delivery
 	first, last Position
+	// expedited says that it does not wait for a full neighbour: see expedite.go.
+	expedited bool
 }
 
 // wrap returns the message for the next hop. Its body is the version, the hops,
@@ -101,3 +103,12 @@ func (l *load) add(m *process.Message, sign int) {
 
 func (l load) plus(o load) load      { return load{l.count + o.count, l.bytes + o.bytes} }
 func (l load) below(limit load) bool { return l.count < limit.count && l.bytes < limit.bytes }
+
+// reaches reports whether l is at the limit. Once it has been, that holds until half
+// is free again, so that the answer does not change with each message.
+func (l load) reaches(limit load, did bool) bool {
+	if did {
+		limit = load{limit.count/2 + 1, limit.bytes/2 + 1}
+	}
+	return !l.below(limit)
+}

@@ -26,6 +26,8 @@ type slot struct {
 	seal       uint64
 	prev, next *slot
 	unsent     *slot
+	// arrival, on the probe that confirms a new key, is the entry under which the key came.
+	arrival *entry
 }
 
 type slotState uint8
@@ -123,6 +125,9 @@ func (l *Layer) dequeue(s *slot) {
 	r := s.owner
 	r.buf.remove(s)
 	r.charge(s, -1)
+	if s.arrival != nil {
+		l.confirmArrival(s.arrival)
+	}
 	l.offerRoom(r)
 	l.touch(r)
 	l.recycle(s)

@@ -67,7 +67,7 @@ func (l *Layer) offerRoom(r *relay) {
 func (e *entry) early(number uint64) bool { return number-1 > e.done }
 
 func (l *Layer) mustWait(e *entry, number uint64) bool {
-	return e.early(number) || !e.parked.empty() || !e.owner.needFlow().passed.below(l.window)
+	return e.closing || e.early(number) || !e.parked.empty() || !e.owner.needFlow().passed.below(l.window)
 }
 
 // park keeps m unprocessed. It gets no ack, so it stays in its sender's Buf,
@@ -102,7 +102,7 @@ func (l *Layer) admitParked(r *relay) {
 	for f.ready.Len() > 0 && f.passed.below(l.window) {
 		e := f.ready.Pop()
 		e.inReady = false
-		if s := e.parked.first; s != nil {
+		if s := e.parked.first; s != nil && !e.closing {
 			e.parked.remove(s)
 			l.cause = s.Trace
 			l.accept(e, s)

@@ -47,18 +47,52 @@ func (l *Layer) PeerGone(peer RID) {
 
 // CutOff cuts off all who can send to the relay, as [Layer.Delete] does, but
 // leaves it alive.
+//
+// Unlike Delete, it spares the references that a sink has just received. Their
+// sender withdraws them if it hears of the cut before it gets the probes that
+// confirm them. So a connection that has brought such references counts as incoming
+// until those probes are answered, and takes no ordered message meanwhile.
 func (l *Layer) CutOff(ref Ref) {
 	r, err := l.usable(ref)
 	if err != nil {
 		return
 	}
-	for _, e := range slices.Backward(r.in) {
-		if e.confirmed() {
-			l.emit(e.holder, wire.Message{Kind: wire.OutRelayClosed, Key: e.key, Relay: r.id, Seal: e.seal}, r)
-		}
-		l.removeEntry(e)
+	for _, e := range r.in {
+		e.closing = true
 	}
+	r.closing = true
+	l.touch(r)
 	l.settle()
+}
+
+// cutClosing removes the entries that CutOff has marked and that need not wait any more.
+func (l *Layer) cutClosing(r *relay) {
+	r.closing = false
+	for _, e := range slices.Backward(r.in) {
+		switch {
+		case !e.closing:
+		case e.arrivals > 0:
+			r.closing = true
+		default:
+			l.cutEntry(e)
+		}
+	}
+}
+
+// noteArrival ties a new relay, until its key is confirmed, to the entry under which
+// its reference came.
+func (e *entry) noteArrival(r *relay) {
+	if r != nil && !e.closing {
+		e.arrivals++
+		r.keys[0].probe.arrival = e
+	}
+}
+
+// confirmArrival follows the answer to the probe of a relay that noteArrival was given.
+func (l *Layer) confirmArrival(e *entry) {
+	if e.arrivals--; e.closing && e.arrivals == 0 && e.owner != nil {
+		l.touch(e.owner)
+	}
 }
 
 // Buffered reports whether the relay's Buf holds anything.
@@ -71,6 +105,15 @@ func (l *Layer) Buffered(ref Ref) bool {
 func (l *Layer) Level(ref Ref) int {
 	if r := l.find(ref); r != nil {
 		return r.reach.Level
+	}
+	return 0
+}
+
+// SinkRID returns the layer of the relay's sink, or 0 if the relay is gone. A
+// protocol must not see it.
+func (l *Layer) SinkRID(ref Ref) RID {
+	if r := l.find(ref); r != nil {
+		return r.reach.SinkRID
 	}
 	return 0
 }

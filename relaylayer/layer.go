@@ -141,6 +141,9 @@ func (l *Layer) settleRelay(r *relay) {
 	if r.dead && len(r.in) > 0 || l.stopped && !r.dead && (r.sink() || len(r.in) == 0) {
 		l.delete(r)
 	}
+	if r.closing {
+		l.cutClosing(r)
+	}
 	l.admitParked(r)
 	if !r.buf.empty() {
 		return // even a dead sink stays for the messages that it accepted

@@ -66,14 +66,18 @@ func (l *Layer) delete(r *relay) {
 		l.changed(r)
 	}
 	for len(r.in) > 0 {
-		e := r.in[len(r.in)-1]
-		if e.confirmed() {
-			l.emit(e.holder, wire.Message{Kind: wire.OutRelayClosed, Key: e.key, Relay: r.id, Seal: e.seal}, r)
-		}
-		l.removeEntry(e)
+		l.cutEntry(r.in[len(r.in)-1])
 	}
 	l.busy = true
 	l.touch(r)
+}
+
+// cutEntry removes an entry, and tells its holder if it has one.
+func (l *Layer) cutEntry(e *entry) {
+	if r := e.owner; e.confirmed() {
+		l.emit(e.holder, wire.Message{Kind: wire.OutRelayClosed, Key: e.key, Relay: r.id, Seal: e.seal}, r)
+	}
+	l.removeEntry(e)
 }
 
 // Relays is the paper's getRelays: the live relays, oldest first. It leaves out

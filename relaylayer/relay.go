@@ -20,6 +20,8 @@ type relay struct {
 	vouch snapshot.Vouch
 
 	removed, touched, changeQueued bool
+	// closing says that one of its entries may be closing.
+	closing bool
 	// carried holds the entries (key, ⊥, this relay): those whose keys were sent
 	// through this relay and are not yet confirmed.
 	carried      []*entry
@@ -51,6 +53,10 @@ type entry struct {
 	parked buffer // in order of number
 
 	inAt, carriedAt int32
+	// arrivals counts the references that came under the key and are not yet confirmed.
+	arrivals int32
+	// closing says that the entry was cut off, and stays only until arrivals is 0.
+	closing bool
 	// grace counts the Timeouts that the holder of a first link still has to make its
 	// relay.
 	grace int8

@@ -91,7 +91,9 @@ func (l *Layer) accept(e *entry, s *slot) {
 	l.cause = l.observeHop(observe.Deliver, e.holder, s, r)
 	s.Trace = l.cause
 	for _, p := range s.Params {
-		s.refs = append(s.refs, Ref{l.connect(p)})
+		made := l.connect(p)
+		e.noteArrival(made)
+		s.refs = append(s.refs, Ref{made})
 	}
 	l.hold(r, s)
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/relaylayer"
 )
 
@@ -82,15 +83,15 @@ type Host struct {
 
 var (
 	// ErrClosed says that the link was closed, or that its RID has ended.
-	ErrClosed = errors.New("the link is closed")
+	ErrClosed = session.ErrClosed
 	// ErrSelf says that an address leads to this link.
-	ErrSelf = errors.New("the address is this node's own")
+	ErrSelf = session.ErrSelf
 	// ErrVersion says that a peer speaks no wire version that this release does.
-	ErrVersion = errors.New("no wire version in common")
+	ErrVersion = session.ErrVersion
 	// ErrRefused says that a peer has turned a request down.
-	ErrRefused = errors.New("refused")
+	ErrRefused = session.ErrRefused
 	// ErrUnavailable says that a peer cannot grant a request now.
-	ErrUnavailable = errors.New("unavailable")
+	ErrUnavailable = session.ErrUnavailable
 )
 
 func (c *Config) check() error {

@@ -9,7 +9,8 @@
 // come from [Link.Request]. When the node is down, call [Link.Goodbye] and
 // [Link.Close].
 //
-// docs/wire.md describes the protocol.
+// This package has the sockets, TLS and gRPC. The protocol over them is a state
+// machine that the simulator runs too, and docs/wire.md describes it.
 package grpclink
 
 import (
@@ -21,16 +22,12 @@ import (
 	"sync/atomic"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/keepalive"
 
 	"github.com/relay-overlay/relays/actors"
-	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/clock"
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/relaylayer"
 )
-
-// flowWindow is fixed, since gRPC measures for a dynamic one with pings of its own.
-const flowWindow = 4 << 20
 
 // Link is one node's end of the network. Its methods are safe for concurrent use.
 type Link struct {
@@ -38,13 +35,13 @@ type Link struct {
 	address string
 	tls     atomic.Pointer[tls.Config]
 	server  *grpc.Server // nil unless the link listens itself
-	self    atomic.Pointer[incarnation]
-	pauses  pauses
+	clock   clock.Clock
+	current atomic.Pointer[endpoint] // nil until Begin
 
-	ctx     context.Context
-	cancel  context.CancelFunc
-	mu      sync.Mutex // orders the start of goroutines and Close
-	running sync.WaitGroup
+	ctx      context.Context
+	cancel   context.CancelFunc
+	spawning sync.Mutex // orders the start of goroutines and Close
+	running  sync.WaitGroup
 }
 
 // New checks cfg and starts to listen. The link turns peers away until [Link.Begin].
@@ -61,7 +58,7 @@ func New(cfg Config) (*Link, error) {
 	if cfg.Dial == nil {
 		cfg.Dial = dialTCP
 	}
-	l := &Link{cfg: cfg, address: cfg.Advertise}
+	l := &Link{cfg: cfg, address: cfg.Advertise, clock: clock.Of(cfg.Server)}
 	l.ctx, l.cancel = context.WithCancel(context.Background())
 	var listener net.Listener
 	if cfg.Listen != "" {
@@ -87,64 +84,13 @@ func New(cfg Config) (*Link, error) {
 	if listener != nil {
 		l.serve(listener)
 	}
-	l.pauses.start(cfg.Lease)
-	l.spawn(l.keepTime)
 	return l, nil
-}
-
-// dialTCP stands in for gRPC's own dialer, which would take an address that a
-// peer has named for a Unix socket. The lease does the job of TCP's keep-alives.
-func dialTCP(ctx context.Context, address string) (net.Conn, error) {
-	return (&net.Dialer{KeepAlive: -1}).DialContext(ctx, "tcp", address)
-}
-
-func (l *Link) serve(listener net.Listener) {
-	options := []grpc.ServerOption{
-		grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow),
-		grpc.MaxRecvMsgSize(frame.MaxSize + 16), grpc.MaxConcurrentStreams(16), grpc.WaitForHandlers(true),
-		grpc.ConnectionTimeout(l.cfg.Lease),
-		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: l.cfg.Lease}),
-	}
-	if !l.cfg.Insecure {
-		options = append(options, grpc.Creds(credentials.NewTLS(&tls.Config{
-			MinVersion:         tls.VersionTLS13,
-			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return l.tls.Load(), nil },
-		})))
-	}
-	l.server = grpc.NewServer(options...)
-	l.server.RegisterService(l.service(), nil)
-	l.spawn(func() { _ = l.server.Serve(closingListener{listener, l.ctx}) }) // returns at Close
-}
-
-// closingListener ends its connections with ctx. A server's Stop would wait for
-// those that are silent in their handshake.
-type closingListener struct {
-	net.Listener
-	ctx context.Context
-}
-
-func (l closingListener) Accept() (net.Conn, error) {
-	c, err := l.Listener.Accept()
-	if err != nil {
-		return nil, err
-	}
-	return closingConn{c, context.AfterFunc(l.ctx, func() { _ = c.Close() })}, nil
-}
-
-type closingConn struct {
-	net.Conn
-	forget func() bool
-}
-
-func (c closingConn) Close() error {
-	c.forget()
-	return c.Conn.Close()
 }
 
 // spawn runs f on a goroutine that Close waits for, unless the link is closed.
 func (l *Link) spawn(f func()) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	l.spawning.Lock()
+	defer l.spawning.Unlock()
 	if l.ctx.Err() != nil {
 		return false
 	}
@@ -156,59 +102,99 @@ func (l *Link) spawn(f func()) bool {
 func (l *Link) Addr() string { return l.address }
 
 // Begin draws a new RID and serves host under it. An earlier RID ends like a crash.
-func (l *Link) Begin(host Host) relaylayer.RID {
-	in := newIncarnation(l, host)
-	if old := l.self.Swap(in); old != nil {
-		old.cancel()
-	}
-	return in.rid
-}
+func (l *Link) Begin(host Host) relaylayer.RID { return l.begin(host, session.NewIdentity()) }
 
-// current returns the incarnation at work, or nil.
-func (l *Link) current() *incarnation {
-	if in := l.self.Load(); in != nil && in.ctx.Err() == nil {
-		return in
+func (l *Link) begin(host Host, identity session.Identity) relaylayer.RID {
+	e := newEndpoint(l, host, identity, l.current.Load())
+	l.current.Store(e)
+	if l.ctx.Err() != nil {
+		e.do(e.state.End)
 	}
-	return nil
+	return e.state.RID()
 }
 
 // Send implements [actors.Transport]. A message past the limits in docs/wire.md
 // is answered as if its target were gone, which closes the relay that it is in.
 func (l *Link) Send(p *actors.Packet) {
-	if in := l.current(); in != nil && p.From == in.rid && p.To != in.rid {
-		in.session(p.To).send(p)
+	if e := l.current.Load(); e != nil {
+		e.do(func() { e.state.Send(p) })
 	}
 }
 
 // Peers returns the peers to which a stream is open, in no order.
 func (l *Link) Peers() (peers []Peer) {
-	if in := l.current(); in != nil {
-		for _, s := range in.activeSessions() {
-			s.mu.Lock()
-			if s.stream != nil && s.standing == frame.Alive {
-				peers = append(peers, s.peer())
+	if e := l.current.Load(); e != nil {
+		e.do(func() {
+			for _, p := range e.state.Peers() {
+				peers = append(peers, Peer(p))
 			}
-			s.mu.Unlock()
-		}
+		})
 	}
 	return peers
+}
+
+// Request asks the node at address for a first link, and returns the parameter
+// for the layer's Adopt. Without a ticket it asks to join. If rid is not 0, any
+// other node at that address is refused before it sees the ticket.
+func (l *Link) Request(ctx context.Context, address string, rid relaylayer.RID, ticket []byte) (relaylayer.Param, error) {
+	return await(ctx, l, func(e *session.Endpoint, done func(relaylayer.Param, error)) func() {
+		return e.Request(address, rid, ticket, done)
+	})
+}
+
+// Identify returns the RID of the node at address, and asks nothing of it.
+func (l *Link) Identify(ctx context.Context, address string) (relaylayer.RID, error) {
+	return await(ctx, l, func(e *session.Endpoint, done func(relaylayer.RID, error)) func() {
+		return e.Identify(address, done)
+	})
 }
 
 // Goodbye sends each peer the layer's last packets and word that it has shut
 // down. It waits until they have answered or are given up, or until ctx ends.
 func (l *Link) Goodbye(ctx context.Context) error {
-	if in := l.current(); in != nil {
-		return in.goodbye(ctx)
+	_, err := await(ctx, l, func(e *session.Endpoint, done func(struct{}, error)) func() {
+		return e.Goodbye(func(err error) { done(struct{}{}, err) })
+	})
+	return err
+}
+
+// await starts something on the current endpoint and waits for its result. The end
+// of ctx aborts it, which brings a result too.
+func await[T any](ctx context.Context, l *Link, start func(*session.Endpoint, func(T, error)) (abort func())) (result T, err error) {
+	e := l.current.Load()
+	if e == nil {
+		return result, ErrClosed
 	}
-	return ErrClosed
+	var (
+		finished = make(chan struct{})
+		abort    func()
+	)
+	e.do(func() {
+		abort = start(e.state, func(value T, cause error) {
+			result, err = value, cause
+			close(finished)
+		})
+	})
+	select {
+	case <-finished:
+	case <-ctx.Done():
+		e.do(abort)
+		if <-finished; err != nil {
+			err = ctx.Err()
+		}
+	}
+	return result, err
 }
 
 // Close ends all streams at once, stops listening and waits for the link's
 // goroutines. It must not be called from a function of the [Host].
 func (l *Link) Close() {
-	l.mu.Lock()
+	l.spawning.Lock()
 	l.cancel()
-	l.mu.Unlock()
+	l.spawning.Unlock()
+	if e := l.current.Load(); e != nil {
+		e.do(e.state.End)
+	}
 	if l.server != nil {
 		l.server.Stop()
 	}

@@ -1,6 +1,7 @@
 package grpclink
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -9,6 +10,11 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/peer"
+
+	"github.com/relay-overlay/relays/internal/session"
 )
 
 // SetTLS replaces the certificate and CAs for connections made from now on. The
@@ -89,6 +95,30 @@ func now(cfg *tls.Config) time.Time {
 	return time.Now()
 }
 
+// security returns what TLS has established about a stream. onHost says that it
+// came through a host's server.
+func (l *Link) security(rpcCtx context.Context, onHost bool) (s session.Security, err error) {
+	if l.cfg.Insecure {
+		return s, nil
+	}
+	var info credentials.TLSInfo
+	if p, ok := peer.FromContext(rpcCtx); ok {
+		info, _ = p.AuthInfo.(credentials.TLSInfo)
+	}
+	if len(info.State.PeerCertificates) == 0 {
+		return s, errors.New("the connection has no peer certificate: the gRPC server must use TLS and ask for one")
+	}
+	if onHost {
+		if err := verifyClient(l.tls.Load(), info.State); err != nil {
+			return s, err
+		}
+	}
+	s.Certificate = info.State.PeerCertificates[0]
+	s.Names = names(s.Certificate)
+	s.Binding, err = info.State.ExportKeyingMaterial("EXPORTER-relays-link", nil, 32)
+	return s, err
+}
+
 // verifyClient repeats the check of a client, for a host's server, which may
 // trust more CAs than the link does.
 func verifyClient(cfg *tls.Config, state tls.ConnectionState) (err error) {
@@ -117,11 +147,8 @@ func verifyClient(cfg *tls.Config, state tls.ConnectionState) (err error) {
 	return err
 }
 
-// names returns who a certificate says its holder is. A renewal keeps that.
+// names returns who a certificate says its holder is. The holder's next certificate must say the same.
 func names(c *x509.Certificate) string {
-	if c == nil {
-		return ""
-	}
 	all := slices.Clone(c.DNSNames)
 	for _, u := range c.URIs {
 		all = append(all, u.String())

@@ -17,6 +17,37 @@ type Clock interface {
 // that is mounted on it. That is how package relaystest pauses a node.
 type Source interface{ NodeClock() Clock }
 
+// Of returns the clock of a server that is a [Source], and else the real one.
+func Of[Server any](server Server) Clock {
+	if source, ok := any(server).(Source); ok {
+		return source.NodeClock()
+	}
+	return Real{}
+}
+
+// Guarded returns c with timers that run inside do, which usually takes a lock. A
+// timer that is stopped inside do never calls its function.
+func Guarded(c Clock, do func(func())) Clock { return guarded{c, do} }
+
+type guarded struct {
+	Clock
+	do func(func())
+}
+
+func (g guarded) After(d time.Duration, f func()) func() {
+	stop := g.Clock.After(d, func() {
+		g.do(func() {
+			if f != nil {
+				f()
+			}
+		})
+	})
+	return func() {
+		f = nil
+		stop()
+	}
+}
+
 // Real is the clock of package time.
 type Real struct{}
 

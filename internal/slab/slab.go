@@ -1,10 +1,11 @@
-// Package slab copies small bodies into shared blocks, so that a copy costs a
-// fraction of an allocation. A copy that is kept keeps its block alive.
+// Package slab copies tiny bodies into shared blocks, so that a copy costs less than
+// an allocation. A copy that is kept keeps its block alive, which is why blocks are
+// small: no copy holds more than 128 bytes or its own size.
 package slab
 
 const (
-	blockSize = 2048
-	largest   = blockSize / 8
+	blockSize = 128
+	largest   = blockSize / 2
 )
 
 // Slab is ready to use. It is not safe for concurrent use.

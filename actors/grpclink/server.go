@@ -1,0 +1,94 @@
+package grpclink
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/status"
+
+	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/session"
+)
+
+func (l *Link) serve(listener net.Listener) {
+	options := []grpc.ServerOption{
+		grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow),
+		grpc.MaxRecvMsgSize(frame.MaxSize + 16), grpc.MaxConcurrentStreams(16), grpc.WaitForHandlers(true),
+		grpc.ConnectionTimeout(l.cfg.Lease),
+		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: l.cfg.Lease}),
+	}
+	if !l.cfg.Insecure {
+		options = append(options, grpc.Creds(credentials.NewTLS(&tls.Config{
+			MinVersion:         tls.VersionTLS13,
+			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return l.tls.Load(), nil },
+		})))
+	}
+	l.server = grpc.NewServer(options...)
+	l.server.RegisterService(l.service(), nil)
+	l.spawn(func() { _ = l.server.Serve(closingListener{listener, l.ctx}) }) // returns at Close
+}
+
+// closingListener ends its connections with ctx. A server's Stop would wait for
+// those that are silent in their handshake.
+type closingListener struct {
+	net.Listener
+	ctx context.Context
+}
+
+func (l closingListener) Accept() (net.Conn, error) {
+	c, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return closingConn{c, context.AfterFunc(l.ctx, func() { _ = c.Close() })}, nil
+}
+
+type closingConn struct {
+	net.Conn
+	forget func() bool
+}
+
+func (c closingConn) Close() error {
+	c.forget()
+	return c.Conn.Close()
+}
+
+// accept serves a stream that a peer has dialled. Only returning from here
+// interrupts a read or write, so those run on other goroutines.
+func (l *Link) accept(rpc grpc.ServerStream) error {
+	e := l.current.Load()
+	if e == nil {
+		return status.Error(codes.Unavailable, ErrClosed.Error())
+	}
+	security, err := l.security(rpc.Context(), l.cfg.Server != nil)
+	if err != nil {
+		l.cfg.Logger.Debug("handshake failed", slog.Any("cause", err))
+		return status.Error(codes.Aborted, err.Error())
+	}
+	st := newStream(e)
+	e.do(func() { st.conn = e.state.Accept(st, security) })
+	if !l.spawn(func() { st.pump(rpc) }) {
+		st.fail(ErrClosed)
+	}
+	<-st.ctx.Done()
+	if err := context.Cause(st.ctx); !routine(err) {
+		return status.Error(codes.Aborted, err.Error())
+	}
+	return nil
+}
+
+// routine reports whether streams end this way in a healthy cluster. A host's
+// logs and metrics must not count those as failed.
+func routine(cause error) bool {
+	code := status.Code(cause)
+	hungUp := code == codes.Canceled || code == codes.Unavailable || errors.Is(cause, io.EOF)
+	return hungUp || errors.Is(cause, context.Canceled) || session.Routine(cause)
+}

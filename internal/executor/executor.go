@@ -1,0 +1,232 @@
+package executor
+
+import (
+	"container/list"
+	"sync"
+
+	"github.com/relay-overlay/relays/internal/clock"
+	"github.com/relay-overlay/relays/internal/fifo"
+)
+
+// sinkTurn is how many jobs of a sink run, and then leave its window, together.
+const sinkTurn = 64
+
+// Config describes an [Executor] for jobs of the type J. Its functions are called
+// under the executor's lock, so they must neither block nor call back.
+type Config[J any] struct {
+	// Workers is how many shared lanes run at once.
+	Workers int
+	// Fixed says that no extra worker is ever added.
+	Fixed bool
+	// Run starts a turn of a shared lane. [Executor.Done] ends it.
+	Run func(*Lane[J])
+	// Move starts the hook. [Executor.MoveDone] ends it.
+	Move  func(Share)
+	Clock clock.Clock
+}
+
+// Executor holds the lanes of one node.
+type Executor[J any] struct {
+	cfg Config[J]
+
+	mu     sync.Mutex
+	closed bool
+	shared map[Key]*Lane[J]
+	// ordinary and urgent hold the ready lanes, each in the order of readiness.
+	ordinary, urgent list.List
+	readied          uint64
+	// running counts the shared lanes that run, and waiting those of them that await a reply.
+	running, waiting int
+	mover            mover
+}
+
+// New returns an executor that has no hook, and an empty share.
+func New[J any](cfg Config[J]) *Executor[J] {
+	e := &Executor[J]{cfg: cfg, shared: map[Key]*Lane[J]{}, mover: newMover()}
+	e.cfg.Clock = clock.Guarded(cfg.Clock, func(f func()) {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		f()
+	})
+	return e
+}
+
+// Key names a shared lane.
+type Key struct {
+	// Name is the routing key, and Hash its hash. For a broadcast, Name is the action.
+	Name      string
+	Hash      uint64
+	Broadcast bool
+}
+
+// Lane is a queue of jobs that run one at a time.
+type Lane[J any] struct {
+	run func(*Lane[J]) // nil for a shared lane
+	key Key
+
+	queue   fifo.Queue[J]
+	turn    []J
+	turns   uint64 // how many have ended
+	running bool
+
+	urgentJobs int           // the jobs up to and including the last urgent one
+	element    *list.Element // while it is ready
+	readyAt    uint64
+	calls      int // the replies that its running job awaits
+}
+
+// NewSinkLane returns a lane whose turns are started by run, like [Config.Run].
+func NewSinkLane[J any](run func(*Lane[J])) *Lane[J] { return &Lane[J]{run: run} }
+
+// Shared reports whether the lane needs a worker.
+func (l *Lane[J]) Shared() bool { return l.run == nil }
+
+// Turn returns the jobs to run now, and the turn's number. Only who runs the turn may call it.
+func (l *Lane[J]) Turn() (jobs []J, number uint64) { return l.turn, l.turns }
+
+func (l *Lane[J]) beginTurn(most int) {
+	l.running, l.urgentJobs = true, max(l.urgentJobs-1, 0)
+	for l.queue.Len() > 0 && len(l.turn) < most {
+		l.turn = append(l.turn, l.queue.Pop())
+	}
+}
+
+// SubmitToSink queues a job in a lane from [NewSinkLane].
+func (e *Executor[J]) SubmitToSink(l *Lane[J], job J) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if l.queue.Push(job); !l.running && !e.closed {
+		l.beginTurn(sinkTurn)
+		l.run(l)
+	}
+}
+
+// Submit queues a job in a shared lane, and returns that. A job is urgent if a handler awaits it.
+func (e *Executor[J]) Submit(key Key, job J, urgent bool) *Lane[J] {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	l := e.shared[key]
+	if l == nil {
+		l = &Lane[J]{key: key}
+		e.shared[key] = l
+		e.mover.count(key, 1)
+	}
+	if e.mover.isStray(key) {
+		e.mover.due = e.mover.hooked // What the handler writes has to move too.
+	}
+	if l.queue.Push(job); urgent {
+		if l.element != nil && l.urgentJobs == 0 {
+			e.ordinary.Remove(l.element)
+			l.element = nil
+		}
+		l.urgentJobs = l.queue.Len()
+	}
+	if !l.running && l.element == nil {
+		e.makeReady(l)
+	}
+	e.startAll()
+	return l
+}
+
+func (e *Executor[J]) makeReady(l *Lane[J]) {
+	e.readied++
+	if l.readyAt = e.readied; l.urgentJobs > 0 {
+		l.element = e.urgent.PushBack(l)
+	} else {
+		l.element = e.ordinary.PushBack(l)
+	}
+}
+
+// Done ends a lane's turn. It returns a lane whose turn the caller must run next, or
+// nil. That spares a busy worker the hand-off to another goroutine.
+func (e *Executor[J]) Done(l *Lane[J]) (next *Lane[J]) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	clear(l.turn)
+	l.turn, l.turns, l.running = l.turn[:0], l.turns+1, false
+	if !l.Shared() {
+		if l.queue.Len() == 0 || e.closed {
+			return nil
+		}
+		l.beginTurn(sinkTurn)
+		return l
+	}
+	e.running--
+	e.setCalls(l, 0)
+	if l.queue.Len() > 0 {
+		e.makeReady(l)
+	} else {
+		delete(e.shared, l.key)
+		e.mover.count(l.key, -1)
+		e.startHook()
+	}
+	next = e.beginNext()
+	e.startAll()
+	return next
+}
+
+// Await says that the job in a turn awaits one more reply, or with -1 one fewer. It
+// does nothing once the turn has ended.
+func (e *Executor[J]) Await(l *Lane[J], turn uint64, replies int) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if l.Shared() && l.turns == turn {
+		e.setCalls(l, l.calls+replies)
+		e.startAll()
+	}
+}
+
+func (e *Executor[J]) setCalls(l *Lane[J], calls int) {
+	e.waiting += min(calls, 1) - min(l.calls, 1)
+	l.calls = calls
+}
+
+// FixedWorkers returns the number of workers if no extra one is ever added, and else 0.
+func (e *Executor[J]) FixedWorkers() int {
+	if e.cfg.Fixed {
+		return e.cfg.Workers
+	}
+	return 0
+}
+
+func (e *Executor[J]) startAll() {
+	for l := e.beginNext(); l != nil; l = e.beginNext() {
+		e.cfg.Run(l)
+	}
+}
+
+// beginNext gives a worker to a ready lane, if one may have it.
+func (e *Executor[J]) beginNext() *Lane[J] {
+	extra := e.waiting
+	if e.cfg.Fixed {
+		extra = 0
+	}
+	from, next := &e.urgent, first[J](&e.urgent)
+	if ordinary := first[J](&e.ordinary); ordinary != nil && e.running < e.cfg.Workers &&
+		(next == nil || e.waiting == 0 && ordinary.readyAt < next.readyAt) {
+		from, next = &e.ordinary, ordinary
+	}
+	if next == nil || e.closed || e.running >= e.cfg.Workers+extra {
+		return nil
+	}
+	from.Remove(next.element)
+	next.element = nil
+	next.beginTurn(1)
+	e.running++
+	return next
+}
+
+func first[J any](lanes *list.List) (l *Lane[J]) {
+	if front := lanes.Front(); front != nil {
+		l, _ = front.Value.(*Lane[J])
+	}
+	return l
+}
+
+// Close starts no more turns and no more hooks.
+func (e *Executor[J]) Close() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.closed = true
+	e.mover.endPause()
+}

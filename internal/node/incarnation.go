@@ -1,0 +1,160 @@
+package node
+
+import (
+	"fmt"
+	"runtime/debug"
+	"sync/atomic"
+
+	"github.com/relay-overlay/relays/actors"
+	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/session"
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+// Incarnation is a node under one RID. A node that was given up as crashed begins another.
+type Incarnation struct {
+	node    *Node
+	actor   *actors.Node
+	service *service.Service
+
+	expelled atomic.Bool
+	panicked atomic.Pointer[error] // in an action that came from outside
+	// placeChanged and shareChanged are news that a timer is about to bring to the machine.
+	placeChanged, shareChanged atomic.Bool
+	ended                      bool // under the node's lock
+}
+
+// beginIncarnation runs under the node's lock.
+func (n *Node) beginIncarnation() (err error) {
+	in := &Incarnation{node: n}
+	in.service = service.New(service.Config{
+		Name: n.cfg.Name, Address: n.cfg.Address, Solitary: n.cfg.Solitary, Patience: patience,
+		Window: n.cfg.Window, WindowBytes: n.cfg.WindowBytes, Executor: n.executor, Host: serviceHost{in},
+	})
+	in.actor, err = n.cfg.Host.Spawn(in, actors.NodeConfig{
+		Protocol: in.service.Protocol(), Window: n.cfg.Window, WindowBytes: n.cfg.WindowBytes, OnDown: in.down,
+	})
+	if err != nil {
+		return err
+	}
+	n.running++
+	in.actor.WithLayer(in.service.Attach)
+	// This starts the overlay, so that the node has a place. If that fails, down hears of it.
+	_ = in.act(func(process.Context) {})
+	n.current.Store(in)
+	return nil
+}
+
+// RID returns the address of the incarnation's relay layer.
+func (in *Incarnation) RID() wire.RID { return in.actor.RID() }
+
+// incarnationOf finds the way from a Ref, a caller or a job to the lock that guards it.
+func incarnationOf(s *service.Service) *Incarnation {
+	host, _ := s.Host().(serviceHost)
+	return host.in
+}
+
+// act runs f as one action of the process. If that has stopped, it says why instead.
+func (in *Incarnation) act(f func(process.Context)) (err error) {
+	defer in.crashOnPanic(&err)
+	switch {
+	case in.actor.Do(func(ctx process.Context) { in.service.Act(ctx, f) }) == nil:
+		return nil
+	case in.expelled.Load():
+		return membership.ErrExpelled
+	}
+	return membership.ErrClosed
+}
+
+// crashOnPanic does for an action from outside what the actors do for their own. The
+// action is half done, so the process cannot go on.
+func (in *Incarnation) crashOnPanic(err *error) {
+	if r := recover(); r != nil {
+		in.panicked.CompareAndSwap(nil, new(fmt.Errorf("%w: panic: %v\n%s", actors.ErrCrashed, r, debug.Stack())))
+		in.actor.Crash()
+		*err = membership.ErrClosed
+	}
+}
+
+// locked runs f under the actors' lock, even if the process has stopped.
+func (in *Incarnation) locked(f func()) { in.actor.WithLayer(func(*relaylayer.Layer) { f() }) }
+
+// down follows the last packet of the relay layer.
+func (in *Incarnation) down(err error) {
+	n := in.node
+	if panicked := in.panicked.Load(); panicked != nil {
+		err = *panicked
+	}
+	n.do(func() {
+		if in.actor == nil {
+			return // The host has failed to start it.
+		}
+		n.running--
+		switch {
+		case err != nil && err != actors.ErrCrashed: //nolint:errorlint // wrapped, it tells of a panic
+			n.machine.Fail(err)
+		case in == n.Current():
+			n.machine.Down(err)
+		}
+		n.releaseIfDown()
+	})
+}
+
+// end is [service.Service.End], once. It runs under the node's lock.
+func (in *Incarnation) end(cause error) (unrouted []*service.Op) {
+	if !in.ended {
+		in.ended = true
+		in.locked(func() { unrouted = in.service.End(cause) })
+	}
+	return unrouted
+}
+
+// Lost says that a peer now counts as crashed.
+func (in *Incarnation) Lost(peer session.Peer) {
+	n := in.node
+	n.cfg.Host.Event(Event{Kind: PeerLost, Address: peer.Address})
+	n.later(n.machine.PeerLost)
+}
+
+// Expelled says that a peer has given the incarnation up, which carries nothing any more.
+func (in *Incarnation) Expelled(by session.Peer) {
+	n := in.node
+	in.expelled.Store(true)
+	n.later(func() {
+		if in == n.Current() {
+			n.machine.Expelled(by.Address)
+		}
+	})
+}
+
+// later runs f under the node's lock, for a caller that may hold any lock.
+func (n *Node) later(f func()) { n.cfg.Clock.After(0, func() { n.do(f) }) }
+
+// serviceHost is an incarnation as its service sees it.
+type serviceHost struct{ in *Incarnation }
+
+func (h serviceHost) Stage() membership.Stage { return h.in.node.Stage() }
+
+func (h serviceHost) Moved(shareChanged bool) {
+	in := h.in
+	if shareChanged {
+		in.shareChanged.Store(true)
+	}
+	if !in.placeChanged.Swap(true) {
+		in.node.later(func() {
+			in.placeChanged.Store(false)
+			in.node.machine.PlaceChanged(in.shareChanged.Swap(false))
+		})
+	}
+}
+
+func (h serviceHost) Dropped(m service.Message) {
+	h.in.node.cfg.Host.Event(Event{Kind: Dropped, Message: m})
+}
+
+func (h serviceHost) HandlerFailed(m service.Message, err error) {
+	h.in.node.cfg.Host.Event(Event{Kind: HandlerFailed, Message: m, Err: err})
+}

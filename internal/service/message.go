@@ -1,0 +1,108 @@
+package service
+
+import (
+	"encoding/binary"
+
+	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/process"
+)
+
+// Package relays exports these limits of a message.
+const (
+	MaxBody   = 2 << 20
+	MaxAction = 256
+	MaxKey    = 4096
+	MaxRefs   = 64
+	MaxChain  = 32
+)
+
+// Message is what services send each other.
+type Message struct {
+	Action, Key string
+	Body        []byte
+	Refs        []*Handle
+}
+
+// WithoutRefs returns the message as events show it.
+func (m Message) WithoutRefs() Message { return Message{Action: m.Action, Key: m.Key, Body: m.Body} }
+
+// Kind is the first byte of an action on the wire. None starts an action of the
+// overlay, so a service can use any name.
+type Kind byte
+
+// The kinds of message. docs/wire.md lists them.
+const (
+	Send Kind = iota + 1
+	Call
+	Route
+	Ask
+	Broadcast
+	Reply
+	failed   // a reply whose body is the text of an error
+	unknown  // the same, for want of a handler
+	Census   // an Ask that the node itself answers
+	redeemed // never sent: the layer hands the process a ticket's relay in it
+	refused  // the reply to a nested Ask that an overloaded member has turned back
+	waiting  // says that a nested Call waits for a sink
+	lastKind = waiting
+)
+
+// awaitsReply reports whether the message's last Ref is the way back.
+func (k Kind) awaitsReply() bool { return k == Call || k == Ask || k == Census }
+
+func (k Kind) isReply() bool { return k == Reply || k == failed || k == unknown || k == refused }
+
+func (k Kind) isRouted() bool { return k == Route || k == Ask || k == Broadcast || k == Census }
+
+func (k Kind) hasKey() bool { return k == Route || k == Ask }
+
+// header is what the action on the wire holds.
+type header struct {
+	kind        Kind
+	key, action string
+}
+
+func (h header) encode() string {
+	var room [64]byte
+	b := append(room[:0], byte(h.kind))
+	if h.kind.hasKey() {
+		b = append(binary.BigEndian.AppendUint16(b, uint16(len(h.key))), h.key...)
+	}
+	return string(append(b, h.action...))
+}
+
+// parseHeader returns the kind 0 for what it cannot read.
+func parseHeader(s string) header {
+	if s == "" || Kind(s[0]) > lastKind {
+		return header{}
+	}
+	h := header{kind: Kind(s[0]), action: s[1:]}
+	if !h.kind.hasKey() {
+		return h
+	}
+	if len(s) < 3 {
+		return header{}
+	}
+	end := 3 + int(s[1])<<8 + int(s[2])
+	if end > len(s) {
+		return header{}
+	}
+	h.key, h.action = s[3:end], s[end:]
+	return h
+}
+
+// ActionOf returns the service's own action in a message of the relay layer, without
+// the header and its routing key.
+func ActionOf(action string, body []byte) string {
+	action = overlay.Unwrap(process.Message{Action: action, Body: body}).Action
+	switch h := parseHeader(action); h.kind {
+	case 0:
+		return action
+	case refused:
+		return "relays.refused"
+	case waiting:
+		return "relays.waiting"
+	default:
+		return h.action
+	}
+}

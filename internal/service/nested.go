@@ -1,0 +1,103 @@
+package service
+
+import (
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/process"
+)
+
+// stallTime is how long a nested call waits before it takes part in the search for
+// cycles. Most calls are over by then, and so cost that search nothing.
+const stallTime = 50 * time.Millisecond
+
+// nesting is the part of a call that a running handler has made.
+type nesting struct {
+	counted bool // by the executor, as a reply that the handler awaits
+	// probe is the sink whose label tells the receiver about the calls that wait for
+	// this one. For an Ask it is the call's own sink. It is zero until the call stalls.
+	probe process.Ref
+	// marker names the call in labels.
+	marker uint64
+	// pinned keeps the Ref of a Call, through which the probe has to be sent.
+	pinned *grant
+}
+
+// isNested reports whether a way back is that of a nested call.
+func isNested(ctx process.Context, wayBack process.Ref) bool {
+	_, ok := parseChain(ctx.Label(wayBack).Data)
+	return ok
+}
+
+func (s *Service) beginNesting(ctx process.Context, op *Op) {
+	n, o := &nesting{counted: true}, op.Origin
+	op.nesting = n
+	_ = ctx.SetLabel(op.sink, process.Label{Data: chain{}.encode()}) // The sink is new.
+	o.executor.Await(o.lane, o.turn, 1)
+	if op.Kind == Call && op.Via.Service() == s && op.Via.grant != nil {
+		n.pinned = op.Via.grant
+		n.pinned.pins++
+	}
+	s.awaitStall(ctx, op)
+}
+
+// awaitStall keeps no more than a weak hold on the op, through the map of nested calls,
+// since a timer cannot be stopped and the op holds a whole message.
+func (s *Service) awaitStall(ctx process.Context, op *Op) {
+	sink := op.sink
+	s.detector.nested[sink] = op
+	ctx.After(stallTime, func(ctx process.Context) {
+		if op := s.detector.nested[sink]; op != nil {
+			s.stall(ctx, op)
+		}
+	})
+}
+
+func (s *Service) stall(ctx process.Context, op *Op) {
+	n := op.nesting
+	switch {
+	case op.queue != nil && ctx.Leaving() && s.Links(ctx) == 0:
+		// If all leave, the last leaver has no link, and the others may wait for this very handler.
+		s.finish(ctx, op, ErrFull)
+		return
+	case op.queue != nil:
+		s.awaitStall(ctx, op)
+		return
+	case op.Kind == Call:
+		// The request may be parked behind a full window, where the receiver cannot see its label.
+		n.probe = ctx.NewRelay()
+		_ = ctx.SetLabel(n.probe, process.Label{Data: chain{}.encode()})
+		// If the Ref is dead, the call is about to end anyway.
+		_ = ctx.Send(n.pinned.ref, process.Message{Action: header{kind: waiting}.encode(), Refs: []process.Ref{n.probe}, Trace: op.Trace})
+	default:
+		n.probe = op.sink
+	}
+	n.marker = ctx.Rand().Uint64()
+	s.detector.stalled = append(s.detector.stalled, op)
+	s.detectSoon(ctx)
+}
+
+// endNesting is the part of the end of a call that touches no relay.
+func (s *Service) endNesting(op *Op) {
+	n, d := op.nesting, &s.detector
+	if n == nil || !n.counted {
+		return
+	}
+	n.counted = false
+	op.Origin.executor.Await(op.Origin.lane, op.Origin.turn, -1)
+	delete(d.nested, op.sink)
+	if n.probe != (process.Ref{}) {
+		d.stalled = slices.DeleteFunc(d.stalled, func(other *Op) bool { return other == op })
+	}
+}
+
+func (s *Service) closeNesting(ctx process.Context, op *Op) {
+	n := op.nesting
+	if n.probe != (process.Ref{}) && n.probe != op.sink {
+		s.closeSink(ctx, n.probe)
+	}
+	if n.pinned != nil {
+		n.pinned.pins--
+		n.pinned.review(ctx)
+	}
+}

@@ -1,0 +1,240 @@
+package service
+
+import (
+	"container/list"
+	"errors"
+	"iter"
+
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/process"
+)
+
+// Request is something to send. Its Message must stay as it is until it is over.
+type Request struct {
+	Kind Kind
+	Message
+	// Via is the Ref of a Send or Call, Caller the receiver of a Reply, and To the
+	// hash that a Census asks for.
+	Via    *Handle
+	Caller *Caller
+	To     overlay.Key
+	// Origin is nil for code that no node has called.
+	Origin *Origin
+	Trace  wire.Trace
+	// OnDone, if set, is called when the request's [Op] is done. It must not call back.
+	OnDone func(*Op)
+}
+
+// Check says which limit a request exceeds. It needs no lock.
+func (r *Request) Check() error {
+	switch {
+	case r.Kind == Broadcast && len(r.Refs) > 0:
+		return overLimit("Refs in a broadcast", len(r.Refs), 0)
+	case len(r.Body) > MaxBody:
+		return overLimit("bytes in the body", len(r.Body), MaxBody)
+	case len(r.Action) > MaxAction:
+		return overLimit("bytes in the action", len(r.Action), MaxAction)
+	case len(r.Key) > MaxKey:
+		return overLimit("bytes in the key", len(r.Key), MaxKey)
+	case len(r.Refs) > MaxRefs:
+		return overLimit("Refs", len(r.Refs), MaxRefs)
+	}
+	return nil
+}
+
+// Op is a request that was not over at once. The package's comment has its states.
+type Op struct {
+	Request
+	// Answer and Err are the result, once Done is closed.
+	Answer Message
+	Err    error
+	done   chan struct{}
+
+	// First is the service that it was submitted to, and never changes.
+	First *Service
+
+	service *Service // nil once it is done
+	serial  uint64
+	queue   *list.List // nil unless it waits
+	element *list.Element
+	call
+}
+
+// Done is closed when the op is done. It needs no lock.
+func (op *Op) Done() <-chan struct{} { return op.done }
+
+// Fail ends an op that [Service.End] has returned.
+func (op *Op) Fail(err error) {
+	op.service, op.Err = nil, err
+	close(op.done)
+	if op.OnDone != nil {
+		op.OnDone(op)
+	}
+}
+
+// errWait is what a try returns if its request has to wait for its queue to be told of room.
+var errWait = errors.New("the request has to wait")
+
+// Submit sends a request that has passed [Request.Check]. If that is over at once, it
+// returns no op, and does not call OnDone.
+func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
+	if r.Kind == Call && s.leaving() && !s.isOwn(r.Origin) {
+		return nil, s.cfg.Host.Stage().Err()
+	}
+	if r.Kind.awaitsReply() {
+		op := s.newOp(r)
+		s.openCall(ctx, op)
+		if err := s.advance(ctx, op, true); err != nil {
+			s.withdraw(op)
+			s.closeCall(ctx, op)
+			return nil, err
+		}
+		return op, nil
+	}
+	if err := s.try(ctx, r, process.Ref{}, true); err != errWait { //nolint:errorlint // it is never wrapped
+		return nil, err
+	}
+	op := s.newOp(r)
+	s.enqueue(op)
+	return op, nil
+}
+
+// Resubmit takes over an op that an earlier incarnation has not sent.
+func (s *Service) Resubmit(ctx process.Context, op *Op) {
+	s.enlist(op)
+	if op.call = (call{}); op.Kind.awaitsReply() {
+		s.openCall(ctx, op)
+	}
+	s.enqueue(op)
+	s.retry(ctx, op)
+}
+
+func (s *Service) newOp(r *Request) *Op {
+	op := &Op{Request: *r, First: s, done: make(chan struct{})}
+	s.enlist(op)
+	return op
+}
+
+func (s *Service) enlist(op *Op) {
+	s.ops++
+	op.service, op.serial = s, s.ops
+}
+
+// try sends a request, with the way back for its reply if it has one. A request that
+// is new goes behind those that wait in a queue which is served in order.
+func (s *Service) try(ctx process.Context, r *Request, wayBack process.Ref, isNew bool) error {
+	switch {
+	case r.Kind.isReply():
+		return s.tryReply(ctx, r, isNew)
+	case r.Kind.isRouted():
+		return s.tryRoute(ctx, r, wayBack)
+	}
+	return s.trySend(ctx, r, wayBack, isNew)
+}
+
+// advance tries an op, and leaves it waiting or sent. After an error it is neither.
+func (s *Service) advance(ctx process.Context, op *Op, isNew bool) error {
+	switch err := s.try(ctx, &op.Request, op.sink, isNew); {
+	case op.service == nil: // The try has found its Ref dead, which has finished it.
+	case err == errWait: //nolint:errorlint // it is never wrapped
+		if isNew {
+			s.enqueue(op)
+		}
+	case err != nil:
+		return err
+	case op.Kind.awaitsReply():
+		op.dequeue()
+		s.awaitReply(ctx, op)
+	default:
+		s.finish(ctx, op, nil)
+	}
+	return nil
+}
+
+// retry tries an op that waits, and reports whether it waits no longer.
+func (s *Service) retry(ctx process.Context, op *Op) bool {
+	if err := s.advance(ctx, op, false); err != nil {
+		s.finish(ctx, op, err)
+	}
+	return op.queue == nil
+}
+
+// retryInOrder tries a queue's ops until one has to wait on.
+func (s *Service) retryInOrder(ctx process.Context, queue *list.List) {
+	for queue.Len() > 0 && s.retry(ctx, firstOp(queue)) { //nolint:revive // the condition does the work
+	}
+}
+
+func (s *Service) enqueue(op *Op) {
+	switch {
+	case op.Kind.isReply():
+		op.queue, op.Caller.reply = &s.replyWindow(op.Caller).waiting, op
+	case op.Kind.isRouted():
+		op.queue = &s.routing
+	default:
+		op.queue = &op.Via.grant.senders
+	}
+	op.element = op.queue.PushBack(op)
+}
+
+func (op *Op) dequeue() {
+	if op.queue != nil {
+		op.queue.Remove(op.element)
+		op.queue, op.element = nil, nil
+	}
+}
+
+// withdraw makes the service forget an op. It touches no relay.
+func (s *Service) withdraw(op *Op) {
+	op.dequeue()
+	delete(s.calls, op.sink)
+	s.endNesting(op)
+}
+
+func (s *Service) finish(ctx process.Context, op *Op, err error) {
+	s.withdraw(op)
+	op.Fail(err)
+	switch {
+	case op.Kind.awaitsReply():
+		s.closeCall(ctx, op)
+	case op.Kind.isReply():
+		s.replyFinished(ctx, op.Caller)
+	}
+}
+
+// Cancel ends an op of this service with the given cause.
+func (s *Service) Cancel(ctx process.Context, op *Op, cause error) {
+	if op.service == s {
+		s.finish(ctx, op, cause)
+	}
+}
+
+// CancelStopped is Cancel for a process that has stopped, and so has no sink to close.
+func (s *Service) CancelStopped(op *Op, cause error) {
+	if op.service == s {
+		s.withdraw(op)
+		op.Fail(cause)
+	}
+}
+
+func firstOp(queue *list.List) *Op {
+	op, _ := queue.Front().Value.(*Op)
+	return op
+}
+
+// opsIn yields the ops that are in a queue now, and still are when their turn comes.
+func opsIn(queue *list.List) iter.Seq[*Op] {
+	return func(yield func(*Op) bool) {
+		ops := make([]*Op, 0, queue.Len())
+		for e := queue.Front(); e != nil; e = e.Next() {
+			op, _ := e.Value.(*Op)
+			ops = append(ops, op)
+		}
+		for _, op := range ops {
+			if op.queue == queue && !yield(op) {
+				return
+			}
+		}
+	}
+}

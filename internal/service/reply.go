@@ -1,0 +1,118 @@
+package service
+
+import (
+	"container/list"
+	"sync/atomic"
+
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/process"
+)
+
+// Caller is the way back to a call.
+type Caller struct {
+	service *Service
+	via     process.Ref
+	trace   wire.Trace
+
+	answered bool
+	// reply is the op of a reply that waits for room, and peer the layer that it is for.
+	reply *Op
+	peer  wire.RID
+	// retiring is the job, if its handler has returned while the reply waits.
+	retiring  *Job
+	abandoned atomic.Bool
+}
+
+// Service returns the service that the caller has reached. It needs no lock.
+func (c *Caller) Service() *Service { return c.service }
+
+// replies bounds the bytes of the replies that are under way to each caller's node.
+// Each reply has a way back of its own, so the windows of the relays do not. A reply
+// is under way until its caller closes the way back, which also covers the forwarders.
+type replies struct {
+	windows  map[wire.RID]*replyWindow
+	underWay map[process.Ref]sentReply // by the way back
+}
+
+type replyWindow struct {
+	bytes   int
+	waiting list.List // of *Op
+}
+
+type sentReply struct {
+	peer  wire.RID
+	bytes int
+}
+
+func newReplies() replies {
+	return replies{windows: map[wire.RID]*replyWindow{}, underWay: map[process.Ref]sentReply{}}
+}
+
+func (s *Service) replyWindow(c *Caller) *replyWindow {
+	w := s.replies.windows[c.peer]
+	if w == nil {
+		w = &replyWindow{}
+		s.replies.windows[c.peer] = w
+	}
+	return w
+}
+
+// tryReply is try for a reply. A handler may wait for this window: the caller's
+// process frees it, and needs no handler for that.
+func (s *Service) tryReply(ctx process.Context, r *Request, isNew bool) error {
+	c := r.Caller
+	if c == nil || c.answered || isNew && c.reply != nil {
+		return ErrNoCaller
+	}
+	refs, err := s.passable(ctx, r.Refs)
+	if err != nil {
+		return err
+	}
+	counted := len(r.Body) > 0 && !ctx.IsSink(c.via) && !ctx.Dead(c.via)
+	if counted {
+		if isNew {
+			c.peer = s.layer.SinkRID(c.via)
+		}
+		if w := s.replyWindow(c); w.bytes >= s.cfg.WindowBytes || isNew && w.waiting.Len() > 0 {
+			return errWait
+		}
+	}
+	c.answered = true
+	s.forgetWaiter(ctx, c.via)
+	out := process.Message{Action: header{kind: r.Kind, action: r.Action}.encode(), Body: s.bodies.Copy(r.Body), Refs: refs, Trace: c.trace}
+	if err = s.post(ctx, c.via, out, r.Refs); err == nil && counted {
+		s.replyWindow(c).bytes += len(r.Body)
+		s.replies.underWay[c.via] = sentReply{c.peer, len(r.Body)}
+	} else if !ctx.IsSink(c.via) {
+		ctx.Delete(c.via)
+	}
+	if err != nil {
+		return ErrNoCaller
+	}
+	return nil
+}
+
+// replyFinished follows the end of a reply that had to wait.
+func (s *Service) replyFinished(ctx process.Context, c *Caller) {
+	job := c.retiring
+	if c.reply, c.retiring = nil, nil; job == nil {
+		return
+	}
+	// If one of its Refs has died meanwhile, the caller is still owed an answer.
+	_, _ = s.Submit(ctx, &Request{Kind: Reply, Caller: c})
+	s.Retire(ctx, job)
+}
+
+// reviewReply follows a change of a relay that may be the way back for a reply under way.
+func (s *Service) reviewReply(ctx process.Context, via process.Ref) {
+	sent, found := s.replies.underWay[via]
+	if !found || !ctx.Dead(via) {
+		return
+	}
+	delete(s.replies.underWay, via)
+	w := s.replies.windows[sent.peer]
+	w.bytes -= sent.bytes
+	if s.retryInOrder(ctx, &w.waiting); w.bytes == 0 {
+		delete(s.replies.windows, sent.peer)
+	}
+}

@@ -1,0 +1,127 @@
+package service
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/relay-overlay/relays/internal/executor"
+	"github.com/relay-overlay/relays/internal/expedite"
+	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/process"
+)
+
+// routedOverhead is about the size of the overlay's own fields in a routed message.
+const routedOverhead = 48
+
+var errOverloaded = fmt.Errorf("%w: %w", ErrFull, expedite.ErrOverloaded)
+
+// tryRoute is try for what travels on the overlay.
+func (s *Service) tryRoute(ctx process.Context, r *Request, wayBack process.Ref) error {
+	err := s.mayRoute(ctx, r)
+	if err == nil {
+		err = s.route(ctx, r, wayBack)
+	}
+	// Handlers that waited for room would wait for each other. A nested Ask needs no
+	// room, so all that it waits for passes without any handler.
+	if err == errWait && r.Origin.isHandler() && (r.Kind != Ask || !isNested(ctx, wayBack)) { //nolint:errorlint // it is never wrapped
+		return ErrFull
+	}
+	return err
+}
+
+func (s *Service) mayRoute(ctx process.Context, r *Request) error {
+	switch stage, own := s.cfg.Host.Stage(), s.isOwn(r.Origin); {
+	case stage >= membership.Closing, stage >= membership.Leaving && !own:
+		return stage.Err()
+	case stage == membership.Joining:
+		return errWait // Until it has joined, the node would take all keys for its own.
+	case stage == membership.Started && !s.cfg.Solitary && !own:
+		// A Join that failed may have brought data, which the node's own code must be able to hand back.
+		return ErrNotJoined
+	case ctx.Leaving() && s.overlay.Alone(ctx):
+		return ErrAlone
+	}
+	return nil
+}
+
+func (s *Service) route(ctx process.Context, r *Request, wayBack process.Ref) error {
+	refs, err := s.passable(ctx, r.Refs)
+	if err != nil {
+		return err
+	}
+	m := process.Message{Action: header{r.Kind, r.Key, r.Action}.encode(), Body: r.Body, Refs: refs, Trace: r.Trace}
+	if r.Kind.awaitsReply() {
+		m.Refs = append(m.Refs, wayBack)
+	}
+	switch r.Kind {
+	case Broadcast:
+		m.Body = bytes.Clone(m.Body) // It may be queued, which a routed one never is.
+		err = s.overlay.Broadcast(ctx, m)
+	case Census:
+		err = s.overlay.Route(ctx, r.To, m)
+	default:
+		err = s.overlay.Route(ctx, overlay.Hash(r.Key), m)
+	}
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, process.ErrFull):
+		return errWait
+	case errors.Is(err, expedite.ErrOverloaded):
+		return errOverloaded
+	}
+	return fmt.Errorf("%w: %w", ErrRevoked, err)
+}
+
+// Room implements [overlay.Service]. It also follows each change of the node's stage.
+// It tries all that wait, since they wait for different neighbours.
+func (s *Service) Room(ctx process.Context) {
+	for op := range opsIn(&s.routing) {
+		s.retry(ctx, op)
+	}
+}
+
+// Deliver implements [overlay.Service].
+func (s *Service) Deliver(ctx process.Context, d overlay.Delivery) {
+	h := parseHeader(d.Message.Action)
+	job := s.newJob(ctx, h, &d.Message, false)
+	// The sender, or the rest of a broadcast, still has the body. And a small one that
+	// a handler keeps must not keep the whole routed message alive.
+	if d.Hops == 0 || d.Broadcast || len(job.Body) < routedOverhead+len(d.Message.Action) {
+		job.Body = s.bodies.Copy(job.Body)
+	}
+	d.Message = process.Message{}
+	job.delivery = &d
+	key := executor.Key{Name: h.key, Hash: uint64(d.Key)}
+	if d.Broadcast {
+		key = executor.Key{Name: h.action, Broadcast: true}
+	}
+	if h.kind.hasKey() || h.kind == Broadcast {
+		nested := job.Caller != nil && isNested(ctx, job.Caller.via)
+		s.watchCaller(ctx, job.Caller, s.cfg.Executor.Submit(key, job, nested))
+		return
+	}
+	s.Skip(ctx, &job)
+	reply := Request{Kind: unknown, Caller: job.Caller}
+	if h.kind == Census {
+		reply.Kind, reply.Body = Reply, s.describe()
+	}
+	_, _ = s.Submit(ctx, &reply) // The caller may have given up.
+	s.Retire(ctx, &job)
+}
+
+// Expedites implements [expedite.Service].
+func (s *Service) Expedites(ctx process.Context, m *process.Message) bool {
+	return m.Action != "" && Kind(m.Action[0]) == Ask && len(m.Refs) > 0 && isNested(ctx, m.Refs[len(m.Refs)-1])
+}
+
+// Refuse implements [expedite.Service].
+func (s *Service) Refuse(ctx process.Context, m *process.Message) {
+	job := s.newJob(ctx, header{kind: Ask}, m, false)
+	s.Skip(ctx, &job)
+	_, _ = s.Submit(ctx, &Request{Kind: refused, Caller: job.Caller}) // The caller may have given up.
+}
+
+var _ expedite.Service = (*Service)(nil)

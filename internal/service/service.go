@@ -1,0 +1,270 @@
+package service
+
+import (
+	"cmp"
+	"container/list"
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/executor"
+	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/sealed"
+	"github.com/relay-overlay/relays/internal/slab"
+	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/relaylayer"
+)
+
+// relaysPerPeer bounds the relays that lead to one peer: a Ref from it, or a call
+// of it that is not yet answered, is one each.
+const relaysPerPeer = 1 << 16
+
+// Host is the node around a service. Its methods must neither block nor call back.
+type Host interface {
+	Stage() membership.Stage
+	// Moved says that the place in the overlay has changed, and whether the share has.
+	Moved(shareChanged bool)
+	// These report events to the user. The messages have no Refs.
+	Dropped(Message)
+	HandlerFailed(Message, error)
+}
+
+// Config describes a [Service].
+type Config struct {
+	Name, Address string
+	// Solitary says that the node can never have a peer, so it need not join.
+	Solitary bool
+	// Patience is about ten message delays.
+	Patience time.Duration
+	// Window and WindowBytes bound the routed messages for each direction, and
+	// WindowBytes also the replies under way to each caller.
+	Window, WindowBytes int
+	// Executor outlasts the incarnation, and so stands for the node.
+	Executor *Executor
+	Host     Host
+}
+
+// Service is the service of one incarnation.
+type Service struct {
+	process.Base
+	sealed.Mark
+	cfg     Config
+	overlay *overlay.Overlay
+	layer   *relaylayer.Layer
+	place   overlay.Place
+	bodies  slab.Slab
+
+	grants  map[process.Ref]*grant
+	held    int // the messages for the handlers of sinks
+	ops     uint64
+	routing list.List            // of *Op: those that wait for the overlay, or for the node to join
+	calls   map[process.Ref]*Op  // those that are sent, by the sink that awaits the reply
+	closing map[process.Ref]bool // the sinks of calls, once they are cut off
+
+	replies  replies
+	detector detector
+
+	tickets     map[[sha256.Size]byte]issued
+	redemptions []redemption
+	requests    int // the joins and tickets that await their answer
+}
+
+// New returns a service that needs [Service.Attach] before it is used.
+func New(cfg Config) *Service {
+	s := &Service{
+		cfg: cfg, place: overlay.Place{First: 1},
+		grants: map[process.Ref]*grant{}, calls: map[process.Ref]*Op{}, closing: map[process.Ref]bool{},
+		replies: newReplies(), detector: newDetector(), tickets: map[[sha256.Size]byte]issued{},
+	}
+	shape := overlay.Config{Patience: cfg.Patience, Queue: cfg.Window, QueueBytes: cfg.WindowBytes, Service: s}
+	if cfg.Name != "" {
+		shape.Key = overlay.Hash(cfg.Name)
+	}
+	s.overlay = overlay.New(shape)
+	return s
+}
+
+// Protocol returns the whole protocol of the process, of which the service is the innermost part.
+func (s *Service) Protocol() process.Protocol { return gatekeeper{s.overlay} }
+
+// gatekeeper keeps the holders of grants out of the overlay. That takes a link
+// or a routed message at any sink, so a ticket would be as good as a join.
+type gatekeeper struct{ *overlay.Overlay }
+
+func (k gatekeeper) Message(ctx process.Context, m process.Message) {
+	if m.Action != "" && Kind(m.Action[0]) > lastKind && m.Relay != ctx.Home() {
+		m.Action = ""
+	}
+	k.Overlay.Message(ctx, m)
+}
+
+// Attach gives the service the relay layer of its process.
+func (s *Service) Attach(layer *relaylayer.Layer) {
+	s.layer = layer
+	layer.Limit(relaysPerPeer)
+}
+
+// Act runs f as an action of the service, for code that enters the process from outside.
+func (s *Service) Act(ctx process.Context, f func(process.Context)) { s.overlay.Act(ctx, f) }
+
+// Host returns that of the config. It needs no lock.
+func (s *Service) Host() Host { return s.cfg.Host }
+
+func (s *Service) leaving() bool { return s.cfg.Host.Stage() >= membership.Leaving }
+
+// Message implements [process.Protocol].
+func (s *Service) Message(ctx process.Context, m process.Message) {
+	h := parseHeader(m.Action)
+	var sink *Sink
+	if g := s.grants[m.Relay]; g != nil {
+		sink = g.sink
+	}
+	switch {
+	case sink != nil && m.Ordered && (h.kind == Send || h.kind == Call):
+		s.submitToSink(ctx, sink, h, &m)
+	case h.kind.isReply() && s.calls[m.Relay] != nil:
+		s.takeReply(ctx, s.calls[m.Relay], h, &m)
+	case h.kind == waiting && len(m.Refs) == 1:
+		s.takeWaiter(ctx, sink, m.Refs[0])
+	case h.kind == redeemed && len(m.Refs) == 1 && s.finishRedeeming(ctx, m.Refs[0]):
+	default:
+		s.discard(ctx, s.adoptAll(ctx, m.Refs, true))
+	}
+}
+
+// Changed implements [process.Protocol].
+func (s *Service) Changed(ctx process.Context, ref process.Ref) {
+	switch {
+	case s.grants[ref] != nil:
+		s.grants[ref].review(ctx)
+		s.retrySenders(ctx, ref)
+	case s.calls[ref] != nil:
+		s.reviewCall(ctx, s.calls[ref])
+	case s.closing[ref]:
+		s.deleteIfUnreached(ctx, ref)
+	}
+	s.reviewReply(ctx, ref)
+	s.reviewWaiter(ctx, ref)
+}
+
+// Dropped implements [process.Protocol].
+func (s *Service) Dropped(_ process.Context, m process.Message) {
+	// A lost reply is its caller's to notice.
+	if h := parseHeader(m.Action); h.kind >= Send && h.kind <= Broadcast {
+		s.cfg.Host.Dropped(Message{Action: h.action, Key: h.key, Body: m.Body})
+	}
+}
+
+// Timeout implements [process.Protocol].
+func (s *Service) Timeout(ctx process.Context) { s.expireTickets(ctx) }
+
+// Leave implements [process.Protocol].
+func (s *Service) Leave(ctx process.Context) {
+	clear(s.tickets)
+	for _, ref := range ctx.Relays() {
+		if g := s.grants[ref]; g != nil && (g.sink != nil || ctx.Incoming(ref) > 0) {
+			ctx.Drain(ref)
+		}
+	}
+}
+
+// Moved implements [overlay.Service].
+func (s *Service) Moved(_ process.Context, place overlay.Place) {
+	was := s.Share()
+	s.place = place
+	if s.Share() != was {
+		s.cfg.Executor.SetShare(s.Share())
+	}
+	s.cfg.Host.Moved(s.Share() != was)
+}
+
+// Place returns the node's place in the overlay.
+func (s *Service) Place() overlay.Place { return s.place }
+
+// Share returns the keys that the node owns.
+func (s *Service) Share() executor.Share {
+	if s.place.First > s.place.Last {
+		return executor.NoShare()
+	}
+	return executor.Share{First: uint64(s.place.First), Last: uint64(s.place.Last)}
+}
+
+// WaitsFor implements [process.Waiter].
+func (s *Service) WaitsFor(process.Context) string {
+	switch {
+	case s.held > 0:
+		return fmt.Sprintf("the handlers of its sinks (messages held: %d)", s.held)
+	case len(s.calls) > 0:
+		return fmt.Sprintf("replies to its calls (%d)", len(s.calls))
+	case s.requests > 0:
+		return "the answer to a join or a ticket"
+	}
+	return s.cfg.Executor.HookBlocker()
+}
+
+// End follows the end of the relay layer. It kills all Refs and fails all ops with
+// cause, apart from those that wait to be routed. It returns those, for the caller to
+// pass to the next incarnation's [Service.Resubmit], or to [Op.Fail].
+func (s *Service) End(cause error) (unrouted []*Op) {
+	for _, m := range s.layer.LateDrops() {
+		s.Dropped(nil, overlay.Unwrap(m))
+	}
+	ops := slices.Collect(maps.Values(s.calls))
+	for _, g := range s.grants {
+		g.die(cause)
+		ops = slices.AppendSeq(ops, opsIn(&g.senders))
+	}
+	for _, w := range s.replies.windows {
+		ops = slices.AppendSeq(ops, opsIn(&w.waiting))
+	}
+	ops = slices.AppendSeq(ops, opsIn(&s.routing))
+	slices.SortFunc(ops, func(a, b *Op) int { return cmp.Compare(a.serial, b.serial) })
+	for _, op := range ops {
+		sent := op.queue == nil
+		s.withdraw(op)
+		switch {
+		case sent:
+			op.Fail(fmt.Errorf("%w: %w", ErrLost, cause))
+		case op.Kind.isRouted():
+			unrouted = append(unrouted, op)
+		default:
+			op.Fail(cause)
+		}
+	}
+	for _, r := range s.redemptions {
+		r.done(nil, cause)
+	}
+	clear(s.grants)
+	clear(s.tickets)
+	s.redemptions, s.place = nil, overlay.Place{First: 1}
+	return unrouted
+}
+
+// Counts says how much a service holds. Package relays describes the fields, in Status.
+type Counts struct {
+	Links, Sinks, Refs, Tickets, Calls int
+	Unacknowledged, Held, Parked       int
+}
+
+// Counts takes time in the number of Refs and messages. Links is left 0.
+func (s *Service) Counts() Counts {
+	gauges := s.layer.Gauges()
+	c := Counts{
+		Tickets: len(s.tickets), Calls: len(s.calls),
+		Unacknowledged: gauges.Buffered, Held: gauges.Held + s.overlay.Held(), Parked: gauges.Parked,
+	}
+	for _, g := range s.grants {
+		if g.sink != nil {
+			c.Sinks++
+		} else {
+			c.Refs++
+		}
+	}
+	return c
+}
+
+// Links counts the links to other members.
+func (s *Service) Links(ctx process.Context) int { return len(s.overlay.Links(ctx)) }

@@ -1,0 +1,67 @@
+package service
+
+import (
+	"github.com/relay-overlay/relays/internal/executor"
+	"github.com/relay-overlay/relays/process"
+)
+
+// Sink is an endpoint of the user's. It outlasts incarnations, and has a relay in each
+// in which its Ref is asked for. The caller keeps its methods from running at once.
+type Sink struct {
+	lane  *Lane
+	own   *Handle // in the last incarnation in which it was asked for
+	ended error
+}
+
+// NewSink returns a sink whose turns run starts, like [executor.Config.Run].
+func NewSink(run func(*Lane)) *Sink { return &Sink{lane: executor.NewSinkLane(run)} }
+
+// Handle returns the sink's Ref in s, or nil if [Sink.Open] has to make one.
+func (k *Sink) Handle(s *Service) *Handle {
+	switch {
+	case k.own.Service() == s:
+		return k.own
+	case k.ended != nil:
+		return DeadHandle(k.ended)
+	}
+	return nil
+}
+
+// Open gives the sink a relay in s, and returns its Ref.
+func (k *Sink) Open(ctx process.Context, s *Service) *Handle {
+	if s.leaving() {
+		k.own = s.deadHandle(ErrDraining)
+	} else {
+		k.own = s.newGrant(ctx.NewRelay(), k).newHandle(ctx)
+	}
+	return k.own
+}
+
+// End marks the sink as revoked or draining, by its cause. It returns its Ref in the last
+// incarnation that has one, for [Handle.EndSink], or else nil.
+func (k *Sink) End(cause error) *Handle {
+	if k.ended = cause; k.own == nil || k.own.grant == nil {
+		return nil
+	}
+	return k.own
+}
+
+// EndSink carries out [Sink.End].
+func (h *Handle) EndSink(ctx process.Context) {
+	g := h.grant
+	if g.sink.ended == ErrRevoked { //nolint:errorlint // End is given the very value
+		g.die(ErrRevoked)
+		h.CutOff()
+	} else {
+		ctx.Drain(g.ref)
+	}
+	g.review(ctx)
+}
+
+func (s *Service) submitToSink(ctx process.Context, sink *Sink, h header, m *process.Message) {
+	s.held++
+	job := s.newJob(ctx, h, m, true)
+	job.hold = ctx.Hold()
+	s.watchCaller(ctx, job.Caller, nil)
+	s.cfg.Executor.SubmitToSink(sink.lane, job)
+}

@@ -1,0 +1,76 @@
+package session
+
+import (
+	"errors"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/backoff"
+	"github.com/relay-overlay/relays/internal/frame"
+)
+
+// redialPause lets a connection that replaces the broken one finish its handshake.
+const redialPause = 10 * time.Millisecond
+
+func (e *Endpoint) dial(address string, deadline time.Duration, errand errand) *Conn {
+	c := e.newConn(dialer, deadline)
+	c.errand = errand
+	c.socket = e.cfg.Dial(c, address)
+	return c
+}
+
+// startDialling dials the peer again and again, until the session has a connection
+// or needs none.
+func (s *session) startDialling(pauseFirst bool) {
+	if s.dialling || s.endpoint.ended {
+		return
+	}
+	s.dialling, s.redial = true, backoff.Backoff{First: redialPause, Max: s.endpoint.cfg.Lease / ticksPerLease}
+	if pauseFirst {
+		s.dialLater()
+	} else {
+		s.dialNow()
+	}
+}
+
+func (s *session) dialLater() { s.endpoint.after(s.redial.Jittered(s.endpoint.cfg.Rand), s.dialNow) }
+
+func (s *session) dialNow() {
+	if s.dialling = s.conn == nil && s.active && s.standing == frame.Alive; !s.dialling {
+		return
+	}
+	onlyGoodbye := s.goodbye != 0 && len(s.unacked) == 1
+	s.connect(frame.Carry, func(err error) {
+		if err == nil || s.endpoint.ended {
+			s.dialling = false
+			return
+		}
+		s.endpoint.log("dialing failed", s.address, err)
+		if onlyGoodbye && s.conn == nil && !errors.Is(err, errSuperseded) {
+			s.end(frame.Parted, nil) // The peer has all that matters, and has most likely left too.
+		}
+		s.dialLater()
+	})
+}
+
+// connect dials the peer once.
+func (s *session) connect(purpose frame.Purpose, done func(error)) {
+	address, stated := s.address, s.addressStated
+	if address == "" {
+		done(errNoAddress)
+		return
+	}
+	s.endpoint.dial(address, s.endpoint.cfg.Lease/2, errand{
+		purpose: purpose,
+		proved: func(c *Conn) (bool, error) {
+			if c.peerRID == s.rid {
+				return true, nil
+			}
+			// Two nodes cannot listen at one address, so there is no need to wait for the lease.
+			if stated && c.hello.Address == address && s.conn == nil {
+				s.end(frame.Crashed, errReplaced)
+			}
+			return false, errStranger
+		},
+		done: func(_ *Conn, err error) { done(err) },
+	})
+}

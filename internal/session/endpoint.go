@@ -1,0 +1,173 @@
+package session
+
+import (
+	"container/list"
+	"context"
+	"crypto/x509"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/clock"
+	"github.com/relay-overlay/relays/internal/fifo"
+	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// Peer is another endpoint.
+type Peer struct {
+	RID wire.RID
+	// Address is where it listens, or empty if it only dials.
+	Address string
+	// Certificate is the one that it last proved, or nil.
+	Certificate *x509.Certificate
+}
+
+// Host is the node that an endpoint serves. It is called only from [Output.Run].
+type Host interface {
+	// Deliver takes a packet, which is the host's until it calls done.
+	Deliver(p *wire.Packet, done func())
+	// Gone says that a peer has parted or, if crashed is set, that it was given up.
+	Gone(peer Peer, crashed bool)
+	// Expelled says that a peer has given this endpoint up, which has ended it.
+	Expelled(by Peer)
+	// Admit decides on a request to join, or to redeem a ticket if that is not nil.
+	// The host calls answer once, at any time, under the endpoint's lock.
+	Admit(from Peer, ticket []byte, answer func(wire.Param, error))
+}
+
+// Config describes an [Endpoint]. All fields but Address and Previous are required.
+type Config struct {
+	Identity Identity
+	// Address is where peers can dial the endpoint, or empty if they cannot.
+	Address string
+	Lease   time.Duration
+	Host    Host
+	// Clock must run its timers under the endpoint's lock.
+	Clock clock.Clock
+	// Dial starts to connect, and later calls [Conn.Connected] or [Conn.Close].
+	Dial func(c *Conn, address string) Socket
+	// Rand spreads the times of retries.
+	Rand   *rand.Rand
+	Logger *slog.Logger
+	// Previous is the endpoint of the same OS process that this one replaces.
+	Previous *Endpoint
+}
+
+// Endpoint is one RID's end of all its sessions.
+type Endpoint struct {
+	cfg   Config
+	rid   wire.RID
+	ended bool
+
+	sessions sessionTable
+	conns    list.List // of *Conn; a map would close them in an order that no seed repeats
+	outputs  fifo.Queue[Output]
+
+	stopTicks func()
+	pauses    pauseDetector
+	farewell  farewell
+}
+
+// New returns an endpoint without peers.
+func New(cfg Config) *Endpoint {
+	e := &Endpoint{cfg: cfg, rid: ridOf(cfg.Identity.PublicKey())}
+	e.sessions.byRID = map[wire.RID]*session{}
+	e.pauses = pauseDetector{lease: cfg.Lease, seen: cfg.Clock.Now()}
+	if cfg.Previous != nil {
+		e.pauses.until, e.cfg.Previous = cfg.Previous.pauses.until, nil
+	}
+	e.awaitTick()
+	return e
+}
+
+// RID returns the address of the endpoint's relay layer.
+func (e *Endpoint) RID() wire.RID { return e.rid }
+
+// Send queues a packet, and keeps no pointer to it. A message that cannot be
+// carried is answered as if its target were gone.
+func (e *Endpoint) Send(p *wire.Packet) {
+	if !e.ended && p.From == e.rid && p.To != e.rid {
+		e.session(p.To).send(p)
+	}
+}
+
+// Peers returns the peers to which a connection is open.
+func (e *Endpoint) Peers() (peers []Peer) {
+	for _, s := range e.sessions.active {
+		if s.conn != nil && s.standing == frame.Alive {
+			peers = append(peers, s.peer())
+		}
+	}
+	return peers
+}
+
+// End closes all connections without a goodbye, which the peers take for a crash.
+func (e *Endpoint) End() {
+	if !e.ended {
+		e.endBut(nil)
+	}
+}
+
+// endBut spares one connection, so that it can still tell its peer why.
+func (e *Endpoint) endBut(spared *Conn) {
+	e.ended = true
+	e.stopTicks()
+	for next := e.conns.Front(); next != nil; {
+		c, _ := next.Value.(*Conn)
+		if next = next.Next(); c != spared {
+			c.Close(ErrClosed)
+		}
+	}
+	e.finishGoodbye(ErrClosed)
+}
+
+// after is the clock's After, for a timer that is void once the endpoint has ended.
+func (e *Endpoint) after(d time.Duration, f func()) (stop func()) {
+	return e.cfg.Clock.After(d, func() {
+		if !e.ended {
+			f()
+		}
+	})
+}
+
+// activeSessions returns a copy, so that a loop may end sessions.
+func (e *Endpoint) activeSessions() []*session { return slices.Clone(e.sessions.active) }
+
+// Output is a call of the host, of the logger, or of a function that awaits a result.
+type Output struct {
+	// A packet has fields of its own, since a closure would cost an allocation for each.
+	host   Host
+	packet *wire.Packet
+	call   func()
+}
+
+// Run makes the call.
+func (o Output) Run() {
+	if o.packet != nil {
+		o.host.Deliver(o.packet, o.call)
+	} else {
+		o.call()
+	}
+}
+
+// NextOutput returns the oldest output that has not been returned yet, if any.
+func (e *Endpoint) NextOutput() (Output, bool) {
+	if e.outputs.Len() == 0 {
+		return Output{}, false
+	}
+	return e.outputs.Pop(), true
+}
+
+func (e *Endpoint) output(call func()) { e.outputs.Push(Output{call: call}) }
+
+func (e *Endpoint) deliver(p *wire.Packet, done func()) {
+	e.outputs.Push(Output{host: e.cfg.Host, packet: p, call: done})
+}
+
+func (e *Endpoint) log(what, peer string, cause error) {
+	if logger := e.cfg.Logger; logger.Enabled(context.Background(), slog.LevelDebug) {
+		e.output(func() { logger.Debug(what, slog.String("peer", peer), slog.Any("cause", cause)) })
+	}
+}

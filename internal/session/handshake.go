@@ -1,0 +1,144 @@
+package session
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// handshake is what a connection has learned so far.
+type handshake struct {
+	errand   errand // only for a dialer
+	security Security
+	hellos   [2][]byte   // by role
+	hello    frame.Hello // the peer's
+	peerRID  wire.RID
+	session  *session
+	offer    frame.Open // this side's
+	granted  wire.Param // by the peer's answer
+}
+
+// errand is what a connection was dialled for.
+type errand struct {
+	purpose frame.Purpose
+	ticket  []byte
+	// proved is called once the peer has proved its RID. Unless it returns true,
+	// the connection closes with its error.
+	proved func(*Conn) (goOn bool, err error)
+	// done is called once, when the connection closes or begins to carry its session.
+	done func(*Conn, error)
+}
+
+// Connected says that a dial has succeeded.
+func (c *Conn) Connected(security Security) {
+	if c.state != dialling {
+		return
+	}
+	cfg := &c.endpoint.cfg
+	c.state, c.security = awaitingHello, security
+	c.hellos[c.role] = frame.Hello{
+		MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion,
+		Key: cfg.Identity.PublicKey(), Nonce: cfg.Identity.Nonce(), Address: cfg.Address,
+	}.Encode()
+	c.write(c.hellos[c.role])
+}
+
+func (c *Conn) continueHandshake(b []byte) error {
+	switch c.state {
+	case awaitingHello:
+		return c.onHello(b)
+	case awaitingProof:
+		return c.onProof(b)
+	case awaitingOpen:
+		return c.onOpen(b)
+	case awaitingAnswer:
+		return c.onAnswer(b)
+	default:
+		return fmt.Errorf("%w: none is due", frame.ErrMalformed)
+	}
+}
+
+func (c *Conn) onHello(b []byte) (err error) {
+	if c.hello, err = frame.DecodeHello(b); err != nil {
+		return err
+	}
+	if frame.Version(frame.Hello{MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion}, c.hello) == 0 {
+		return fmt.Errorf("%w: the peer speaks %d to %d, this node %d to %d",
+			ErrVersion, c.hello.MinVersion, c.hello.MaxVersion, frame.MinVersion, frame.MaxVersion)
+	}
+	if c.peerRID = ridOf(c.hello.Key); c.peerRID == c.endpoint.rid {
+		return ErrSelf
+	}
+	c.state, c.hellos[c.role.other()] = awaitingProof, b
+	c.write(frame.EncodeProof(c.endpoint.cfg.Identity.Sign(transcript(c.role, c.hellos, c.security.Binding))))
+	return nil
+}
+
+func (c *Conn) onProof(b []byte) error {
+	proof, err := frame.DecodeProof(b)
+	if err != nil {
+		return err
+	}
+	if !c.endpoint.cfg.Identity.Verify(c.hello.Key, transcript(c.role.other(), c.hellos, c.security.Binding), proof) {
+		return errors.New("the peer cannot prove its RID")
+	}
+	if c.state = awaitingOpen; c.role == listener {
+		return nil
+	}
+	if goOn, err := c.errand.proved(c); !goOn {
+		c.Close(err)
+		return nil
+	}
+	return c.sendOpen(c.errand.purpose, c.errand.ticket)
+}
+
+// sendOpen ties the session to what the peer has proved, and says what this side thinks of it.
+func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
+	s := c.endpoint.session(c.peerRID)
+	if s.key != nil && *s.key != c.hello.Key {
+		return errors.New("the peer's RID belongs to another key")
+	}
+	if known := s.names[c.role.other()]; known != "" && known != c.security.Names {
+		return fmt.Errorf("the peer's RID belongs to %q, not to %q", known, c.security.Names)
+	}
+	s.key, s.names[c.role.other()], s.certificate = new(c.hello.Key), c.security.Names, c.security.Certificate
+	s.address, s.addressStated = c.hello.Address, true
+
+	c.session = s
+	c.offer = frame.Open{Purpose: purpose, Standing: s.standing, Weight: s.weight(), Received: s.received, Ticket: ticket}
+	if purpose == frame.Carry && c.endpoint.rid < s.rid {
+		s.offered++
+		c.offer.Generation = s.offered
+	}
+	c.write(c.offer.Encode())
+	return nil
+}
+
+func (c *Conn) onOpen(b []byte) error {
+	theirs, err := frame.DecodeOpen(b)
+	if err == nil && c.role == listener {
+		err = c.sendOpen(theirs.Purpose, nil)
+	}
+	if err == nil {
+		err = c.compareStandings(theirs)
+	}
+	switch {
+	case err != nil:
+		return err
+	case c.offer.Purpose == frame.Carry:
+		generation := theirs.Generation
+		if c.endpoint.rid < c.peerRID {
+			generation = c.offer.Generation
+		}
+		return c.session.attach(c, generation, theirs.Received)
+	case c.offer.Purpose == frame.Notify:
+		c.finish(nil)
+	case c.role == dialer:
+		c.state = awaitingAnswer
+	default:
+		c.admit(theirs)
+	}
+	return nil
+}
