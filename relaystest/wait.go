@@ -1,0 +1,126 @@
+package relaystest
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/actors/grpclink"
+)
+
+// waitLeases bounds a wait. A member may let six leases pass between two tries to heal a split.
+const waitLeases = 60
+
+// Until lets virtual time pass until holds returns true. It polls, so the condition
+// must last. After 60 leases, ten minutes by default, it fails the test with what,
+// the state of each machine and the faults in force.
+func (c *Cluster) Until(what string, holds func() bool) {
+	c.t.Helper()
+	if start := time.Now(); !c.poll(holds) {
+		c.t.Fatalf("relaystest: waited %v of virtual time until %s\n%s", time.Since(start).Round(time.Second), what, c.describe())
+	}
+}
+
+// Settle waits like [Cluster.Until] for the nodes to be one cluster with no other
+// member: all are ready, each key has one owner, and [relays.Node.Members] lists just them.
+func (c *Cluster) Settle(nodes ...*relays.Node) {
+	c.t.Helper()
+	if len(nodes) == 0 || slices.Contains(nodes, nil) {
+		c.t.Fatal("relaystest: Settle needs at least one node, and none that is nil")
+	}
+	var obstacle error
+	start := time.Now()
+	c.poll(func() bool {
+		obstacle = c.unsettled(nodes)
+		return obstacle == nil || errors.Is(obstacle, relays.ErrClosed)
+	})
+	if obstacle != nil {
+		c.t.Fatalf("relaystest: the nodes are not one cluster after %v of virtual time: %v\n%s",
+			time.Since(start).Round(time.Second), obstacle, c.describe())
+	}
+}
+
+// poll slows down as the wait goes on, so that a short wait is exact and a long one cheap.
+func (c *Cluster) poll(holds func() bool) bool {
+	for start := time.Now(); !holds(); {
+		waited, lease := time.Since(start), c.longestLease()
+		if waited >= waitLeases*lease {
+			return false
+		}
+		time.Sleep(min(max(waited/16, time.Millisecond), lease/100))
+	}
+	return true
+}
+
+func (c *Cluster) longestLease() time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return cmp.Or(c.lease, grpclink.DefaultLease)
+}
+
+// unsettled returns why the nodes are not one cluster, or nil.
+func (c *Cluster) unsettled(nodes []*relays.Node) error {
+	var want, got []string
+	total := 0.0
+	for _, n := range nodes {
+		switch s := n.Status(); {
+		case s.State == relays.StateClosed:
+			return fmt.Errorf("%s: %w", s.Address, relays.ErrClosed)
+		case s.State != relays.StateReady:
+			return fmt.Errorf("%s is %s, not ready", s.Address, s.State)
+		case !s.Settled:
+			return fmt.Errorf("%s and its neighbours disagree on their shares", s.Address)
+		default:
+			want, total = append(want, s.Address), total+s.Share
+		}
+	}
+	if math.Abs(total-1) > 1e-9 {
+		return fmt.Errorf("their shares add up to %.4g%% of the keys", 100*total)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), time.Duration(len(nodes))*c.longestLease())
+	defer cancel()
+	members, err := nodes[0].Members(ctx)
+	if err != nil {
+		// It is not wrapped: a node that renews can fail a call with ErrClosed, and go on.
+		return fmt.Errorf("%s cannot list the members: %s", want[0], err.Error())
+	}
+	for _, m := range members {
+		got = append(got, m.Address)
+	}
+	slices.Sort(want)
+	if slices.Sort(got); !slices.Equal(got, want) {
+		return fmt.Errorf("the members are %v, not %v", got, want)
+	}
+	return nil
+}
+
+// describe has a line for each machine, and one for the faults.
+func (c *Cluster) describe() string {
+	var lines []string
+	for _, p := range c.processes() {
+		c.mu.Lock()
+		alive, node := p.alive(), p.node
+		c.mu.Unlock()
+		line := fmt.Sprintf("%s: %s", p.machine, p.State())
+		if alive && node != nil {
+			s := node.Status()
+			line += fmt.Sprintf(", %s, owns %.3g%%, peers %v, events %+v", s.State, 100*s.Share, s.Peers, s.Totals)
+			if s.WaitsFor != "" {
+				line += ", waits for " + s.WaitsFor
+			}
+		}
+		lines = append(lines, line)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.faults) > 0 {
+		lines = append(lines, "not healed: "+strings.Join(c.faults, ", "))
+	}
+	return strings.Join(lines, "\n")
+}
