@@ -104,8 +104,13 @@ func TestAHolderThatNeverReleasesKeepsNobody(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onBoth(t, func(w *world) {
 				var got numbers
-				owner := w.start()
-				sink := owner.NewSink(got.handle)
+				owner, flowing := w.start(), newGate()
+				sink := owner.NewSink(func(ctx context.Context, m relays.Message) error {
+					if got.len() == 100 {
+						flowing.open()
+					}
+					return got.handle(ctx, m)
+				})
 				nodes, refs := w.chain(sink, 3)
 				accepted := make(chan int)
 				go func() {
@@ -115,7 +120,7 @@ func TestAHolderThatNeverReleasesKeepsNobody(t *testing.T) {
 					}
 					accepted <- i
 				}()
-				w.until("messages flow", func() bool { return got.len() > 100 })
+				receive(w, flowing.c)
 				end(w, sink, owner, nodes[0])
 				w.dies(relays.ErrDraining, refs[1:]...)
 				n := receive(w, accepted)
@@ -190,7 +195,8 @@ func TestATicketWorksOnceAndUntilItExpires(t *testing.T) {
 		assert.EqualValues(w, 1, granted.Load())
 		assert.Zero(w, owner.Status().Links, "a ticket makes no member")
 
-		expired, revoked := issue(time.Nanosecond), issue(time.Hour)
+		expired, revoked := issue(time.Second), issue(time.Hour)
+		time.Sleep(time.Second + time.Nanosecond)
 		_, err := clients[0].Redeem(w.ctx, expired)
 		assert.ErrorIs(w, err, relays.ErrRefused)
 		sink.Revoke()
@@ -209,16 +215,17 @@ func TestATicketWorksOnceAndUntilItExpires(t *testing.T) {
 }
 
 func TestAClientThatDoesNotListenKeepsItsRefAcrossCuts(t *testing.T) {
-	w := overGRPC(t).withProxy()
-	owner, client := w.start(), w.start(at(""))
-	ref := w.grant(owner.NewSink(ignore), client)
-	for range 3 {
-		w.works(ref)
-		w.proxy.Cut()
-	}
-	require.ErrorContains(t, client.Join(w.ctx, owner.Addr()), "doesn't listen")
-	w.leave(owner)
-	w.dies(relays.ErrDraining, ref)
+	overGRPC(t, func(w *world) {
+		owner, client := w.start(), w.start(at(""))
+		ref := w.grant(owner.NewSink(ignore), client)
+		for range 3 {
+			w.works(ref)
+			require.Positive(w, w.machines.Cut(owner.machine, client.machine))
+		}
+		require.ErrorContains(w, client.Join(w.ctx, owner.Addr()), "doesn't listen")
+		w.leave(owner)
+		w.dies(relays.ErrDraining, ref)
+	})
 }
 
 func TestAFloodThroughOneForwardedRefGetsOneShare(t *testing.T) {
@@ -228,8 +235,10 @@ func TestAFloodThroughOneForwardedRefGetsOneShare(t *testing.T) {
 		const warmUp, measured = 1024, 2000
 		// The handler is the bottleneck: it goes on only while both keys have messages waiting.
 		sink := owner.NewSink(g.before(func(ctx context.Context, m relays.Message) error {
-			for tick := time.Tick(time.Millisecond); got.len()%64 == 0 && ctx.Err() == nil && owner.Status().Parked < 1500; {
-				<-tick
+			for got.len()%64 == 0 && ctx.Err() == nil {
+				if time.Sleep(time.Millisecond); owner.Status().Parked >= 1500 {
+					break
+				}
 			}
 			got.add(m.Action)
 			return nil
@@ -264,28 +273,29 @@ func TestAFloodThroughOneForwardedRefGetsOneShare(t *testing.T) {
 }
 
 func TestOnePeerCausesOnlySoManyRefs(t *testing.T) {
-	w := inProcess(t)
-	hoarder, peer := w.start(), w.start()
-	var alive, dead int
-	sink := hoarder.NewSink(func(_ context.Context, m relays.Message) error {
-		for _, r := range m.Refs {
-			if r.Err() == nil {
-				alive++
-			} else {
-				dead++
+	inProcess(t, func(w *world) {
+		hoarder, peer := w.start(), w.start()
+		var alive, dead int
+		sink := hoarder.NewSink(func(_ context.Context, m relays.Message) error {
+			for _, r := range m.Refs {
+				if r.Err() == nil {
+					alive++
+				} else {
+					dead++
+				}
 			}
+			return nil
+		})
+		way := w.grant(sink, peer)
+		m := relays.Message{Refs: slices.Repeat([]relays.Ref{peer.NewSink(ignore).Ref()}, relays.MaxRefs)}
+		for range 1<<16/relays.MaxRefs + 1 {
+			require.NoError(w, way.Send(w.ctx, m))
 		}
-		return nil
+		w.works(w.grant(sink, w.start()))
+		_, err := way.Call(w.ctx, relays.Message{})
+		w.until("all are handled", func() bool { return hoarder.Status().Held == 0 })
+		assert.Equal(w, 1<<16, alive)
+		assert.Equal(w, relays.MaxRefs, dead)
+		assert.ErrorIs(w, err, relays.ErrLost)
 	})
-	way := w.grant(sink, peer)
-	m := relays.Message{Refs: slices.Repeat([]relays.Ref{peer.NewSink(ignore).Ref()}, relays.MaxRefs)}
-	for range 1<<16/relays.MaxRefs + 1 {
-		require.NoError(t, way.Send(w.ctx, m))
-	}
-	w.works(w.grant(sink, w.start()))
-	_, err := way.Call(w.ctx, relays.Message{})
-	w.until("all are handled", func() bool { return hoarder.Status().Held == 0 })
-	assert.Equal(t, 1<<16, alive)
-	assert.Equal(t, relays.MaxRefs, dead)
-	assert.ErrorIs(t, err, relays.ErrLost)
 }

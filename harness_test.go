@@ -4,8 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
-	"slices"
-	"strconv"
+	"net"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -14,9 +13,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+	"google.golang.org/grpc"
 
 	"github.com/relay-overlay/relays"
 	"github.com/relay-overlay/relays/internal/testnet"
+	"github.com/relay-overlay/relays/relaystest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -24,83 +25,126 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // patience bounds every wait. No passing test comes near it.
 const patience = 3 * time.Minute
 
-// world starts nodes on one kind of network.
+// shortLease is for tests in which a lease runs out.
+const shortLease = 1500 * time.Millisecond
+
+// world starts nodes on one kind of network. A test gets one from onBoth, inProcess
+// or overGRPC, in virtual time, or from onLoopback.
 type world struct {
 	*testing.T
-	ctx     context.Context
-	network *relays.Network // nil over gRPC
-	ca      *testnet.CA
-	tls     *tls.Config // which all nodes share, as replicas do
-	proxy   *testnet.Proxy
-	lease   time.Duration
+	ctx      context.Context
+	machines *relaystest.Cluster // has the faults; nil on loopback
+	network  *relays.Network     // nil over gRPC
+	ca       *testnet.CA
+	tls      *tls.Config // which all nodes share, as replicas do
+	lease    time.Duration
+	started  atomic.Int32
 }
 
-func newWorld(t *testing.T) *world {
+func newWorld(t *testing.T, machines *relaystest.Cluster) *world {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
-	return &world{T: t, ctx: ctx}
+	return &world{T: t, ctx: ctx, machines: machines}
 }
 
-func inProcess(t *testing.T) *world {
-	w := newWorld(t)
-	w.network = relays.NewNetwork()
-	return w
-}
-
-// overGRPC has a lease so long that a test which needs it to run out fails.
-func overGRPC(t *testing.T) *world {
-	w := newWorld(t)
-	w.ca, w.lease = testnet.NewCA(t), 2*patience
+// withGRPC sets a lease so long that a test which needs it to run out fails.
+func (w *world) withGRPC() *world {
+	w.ca, w.lease = testnet.NewCA(w.T), 2*patience
 	w.tls = w.ca.Config("replica")
 	return w
 }
 
-func (w *world) withProxy() *world {
-	w.proxy = testnet.NewProxy(w.T)
-	return w
+// inProcess runs a test on a relays.Network, which the faults of w.machines don't reach.
+func inProcess(t *testing.T, test func(*world)) {
+	relaystest.Run(t, func(t *testing.T, c *relaystest.Cluster) {
+		w := newWorld(t, c)
+		w.network = relays.NewNetwork()
+		test(w)
+	})
 }
 
-func (w *world) withShortLease() *world {
-	w.lease = 1500 * time.Millisecond
-	return w
+// overGRPC runs a test with mutual TLS, and each node on a machine of its own.
+func overGRPC(t *testing.T, test func(*world)) {
+	relaystest.Run(t, func(t *testing.T, c *relaystest.Cluster) { test(newWorld(t, c).withGRPC()) })
 }
 
 // onBoth runs a test of the promises on each kind of network.
 func onBoth(t *testing.T, test func(*world)) {
-	t.Run("network", func(t *testing.T) { test(inProcess(t)) })
-	t.Run("grpc", func(t *testing.T) { test(overGRPC(t)) })
+	t.Run("network", func(t *testing.T) { inProcess(t, test) })
+	t.Run("grpc", func(t *testing.T) { overGRPC(t, test) })
+}
+
+// onLoopback is for tests of real sockets. They run in real time, so they cannot
+// use until, settle, cluster, briefly or fill.
+func onLoopback(t *testing.T) *world { return newWorld(t, nil).withGRPC() }
+
+func (w *world) needVirtualTime() {
+	w.Helper()
+	require.NotNil(w, w.machines, "on loopback this would depend on the wall clock")
 }
 
 // node is a Node with the events that it has had.
 type node struct {
 	*relays.Node
 	log[relays.Event]
+	machine    string // its name for the faults of w.machines
+	joinFailed gate
 }
 
+func (n *node) onEvent(e relays.Event) {
+	n.add(e)
+	if _, ok := e.(relays.JoinFailed); ok {
+		n.joinFailed.open()
+	}
+}
+
+// start starts a node that has yet to join, after the edits to its Config.
 func (w *world) start(edits ...func(*relays.Config)) *node {
 	w.Helper()
-	n := &node{}
-	var started atomic.Pointer[relays.Node]
-	cfg := relays.Config{Network: w.network, OnEvent: n.add}
+	n := &node{machine: fmt.Sprint("m", w.started.Add(1)), joinFailed: newGate()}
+	cfg := relays.Config{Network: w.network, OnEvent: n.onEvent}
 	if w.network == nil {
-		cfg.Listen, cfg.TLS, cfg.Insecure, cfg.Lease = "127.0.0.1:0", w.tls, w.tls == nil, w.lease
+		cfg.Listen, cfg.TLS, cfg.Insecure, cfg.Lease = n.machine+":7946", w.tls, w.tls == nil, w.lease
 	}
-	if w.proxy != nil {
-		cfg.Dial = w.proxy.Dialer(func() string { return started.Load().Addr() })
+	if w.machines == nil {
+		cfg.Listen = "127.0.0.1:0"
 	}
 	for _, edit := range edits {
 		edit(&cfg)
 	}
-	var err error
-	n.Node, err = relays.Start(cfg)
-	require.NoError(w, err)
-	started.Store(n.Node)
+	if w.network == nil && w.machines != nil {
+		w.boot(n, cfg)
+	} else {
+		var err error
+		n.Node, err = relays.Start(cfg)
+		require.NoError(w, err)
+	}
 	w.Cleanup(func() { assert.NoError(w, n.Close()) })
 	return n
 }
 
+// boot starts n on the machine that cfg.Listen names, and keeps a test's own DNS.
+func (w *world) boot(n *node, cfg relays.Config) {
+	w.Helper()
+	if host, _, err := net.SplitHostPort(cfg.Listen); err == nil {
+		n.machine = host
+	}
+	n.Node = w.machines.Boot(n.machine, func() (*relays.Node, error) {
+		complete := w.machines.Config(n.machine, cfg)
+		if cfg.LookupHost != nil {
+			complete.LookupHost = cfg.LookupHost
+		}
+		return relays.Start(complete)
+	})
+}
+
 func at(address string) func(*relays.Config) {
 	return func(c *relays.Config) { c.Listen = address }
+}
+
+// on mounts a node on a host's server.
+func on(server *grpc.Server) func(*relays.Config) {
+	return func(c *relays.Config) { c.Listen, c.Server = "", server }
 }
 
 func named(name string) func(*relays.Config) {
@@ -141,23 +185,17 @@ func (w *world) leave(nodes ...*node) {
 
 func (w *world) until(what string, holds func() bool) {
 	w.Helper()
-	for tick := time.Tick(2 * time.Millisecond); !holds(); {
-		select {
-		case <-tick:
-		case <-w.ctx.Done():
-			w.Fatalf("never came true: %s", what)
-		}
-	}
+	w.needVirtualTime()
+	w.machines.Until(what, func() bool {
+		require.NoError(w, w.ctx.Err(), "never came true: %s", what)
+		return holds()
+	})
 }
 
 // settle waits until the nodes are one cluster, with nobody else in it.
 func (w *world) settle(nodes []*node) {
 	w.Helper()
-	var want []string
-	for _, n := range nodes {
-		want = append(want, n.Addr())
-	}
-	slices.Sort(want)
+	w.needVirtualTime()
 	defer func() {
 		if w.Failed() {
 			for _, n := range nodes {
@@ -165,25 +203,12 @@ func (w *world) settle(nodes []*node) {
 			}
 		}
 	}()
-	w.until("the nodes are one cluster", func() bool {
-		total := 0.0
-		for _, n := range nodes {
-			s := n.Status()
-			if total += s.Share; !s.Settled || s.State != relays.StateReady {
-				return false
-			}
-		}
-		if total > 1+1e-9 || total < 1-1e-9 {
-			return false
-		}
-		members, _ := nodes[0].Members(w.ctx)
-		var got []string
-		for _, m := range members {
-			got = append(got, m.Address)
-		}
-		slices.Sort(got)
-		return slices.Equal(got, want)
-	})
+	var plain []*relays.Node
+	for _, n := range nodes {
+		plain = append(plain, n.Node)
+	}
+	w.machines.Settle(plain...)
+	require.NoError(w, w.ctx.Err(), "the nodes took too long to become one cluster")
 }
 
 // quiet checks that the nodes have had no event but for seeds that were not ready.
@@ -230,92 +255,10 @@ func receive[T any](w *world, c <-chan T) (x T) {
 
 // briefly returns a context for a call that is meant to block.
 func (w *world) briefly() context.Context {
+	w.needVirtualTime()
 	ctx, cancel := context.WithTimeout(w.ctx, 100*time.Millisecond)
 	w.Cleanup(cancel)
 	return ctx
-}
-
-// log is a list that goroutines share.
-type log[T any] struct {
-	mu    sync.Mutex
-	items []T
-}
-
-func (l *log[T]) add(x T) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.items = append(l.items, x)
-}
-
-func (l *log[T]) list() []T {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return slices.Clone(l.items)
-}
-
-func (l *log[T]) len() int {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return len(l.items)
-}
-
-func eventsOf[E relays.Event](n *node) (events []E) {
-	for _, e := range n.list() {
-		if e, ok := e.(E); ok {
-			events = append(events, e)
-		}
-	}
-	return events
-}
-
-// numbers is a handler that notes the number in each message.
-type numbers struct{ log[int] }
-
-func (s *numbers) handle(_ context.Context, m relays.Message) error {
-	i, err := strconv.Atoi(string(m.Body))
-	s.add(i)
-	return err
-}
-
-func numbered(i int) relays.Message {
-	return relays.Message{Action: "number", Body: strconv.AppendInt(nil, int64(i), 10)}
-}
-
-// inOrder checks that got is 0 to n-1.
-func (w *world) inOrder(n int, got []int) {
-	w.Helper()
-	require.Equal(w, n, len(got))
-	for i, x := range got {
-		if x != i {
-			w.Fatalf("message %d came in place %d", x, i)
-		}
-	}
-}
-
-func key(i int) string { return fmt.Sprint("key/", i) }
-
-func ignore(context.Context, relays.Message) error { return nil }
-
-// gate is a handler's way to block until the test lets it go on.
-type gate struct {
-	c    chan struct{}
-	open func()
-}
-
-func newGate() gate {
-	c := make(chan struct{})
-	return gate{c, sync.OnceFunc(func() { close(c) })}
-}
-
-func (g gate) before(h relays.Handler) relays.Handler {
-	return func(ctx context.Context, m relays.Message) error {
-		select {
-		case <-g.c:
-			return h(ctx, m)
-		case <-ctx.Done():
-			return nil
-		}
-	}
 }
 
 const window = 1024
@@ -327,18 +270,13 @@ func (w *world) fill(ref relays.Ref) int {
 	return w.fillFrom(window+1, ref.Send)
 }
 
-// fillFrom takes a wait within the first least messages for a slow machine.
+// fillFrom is fill for any way to send, which must take at least so many messages.
 func (w *world) fillFrom(least int, send func(context.Context, relays.Message) error) int {
 	w.Helper()
-	for i := range least {
-		require.NoError(w, send(w.ctx, numbered(i)))
-	}
-	for i := least; ; i++ {
-		ctx, cancel := context.WithTimeout(w.ctx, 300*time.Millisecond)
-		err := send(ctx, numbered(i))
-		cancel()
-		if err != nil {
+	for i := 0; ; i++ {
+		if err := send(w.briefly(), numbered(i)); err != nil {
 			require.ErrorIs(w, err, context.DeadlineExceeded)
+			require.GreaterOrEqual(w, i, least, "the sender is held back too soon")
 			return i
 		}
 		require.Less(w, i, 100_000, "the sender is never held back")

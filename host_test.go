@@ -19,12 +19,18 @@ import (
 )
 
 // mounted returns a node without TLS on a server of the host's, which prepare may add to.
-func (w *world) mounted(prepare func(*grpc.Server), options ...grpc.ServerOption) (*node, *grpc.Server) {
-	w.tls = nil
-	server := grpc.NewServer(options...)
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(w, err)
-	n := w.start(func(c *relays.Config) { c.Listen, c.Server, c.Advertise = "", server, listener.Addr().String() })
+func (w *world) mounted(prepare func(*grpc.Server), options ...grpc.ServerOption) (n *node, server *grpc.Server) {
+	w.tls, server = nil, grpc.NewServer(options...)
+	var listener net.Listener
+	if w.machines != nil {
+		n = w.start(on(server))
+		listener = w.machines.Listen(n.machine)
+	} else {
+		var err error
+		listener, err = net.Listen("tcp", "127.0.0.1:0")
+		require.NoError(w, err)
+		n = w.start(on(server), func(c *relays.Config) { c.Advertise = listener.Addr().String() })
+	}
 	if prepare != nil {
 		prepare(server)
 	}
@@ -34,7 +40,7 @@ func (w *world) mounted(prepare func(*grpc.Server), options ...grpc.ServerOption
 }
 
 func TestAHostSeesNoFailedRPCInAHealthyCluster(t *testing.T) {
-	w := overGRPC(t)
+	w := onLoopback(t)
 	var outcomes log[error]
 	host, server := w.mounted(nil, grpc.StreamInterceptor(
 		func(service any, s grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
@@ -57,35 +63,29 @@ func TestAHostSeesNoFailedRPCInAHealthyCluster(t *testing.T) {
 }
 
 func TestAHostThatLimitsAConnectionsAgeLosesNoMessage(t *testing.T) {
-	w := overGRPC(t)
-	var streams atomic.Int32
-	host, _ := w.mounted(nil,
-		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: 50 * time.Millisecond, MaxConnectionAgeGrace: 50 * time.Millisecond}),
-		grpc.StreamInterceptor(func(service any, s grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-			streams.Add(1)
-			return handler(service, s)
-		}))
-	var got numbers
-	sink, client := host.NewSink(got.handle), w.start(at(""))
-	var ref relays.Ref
-	w.until("a ticket is redeemed within a connection's life", func() bool {
-		ticket, err := sink.Ticket(time.Hour)
-		require.NoError(t, err)
-		ref, err = client.Redeem(w.ctx, ticket)
-		return err == nil
+	overGRPC(t, func(w *world) {
+		var streams atomic.Int32
+		host, _ := w.mounted(nil,
+			grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: 50 * time.Millisecond, MaxConnectionAgeGrace: 50 * time.Millisecond}),
+			grpc.StreamInterceptor(func(service any, s grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+				streams.Add(1)
+				return handler(service, s)
+			}))
+		var got numbers
+		ref := w.grant(host.NewSink(got.handle), w.start(at("")))
+		n, enough := 0, streams.Load()+3
+		w.until("the stream has been replaced twice", func() bool {
+			require.NoError(w, ref.Send(w.ctx, numbered(n)))
+			n++
+			return streams.Load() >= enough
+		})
+		w.until("all are handled", func() bool { return got.len() >= n })
+		w.inOrder(n, got.list())
 	})
-	n, enough := 0, streams.Load()+3
-	w.until("the stream has been replaced twice", func() bool {
-		require.NoError(t, ref.Send(w.ctx, numbered(n)))
-		n++
-		return streams.Load() >= enough
-	})
-	w.until("all are handled", func() bool { return got.len() >= n })
-	w.inOrder(n, got.list())
 }
 
 func TestAHostsReflectionDescribesTheLink(t *testing.T) {
-	w := overGRPC(t)
+	w := onLoopback(t)
 	host, _ := w.mounted(func(s *grpc.Server) { reflection.Register(s) })
 	conn, err := grpc.NewClient("passthrough:///"+host.Addr(), grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())
 	require.NoError(t, err)
@@ -103,7 +103,7 @@ func TestAHostsReflectionDescribesTheLink(t *testing.T) {
 }
 
 func TestASecondNodeOnAWrappedServerIsRefused(t *testing.T) {
-	w := overGRPC(t)
+	w := onLoopback(t)
 	host, server := w.mounted(nil)
 	_, err := relays.Start(relays.Config{Server: struct{ *grpc.Server }{server}, Advertise: host.Addr(), Insecure: true})
 	require.ErrorContains(t, err, "already has the service")

@@ -3,11 +3,9 @@ package relays_test
 import (
 	"context"
 	"errors"
-	"net"
 	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -72,7 +70,8 @@ func TestJoinsArriveWhileTheSeedLeaves(t *testing.T) {
 }
 
 func TestAllSeedsRestart(t *testing.T) {
-	test := func(w *world) {
+	onBoth(t, func(w *world) {
+		w.lease = shortLease
 		nodes := []*node{w.start(), w.start(), w.start(), w.start(), w.start()}
 		seeds := []string{nodes[0].Addr(), nodes[1].Addr()}
 		join := func(n *node) error { return n.Join(w.ctx, seeds...) }
@@ -82,25 +81,26 @@ func TestAllSeedsRestart(t *testing.T) {
 		nodes[0], nodes[1] = w.start(at(seeds[0])), w.start(at(seeds[1]))
 		w.all(nodes[:2], join)
 		w.settle(nodes)
-	}
-	t.Run("network", func(t *testing.T) { test(inProcess(t)) })
-	t.Run("grpc", func(t *testing.T) { test(overGRPC(t).withShortLease()) })
+	})
 }
 
 func TestASendRacesTheReplacementOfItsLink(t *testing.T) {
 	onBoth(t, func(w *world) {
 		var got numbers
 		nodes := w.cluster(3, func(n *node) { n.Handle("number", got.handle) })
-		stop := w.traffic(nodes)
+		traffic := w.traffic(nodes)
 		// Each visitor takes over links between the three, and hands them back.
 		for range 3 {
 			visitors := []*node{w.start(), w.start(), w.start()}
 			w.all(visitors, func(n *node) error {
 				n.Handle("number", got.handle)
-				return errors.Join(n.Join(w.ctx, nodes[0].Addr()), n.Leave(w.ctx))
+				traffic.surge()
+				err := n.Join(w.ctx, nodes[0].Addr())
+				traffic.surge()
+				return errors.Join(err, n.Leave(w.ctx))
 			})
 		}
-		accepted := stop()
+		accepted := traffic.stop()
 		w.leave(nodes...)
 		require.Equal(w, accepted, sorted(got.list()))
 		w.quiet(nodes...)
@@ -134,11 +134,8 @@ func TestTheAdmitHookRefuses(t *testing.T) {
 func TestJoinRetriesUntilItsContextEnds(t *testing.T) {
 	onBoth(t, func(w *world) {
 		seed, n := w.start(), w.start()
-		w.until("the error names the cause", func() bool {
-			err := n.Join(w.briefly(), seed.Addr())
-			require.ErrorIs(w, err, context.DeadlineExceeded)
-			return len(eventsOf[relays.JoinFailed](n)) > 0
-		})
+		require.ErrorIs(w, n.Join(w.briefly(), seed.Addr()), context.DeadlineExceeded)
+		receive(w, n.joinFailed.c)
 		assert.ErrorContains(w, eventsOf[relays.JoinFailed](n)[0].Err, "has not called Join")
 		assert.False(w, n.Ready())
 		for _, stranger := range []*node{seed, n} {
@@ -159,38 +156,31 @@ func TestJoinRetriesUntilItsContextEnds(t *testing.T) {
 }
 
 func TestJoinResolvesEveryRecordAnewAndFoundersMerge(t *testing.T) {
-	w := overGRPC(t).withShortLease()
-	var (
-		published atomic.Bool
-		nodes     []*node
-		pods      sync.Map
-	)
-	// All have one port, as pods do. The names stand for their addresses.
-	hosts := []string{"pod-a", "pod-b", "pod-c"}
-	for _, host := range hosts {
-		n := w.start(func(c *relays.Config) {
-			c.LookupHost = func(_ context.Context, name string) ([]string, error) {
-				assert.Equal(t, "service.test", name)
-				if published.Load() {
-					return hosts, nil
+	overGRPC(t, func(w *world) {
+		w.lease = shortLease
+		var (
+			published atomic.Bool
+			nodes     []*node
+		)
+		hosts := []string{"pod-a", "pod-b", "pod-c"}
+		for _, host := range hosts {
+			n := w.start(at(host+":7946"), func(c *relays.Config) {
+				c.LookupHost = func(_ context.Context, name string) ([]string, error) {
+					assert.Equal(w, "service.test", name)
+					if published.Load() {
+						return hosts, nil
+					}
+					return []string{host}, nil
 				}
-				return []string{host}, nil
-			}
-			c.Dial = func(ctx context.Context, address string) (net.Conn, error) {
-				if to, ok := pods.Load(address); ok {
-					address, _ = to.(string)
-				}
-				return (&net.Dialer{Timeout: time.Minute}).DialContext(ctx, "tcp", address)
-			}
-		})
-		pods.Store(host+":7946", n.Addr())
-		nodes = append(nodes, n)
-	}
-	w.all(nodes, func(n *node) error { return n.Join(w.ctx, "service.test:7946") })
-	for _, n := range nodes {
-		assert.InDelta(t, 1, n.Share().Fraction(), 0, "it has found only itself")
-	}
-	published.Store(true)
-	w.settle(nodes)
-	assert.ErrorContains(t, nodes[0].Join(w.ctx, "no-port"), "host and a port")
+			})
+			nodes = append(nodes, n)
+		}
+		w.all(nodes, func(n *node) error { return n.Join(w.ctx, "service.test:7946") })
+		for _, n := range nodes {
+			assert.InDelta(w, 1, n.Share().Fraction(), 0, "it has found only itself")
+		}
+		published.Store(true)
+		w.settle(nodes)
+		assert.ErrorContains(w, nodes[0].Join(w.ctx, "no-port"), "host and a port")
+	})
 }

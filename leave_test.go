@@ -22,9 +22,9 @@ func TestAnyNumberLeaveAtOnceAndNoMessageIsLost(t *testing.T) {
 			onBoth(t, func(w *world) {
 				var got numbers
 				nodes := w.cluster(10, func(n *node) { n.Handle("number", got.handle) })
-				stop := w.traffic(nodes)
+				traffic := w.traffic(nodes)
 				w.leave(nodes[staying:]...)
-				accepted := stop()
+				accepted := traffic.stop()
 				if staying > 0 {
 					w.settle(nodes[:staying])
 					w.leave(nodes[:staying]...)
@@ -210,12 +210,22 @@ func TestCloseEndsAllCallsAndLeavesNoGoroutine(t *testing.T) {
 			require.NoError(w, n.Close())
 		}
 		goleak.VerifyNone(w, before)
-		w.start(at(nodes[0].Addr())) // its socket is free
+		w.start(at(nodes[0].Addr())) // its address is free
 	})
 }
 
+func TestCloseFreesTheSocketAndTheGoroutinesThatServeIt(t *testing.T) {
+	w, before := onLoopback(t), goleak.IgnoreCurrent()
+	owner, holder := w.start(), w.start()
+	w.works(w.grant(owner.NewSink(ignore), holder))
+	require.NoError(t, errors.Join(owner.Close(), holder.Close()))
+	goleak.VerifyNone(t, before)
+	w.start(at(owner.Addr()))
+}
+
 func TestAfterACrashTheOthersReportTheirLossesAndGoOn(t *testing.T) {
-	test := func(w *world) {
+	onBoth(t, func(w *world) {
+		w.lease = shortLease
 		nodes, never := w.cluster(4, nil), newGate()
 		victim, holder := nodes[3], nodes[1]
 		ref := w.grant(victim.NewSink(never.before(ignore)), holder)
@@ -239,20 +249,19 @@ func TestAfterACrashTheOthersReportTheirLossesAndGoOn(t *testing.T) {
 		require.NoError(w, nodes[3].Join(w.ctx, nodes[0].Addr()))
 		w.settle(nodes)
 		w.leave(nodes...)
-	}
-	t.Run("network", func(t *testing.T) { test(inProcess(t)) })
-	t.Run("grpc", func(t *testing.T) { test(overGRPC(t).withShortLease()) })
+	})
 }
 
 func TestALossAfterTheLeaversLastStepIsReported(t *testing.T) {
-	w := inProcess(t)
-	owner, holder := w.start(), w.start()
-	// The sender is woken only when half its window is free, so it may stop anywhere in the other half.
-	n := w.fill(w.grant(owner.NewSink(newGate().before(ignore)), holder))
-	w.until("all have arrived", func() bool { s := owner.Status(); return s.Held+s.Parked == n })
-	taken := owner.Status().Held
-	w.blocked(holder, "acknowledged")
-	require.NoError(t, owner.Close())
-	w.leave(holder)
-	assert.Equal(t, n-taken, len(eventsOf[relays.Dropped](holder)))
+	inProcess(t, func(w *world) {
+		owner, holder := w.start(), w.start()
+		// The sender is woken only when half its window is free, so it may stop anywhere in the other half.
+		n := w.fill(w.grant(owner.NewSink(newGate().before(ignore)), holder))
+		w.until("all have arrived", func() bool { s := owner.Status(); return s.Held+s.Parked == n })
+		taken := owner.Status().Held
+		w.blocked(holder, "acknowledged")
+		require.NoError(w, owner.Close())
+		w.leave(holder)
+		assert.Equal(w, n-taken, len(eventsOf[relays.Dropped](holder)))
+	})
 }

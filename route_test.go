@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -198,79 +197,41 @@ func TestARouterBlocksBehindASlowOwner(t *testing.T) {
 	})
 }
 
-// traffic routes numbered messages from some nodes until stop, which returns
-// the numbers that were accepted. A node stops on its own when it leaves.
-func (w *world) traffic(nodes []*node) (stop func() []int) {
-	var (
-		next     atomic.Int64
-		accepted log[int]
-		wg       sync.WaitGroup
-	)
-	ctx, cancel := context.WithCancel(w.ctx)
-	for _, n := range nodes {
-		wg.Go(func() {
-			for {
-				i := int(next.Add(1))
-				var err error
-				// An Ask now and then keeps the senders from running far ahead.
-				if i%4 == 0 {
-					_, err = n.Ask(w.ctx, key(i), numbered(i))
-				} else {
-					err = n.Route(w.ctx, key(i), numbered(i))
-				}
-				if errors.Is(err, relays.ErrLeaving) || errors.Is(err, relays.ErrClosed) || errors.Is(err, relays.ErrAlone) {
-					assert.NotErrorIs(w, err, relays.ErrLost)
-					return
-				}
-				if accepted.add(i); !assert.NoError(w, err) || ctx.Err() != nil {
-					return
-				}
-			}
-		})
-	}
-	stop = func() []int {
-		cancel()
-		wg.Wait()
-		return sorted(accepted.list())
-	}
-	w.Cleanup(func() { stop() })
-	w.until("traffic flows", func() bool { return accepted.len() > 100 })
-	return stop
-}
-
 func TestANameKeepsItsShareAndTheHashIsFixed(t *testing.T) {
-	w := inProcess(t)
-	a, b := w.start(named("a")), w.start(named("b"))
-	require.NoError(t, a.Join(w.ctx))
-	for range 2 {
-		require.NoError(t, b.Join(w.ctx, a.Addr()))
-		w.settle([]*node{a, b})
-		// SHA-256 of "b" starts with 3e23e816, of "a" with ca978112: the border is at 845db494.
-		assert.InDelta(t, float64(0x845db494)/(1<<32), b.Share().Fraction(), 1e-9)
-		assert.True(t, b.Share().Owns("c"), "2e7d2c03")
-		assert.True(t, a.Share().Owns("abc"), "ba7816bf")
-		members, err := a.Members(w.ctx)
-		require.NoError(t, err)
-		assert.Equal(t, []relays.Member{{Name: "b", Address: b.Addr(), Share: b.Share()}, {Name: "a", Address: a.Addr(), Share: a.Share()}}, members)
-		text, err := json.Marshal(members[0])
-		require.NoError(t, err)
-		assert.Regexp(t, `^\{"name":"b","address":"node-\d","share":0\.517\d+\}$`, string(text))
-		assert.Equal(t, "51.7%", b.Share().String())
-		w.leave(b)
-		assert.Zero(t, b.Share())
-		b = w.start(named("b"))
-	}
+	inProcess(t, func(w *world) {
+		a, b := w.start(named("a")), w.start(named("b"))
+		require.NoError(w, a.Join(w.ctx))
+		for range 2 {
+			require.NoError(w, b.Join(w.ctx, a.Addr()))
+			w.settle([]*node{a, b})
+			// SHA-256 of "b" starts with 3e23e816, of "a" with ca978112: the border is at 845db494.
+			assert.InDelta(w, float64(0x845db494)/(1<<32), b.Share().Fraction(), 1e-9)
+			assert.True(w, b.Share().Owns("c"), "2e7d2c03")
+			assert.True(w, a.Share().Owns("abc"), "ba7816bf")
+			members, err := a.Members(w.ctx)
+			require.NoError(w, err)
+			assert.Equal(w, []relays.Member{{Name: "b", Address: b.Addr(), Share: b.Share()}, {Name: "a", Address: a.Addr(), Share: a.Share()}}, members)
+			text, err := json.Marshal(members[0])
+			require.NoError(w, err)
+			assert.Regexp(w, `^\{"name":"b","address":"node-\d","share":0\.517\d+\}$`, string(text))
+			assert.Equal(w, "51.7%", b.Share().String())
+			w.leave(b)
+			assert.Zero(w, b.Share())
+			b = w.start(named("b"))
+		}
+	})
 }
 
 func TestSharesAreWithinTheStatedBound(t *testing.T) {
-	w := inProcess(t)
-	nodes := make([]*node, 40)
-	for i := range nodes {
-		nodes[i] = w.start(named("web-" + strconv.Itoa(i)))
-	}
-	w.all(nodes, func(n *node) error { return n.Join(w.ctx, nodes[0].Addr()) })
-	w.settle(nodes)
-	for _, n := range nodes {
-		assert.LessOrEqual(t, n.Share().Fraction(), (math.Log(40)+5)/40)
-	}
+	inProcess(t, func(w *world) {
+		nodes := make([]*node, 40)
+		for i := range nodes {
+			nodes[i] = w.start(named("web-" + strconv.Itoa(i)))
+		}
+		w.all(nodes, func(n *node) error { return n.Join(w.ctx, nodes[0].Addr()) })
+		w.settle(nodes)
+		for _, n := range nodes {
+			assert.LessOrEqual(w, n.Share().Fraction(), (math.Log(40)+5)/40)
+		}
+	})
 }

@@ -188,35 +188,36 @@ func TestAHandlerThatBlocksOrPanicsStallsNothingElse(t *testing.T) {
 }
 
 func TestWhatExceedsALimitIsRefusedAtOnce(t *testing.T) {
-	w := inProcess(t)
-	n := w.start()
-	require.NoError(t, n.Join(w.ctx))
-	n.Handle(strings.Repeat("a", relays.MaxAction), ignore)
-	ref := n.NewSink(ignore).Ref()
-	refs := make([]relays.Ref, relays.MaxRefs+1)
-	for i := range refs {
-		refs[i] = ref
-	}
-	for _, m := range []relays.Message{
-		{Body: make([]byte, relays.MaxBody+1)}, {Action: strings.Repeat("a", relays.MaxAction+1)}, {Refs: refs},
-	} {
-		assert.ErrorIs(t, ref.Send(w.ctx, m), relays.ErrLimit)
-		assert.ErrorIs(t, n.Route(w.ctx, "k", m), relays.ErrLimit)
-		assert.ErrorIs(t, n.Broadcast(w.ctx, m), relays.ErrLimit)
-	}
-	assert.ErrorIs(t, n.Route(w.ctx, strings.Repeat("k", relays.MaxKey+1), relays.Message{}), relays.ErrLimit)
-	_, err := n.Ask(w.ctx, strings.Repeat("k", relays.MaxKey), relays.Message{
-		Action: strings.Repeat("a", relays.MaxAction), Body: make([]byte, relays.MaxBody), Refs: refs[1:],
-	})
-	require.NoError(t, err)
+	inProcess(t, func(w *world) {
+		n := w.start()
+		require.NoError(w, n.Join(w.ctx))
+		n.Handle(strings.Repeat("a", relays.MaxAction), ignore)
+		ref := n.NewSink(ignore).Ref()
+		refs := make([]relays.Ref, relays.MaxRefs+1)
+		for i := range refs {
+			refs[i] = ref
+		}
+		for _, m := range []relays.Message{
+			{Body: make([]byte, relays.MaxBody+1)}, {Action: strings.Repeat("a", relays.MaxAction+1)}, {Refs: refs},
+		} {
+			assert.ErrorIs(w, ref.Send(w.ctx, m), relays.ErrLimit)
+			assert.ErrorIs(w, n.Route(w.ctx, "k", m), relays.ErrLimit)
+			assert.ErrorIs(w, n.Broadcast(w.ctx, m), relays.ErrLimit)
+		}
+		assert.ErrorIs(w, n.Route(w.ctx, strings.Repeat("k", relays.MaxKey+1), relays.Message{}), relays.ErrLimit)
+		_, err := n.Ask(w.ctx, strings.Repeat("k", relays.MaxKey), relays.Message{
+			Action: strings.Repeat("a", relays.MaxAction), Body: make([]byte, relays.MaxBody), Refs: refs[1:],
+		})
+		require.NoError(w, err)
 
-	a, b := w.start(), n
-	for range relays.MaxChain {
-		ref, a, b = w.pass(ref, b, a), b, a
-	}
-	_, err = ref.Call(w.ctx, relays.Message{})
-	require.NoError(t, err)
-	assert.ErrorIs(t, b.NewSink(ignore).Ref().Send(w.ctx, relays.Message{Refs: []relays.Ref{ref}}), relays.ErrLimit)
+		a, b := w.start(), n
+		for range relays.MaxChain {
+			ref, a, b = w.pass(ref, b, a), b, a
+		}
+		_, err = ref.Call(w.ctx, relays.Message{})
+		require.NoError(w, err)
+		assert.ErrorIs(w, b.NewSink(ignore).Ref().Send(w.ctx, relays.Message{Refs: []relays.Ref{ref}}), relays.ErrLimit)
+	})
 }
 
 func TestAServiceCanUseTheOverlaysActionNames(t *testing.T) {

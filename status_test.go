@@ -41,27 +41,28 @@ func TestTheZeroConfigServesAndItsStatusShowsEachState(t *testing.T) {
 }
 
 func TestASlowListenerCostsEventsButNotTheirCount(t *testing.T) {
-	w := inProcess(t)
-	const failures = 70_000
-	told, g := 0, newGate()
-	all := make(chan struct{})
-	n := w.start(func(c *relays.Config) {
-		c.OnEvent = func(e relays.Event) {
-			<-g.c
-			if o, ok := e.(relays.Overflow); ok {
-				told += o.Events - 1
+	inProcess(t, func(w *world) {
+		const failures = 70_000
+		told, g := 0, newGate()
+		all := make(chan struct{})
+		n := w.start(func(c *relays.Config) {
+			c.OnEvent = func(e relays.Event) {
+				<-g.c
+				if o, ok := e.(relays.Overflow); ok {
+					told += o.Events - 1
+				}
+				if told++; told == failures {
+					close(all)
+				}
 			}
-			if told++; told == failures {
-				close(all)
-			}
+		})
+		failure := errors.New("no")
+		ref := n.NewSink(func(context.Context, relays.Message) error { return failure }).Ref()
+		for range failures {
+			require.NoError(w, ref.Send(w.ctx, relays.Message{}))
 		}
+		w.until("all have failed", func() bool { return n.Status().Totals.HandlerFailed == failures })
+		g.open()
+		receive(w, all)
 	})
-	failure := errors.New("no")
-	ref := n.NewSink(func(context.Context, relays.Message) error { return failure }).Ref()
-	for range failures {
-		require.NoError(t, ref.Send(w.ctx, relays.Message{}))
-	}
-	w.until("all have failed", func() bool { return n.Status().Totals.HandlerFailed == failures })
-	g.open()
-	receive(w, all)
 }

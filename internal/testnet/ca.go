@@ -1,5 +1,5 @@
-// Package testnet has what tests of the link need: certificates, and a proxy on
-// loopback whose connections can be cut.
+// Package testnet has what tests of the link need: certificates, and a reader
+// of recorded streams.
 package testnet
 
 import (
