@@ -2,12 +2,9 @@ package relaystest
 
 import (
 	"maps"
-	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/relay-overlay/relays/internal/memnet"
@@ -35,16 +32,19 @@ type Cluster struct {
 // After the test and its cleanups it kills all machines, and fails the test if
 // goroutines remain.
 //
-// The rules of [synctest.Test] apply: call T.Run and T.Parallel outside of Run.
+// The rules of [testing/synctest.Test] apply: call T.Run and T.Parallel outside of Run.
 func Run(t *testing.T, test func(t *testing.T, c *Cluster)) {
 	t.Helper()
-	defer explainLeak(t)
-	synctest.Test(t, func(t *testing.T) {
+	leaked := inBubble(t, func(t *testing.T) {
 		c := &Cluster{t: t, network: memnet.New(), machines: map[string]*machine{}}
 		t.Cleanup(c.close)
 		defer c.resumeAll() // the test's cleanups may wait for a paused node
 		test(t, c)
 	})
+	if leaked {
+		t.Errorf("relaystest: goroutines remain after the test. Stop the service in t.Cleanup, "+
+			"and close each node that did not come from Start or Boot.\n\n%s", bubbleStacks())
+	}
 }
 
 func (c *Cluster) processes() (all []*process) {
@@ -66,20 +66,4 @@ func (c *Cluster) close() {
 	c.end(memnet.Killed, c.processes()...)
 	// The clock stops when the test ends, and some of Proto.Actor's goroutines sleep before they do.
 	time.Sleep(time.Minute)
-}
-
-// explainLeak turns synctest's panic about remaining goroutines into a failure of this test alone.
-func explainLeak(t *testing.T) {
-	cause := recover()
-	if cause == nil {
-		return
-	}
-	if err, ok := cause.(error); !ok || !strings.Contains(err.Error(), "blocked goroutines remain") {
-		panic(cause)
-	}
-	dump := make([]byte, 1<<20)
-	stacks := strings.Split(string(dump[:runtime.Stack(dump, true)]), "\n\n")
-	stacks = slices.DeleteFunc(stacks, func(s string) bool { return !strings.Contains(s, "synctest bubble") })
-	t.Errorf("relaystest: goroutines remain after the test. Stop the service in t.Cleanup, "+
-		"and close each node that did not come from Start or Boot.\n\n%s", strings.Join(stacks, "\n\n"))
 }

@@ -42,7 +42,10 @@ func (p *process) alive() bool {
 // node has yet to join. It is closed when the machine is killed or the test ends.
 func (c *Cluster) Start(machine string, cfg relays.Config) *relays.Node {
 	c.t.Helper()
-	return c.Boot(machine, func() (*relays.Node, error) { return relays.Start(c.Config(machine, cfg)) })
+	return c.Boot(machine, func() (*relays.Node, error) {
+		c.t.Helper()
+		return relays.Start(c.Config(machine, cfg))
+	})
 }
 
 // Boot is [Cluster.Start] for a service that calls [relays.Start] itself. It calls
