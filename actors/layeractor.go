@@ -13,10 +13,10 @@ func (a *layerActor) Receive(ctx actor.Context) {
 	n := (*Node)(a)
 	var down bool
 	switch m := ctx.Message().(type) {
-	case *parcel:
+	case *localPacket:
 		down = n.layerStep(&m.Packet, false)
 		n.rt.recycle(m)
-	case *loan:
+	case *remotePacket:
 		down = n.layerStep(m.packet, false)
 		m.done()
 	case peerGone:
@@ -54,9 +54,7 @@ func (n *Node) feed(p *Packet, alarm bool) {
 	if p == nil {
 		return
 	}
-	if tap := n.rt.sim.Tap; tap != nil {
-		tap(p)
-	}
+	n.rt.tap(p)
 	for _, a := range p.Acks {
 		n.layer.Acknowledge(p.From, a)
 	}

@@ -14,7 +14,6 @@ package actors
 import (
 	"errors"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -57,14 +56,17 @@ type Config struct {
 // Runtime is a set of nodes that reach each other without a network.
 type Runtime struct {
 	cfg    Config
-	sim    backstage.Simulation[*Node] // zero on the real clock
 	system *actor.ActorSystem
 	// root has none of a host's middleware, which would change the shared Props at each spawn.
-	root  *actor.RootContext
-	clock clock
-	pool  dispatcher
-	// parcels recycles packets, which would be most of the garbage.
-	parcels sync.Pool
+	root *actor.RootContext
+
+	clock      clock
+	dispatcher dispatcher
+	network    network
+	// tap sees each packet just before its layer does.
+	tap func(*Packet)
+	// packets recycles packets, which would be most of the garbage.
+	packets sync.Pool
 
 	nodes                    directory
 	layerProps, processProps *actor.Props
@@ -73,7 +75,6 @@ type Runtime struct {
 	spawning *Node
 	closed   bool
 	actors   sync.WaitGroup
-	pids     []*actor.PID // kept only for a Scheduler in a shared System
 }
 
 // New returns a runtime without nodes.
@@ -86,19 +87,14 @@ func New(cfg Config) *Runtime {
 	}
 	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
 	rt := &Runtime{cfg: cfg, system: cfg.System}
-	if cfg.Simulation != nil {
-		cfg.Simulation.Controls = controls{rt}
-		rt.sim = *cfg.Simulation
-	}
-	rt.nodes.numbered = make([]atomic.Pointer[Node], max(rt.sim.Numbered, 0)+1)
 	if rt.system == nil {
 		rt.system = backstage.SilentSystem()
 	}
 	rt.root = actor.NewRootContext(rt.system, nil)
-	if rt.sim.Scheduler != nil {
-		rt.clock = simulatedClock{rt.sim.Scheduler}
-	} else {
-		rt.clock = realClock{time.Now(), rt.root}
+	rt.clock, rt.dispatcher, rt.network = realClock{time.Now(), rt.root}, &poolDispatcher{}, directNetwork{}
+	rt.tap = func(*Packet) {}
+	if cfg.Simulation != nil {
+		rt.inject(cfg.Simulation)
 	}
 	rt.makeProps()
 	return rt
@@ -111,16 +107,7 @@ func (rt *Runtime) Close() {
 	first := !rt.closed
 	rt.closed = true
 	rt.mu.Unlock()
-	if rt.sim.Scheduler == nil {
-		rt.nodes.each((*Node).Crash)
-		rt.actors.Wait()
-		rt.pool.Close()
-	} else if rt.cfg.System != nil {
-		// A scheduler at rest runs nothing, so the actors can only be forgotten.
-		for _, pid := range rt.pids {
-			rt.system.ProcessRegistry.Remove(pid)
-		}
-	}
+	rt.dispatcher.stop(rt)
 	if first && rt.cfg.System == nil {
 		rt.system.Shutdown()
 	}

@@ -1,60 +1,60 @@
 package actors
 
 import (
+	"sync/atomic"
 	"time"
 
+	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/sched"
-	"github.com/relay-overlay/relays/process"
-	"github.com/relay-overlay/relays/relaylayer"
 )
 
-// controls implements the simulator's Controls.
-type controls struct{ rt *Runtime }
-
-func (controls) Pause(n *Node, d time.Duration) {
-	n.lock()
-	defer n.unlock()
-	n.timers.pause(n, d)
-}
-
-func (controls) Slow(n *Node, lag time.Duration) {
-	n.lock()
-	defer n.unlock()
-	n.timers.lag = lag
-}
-
-func (controls) Scramble(n *Node) {
-	_ = n.Do(func(ctx process.Context) { // a stopped process has no variables
-		if s, ok := n.protocol.(process.Scrambler); ok {
-			defer n.crashOnPanic()
-			s.Scramble(ctx)
-		}
-	})
-}
-
-func (controls) Steps(n *Node) uint64 {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return n.steps
-}
-
-func (c controls) AcksInFlight(f func(to relaylayer.RID, a relaylayer.Ack)) {
-	visit := func(p *parcel) {
-		for _, a := range p.Acks {
-			f(p.To, a)
-		}
+// inject replaces a new runtime's clock, dispatcher and network with a
+// simulator's. No other code in this package knows which it has.
+func (rt *Runtime) inject(s *backstage.Simulation[*Node]) {
+	s.Controls = controls{rt, s.Scheduler}
+	rt.nodes.numbered = make([]atomic.Pointer[Node], max(s.Numbered, 0)+1)
+	rt.clock = scheduledClock{s.Scheduler}
+	rt.dispatcher = &scheduledDispatcher{Scheduler: s.Scheduler, shared: rt.cfg.System != nil}
+	if s.Tap != nil {
+		rt.tap = s.Tap
 	}
-	c.rt.sim.Scheduler.Each(func(t sched.Task) {
-		if p, ok := t.(*parcel); ok {
-			visit(p)
+	if s.Delay != nil {
+		network := &delayedNetwork{scheduler: s.Scheduler, delay: s.Delay, faults: s.Faults, batch: s.Batch}
+		if s.Faults == nil {
+			network.faults = noFaults{}
 		}
-	})
-	c.rt.nodes.each(func(n *Node) {
-		n.layer.UnsentAcks(f)
-		n.layerBox.each(func(message any) {
-			if p, ok := message.(*parcel); ok {
-				visit(p)
-			}
-		})
-	})
+		rt.network = network
+	}
+}
+
+// scheduledClock is the clock of a scheduler.
+type scheduledClock struct{ sched.Scheduler }
+
+func (c scheduledClock) set(d time.Duration, a *alarm) func() {
+	c.After(d, a)
+	return nil
+}
+
+// scheduledDispatcher leaves the actors' turns to a scheduler.
+type scheduledDispatcher struct {
+	sched.Scheduler
+	// shared says that the actor system outlives the runtime. Only then is pids kept.
+	shared bool
+	pids   []*actor.PID
+}
+
+func (d *scheduledDispatcher) spawned(n *Node) {
+	if d.shared {
+		d.pids = append(d.pids, n.layerPID, n.processPID)
+	}
+}
+
+// stop can only forget the actors, since a scheduler at rest runs nothing.
+func (d *scheduledDispatcher) stop(rt *Runtime) {
+	for _, pid := range d.pids {
+		rt.system.ProcessRegistry.Remove(pid)
+	}
+	d.pids = nil
 }

@@ -54,7 +54,7 @@ func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
 	}
 	n.random.seed(seed, 2)
 	n.delays.seed(seed, 3)
-	n.ctx.n, n.out.n, n.out.parcels = n, n, n.out.room[:0]
+	n.ctx.n, n.out.n, n.out.packets = n, n, n.out.room[:0]
 	n.layer = relaylayer.New(relaylayer.Config{
 		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer,
 	})
@@ -81,26 +81,19 @@ func (rt *Runtime) register(n *Node) error {
 	n.layerPID, n.processPID = rt.root.Spawn(rt.layerProps), rt.root.Spawn(rt.processProps)
 	rt.spawning = nil
 	rt.nodes.set(n.rid, n)
-	if rt.sim.Scheduler != nil && rt.cfg.System != nil {
-		rt.pids = append(rt.pids, n.layerPID, n.processPID)
-	}
+	rt.dispatcher.spawned(n)
 	return nil
 }
 
 // makeProps makes the Props that all nodes share, since each message reads them.
 // Proto.Actor calls the producers only while it spawns: no actor here restarts.
 func (rt *Runtime) makeProps() {
-	var common []actor.PropsOption
-	if rt.sim.Scheduler != nil {
-		common = append(common, actor.WithDispatcher(rt.sim.Scheduler))
-	} else {
-		common = append(common, actor.WithDispatcher(&rt.pool))
-	}
-	rt.processProps = actor.PropsFromProducer(func() actor.Actor { return (*processActor)(rt.spawning) }, common...).
+	dispatcher := actor.WithDispatcher(rt.dispatcher)
+	rt.processProps = actor.PropsFromProducer(func() actor.Actor { return (*processActor)(rt.spawning) }, dispatcher).
 		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.processBox }))
-	rt.layerProps = actor.PropsFromProducer(func() actor.Actor { return (*layerActor)(rt.spawning) }, common...).
+	rt.layerProps = actor.PropsFromProducer(func() actor.Actor { return (*layerActor)(rt.spawning) }, dispatcher).
 		Configure(actor.WithMailbox(func() actor.Mailbox { return &rt.spawning.layerBox }))
-	if rt.sim.Delay != nil {
-		rt.layerProps.Configure(actor.WithSenderMiddleware(rt.delayMiddleware))
+	if middleware := rt.network.middleware(); len(middleware) > 0 {
+		rt.layerProps.Configure(actor.WithSenderMiddleware(middleware...))
 	}
 }

@@ -5,10 +5,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/asynkron/protoactor-go/actor"
-	"github.com/asynkron/protoactor-go/scheduler"
-
-	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -19,38 +15,6 @@ type alarm Node
 
 func (a *alarm) Run() { (*Node)(a).post(&a.layerBox, a) }
 
-type clock interface {
-	Now() time.Duration
-	// set has the alarm sent after d. It may return a way to cancel that.
-	set(d time.Duration, a *alarm) (cancel func())
-}
-
-type simulatedClock struct{ sched.Scheduler }
-
-func (c simulatedClock) set(d time.Duration, a *alarm) func() {
-	c.After(d, a)
-	return nil
-}
-
-type realClock struct {
-	start time.Time
-	root  *actor.RootContext
-}
-
-func (c realClock) Now() time.Duration { return time.Since(c.start) }
-
-func (c realClock) set(d time.Duration, a *alarm) func() {
-	return scheduler.NewTimerScheduler(gatedSender{c.root, a}).SendOnce(d, a.layerPID, a)
-}
-
-// gatedSender keeps an alarm that races with a shutdown out of the host's dead letters.
-type gatedSender struct {
-	actor.SenderContext
-	alarm *alarm
-}
-
-func (s gatedSender) Send(*actor.PID, any) { s.alarm.Run() }
-
 // timers is all that a node waits for. They share one alarm.
 type timers struct {
 	alarmAt time.Duration
@@ -59,7 +23,7 @@ type timers struct {
 	timeoutAt, period time.Duration
 	hurry             bool // the protocol wants its next Timeout soon
 
-	pending calls
+	pending callbacks
 	made    uint64
 	fired   bool // the first of pending is due
 
@@ -135,7 +99,7 @@ func (t *timers) after(n *Node, d time.Duration, f func(process.Context)) {
 	now := n.rt.clock.Now()
 	t.made++
 	// At least a nanosecond, or a timer that renews itself would stop virtual time.
-	heap.Push(&t.pending, call{now + min(max(d, 1), never-1-now), t.made, f})
+	heap.Push(&t.pending, callback{now + min(max(d, 1), never-1-now), t.made, f})
 }
 
 func (t *timers) runDue(n *Node) {
@@ -144,7 +108,7 @@ func (t *timers) runDue(n *Node) {
 	}
 	t.fired = false
 	for now := n.rt.clock.Now(); len(t.pending) > 0 && t.pending[0].at <= now && !n.layer.Stopped(); {
-		c, _ := heap.Pop(&t.pending).(call)
+		c, _ := heap.Pop(&t.pending).(callback)
 		c.f(&n.ctx)
 	}
 }
@@ -168,30 +132,31 @@ func (t *timers) pause(n *Node, d time.Duration) {
 	t.paused, t.resumeAt = true, max(t.resumeAt, now+min(d, never-1-now))
 }
 
-type call struct {
+// callback is a function that the protocol has passed to After.
+type callback struct {
 	at  time.Duration
 	seq uint64
 	f   func(process.Context)
 }
 
-// calls is a heap.
-type calls []call
+// callbacks is a heap with the earliest first.
+type callbacks []callback
 
-func (c calls) Len() int      { return len(c) }
-func (c calls) Swap(i, j int) { c[i], c[j] = c[j], c[i] }
-func (c calls) Less(i, j int) bool {
+func (c callbacks) Len() int      { return len(c) }
+func (c callbacks) Swap(i, j int) { c[i], c[j] = c[j], c[i] }
+func (c callbacks) Less(i, j int) bool {
 	return c[i].at < c[j].at || c[i].at == c[j].at && c[i].seq < c[j].seq
 }
 
-func (c *calls) Push(x any) {
-	next, _ := x.(call)
+func (c *callbacks) Push(x any) {
+	next, _ := x.(callback)
 	*c = append(*c, next)
 }
 
-func (c *calls) Pop() any {
+func (c *callbacks) Pop() any {
 	last := len(*c) - 1
 	x := (*c)[last]
-	(*c)[last] = call{}
+	(*c)[last] = callback{}
 	*c = (*c)[:last]
 	return x
 }

@@ -23,10 +23,16 @@ func SilentSystem() *actor.ActorSystem {
 
 // Simulation puts a runtime with nodes of the type N under a simulator.
 type Simulation[N any] struct {
-	// Scheduler replaces Proto.Actor's dispatcher and the real clock.
+	// Scheduler replaces Proto.Actor's dispatcher and the real clock. It is required.
 	Scheduler sched.Scheduler
-	// Delay, if set, holds back each message and ack on its own.
-	Delay func(from, to wire.RID, rng *rand.Rand) time.Duration
+	// Delay, if set, holds back each packet. Without it, packets are batched and
+	// arrive at once, as in production.
+	Delay Delay
+	// Batch keeps production's batching under a Delay: all that one step sends to
+	// a peer is one packet. Otherwise each message and ack is a packet of its own.
+	Batch bool
+	// Faults, if set, disturbs the packets under a Delay.
+	Faults Faults
 	// Tap, if set, sees each packet just before its layer does.
 	Tap func(*wire.Packet)
 	// Numbered says that the RIDs from 1 to this are in use.
@@ -34,6 +40,17 @@ type Simulation[N any] struct {
 
 	// Controls is set by the runtime.
 	Controls[N]
+}
+
+// Delay draws the time that a packet takes.
+type Delay func(from, to wire.RID, rng *rand.Rand) time.Duration
+
+// Faults is what is wrong with a network. Several goroutines may call it at once.
+type Faults interface {
+	// Wait returns how long a packet that is sent now waits before it sets out.
+	Wait(p *wire.Packet) time.Duration
+	// Loses reports whether a packet that is due to arrive now is discarded.
+	Loses(p *wire.Packet) bool
 }
 
 // Controls injects faults and looks into a runtime.
