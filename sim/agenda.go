@@ -6,9 +6,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
 // agenda is what the simulator has yet to do to a cluster.
@@ -49,8 +51,8 @@ func (c *cluster) plan() error {
 		}
 	}
 	if c.cfg.script != nil {
-		c.stage = &stage{c: c}
-		c.cfg.script(c.stage)
+		c.script = &script{c: c}
+		c.cfg.script(c.script)
 	}
 	if a.has[Work] {
 		// Grants could hide a split in the links, so none is left at the end.
@@ -68,7 +70,7 @@ func (c *cluster) planLeavers() error {
 		after time.Duration
 	}
 	var requests []request
-	rng := leaveTimesStream.rand(c.cfg.Seed, 0)
+	rng := seeds.LeaveTimes.Rand(c.cfg.Seed, 0)
 	for _, name := range c.cfg.Leave {
 		i, known := c.index[name]
 		if !known || i >= len(c.cfg.Graph.Names) {
@@ -142,7 +144,11 @@ func (c *cluster) apply(i int, e Event) error {
 	}
 	if e.Node != "" && e.Kind != Leave && e.Kind != Corrupt {
 		c.narrator.say(i, e.String())
-		c.recorder.event(i, e)
+		if e.Kind == Join {
+			c.recorder.Event(report.Joined, i, "")
+		} else {
+			c.recorder.Event(report.Note, i, e.String())
+		}
 	}
 	switch e.Kind {
 	case Leave:
@@ -150,7 +156,7 @@ func (c *cluster) apply(i int, e Event) error {
 	case Join:
 		return c.join(i, e.Peer)
 	case Corrupt:
-		c.corrupt(eventStream.rand(c.cfg.Seed, e.Seed), []int{i}, max(e.Count, 1))
+		c.corrupt(seeds.Event.Rand(c.cfg.Seed, e.Seed), []int{i}, max(e.Count, 1))
 	case Pause:
 		c.sim.Pause(m.node, e.For)
 	case Slow:
@@ -161,10 +167,10 @@ func (c *cluster) apply(i int, e Event) error {
 		slices.SortStableFunc(c.holds, func(a, b hold) int { return cmp.Compare(b.until, a.until) })
 	case Send:
 		m.do(func(ctx process.Context) {
-			_ = ctx.Send(ctx.Home(), process.Message{Action: e.Action, Body: e.Body}) // a home takes all
+			_ = ctx.Send(ctx.Home(), process.Message{Action: e.Action, Body: e.Body}) // A home refuses no message.
 		})
 	case Work:
-		m.doApp(func(ctx process.Context) { m.app.work(ctx, e, eventStream.rand(c.cfg.Seed, e.Seed)) })
+		m.doApp(func(ctx process.Context) { m.app.Work(ctx, e.Action, e.Count, seeds.Event.Rand(c.cfg.Seed, e.Seed)) })
 	}
 	return nil
 }
@@ -174,7 +180,7 @@ func (m *member) do(f func(process.Context)) {
 }
 
 func (m *member) doApp(f func(process.Context)) {
-	m.do(func(ctx process.Context) { m.app.links.Act(ctx, f) })
+	m.do(func(ctx process.Context) { m.app.Links().Act(ctx, f) })
 }
 
 func (c *cluster) leave(i int) {
@@ -186,7 +192,7 @@ func (c *cluster) leave(i int) {
 	m.node.Leave()
 	if c.cfg.Abrupt {
 		if m.app != nil {
-			m.doApp(m.app.sendRest)
+			m.doApp(m.app.SendRest)
 		}
 		m.node.WithLayer((*relaylayer.Layer).Abort)
 	}
@@ -195,7 +201,7 @@ func (c *cluster) leave(i int) {
 func (c *cluster) join(i int, peer string) error {
 	contact, known := c.index[peer]
 	if !known || !c.members[contact].staying() {
-		contact = c.anyStayer(joinStream.rand(c.cfg.Seed, uint64(i)).IntN(len(c.members)))
+		contact = c.anyStayer(seeds.Join.Rand(c.cfg.Seed, uint64(i)).IntN(len(c.members)))
 	}
 	if err := c.spawn(i); err != nil {
 		return err
@@ -204,7 +210,7 @@ func (c *cluster) join(i int, peer string) error {
 	if contact == nobody {
 		return nil
 	}
-	c.view.stale(i, contact)
+	c.view.Stale(i, contact)
 	return c.members[i].node.Link(c.members[contact].node)
 }
 
@@ -222,16 +228,14 @@ func (c *cluster) anyStayer(from int) int {
 // holdsGrants reports whether work has left a relay that leads elsewhere.
 func (c *cluster) holdsGrants() bool {
 	return c.agenda.has[Work] && slices.ContainsFunc(c.members, func(m member) bool {
-		return m.app != nil && !m.down && slices.ContainsFunc(m.app.grants, func(g process.Ref) bool {
-			return !m.app.account.layer.Dead(g) && !m.app.account.layer.IsSink(g)
-		})
+		return m.app != nil && !m.down && m.app.HoldsGrant()
 	})
 }
 
 func (c *cluster) endWork() error {
 	for i := range c.members {
 		if m := &c.members[i]; m.node != nil {
-			m.doApp(m.app.giveUpGrants)
+			m.doApp(m.app.GiveUpGrants)
 		}
 	}
 	return nil

@@ -14,7 +14,13 @@ import (
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
-	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/digest"
+	"github.com/relay-overlay/relays/sim/internal/ledger"
+	"github.com/relay-overlay/relays/sim/internal/narrate"
+	"github.com/relay-overlay/relays/sim/internal/record"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
+	"github.com/relay-overlay/relays/sim/internal/view"
+	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
 // cluster is one run. Unless a field says otherwise, it changes only while the
@@ -32,15 +38,16 @@ type cluster struct {
 	agenda  agenda
 	holds   []hold
 
-	ledger   ledger
-	view     view
+	ledger   *ledger.Ledger
+	view     *view.View
+	names    narrate.Names
 	judge    judge
-	former   *former
-	digest   digest
-	recorder *recorder
+	overlay  *overlayJudge
+	digest   digest.Hash
+	recorder *record.Recorder
 	narrator *narrator
 	traces   *telemetry
-	stage    *stage // of a scenario
+	script   *script // of a scenario
 
 	complete   bool // all first links are made
 	leaving    int
@@ -53,8 +60,8 @@ type member struct {
 	name     string
 	node     *actors.Node
 	protocol process.Protocol
-	app      *app // nil without traffic or work
-	leaver   bool // at some time in the run
+	app      *workload.App // nil without traffic or work
+	leaver   bool          // at some time in the run
 
 	// Written while the scheduler runs, each by one goroutine.
 	asked  bool
@@ -82,17 +89,18 @@ func newCluster(cfg Config) (*cluster, error) {
 	}
 	c.grain = cfg.grain(c.pace.mean)
 	if cfg.Deterministic {
-		c.clock = sched.NewVirtual(scheduleStream.rand(cfg.Seed, 0), c.grain)
+		c.clock = sched.NewVirtual(seeds.Schedule.Rand(cfg.Seed, 0), c.grain)
 	} else {
 		c.clock = sched.NewParallel(c.grain)
 	}
 	if err := c.plan(); err != nil {
 		return nil, err
 	}
-	c.ledger.open(c)
-	c.view.c, c.judge.c, c.former = c, c, newFormer(c)
+	c.view, c.names = view.New(len(c.members), c.node, &c.sim), c.name
+	c.ledger = c.newLedger()
+	c.judge.c, c.overlay = c, newOverlayJudge(c)
 	if cfg.Record {
-		c.recorder = newRecorder(c)
+		c.recorder = c.newRecorder()
 	}
 	if cfg.Step != nil {
 		c.narrator = &narrator{c: c}
@@ -125,7 +133,7 @@ func (c *cluster) enrol() error {
 func (c *cluster) start(ctx context.Context) error {
 	c.sim.Scheduler, c.sim.Numbered = c.clock, len(c.members)
 	if c.cfg.Deterministic {
-		c.sim.Tap = func(p *actors.Packet) { c.digest.add(c.clock.Now(), p) }
+		c.sim.Tap = func(p *actors.Packet) { c.digest.Add(c.clock.Now(), p) }
 	}
 	if c.pace.mean > 0 || c.cfg.Deterministic || c.cfg.Delay.Between != nil || c.agenda.has[Hold] {
 		c.sim.Delay = c.delay
@@ -158,7 +166,7 @@ func (c *cluster) spawn(i int) (err error) {
 	m := &c.members[i]
 	m.protocol = c.protocol(i)
 	m.node, err = c.runtime.Spawn(actors.NodeConfig{
-		Protocol: m.protocol, RID: rid(i), Seed: processStream.seed(c.cfg.Seed, uint64(i)),
+		Protocol: m.protocol, RID: rid(i), Seed: seeds.Process.Seed(c.cfg.Seed, uint64(i)),
 		Window: c.window(), Observer: c.observer(i),
 		OnDown: func(err error) {
 			m.down, m.downAt, m.err = true, c.clock.Now(), err
@@ -174,7 +182,7 @@ func (c *cluster) spawn(i int) (err error) {
 		return fmt.Errorf("process %q: %w", m.name, err)
 	}
 	if m.app != nil {
-		m.node.WithLayer(func(l *relaylayer.Layer) { m.app.account.layer = l })
+		m.node.WithLayer(m.app.Attach)
 	}
 	return nil
 }
@@ -184,17 +192,38 @@ func (c *cluster) protocol(i int) process.Protocol {
 	if c.cfg.Protocol != nil {
 		return c.cfg.Protocol(Process{Index: i, Name: m.name, Patience: c.pace.patience})
 	}
-	if c.former != nil {
+	if c.overlay != nil {
 		return c.overlayProtocol(i)
 	}
 	cfg := fdp.Config{Patience: c.pace.patience}
 	if c.cfg.Traffic > 0 || c.agenda.has[Work] {
 		cfg.Inner = func(links *fdp.Protocol) process.Protocol {
-			m.app = newApp(c, links)
+			m.app = workload.New(c.workload(), links)
 			return m.app
 		}
 	}
 	return fdp.New(cfg)
+}
+
+func (c *cluster) workload() workload.Config {
+	return workload.Config{
+		Ledger: c.ledger, Traffic: c.cfg.Traffic, Revoked: func() { c.judge.disturbed = true },
+		Span: max(c.cfg.LeaveOver, 2*c.pace.patience), // The traffic is to meet the departures at their busiest.
+	}
+}
+
+func (c *cluster) newLedger() *ledger.Ledger {
+	traffic := len(c.members) * c.cfg.Traffic
+	size := traffic
+	for _, e := range c.cfg.Events {
+		if e.Kind == Work {
+			size += 2 * (e.Count + 1)
+		}
+	}
+	return ledger.New(ledger.Config{
+		Size: size, Traffic: traffic, Unnumbered: c.cfg.Protocol != nil,
+		Recovering: func() bool { return c.judge.recovering }, Valid: c.view.WasValid,
+	})
 }
 
 // window is small for work, so that a few messages fill it.
@@ -207,11 +236,11 @@ func (c *cluster) window() int {
 
 func (c *cluster) observer(i int) observe.Observer {
 	var all []observe.Observer
-	if c.cfg.Protocol != nil || c.agenda.has[Work] || c.former != nil && (c.cfg.Corrupt > 0 || c.agenda.has[Corrupt]) {
-		all = append(all, &c.ledger)
+	if c.cfg.Protocol != nil || c.agenda.has[Work] || c.overlay != nil && (c.cfg.Corrupt > 0 || c.agenda.has[Corrupt]) {
+		all = append(all, c.ledger)
 	}
 	if c.recorder != nil {
-		all = append(all, c.recorder.observer(i))
+		all = append(all, c.recorder.Observer(i))
 	}
 	if c.narrator != nil {
 		all = append(all, c.narrator.observer(i))
@@ -240,6 +269,8 @@ func (c *cluster) delay(from, to wire.RID, rng *rand.Rand) time.Duration {
 	}
 	return delay
 }
+
+func (c *cluster) node(i int) *actors.Node { return c.members[i].node }
 
 func (c *cluster) name(r wire.RID) string {
 	if r == 0 || uint64(r) > uint64(len(c.members)) {

@@ -81,7 +81,7 @@ type Config struct {
 	// system saves a search from making an actor system for each run.
 	system *actor.ActorSystem
 	// script makes the run a scenario.
-	script func(*stage)
+	script func(*script)
 }
 
 // Process tells [Config.Protocol] which process it makes.

@@ -9,11 +9,13 @@ import (
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
+	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
 // corruptShare is the corrupted start.
 func (c *cluster) corruptShare() error {
-	rng, n := corruptionStream.rand(c.cfg.Seed, 0), len(c.cfg.Graph.Names)
+	rng, n := seeds.Corruption.Rand(c.cfg.Seed, 0), len(c.cfg.Graph.Names)
 	c.corrupt(rng, rng.Perm(n)[:max(shareOf(c.cfg.Corrupt, n), 1)], 0)
 	return nil
 }
@@ -39,12 +41,13 @@ func (c *cluster) corrupt(rng *rand.Rand, victims []int, count int) {
 // scrambled is the corruption of a protocol's own variables.
 const scrambled = "protocol"
 
-// world leaves out those that have yet to join, whose RIDs nobody can know.
+// world is what a corruption may refer to. It leaves out the processes that have yet
+// to join, whose RIDs nobody can know.
 func (c *cluster) world() *snapshot.System {
 	if !c.agenda.has[Join] {
-		return &c.view.system
+		return &snapshot.System{Layers: c.view.Layers()}
 	}
-	return &snapshot.System{Layers: slices.DeleteFunc(slices.Clone(c.view.system.Layers), func(l snapshot.Layer) bool {
+	return &snapshot.System{Layers: slices.DeleteFunc(slices.Clone(c.view.Layers()), func(l snapshot.Layer) bool {
 		return c.members[l.RID-1].node == nil
 	})}
 }
@@ -60,8 +63,8 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 	if j.corruptions == nil {
 		j.corruptions = map[string]int64{}
 	}
-	layers := c.view.layers()
-	c.former.beforeCorruption(layers)
+	layers := c.view.Layers()
+	c.overlay.beforeCorruption(layers)
 	kinds := make([][]string, len(victims))
 	for k, i := range victims {
 		kinds[k] = edit(i, &layers[i])
@@ -77,24 +80,24 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 		}
 		what := strings.Join(kinds[k], ", ")
 		c.narrator.say(i, "is corrupted: "+what)
-		c.recorder.corrupted(i, what)
+		c.recorder.Corrupted(i, what)
 	}
-	c.view.stale(victims...)
+	c.view.Stale(victims...)
 	j.recovering, j.corruptedAt = true, c.clock.Now()
 	j.rebase()
-	c.ledger.rebase()
+	c.ledger.Corrupted(c.view.Layers(), c.view.Report())
 }
 
 // rebase makes the valid relay graph the measure, since an invalid relay promises nothing.
 func (j *judge) rebase() {
 	c := j.c
 	misled := c.misled()
-	j.promised.reset(len(c.members))
-	j.hoped.reset(len(c.members))
+	j.promised.Reset(len(c.members))
+	j.hoped.Reset(len(c.members))
 	c.validLinks(func(from, to int) {
-		j.hoped.join(from, to)
+		j.hoped.Join(from, to)
 		if !misled[from] && !misled[to] {
-			j.promised.join(from, to)
+			j.promised.Join(from, to)
 		}
 	})
 }
@@ -103,10 +106,10 @@ func (j *judge) rebase() {
 // await one, for a link that has been corrupted since. No protocol could tell:
 // see docs/paper.md.
 func (c *cluster) misled() map[int]bool {
-	report, misled := c.view.report(), map[int]bool{}
-	for i, l := range c.view.layers() {
+	report, misled := c.view.Report(), map[int]bool{}
+	for i, l := range c.view.Layers() {
 		for _, r := range l.Relays {
-			if (c.members[i].asked || c.former.trusts(r.ID)) && r.Vouch != snapshot.Unvouched && !r.Dead && !report.Valid(r.ID) {
+			if (c.members[i].asked || c.overlay.trusts(r.ID)) && r.Vouch != snapshot.Unvouched && !r.Dead && !report.Valid(r.ID) {
 				misled[i] = true
 			}
 		}
@@ -117,7 +120,7 @@ func (c *cluster) misled() map[int]bool {
 // validLinks yields the edges of the valid relay graph that the departure
 // protocol answers for. Those are all, unless work has made grants, which come and go.
 func (c *cluster) validLinks(yield func(from, to int)) {
-	report, layers := c.view.report(), c.view.layers()
+	report, layers := c.view.Report(), c.view.Layers()
 	if !c.agenda.has[Work] {
 		for e := range report.Edges() {
 			if e.Valid {
@@ -148,18 +151,17 @@ func (c *cluster) validLinks(yield func(from, to int)) {
 // grants returns the relays that work has made, or is about to be handed.
 func (c *cluster) grants() map[wire.ID]bool {
 	grants := map[wire.ID]bool{}
-	for i, l := range c.view.layers() {
+	for i, l := range c.view.Layers() {
 		if l.Stopped {
 			continue
 		}
-		app := c.members[i].app
-		for _, ref := range app.grants {
-			grants[app.account.layer.ID(ref)] = true
+		for id := range c.members[i].app.Grants {
+			grants[id] = true
 		}
 		for _, r := range l.Relays {
 			for _, m := range r.Buf {
 				for _, id := range m.Refs {
-					grants[id] = grants[id] || m.Action == grantAction
+					grants[id] = grants[id] || m.Action == workload.GrantAction
 				}
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/internal/topology"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
 // wantCleanDeparture checks the figures, which the verdict does not rest on.
@@ -32,7 +33,7 @@ func wantCleanDeparture(t *testing.T, cfg Config, r *Result) {
 
 // smallDeparture draws 2 to 12 processes with any links, of which any leave.
 func smallDeparture(seed uint64) Config {
-	rng := searchStream.rand(seed, 0)
+	rng := seeds.Search.Rand(seed, 0)
 	n := 2 + int(seed%11)
 	cfg := Config{Graph: &Graph{}, Seed: seed, Traffic: rng.IntN(3), Delay: usualDelay(), MaxTime: 10 * time.Minute}
 	share := rng.Float64()

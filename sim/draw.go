@@ -6,6 +6,9 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/relay-overlay/relays/sim/internal/seeds"
+	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
 func allFaults() []EventKind { return []EventKind{Join, Leave, Corrupt, Pause, Slow, Hold, Work} }
@@ -33,7 +36,7 @@ type drawer struct {
 // draw returns run i. It uses each kind of fault in about half of all runs:
 // with all kinds always on, one would keep hiding what another does.
 func (s *Search) draw(i int) Config {
-	d := &drawer{Rand: searchStream.rand(s.Seed, uint64(i)), cfg: s.Base}
+	d := &drawer{Rand: seeds.Search.Rand(s.Seed, uint64(i)), cfg: s.Base}
 	cfg := &d.cfg
 	cfg.Seed, cfg.Deterministic = d.Uint64N(1<<40), true // JSON tools keep 53 bits
 	if cfg.Graph == nil {
@@ -122,7 +125,7 @@ func (d *drawer) events(kind EventKind) {
 	case Work:
 		for range 1 + d.IntN(16) {
 			action := "grant"
-			if actions := workActions(); !d.oneIn(4) {
+			if actions := workload.Actions(); !d.oneIn(4) {
 				action = actions[d.IntN(len(actions))]
 			}
 			d.add(Work, Event{At: d.upTo(d.window), Node: d.anyName(), Action: action, Count: d.IntN(6), Seed: d.Uint64N(1e6)})

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
 // Event is something that the simulator does to a process during a run. One
@@ -66,7 +68,7 @@ func (e *Event) validate(cfg *Config, index map[string]int) error {
 		if cfg.Protocol != nil {
 			return errors.New("only the built-in protocol takes work")
 		}
-		if !slices.Contains(workActions(), e.Action) {
+		if !slices.Contains(workload.Actions(), e.Action) {
 			return fmt.Errorf("%q is no kind of work", e.Action)
 		}
 	default:

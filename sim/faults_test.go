@@ -7,6 +7,7 @@ import (
 
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
 func TestACorruptedStartEndsLegal(t *testing.T) {
@@ -91,7 +92,7 @@ func TestDelaysPerPair(t *testing.T) {
 }
 
 func TestShapesHaveTheMeanThatTheyClaim(t *testing.T) {
-	rng := searchStream.rand(1, 0)
+	rng := seeds.Search.Rand(1, 0)
 	for _, s := range []DelayShape{"", HeavyTail, Bimodal} {
 		var total time.Duration
 		for range 20000 {
@@ -123,18 +124,18 @@ func TestAJoinerWhoseContactLeavesIsNotLeftAlone(t *testing.T) {
 // are vouched for, which its link to c delays, and a's entry is lost meanwhile.
 func TestOnlyASplitAtAMisledLeaverIsExcused(t *testing.T) {
 	run := func(corruptAt time.Duration) *Result {
-		cfg := scripted(func(s *stage) {
-			s.at, s.moral = corruptAt-beat, func() error { return nil }
+		cfg := scripted(func(s *script) {
+			s.at, s.outcome = corruptAt-stepGap, func() error { return nil }
 			s.forge("", "missing_entry", func(l *snapshot.Layer) { l.Relays[0].In = nil }, "a")
 		}, "hub a", "hub b", "hub c")
 		cfg.Protocol, cfg.Delay = nil, Delay{Min: time.Millisecond, Max: time.Millisecond}
-		cfg.Events = []Event{{At: beat, Kind: Leave, Node: "hub"}, {At: beat, Kind: Hold, Node: "c", Peer: "hub", For: 8 * time.Millisecond}}
+		cfg.Events = []Event{{At: stepGap, Kind: Leave, Node: "hub"}, {At: stepGap, Kind: Hold, Node: "c", Peer: "hub", For: 8 * time.Millisecond}}
 		return runOK(t, cfg)
 	}
-	if r := run(beat + 5*time.Millisecond); r.ExcusedSplits != 1 || r.ComponentsAfter != 3 {
+	if r := run(stepGap + 5*time.Millisecond); r.ExcusedSplits != 1 || r.ComponentsAfter != 3 {
 		t.Errorf("after the proof: %d excused, %d components", r.ExcusedSplits, r.ComponentsAfter)
 	}
-	if r := run(beat - time.Millisecond); r.ExcusedSplits != 0 || r.ComponentsAfter != 2 {
+	if r := run(stepGap - time.Millisecond); r.ExcusedSplits != 0 || r.ComponentsAfter != 2 {
 		t.Errorf("before the proof: %d excused, %d components", r.ExcusedSplits, r.ComponentsAfter)
 	}
 }
@@ -145,7 +146,7 @@ func TestWorkBuildsDeepChains(t *testing.T) {
 	cfg.Events = []Event{{Kind: Work, Node: "0", Action: "grant", Count: 6}}
 	deepest := 0
 	cfg.Check = func(s *State) error {
-		for _, l := range s.c.view.layers() {
+		for _, l := range s.c.view.Layers() {
 			for _, r := range l.Relays {
 				deepest = max(deepest, r.Level)
 			}
@@ -158,7 +159,7 @@ func TestWorkBuildsDeepChains(t *testing.T) {
 }
 
 func TestRoundingKeepsDelaysInTheirRangeAndTheirMean(t *testing.T) {
-	rng := searchStream.rand(1, 0)
+	rng := seeds.Search.Rand(1, 0)
 	for _, text := range []string{"1ms..10ms", "5ms", "0..3ms", "7ms..8ms", "1us..1h", "3ns..9us"} {
 		d, _ := ParseDelay(text)
 		cfg := Config{Graph: generate(t, "ring:500", 1), Delay: d}

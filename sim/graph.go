@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/relay-overlay/relays/internal/topology"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
 type (
@@ -62,7 +63,7 @@ func pickNodes(g *Graph, who string, seed uint64) ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	order := leaversStream.rand(seed, 0).Perm(len(g.Names))
+	order := seeds.Leavers.Rand(seed, 0).Perm(len(g.Names))
 	if hubs {
 		degree := g.Degrees()
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(degree[b], degree[a]) })

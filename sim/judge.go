@@ -8,16 +8,19 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/components"
+	"github.com/relay-overlay/relays/sim/internal/digest"
+	"github.com/relay-overlay/relays/sim/internal/ledger"
 )
 
-// named bounds how many processes or faults one verdict lists.
-const named = 10
+// maxListed bounds how many processes or faults one verdict lists.
+const maxListed = 10
 
-// offence is a kind of violation. Shrinking keeps a run to the same kind.
-type offence uint8
+// violationKind is a kind of violation. Shrinking keeps a run to the same kind.
+type violationKind uint8
 
 const (
-	split offence = iota + 1
+	split violationKind = iota + 1
 	lost
 	duplicated
 	crashed
@@ -33,7 +36,7 @@ type judge struct {
 	c *cluster
 	// promised holds the components that must stay connected. hoped also holds
 	// those that hang on a process whose vouches a corruption has made false.
-	promised, hoped, current partition
+	promised, hoped, current components.Sets
 
 	// alarm is set by any goroutine when a layer went down that should not have.
 	alarm atomic.Bool
@@ -45,18 +48,19 @@ type judge struct {
 	corruptions           map[string]int64
 
 	stepsAt time.Duration
-	digest  digest
+	digest  digest.Hash
 	steps   int // since the clock last moved or a packet arrived
 
-	first      offence
+	first      violationKind
 	violations []string
 	excused    int
+	losses     ledger.Losses
 }
 
 func (j *judge) begin() {
-	j.promised.reset(len(j.c.members))
+	j.promised.Reset(len(j.c.members))
 	for _, e := range j.c.cfg.Graph.Edges {
-		j.promised.join(e.From, e.To)
+		j.promised.Join(e.From, e.To)
 	}
 }
 
@@ -64,15 +68,15 @@ func (j *judge) joined(i, contact int) {
 	if contact == nobody {
 		return
 	}
-	j.promised.join(i, contact)
+	j.promised.Join(i, contact)
 	if j.hoped != nil {
-		j.hoped.join(i, contact)
+		j.hoped.Join(i, contact)
 	}
 }
 
 func (j *judge) failed() bool { return j.first != 0 }
 
-func (j *judge) fail(kind offence, format string, args ...any) {
+func (j *judge) fail(kind violationKind, format string, args ...any) {
 	if j.first == 0 {
 		j.first = kind
 	}
@@ -86,7 +90,7 @@ func (j *judge) step() {
 		j.stepsAt, j.digest, j.steps = now, c.digest, 0
 	}
 	j.steps++
-	if j.steps > 20_000+20*len(c.members)+len(c.cfg.Graph.Edges)+len(c.ledger.entries) && !j.failed() {
+	if j.steps > 20_000+20*len(c.members)+len(c.cfg.Graph.Edges)+c.ledger.Size() && !j.failed() {
 		j.fail(livelock, "the processes took %d steps at %v without letting time pass", j.steps, j.stepsAt)
 	}
 	if c.cfg.EveryStep {
@@ -119,7 +123,7 @@ func (j *judge) watch() {
 
 func (j *judge) checkLegal() {
 	c := j.c
-	switch report := c.view.report(); {
+	switch report := c.view.Report(); {
 	case report.Legal():
 		if j.recovering {
 			j.legalAt = c.clock.Now()
@@ -128,14 +132,14 @@ func (j *judge) checkLegal() {
 		j.recovering, j.disturbed = false, false
 	// Closure holds only for protocols that cut nobody off.
 	case !j.recovering && !j.disturbed && c.cfg.Protocol == nil && !c.cfg.Abrupt:
-		j.fail(illegal, "at %v a legal state became illegal: %s", c.clock.Now(), c.describe(report.Faults[0]))
+		j.fail(illegal, "at %v a legal state became illegal: %s", c.clock.Now(), c.names.Fault(report.Faults[0]))
 	}
 }
 
-func (j *judge) components() partition {
-	j.current.reset(len(j.c.members))
-	for e := range j.c.view.report().Edges() {
-		j.current.join(int(e.From)-1, int(e.To)-1)
+func (j *judge) components() components.Sets {
+	j.current.Reset(len(j.c.members))
+	for e := range j.c.view.Report().Edges() {
+		j.current.Join(int(e.From)-1, int(e.To)-1)
 	}
 	return j.current
 }
@@ -144,7 +148,7 @@ func (j *judge) staying(i int) bool { return j.c.members[i].staying() }
 
 func (j *judge) checkConnected() {
 	c := j.c
-	if a, b, found := j.promised.splitIn(j.components(), j.staying); found && !c.cfg.MaySplit {
+	if a, b, found := j.promised.SplitIn(j.components(), j.staying); found && !c.cfg.MaySplit {
 		j.fail(split, "the network split: at %v no path joins the stayers %q and %q",
 			c.clock.Now(), c.members[a].name, c.members[b].name)
 	}
@@ -158,7 +162,7 @@ func (m *member) stopped() (stopped bool) {
 func (j *judge) checkMembers() {
 	for i := range j.c.members {
 		switch m := &j.c.members[i]; {
-		case len(j.violations) >= named:
+		case len(j.violations) >= maxListed:
 			return
 		case m.err != nil:
 			text := m.err.Error()
@@ -172,6 +176,20 @@ func (j *judge) checkMembers() {
 	}
 }
 
+// checkMessages reports duplicates and, once nothing is under way, losses.
+func (j *judge) checkMessages(quiet bool) {
+	counts := j.c.ledger.Counts()
+	if counts.Duplicated > 0 {
+		j.fail(duplicated, "messages that were delivered more than once: %d", counts.Duplicated)
+	}
+	if !quiet {
+		return
+	}
+	if j.losses = j.c.ledger.Audit(); j.losses.Unexplained > 0 {
+		j.fail(lost, "%d of %d accepted messages were lost", j.losses.Unexplained, counts.Sent)
+	}
+}
+
 // conclude gives the verdict. If late is not empty, it says how time ran out.
 func (j *judge) conclude(late string) {
 	if j.failed() {
@@ -182,12 +200,12 @@ func (j *judge) conclude(late string) {
 	if c.complete {
 		j.checkConnected()
 	}
-	if _, _, found := j.hoped.splitIn(j.current, j.staying); found && !j.failed() {
+	if _, _, found := j.hoped.SplitIn(j.current, j.staying); found && !j.failed() {
 		j.excused++
 	}
-	c.ledger.audit(j, late == "")
-	if c.stage != nil && late == "" {
-		if err := c.stage.moral(); err != nil {
+	j.checkMessages(late == "")
+	if c.script != nil && late == "" {
+		if err := c.script.outcome(); err != nil {
 			j.fail(checkFailed, "%v", err)
 		}
 	}
@@ -212,27 +230,27 @@ func (c *cluster) awaited() (reasons []string) {
 			continue
 		}
 		if reason := m.node.WaitsFor(); reason != "" {
-			if waiting++; waiting <= named {
+			if waiting++; waiting <= maxListed {
 				reasons = append(reasons, fmt.Sprintf("leaver %q waits for %s", m.name, reason))
 			}
 		}
 	}
-	if waiting > named {
-		reasons = append(reasons, fmt.Sprintf("%d more leavers wait", waiting-named))
+	if waiting > maxListed {
+		reasons = append(reasons, fmt.Sprintf("%d more leavers wait", waiting-maxListed))
 	}
 	if unasked > 0 {
 		reasons = append(reasons, fmt.Sprintf("%d leavers have not been asked yet", unasked))
 	}
-	if faults := c.view.report().Faults; len(faults) > 0 {
-		reasons = append(reasons, fmt.Sprintf("the state is not legal (faults: %d): %s", len(faults), c.describe(faults[0])))
+	if faults := c.view.Report().Faults; len(faults) > 0 {
+		reasons = append(reasons, fmt.Sprintf("the state is not legal (faults: %d): %s", len(faults), c.names.Fault(faults[0])))
 	}
 	switch {
 	case len(reasons) > 0:
 		return reasons
 	case len(c.agenda.todo) > 0 || c.clock.Now() < c.agenda.horizon:
 		return []string{fmt.Sprintf("events go on until %v", c.agenda.horizon)}
-	case c.former != nil && c.former.flaw != "":
-		return []string{"the overlay has not formed: " + c.former.flaw}
+	case c.overlay != nil && c.overlay.flaw != "":
+		return []string{"the overlay has not formed: " + c.overlay.flaw}
 	case c.cfg.Converged != nil:
 		return []string{"the protocol has not converged"}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/ledger"
 )
 
 func TestAbruptDeparturesSplitAndLose(t *testing.T) {
@@ -77,8 +78,8 @@ func TestManyPanicsShowOneStack(t *testing.T) {
 // sabotaged runs cfg with a fault that the judge is not told of.
 func sabotaged(t *testing.T, cfg Config, at time.Duration, fault func(*cluster)) *Result {
 	t.Helper()
-	cfg.script = func(s *stage) {
-		s.at, s.moral = at-beat, func() error { return nil }
+	cfg.script = func(s *script) {
+		s.at, s.outcome = at-stepGap, func() error { return nil }
 		s.next("", func() { fault(s.c) })
 	}
 	return mustRun(t, cfg)
@@ -88,7 +89,7 @@ func TestTheJudgeSeesFaultsOfTheRuntime(t *testing.T) {
 	cfg := departure(t, "ring:4", "none", 1)
 	cfg.Traffic, cfg.EveryStep = 1, true
 	wantVerdict(t, sabotaged(t, cfg, time.Second, func(c *cluster) {
-		c.ledger.receive(process.Message{Action: letterAction, Body: make([]byte, 8)})
+		c.ledger.Receive(process.Message{Action: ledger.Action, Body: make([]byte, 8)})
 	}), Violated, "more than once: 1")
 
 	wantVerdict(t, sabotaged(t, cfg, time.Second, func(c *cluster) {
@@ -98,7 +99,7 @@ func TestTheJudgeSeesFaultsOfTheRuntime(t *testing.T) {
 			s.Relays[0].Level = 7
 			l.Overwrite(&s)
 		})
-		c.view.stale(2)
+		c.view.Stale(2)
 	}), Violated, "a legal state became illegal: relay ")
 }
 

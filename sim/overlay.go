@@ -8,6 +8,8 @@ import (
 
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
+	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
 // Overlay names the topology that the stayers of a run maintain.
@@ -21,6 +23,13 @@ const (
 )
 
 func (o Overlay) set() bool { return o != "" && o != NoOverlay }
+
+func (o Overlay) shape() overlay.Shape {
+	if o == List {
+		return overlay.List
+	}
+	return overlay.SkipGraph
+}
 
 func (o Overlay) validate(cfg *Config) error {
 	switch {
@@ -61,7 +70,7 @@ func Joins(g *Graph, count int, over time.Duration, seed uint64) ([]Event, error
 	for _, name := range g.Names {
 		taken[name] = true
 	}
-	rng, events := joinStream.rand(seed, maxProcesses), make([]Event, 0, count)
+	rng, events := seeds.Join.Rand(seed, maxProcesses), make([]Event, 0, count)
 	for k := 0; len(events) < count; k++ {
 		if name := "new" + strconv.Itoa(k); !taken[name] {
 			events = append(events, Event{At: time.Duration(rng.Int64N(int64(over) + 1)), Kind: Join, Node: name})
@@ -72,16 +81,11 @@ func Joins(g *Graph, count int, over time.Duration, seed uint64) ([]Event, error
 
 // overlayProtocol makes process i of a run with an overlay.
 func (c *cluster) overlayProtocol(i int) process.Protocol {
-	m, k := &c.members[i], &courier{survey: &c.former.survey, index: i, id: nobody}
 	// Work has small windows, and queues to match.
-	cfg := overlay.Config{Patience: c.pace.patience, Queue: c.window(), Service: k}
-	if c.cfg.Overlay == List {
-		cfg.Shape = overlay.List
-	}
-	k.overlay = overlay.New(cfg)
-	k.app = newApp(c, k.overlay.Protocol)
-	m.app, k.courier = k.app, k
-	return k.overlay
+	cfg := overlay.Config{Shape: c.cfg.Overlay.shape(), Patience: c.pace.patience, Queue: c.window()}
+	m := &c.members[i]
+	m.app = workload.NewOnOverlay(c.workload(), cfg, &c.overlay.survey, i)
+	return m.app.Overlay()
 }
 
 // overlay draws the overlay of a run whose search leaves it open.

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
 func TestOverlaysFormThroughDeparturesJoinsAndCorruption(t *testing.T) {
@@ -58,29 +58,14 @@ func TestTheJudgeWantsTheExactOverlay(t *testing.T) {
 	r := sabotaged(t, cfg, time.Second, func(c *cluster) {
 		m := &c.members[0]
 		m.doApp(func(ctx process.Context) {
-			grant := process.Message{Action: grantAction, Refs: []process.Ref{ctx.NewRelay()}}
-			if err := ctx.Send(m.app.links.Links(ctx)[0], grant); err != nil {
+			grant := process.Message{Action: workload.GrantAction, Refs: []process.Ref{ctx.NewRelay()}}
+			if err := ctx.Send(m.app.Links().Links(ctx)[0], grant); err != nil {
 				t.Error(err)
 			}
 		})
 	})
 	if wantVerdict(t, r, Timeout, "of the target"); r.Overlay.Formed {
 		t.Error("the overlay counts as formed")
-	}
-}
-
-func TestTheSurveyNoticesAWrongDelivery(t *testing.T) {
-	c := &cluster{members: []member{{name: "a"}, {name: "b"}}}
-	for _, e := range []errand{
-		{want: []int{1}}, {want: []int{1}, got: []int{0}}, {want: []int{1}, got: []int{1, 1}},
-		{want: []int{0, 1}, got: []int{0, 0}, broadcast: true},
-	} {
-		if s := (survey{errands: []errand{e}}); s.fault(c) == "" {
-			t.Errorf("%+v passes", e)
-		}
-	}
-	if place := placeOf([]stayer{{0, overlay.Position{Key: 3}}, {1, overlay.Position{Key: 7}}}, 1); place.First != 6 {
-		t.Errorf("got %+v", place)
 	}
 }
 

@@ -8,49 +8,54 @@ import (
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/sim/internal/components"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
+	"github.com/relay-overlay/relays/sim/internal/target"
+	"github.com/relay-overlay/relays/sim/internal/view"
+	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
-// former judges the overlay of a run. Without one it is nil, and asks for nothing.
-type former struct {
+// overlayJudge judges the overlay of a run. Without one it is nil, and asks for nothing.
+type overlayJudge struct {
 	c *cluster
 	// parts holds the stayers of each component by position, as of the last full check.
-	parts [][]stayer
+	parts [][]target.Stayer
 	// flaw says why the overlay was not formed at the last look, if it was not.
 	flaw     string
 	formedAt time.Duration
 	messages int64
 
-	survey   survey
+	survey   workload.Survey
 	surveyed bool
 	// proofs are the relays that were vouched for, or about to be, before the last corruption.
 	proofs map[wire.ID]bool
 }
 
-func newFormer(c *cluster) *former {
+func newOverlayJudge(c *cluster) *overlayJudge {
 	if !c.cfg.Overlay.set() {
 		return nil
 	}
-	return &former{c: c, flaw: "the run has only begun"}
+	return &overlayJudge{c: c, flaw: "the run has only begun"}
 }
 
-func (m *member) overlay() *overlay.Overlay { return m.app.courier.overlay }
+func (m *member) overlay() *overlay.Overlay { return m.app.Overlay() }
 
 // look notes when the overlay comes to be formed, and when it ceases to.
-func (f *former) look() {
-	if f == nil {
+func (o *overlayJudge) look() {
+	if o == nil {
 		return
 	}
-	was := f.flaw
-	if f.flaw = f.findFlaw(); f.flaw == "" && was != "" {
-		counts := f.c.counts()
-		f.formedAt, f.messages = f.c.clock.Now(), sum(messagesByKind(&counts))
-		f.c.narrator.say(nobody, "the overlay has formed")
+	was := o.flaw
+	if o.flaw = o.findFlaw(); o.flaw == "" && was != "" {
+		o.formedAt, o.messages = o.c.clock.Now(), sum(o.c.layerMessages())
+		o.c.narrator.say(nobody, "the overlay has formed")
 	}
 }
 
 // findFlaw asks the protocols first, which costs no snapshot.
-func (f *former) findFlaw() string {
-	c := f.c
+func (o *overlayJudge) findFlaw() string {
+	c := o.c
 	for i := range c.members {
 		switch m := &c.members[i]; {
 		case m.node == nil:
@@ -61,17 +66,17 @@ func (f *former) findFlaw() string {
 			return fmt.Sprintf("%q has not found its place", m.name)
 		}
 	}
-	links := f.links()
-	for _, part := range f.parts {
+	links := o.links()
+	for _, part := range o.parts {
 		for i, p := range part {
-			if m := &c.members[p.index]; m.overlay().Place() != placeOf(part, i) {
+			if m := &c.members[p.Index]; m.overlay().Place() != target.PlaceOf(part, i) {
 				return fmt.Sprintf("%q claims the wrong keys", m.name)
 			}
 		}
 	}
 	want := make([][]int, len(c.members))
-	for _, part := range f.parts {
-		targetLinks(c.cfg.Overlay, part, func(from, to int) { want[from] = append(want[from], to) })
+	for _, part := range o.parts {
+		target.Links(c.cfg.Overlay.shape(), part, func(from, to int) { want[from] = append(want[from], to) })
 	}
 	for i := range want {
 		slices.Sort(want[i])
@@ -83,49 +88,49 @@ func (f *former) findFlaw() string {
 }
 
 // links reads from the live relays where each stayer's lead, and sets parts by that.
-func (f *former) links() [][]int {
-	c := f.c
+func (o *overlayJudge) links() [][]int {
+	c := o.c
 	links := make([][]int, len(c.members))
-	var joined partition
-	joined.reset(len(c.members))
-	for i, l := range c.view.layers() {
+	var joined components.Sets
+	joined.Reset(len(c.members))
+	for i, l := range c.view.Layers() {
 		for j := range l.Relays {
-			if to := nextHop(&l.Relays[j]); to != nobody && !c.members[i].leaver {
+			if to := view.NextHop(&l.Relays[j]); to != nobody && !c.members[i].leaver {
 				if links[i] = append(links[i], to); to >= 0 && to < len(c.members) {
-					joined.join(i, to)
+					joined.Join(i, to)
 				}
 			}
 		}
 	}
-	f.parts = nil
+	o.parts = nil
 	partOf := map[int]int{}
 	for i := range c.members {
 		if c.members[i].leaver {
 			continue
 		}
-		root := joined.find(i)
+		root := joined.Find(i)
 		if _, known := partOf[root]; !known {
-			partOf[root], f.parts = len(f.parts), append(f.parts, nil)
+			partOf[root], o.parts = len(o.parts), append(o.parts, nil)
 		}
-		f.parts[partOf[root]] = append(f.parts[partOf[root]], stayer{i, c.members[i].overlay().Position()})
+		o.parts[partOf[root]] = append(o.parts[partOf[root]], target.Stayer{Index: i, Position: c.members[i].overlay().Position()})
 	}
-	for _, part := range f.parts {
-		slices.SortFunc(part, byPosition)
+	for _, part := range o.parts {
+		slices.SortFunc(part, target.ByPosition)
 	}
 	return links
 }
 
 // ready reports whether the overlay has formed and holds no message.
-func (f *former) ready() bool {
-	if f == nil {
+func (o *overlayJudge) ready() bool {
+	if o == nil {
 		return true
 	}
-	if f.flaw != "" {
+	if o.flaw != "" {
 		return false
 	}
-	for _, part := range f.parts {
+	for _, part := range o.parts {
 		for _, p := range part {
-			if !f.c.members[p.index].app.courier.idle() {
+			if !o.c.members[p.Index].app.Idle() {
 				return false
 			}
 		}
@@ -134,20 +139,23 @@ func (f *former) ready() bool {
 }
 
 // finished is asked when all else has settled. The first time, it starts the survey.
-func (f *former) finished() bool {
-	if f == nil {
+func (o *overlayJudge) finished() bool {
+	if o == nil {
 		return true
 	}
-	if !f.surveyed {
-		f.surveyed = true
-		f.survey.start(f.c, searchStream.rand(f.c.cfg.Seed, maxProcesses), f.parts)
+	if !o.surveyed {
+		o.surveyed = true
+		o.survey.Start(seeds.Search.Rand(o.c.cfg.Seed, maxProcesses), o.parts, func(i int, act func(*workload.App, process.Context)) {
+			m := &o.c.members[i]
+			m.doApp(func(ctx process.Context) { act(m.app, ctx) })
+		})
 		return false
 	}
-	if f.c.cfg.Converged != nil && !f.c.view.quiet() {
+	if o.c.cfg.Converged != nil && !o.c.view.Quiet() {
 		return false
 	}
-	if fault := f.survey.fault(f.c); fault != "" {
-		f.c.judge.fail(checkFailed, "in the formed overlay, %s", fault)
+	if fault := o.survey.Fault(func(i int) string { return o.c.members[i].name }); fault != "" {
+		o.c.judge.fail(checkFailed, "in the formed overlay, %s", fault)
 	}
 	return true
 }
@@ -157,31 +165,31 @@ func (f *former) finished() bool {
 const afterFault = 24
 
 // beforeCorruption notes the proofs that a delegation may rest on.
-func (f *former) beforeCorruption(layers []snapshot.Layer) {
-	if f == nil {
+func (o *overlayJudge) beforeCorruption(layers []snapshot.Layer) {
+	if o == nil {
 		return
 	}
-	f.c.agenda.horizon = max(f.c.agenda.horizon, f.c.clock.Now()+afterFault*f.c.pace.timeout)
-	f.proofs = map[wire.ID]bool{}
+	o.c.agenda.horizon = max(o.c.agenda.horizon, o.c.clock.Now()+afterFault*o.c.pace.timeout)
+	o.proofs = map[wire.ID]bool{}
 	for _, l := range layers {
 		for _, r := range l.Relays {
 			if r.Vouch != snapshot.Unvouched {
-				f.proofs[r.ID] = true
+				o.proofs[r.ID] = true
 			}
 		}
 	}
 }
 
-func (f *former) trusts(id wire.ID) bool { return f != nil && f.proofs[id] }
+func (o *overlayJudge) trusts(id wire.ID) bool { return o != nil && o.proofs[id] }
 
-func (f *former) result() *OverlayResult {
-	if f == nil {
+func (o *overlayJudge) result() *OverlayResult {
+	if o == nil {
 		return nil
 	}
-	r := &OverlayResult{Formed: f.flaw == ""}
+	r := &OverlayResult{Formed: o.flaw == ""}
 	if r.Formed {
-		r.DelaysToForm, r.MessagesToForm = f.c.pace.delays(f.formedAt), f.messages
+		r.DelaysToForm, r.MessagesToForm = o.c.pace.delays(o.formedAt), o.messages
 	}
-	r.MeanHops, r.MaxHops = f.survey.hops()
+	r.MeanHops, r.MaxHops = o.survey.Hops()
 	return r
 }

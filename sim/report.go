@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/message"
 
 	"github.com/relay-overlay/relays/internal/report"
+	"github.com/relay-overlay/relays/sim/internal/record"
 )
 
 // WriteReport writes the run as one HTML page that needs no network. The run
@@ -20,6 +21,18 @@ func (r *Result) WriteReport(w io.Writer, title string) error {
 	page := *r.page
 	page.Title, page.Verdict, page.Violations, page.Figures = title, report.Verdict(r.Verdict), r.Violations, r.figures()
 	return report.Write(w, &page)
+}
+
+func (c *cluster) newRecorder() *record.Recorder {
+	nodes := make([]string, len(c.members))
+	for i := range nodes {
+		nodes[i] = c.members[i].name
+	}
+	return record.New(record.Source{
+		Nodes: nodes, Links: c.cfg.Graph.Edges, Deterministic: c.cfg.Deterministic, MeanDelay: c.pace.mean,
+		View: c.view, Names: c.names, Now: c.clock.Now, Routine: c.routine, Messages: c.layerMessages,
+		Components: func() int { return c.judge.components().Count(c.judge.staying) },
+	})
 }
 
 // facts is a list of labelled values.
@@ -56,7 +69,8 @@ func (r *Result) figures() (f facts) {
 	return f
 }
 
-func (cfg *Config) facts() (f facts) {
+func (cfg *Config) facts() []report.Fact {
+	var f facts
 	f.addIf(true, "Seed", "%s", strconv.FormatUint(cfg.Seed, 10))
 	f.addIf(true, "Links", "%d", len(cfg.Graph.Edges))
 	f.addIf(cfg.Delay.Between == nil, "Delay", "%v", cfg.Delay)

@@ -79,8 +79,8 @@ type Result struct {
 	// Graph holds the active processes and their links at the end.
 	Graph *Graph `json:"-"`
 
-	offence offence
-	page    *report.Run
+	violationKind violationKind
+	page          *report.Run
 }
 
 // Messages counts the messages of the application.
@@ -95,18 +95,21 @@ type Messages struct {
 }
 
 func (c *cluster) result(began time.Time) *Result {
-	j, l := &c.judge, &c.ledger
+	j, sent := &c.judge, c.ledger.Counts()
 	stayer := func(i int) bool { return c.members[i].node != nil && !c.members[i].leaver }
 	r := &Result{
-		Format: resultFormat, Verdict: OK, Violations: append([]string{}, j.violations...), offence: j.first,
+		Format: resultFormat, Verdict: OK, Violations: append([]string{}, j.violations...), violationKind: j.first,
 		Seed: c.cfg.Seed, Processes: len(c.cfg.Graph.Names), Links: len(c.cfg.Graph.Edges), Leaving: c.leaving,
-		ComponentsBefore: j.promised.count(stayer), ComponentsAfter: j.components().count(stayer), ExcusedSplits: j.excused,
-		Messages:        Messages{l.sent.Load(), l.delivered.Load(), l.duplicated.Load(), l.dropped.Load(), l.excused},
+		ComponentsBefore: j.promised.Count(stayer), ComponentsAfter: j.components().Count(stayer), ExcusedSplits: j.excused,
+		Messages: Messages{
+			Sent: sent.Sent, Delivered: sent.Delivered, Duplicated: sent.Duplicated, Dropped: sent.Dropped,
+			Excused: j.losses.Corruption,
+		},
 		MaxDegreeBefore: maxDegree(c.cfg.Graph),
-		Legal:           c.view.report().Legal(), Corruptions: map[string]int64{}, Repairs: map[string]int64{},
-		ClockSeconds: c.clock.Now().Seconds(), Graph: c.view.graph(),
+		Legal:           c.view.Report().Legal(), Corruptions: map[string]int64{}, Repairs: map[string]int64{},
+		ClockSeconds: c.clock.Now().Seconds(), Graph: c.graph(),
 	}
-	r.Overlay = c.former.result()
+	r.Overlay = c.overlay.result()
 	r.MaxDegreeAfter = maxDegree(r.Graph)
 	if j.first == overdue {
 		r.Verdict = Timeout
@@ -131,7 +134,7 @@ func (c *cluster) result(began time.Time) *Result {
 		r.Measures = c.cfg.Measure(&State{c})
 	}
 	r.Traces = c.traces.finish()
-	r.page = c.recorder.finish()
+	r.page = c.recorder.Finish(c.cfg.facts)
 	r.WallSeconds = time.Since(began).Seconds()
 	if c.cfg.system == nil {
 		r.PeakMemoryBytes = memory.Peak()
@@ -141,7 +144,7 @@ func (c *cluster) result(began time.Time) *Result {
 
 func (c *cluster) countMembers(r *Result) {
 	last := c.firstLeave
-	for i, l := range c.view.layers() {
+	for i, l := range c.view.Layers() {
 		m := &c.members[i]
 		if m.node != nil && i >= r.Processes {
 			r.Joined++
@@ -167,6 +170,11 @@ func (c *cluster) counts() (total observe.Counts) {
 		}
 	}
 	return total
+}
+
+func (c *cluster) layerMessages() map[string]int64 {
+	counts := c.counts()
+	return messagesByKind(&counts)
 }
 
 func messagesByKind(counts *observe.Counts) map[string]int64 {

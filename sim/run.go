@@ -103,34 +103,35 @@ func (c *cluster) next(look time.Duration) time.Duration {
 // look checks the cluster at rest, and reports whether the run is over.
 func (c *cluster) look(mayEnd bool) bool {
 	c.judge.watch()
-	c.former.look()
-	c.recorder.sample()
+	c.overlay.look()
+	c.recorder.Sample()
 	c.traces.sample()
 	if c.cfg.Progress != nil {
+		sent := c.ledger.Counts()
 		c.cfg.Progress(Progress{
 			Now: c.clock.Now(), Leaving: c.leaving, Gone: int(c.gone.Load()),
-			Sent: c.ledger.sent.Load(), Delivered: c.ledger.delivered.Load(), Recovering: c.judge.recovering,
+			Sent: sent.Sent, Delivered: sent.Delivered, Recovering: c.judge.recovering,
 		})
 	}
-	return c.judge.failed() || mayEnd && c.former.ready() && c.settled() && c.former.finished()
+	return c.judge.failed() || mayEnd && c.overlay.ready() && c.settled() && c.overlay.finished()
 }
 
 // settled asks the cheap questions first, since a snapshot costs as much as the cluster is large.
 func (c *cluster) settled() bool {
 	if len(c.agenda.todo) > 0 || c.clock.Now() < c.agenda.horizon ||
-		int(c.gone.Load()) < c.leaving || c.ledger.unsent.Load() > 0 || c.holdsGrants() {
+		int(c.gone.Load()) < c.leaving || c.ledger.Unsent() > 0 || c.holdsGrants() {
 		return false
 	}
 	if c.cfg.Converged != nil {
 		// Counted messages must have had their chance, or a loss would pass unseen.
-		return c.cfg.Converged(&State{c}) && (len(c.ledger.entries) == 0 || c.view.quiet()) && c.view.report().Legal()
+		return c.cfg.Converged(&State{c}) && (c.ledger.Size() == 0 || c.view.Quiet()) && c.view.Report().Legal()
 	}
-	return c.view.quiet() && c.view.report().Legal()
+	return c.view.Quiet() && c.view.Report().Legal()
 }
 
 func (c *cluster) afterStep() {
 	c.judge.step()
-	c.recorder.step()
+	c.recorder.Step()
 	if c.judge.failed() {
 		c.clock.Interrupt()
 	}

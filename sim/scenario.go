@@ -36,86 +36,86 @@ func Scenarios() []Scenario {
 	}
 }
 
-// scripted makes a run of players, from links written as "from to".
-func scripted(script func(*stage), links ...string) Config {
+// scripted makes a run of scripted processes, from links written as "from to".
+func scripted(steps func(*script), links ...string) Config {
 	g := &Graph{Names: slices.Compact(slices.Sorted(strings.FieldsSeq(strings.Join(links, " "))))}
 	for _, link := range links {
 		from, to, _ := strings.Cut(link, " ")
 		g.Edges = append(g.Edges, Edge{From: slices.Index(g.Names, from), To: slices.Index(g.Names, to)})
 	}
 	return Config{
-		Graph: g, Seed: 1, Deterministic: true, EveryStep: true, MaxTime: time.Minute, script: script,
+		Graph: g, Seed: 1, Deterministic: true, EveryStep: true, MaxTime: time.Minute, script: steps,
 		Delay:    Delay{Min: time.Millisecond, Max: 10 * time.Millisecond},
-		Protocol: func(Process) process.Protocol { return &player{} },
+		Protocol: func(Process) process.Protocol { return &scriptedProcess{} },
 	}
 }
 
-// handOn sends the player's second relay over its first, and deletes the first.
-func handOn(p *player) error { return p.Reverse(p.got[0], p.got[1]) }
+// handOn sends the process's second relay over its first, and deletes the first.
+func handOn(p *scriptedProcess) error { return p.Reverse(p.got[0], p.got[1]) }
 
-func figure1(s *stage) {
-	s.told = func(e *observe.Event) bool {
+func figure1(s *script) {
+	s.narrated = func(e *observe.Event) bool {
 		return isTransmit(e) || e.Kind == observe.Create || e.Kind == observe.Confirm || e.Kind == observe.Delete ||
 			e.Kind == observe.Handle && e.Message.Kind == wire.InRelayClosed
 	}
-	dropHome := func(p *player) error { p.Delete(p.Home()); return nil }
-	s.cue("v", "", handOn)
-	s.cue("u", "", dropHome)
-	s.cue("v", "", dropHome)
+	dropHome := func(p *scriptedProcess) error { p.Delete(p.Home()); return nil }
+	s.act("v", "", handOn)
+	s.act("u", "", dropHome)
+	s.act("v", "", dropHome)
 	s.show()
 	var sink process.Ref
-	s.cue("v", "v makes a new relay", func(p *player) error { sink = p.NewRelay(); return nil })
+	s.act("v", "v makes a new relay", func(p *scriptedProcess) error { sink = p.NewRelay(); return nil })
 	s.show()
-	s.cue("v", "v sends it to w", func(p *player) error { return p.send(p.got[1], "action", sink) })
+	s.act("v", "v sends it to w", func(p *scriptedProcess) error { return p.send(p.got[1], "action", sink) })
 	s.show()
-	s.cue("w", "w deletes the relay that it got", func(p *player) error { p.Delete(p.last()); return nil })
+	s.act("w", "w deletes the relay that it got", func(p *scriptedProcess) error { p.Delete(p.last()); return nil })
 	s.show()
-	s.moral = func() error { return expect(s.relays() == 4, "the three first relays and v's new sink") }
+	s.outcome = func() error { return expect(s.relays() == 4, "the three first relays and v's new sink") }
 }
 
-func probefail(s *stage) {
-	s.told = func(e *observe.Event) bool {
+func probefail(s *script) {
+	s.narrated = func(e *observe.Event) bool {
 		return isTransmit(e) || e.Kind == observe.Repaired || e.Message != nil && len(e.Message.ControlKeys) > 0 && e.Kind != observe.Handle
 	}
-	s.cue("c", "", handOn)
-	s.cue("b", "", handOn)
-	s.cue("a", "a reaches d through b and c", func(p *player) error { return p.send(p.last(), "hello") })
+	s.act("c", "", handOn)
+	s.act("b", "", handOn)
+	s.act("a", "a reaches d through b and c", func(p *scriptedProcess) error { return p.send(p.last(), "hello") })
 	s.forge("a's sink gets a forged key, as if a had sent it to d", corrupt.UnconfirmedEntry.String(), func(l *snapshot.Layer) {
 		home, chain := &l.Relays[0], l.Relays[len(l.Relays)-1].ID
 		home.In = append(home.In, snapshot.Entry{Key: wire.Key{RID: l.RID, Secret: 1}, Via: chain})
 	}, "a")
-	s.moral = func() error {
+	s.outcome = func() error {
 		return errors.Join(
-			expect(slices.Contains(s.player("d").heard, "hello"), "d to get the message"),
+			expect(slices.Contains(s.process("d").heard, "hello"), "d to get the message"),
 			expect(s.c.counts().Repairs[observe.LostKey] == 1, "a probefail to remove the key"))
 	}
 }
 
-func revoke(s *stage) {
-	s.told = func(e *observe.Event) bool {
+func revoke(s *script) {
+	s.narrated = func(e *observe.Event) bool {
 		return isTransmit(e) || e.Kind == observe.Delete || e.Kind == observe.Note ||
 			e.Kind == observe.Emit && e.Message.Kind == wire.OutRelayClosed
 	}
 	var sink process.Ref
-	s.cue("a", "a grants b a new sink", func(p *player) error {
+	s.act("a", "a grants b a new sink", func(p *scriptedProcess) error {
 		sink = p.NewRelay()
 		return p.send(p.got[0], "grant", sink)
 	})
-	s.cue("b", "b passes the grant on to c", func(p *player) error { return p.send(p.got[0], "grant", p.last()) })
-	s.cue("c", "c uses it", func(p *player) error { return p.send(p.last(), "hello") })
-	s.cue("a", "a revokes the sink", func(p *player) error { p.Delete(sink); return nil })
-	s.cue("c", "c tries again", func(p *player) error {
+	s.act("b", "b passes the grant on to c", func(p *scriptedProcess) error { return p.send(p.got[0], "grant", p.last()) })
+	s.act("c", "c uses it", func(p *scriptedProcess) error { return p.send(p.last(), "hello") })
+	s.act("a", "a revokes the sink", func(p *scriptedProcess) error { p.Delete(sink); return nil })
+	s.act("c", "c tries again", func(p *scriptedProcess) error {
 		err := p.send(p.last(), "again")
 		p.Note(fmt.Sprint("that its send is refused: ", err))
 		return expect(errors.Is(err, process.ErrDead), "its relay to be dead")
 	})
-	s.moral = func() error {
-		return expect(slices.Equal(s.player("a").heard, []string{process.Link, "hello"}), "a to get only the first message")
+	s.outcome = func() error {
+		return expect(slices.Equal(s.process("a").heard, []string{process.Link, "hello"}), "a to get only the first message")
 	}
 }
 
-func cycle(s *stage) {
-	s.told = func(e *observe.Event) bool {
+func cycle(s *script) {
+	s.narrated = func(e *observe.Event) bool {
 		return e.Kind == observe.Repaired || e.Kind == observe.Delete ||
 			e.Kind == observe.Emit && e.Message.Kind == wire.OutRelayClosed
 	}
@@ -131,15 +131,15 @@ func cycle(s *stage) {
 				In:   []snapshot.Entry{{Key: wire.Key{RID: l.RID, Secret: 1}, Holder: previous}},
 			})
 		}, "a", "b", "c")
-	s.moral = func() error { return expect(s.relays() == before, "the cycle to go, and the other relays to stay") }
+	s.outcome = func() error { return expect(s.relays() == before, "the cycle to go, and the other relays to stay") }
 }
 
-func neighboursLeave(s *stage) {
+func neighboursLeave(s *script) {
 	s.begun = true
-	s.told = func(e *observe.Event) bool {
+	s.narrated = func(e *observe.Event) bool {
 		return e.Kind >= observe.Leave || e.Kind == observe.Send && isTransmit(e) && e.Message.Action == process.Link
 	}
-	s.at += 2 * beat
+	s.at += 2 * stepGap
 	s.show()
-	s.moral = func() error { return expect(len(s.c.view.graph().Edges) == 1, "one link between a and d") }
+	s.outcome = func() error { return expect(len(s.c.graph().Edges) == 1, "one link between a and d") }
 }

@@ -28,7 +28,7 @@ func (s *Search) shrink(ctx context.Context, cfg Config, failed *Result) (Config
 			if err != nil || ctx.Err() != nil {
 				return false
 			}
-			if r.offence == failed.offence {
+			if r.violationKind == failed.violationKind {
 				failed = r
 				return true
 			}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/sim/internal/view"
 )
 
 // State is the whole cluster at one instant, for the functions of a [Config]
@@ -35,7 +36,28 @@ func (s *State) Active(i int) bool {
 }
 
 // Graph returns the active processes and the links between them.
-func (s *State) Graph() *Graph { return s.c.view.graph() }
+func (s *State) Graph() *Graph { return s.c.graph() }
 
 // Legal reports whether the relay layers are in a legal state.
-func (s *State) Legal() bool { return s.c.view.report().Legal() }
+func (s *State) Legal() bool { return s.c.view.Report().Legal() }
+
+// graph returns the active processes, with an edge for each live relay that
+// leads from one of them to another or to itself.
+func (c *cluster) graph() *Graph {
+	layers := c.view.Layers()
+	g, place := &Graph{}, make([]int, len(layers))
+	for i := range layers {
+		if place[i] = nobody; !layers[i].Stopped {
+			place[i] = len(g.Names)
+			g.Names = append(g.Names, c.members[i].name)
+		}
+	}
+	for i := range layers {
+		for j := range layers[i].Relays {
+			if to := view.NextHop(&layers[i].Relays[j]); to != nobody && place[i] != nobody && place[to] != nobody {
+				g.Edges = append(g.Edges, Edge{From: place[i], To: place[to]})
+			}
+		}
+	}
+	return g
+}

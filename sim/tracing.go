@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/seeds"
 	"github.com/relay-overlay/relays/tracing"
 )
 
@@ -65,7 +66,7 @@ func (t *telemetry) observer(i int) observe.Observer {
 	cfg := tracing.Config{
 		TracerProvider: noop.NewTracerProvider(), Metrics: t.metrics,
 		Sample: run.Tracing.Sample, SampleDepartures: run.Tracing.Sample,
-		Seed: wire.Mix(processStream.seed(run.Seed, uint64(i))), Now: t.now, Name: t.c.name,
+		Seed: wire.Mix(seeds.Process.Seed(run.Seed, uint64(i))), Now: t.now, Name: t.c.name,
 	}
 	if run.Tracing.TracerProvider != nil {
 		cfg.TracerProvider = run.Tracing.TracerProvider(t.c.members[i].name)

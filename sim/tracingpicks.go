@@ -76,11 +76,11 @@ func (n *tracedNode) ObserveWait(waitsFor func() string) { observe.Wait(n.tracer
 
 func (n *tracedNode) offer(e *observe.Event, t wire.Trace) {
 	c, picks := n.t.c, &n.t.picks
-	words := func() string { return n.name + " " + c.words(e) }
+	words := func() string { return n.name + " " + c.names.Event(e) }
 	switch {
 	case e.Kind == observe.Repaired && e.Repair == observe.LostKey:
 		picks.offer("probefail", t, 1, func() string {
-			return fmt.Sprintf("%s removes the entry of the lost key %v from %s", n.name, e.Key, c.relayName(e.Relay))
+			return fmt.Sprintf("%s removes the entry of the lost key %v from %s", n.name, e.Key, c.names.Relay(e.Relay))
 		})
 	case e.Kind == observe.Emit && e.Message.Kind == wire.Probefail:
 		picks.offer("probefail", t, 0, words)

@@ -8,6 +8,9 @@ import (
 	"strconv"
 
 	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/sim/internal/record"
+	"github.com/relay-overlay/relays/sim/internal/transform"
 )
 
 // Rules counts the relay rules that the processes of a transformation applied.
@@ -112,16 +115,32 @@ func transformNamed(ctx context.Context, cfg Config, names []string, from, to ov
 	} else if err != nil {
 		return nil, err
 	}
-	cfg.Deterministic = cfg.Deterministic || cfg.Record && len(names) <= maxFramedProcesses // or its relays could not be drawn
-	t := newTransformation(names, from, to, plan)
-	cfg.Graph, cfg.Protocol, cfg.Converged = t.first, t.protocol, t.converged
+	cfg.Deterministic = cfg.Deterministic || cfg.Record && len(names) <= record.MaxFramedProcesses // or its relays could not be drawn
+	t := transform.New(names, from, to, plan)
+	cfg.carryOut(t)
 	c, err := newCluster(cfg)
 	if err != nil {
 		return nil, err
 	}
 	r, err := c.run(ctx)
 	if err == nil {
-		r.Rules = t.rules()
+		r.Rules = &Rules{t.Applied(overlay.Introduction), t.Applied(overlay.Fusion), t.Applied(overlay.Reversal)}
 	}
 	return r, err
+}
+
+// carryOut makes cfg the run of a transformation.
+func (cfg *Config) carryOut(t *transform.Run) {
+	cfg.Graph = t.FirstLinks()
+	cfg.Protocol = func(p Process) process.Protocol { return t.Protocol(p.Index) }
+	cfg.Converged = func(s *State) bool { return s.c.advance(t) }
+}
+
+// advance reports whether a transformation is over.
+func (c *cluster) advance(t *transform.Run) bool {
+	done, err := t.Advance(transform.Cluster{View: c.view, Node: c.node, Say: func(text string) { c.narrator.say(nobody, text) }})
+	if err != nil {
+		c.judge.fail(checkFailed, "%v", err)
+	}
+	return done || err != nil
 }

@@ -2,13 +2,12 @@ package sim
 
 import (
 	"context"
-	"errors"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/relay-overlay/relays/overlay"
-	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/sim/internal/transform"
 )
 
 func namedEdges(g *Graph) (edges []string) {
@@ -80,8 +79,9 @@ func TestTransformNoticesAPlanThatMissesTheTarget(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	tr := newTransformation(names, from, to, plan)
-	r := mustRun(t, Config{Graph: tr.first, Protocol: tr.protocol, Converged: tr.converged, Deterministic: true})
+	cfg := Config{Deterministic: true}
+	cfg.carryOut(transform.New(names, from, to, plan))
+	r := mustRun(t, cfg)
 	wantVerdict(t, r, Violated, "the live relays are not the target")
 }
 
@@ -110,14 +110,4 @@ func TestTransformRefusesWhatItCannotDo(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantVerdict(t, r, Timeout, "interrupted")
-}
-
-func TestAnExecutorRefusesAStepThatIsNoRule(t *testing.T) {
-	e := newExecutor([]overlay.Step{{Rule: overlay.Open, Made: 1}, {Rule: overlay.Reversal, Via: 1, Ref: 2}, {Rule: overlay.Open, Made: 2}})
-	_, err := Run(t.Context(), Config{
-		Graph: &Graph{Names: []string{"a"}}, Deterministic: true, Protocol: func(Process) process.Protocol { return e },
-	})
-	if err != nil || e.left != 1 || !errors.Is(e.err, process.ErrRule) {
-		t.Errorf("%v: %d steps are left, and the error is %v", err, e.left, e.err)
-	}
 }

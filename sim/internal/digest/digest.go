@@ -1,4 +1,5 @@
-package sim
+// Package digest tells two deterministic runs apart.
+package digest
 
 import (
 	"fmt"
@@ -7,16 +8,17 @@ import (
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
-// digest is a hash of every delivery, in order.
-type digest uint64
+// Hash is a hash of every delivery, in order.
+type Hash uint64
 
-func (d *digest) mix(values ...uint64) {
+func (d *Hash) mix(values ...uint64) {
 	for _, v := range values {
-		*d = digest(wire.Mix(uint64(*d) + v + 1))
+		*d = Hash(wire.Mix(uint64(*d) + v + 1))
 	}
 }
 
-func (d *digest) add(now time.Duration, p *wire.Packet) {
+// Add takes in a packet that arrives at now.
+func (d *Hash) Add(now time.Duration, p *wire.Packet) {
 	d.mix(uint64(now), uint64(p.From)<<32^uint64(p.To))
 	for _, a := range p.Acks {
 		d.mix(a.Seq, uint64(a.Verdict))
@@ -36,4 +38,4 @@ func (d *digest) add(now time.Duration, p *wire.Packet) {
 	}
 }
 
-func (d digest) String() string { return fmt.Sprintf("%016x", uint64(d)) }
+func (d Hash) String() string { return fmt.Sprintf("%016x", uint64(d)) }

@@ -1,31 +1,40 @@
-package sim
+package workload
 
 import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
 
-// grantAction hands over a relay that is no link. Its body says how many more
+// GrantAction hands over a relay that is no link. Its body says how many more
 // times it is passed on, each time making the chain one relay deeper.
-const grantAction = "grant"
+const GrantAction = "grant"
 
-func workActions() []string {
+// Actions lists the kinds of work.
+func Actions() []string {
 	return []string{"grant", "post", "merge", "release", "revoke", "drain", "mark", "introduce", "reverse"}
 }
 
-// workload is the part of an app that uses every primitive, on [Work] events.
-type workload struct {
-	grants  []process.Ref // sinks that it made, and relays that it was granted
-	closing bool
-	// revoked tells the judge that a relay was deleted under its holders.
-	revoked *bool
+// Grants yields the relays that work has made or been granted.
+func (a *App) Grants(yield func(wire.ID) bool) {
+	for _, g := range a.grants {
+		if !yield(a.account.Layer.ID(g)) {
+			return
+		}
+	}
 }
 
-func (w *workload) holds(ctx process.Context, ref process.Ref) bool {
+// HoldsGrant reports whether work has left a live relay that leads elsewhere.
+func (a *App) HoldsGrant() bool {
+	l := a.account.Layer
+	return slices.ContainsFunc(a.grants, func(g process.Ref) bool { return !l.Dead(g) && !l.IsSink(g) })
+}
+
+func (a *App) holds(ctx process.Context, ref process.Ref) bool {
 	ref = ctx.Canonical(ref)
-	return slices.ContainsFunc(w.grants, func(g process.Ref) bool { return ctx.Canonical(g) == ref })
+	return slices.ContainsFunc(a.grants, func(g process.Ref) bool { return ctx.Canonical(g) == ref })
 }
 
 // pick returns one of refs, or the zero Ref, on which every primitive fails.
@@ -36,8 +45,9 @@ func pick(rng *rand.Rand, refs []process.Ref) process.Ref {
 	return refs[rng.IntN(len(refs))]
 }
 
-// work ignores the errors of primitives: a refusal changes nothing, and trying is part of the test.
-func (a *app) work(ctx process.Context, e Event, rng *rand.Rand) {
+// Work does one of the [Actions]. Count is the depth of a grant, or the number of messages.
+// It ignores the errors of primitives: a refusal changes nothing, and trying is part of the test.
+func (a *App) Work(ctx process.Context, action string, count int, rng *rand.Rand) {
 	if a.closing {
 		return
 	}
@@ -47,16 +57,16 @@ func (a *app) work(ctx process.Context, e Event, rng *rand.Rand) {
 	if grant == ctx.Home() {
 		grant = process.Ref{} // a corruption has made it the home, so links depend on it
 	}
-	switch e.Action {
+	switch action {
 	case "grant":
 		if ctx.Dead(grant) || rng.IntN(2) == 0 {
 			grant = ctx.NewRelay()
 			a.grants = append(a.grants, grant)
 		}
-		a.pass(ctx, rng, slices.Repeat([]process.Ref{grant}, 1+rng.IntN(2)), e.Count)
+		a.pass(ctx, rng, slices.Repeat([]process.Ref{grant}, 1+rng.IntN(2)), count)
 	case "post":
-		for range e.Count + 1 {
-			a.account.send(ctx, grant, rng.IntN(3) > 0, revocable)
+		for range count + 1 {
+			a.account.SendOverGrant(ctx, grant, rng.IntN(3) > 0)
 		}
 	case "merge":
 		_, _ = ctx.Merge(slices.DeleteFunc(slices.Clone(a.grants), func(g process.Ref) bool { return !ctx.SameTarget(g, grant) })...)
@@ -65,7 +75,9 @@ func (a *app) work(ctx process.Context, e Event, rng *rand.Rand) {
 			ctx.Delete(grant)
 		}
 	case "revoke":
-		*a.revoked = *a.revoked || ctx.Incoming(grant) > 0
+		if ctx.Incoming(grant) > 0 {
+			a.revoked()
+		}
 		ctx.Delete(grant)
 	case "drain":
 		ctx.Drain(grant)
@@ -80,15 +92,15 @@ func (a *app) work(ctx process.Context, e Event, rng *rand.Rand) {
 }
 
 // pass sends grants over a link, or now and then over another grant.
-func (a *app) pass(ctx process.Context, rng *rand.Rand, grants []process.Ref, depth int) {
+func (a *App) pass(ctx process.Context, rng *rand.Rand, grants []process.Ref, depth int) {
 	via := pick(rng, a.links.Links(ctx))
 	if other := pick(rng, a.grants); (ctx.Dead(via) || rng.IntN(4) == 0) && !ctx.IsSink(other) {
 		via = other
 	}
-	_ = ctx.Send(via, process.Message{Action: grantAction, Body: []byte{byte(min(depth, 255))}, Refs: grants})
+	_ = ctx.Send(via, process.Message{Action: GrantAction, Body: []byte{byte(min(depth, 255))}, Refs: grants})
 }
 
-func (a *app) takeGrant(ctx process.Context, m process.Message) {
+func (a *App) takeGrant(ctx process.Context, m process.Message) {
 	for _, ref := range m.Refs {
 		if !ctx.Dead(ref) {
 			a.grants = append(a.grants, ref)
@@ -100,14 +112,14 @@ func (a *app) takeGrant(ctx process.Context, m process.Message) {
 	a.tidy(ctx)
 }
 
-// giveUpGrants ends all work, and cuts nobody off.
-func (a *app) giveUpGrants(ctx process.Context) {
+// GiveUpGrants ends all work, and cuts nobody off.
+func (a *App) GiveUpGrants(ctx process.Context) {
 	a.closing = true
 	a.tidy(ctx)
 }
 
 // tidy lets go of the grants that are draining and unused.
-func (a *app) tidy(ctx process.Context) {
+func (a *App) tidy(ctx process.Context) {
 	a.grants = slices.DeleteFunc(a.grants, func(g process.Ref) bool {
 		if g == ctx.Home() {
 			return false

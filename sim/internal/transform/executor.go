@@ -1,4 +1,4 @@
-package sim
+package transform
 
 import (
 	"encoding/binary"
@@ -25,7 +25,7 @@ type executor struct {
 	todo    []int
 }
 
-// none stands where a step or a relay could.
+// none is the number of no step and no relay.
 const none = -1
 
 // numbered is a relay that a plan names.

@@ -1,25 +1,40 @@
-package sim
+// Package view keeps snapshots of the relay layers of a simulation.
+package view
 
 import (
 	"math"
 
+	"github.com/relay-overlay/relays/actors"
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
 	"github.com/relay-overlay/relays/relaylayer/legal"
 )
 
-// view is the simulator's picture of all layers. It copies only those that
+// View is the simulator's picture of all layers. It copies only those that
 // have taken a step since the last look. No actor may be running meanwhile.
-type view struct {
-	c       *cluster
+// The process with the index i has the RID i+1.
+type View struct {
+	size int
+	node func(i int) *actors.Node
+	sim  *backstage.Simulation[*actors.Node]
+
 	system  snapshot.System
 	steps   []uint64 // of each node, at its last snapshot
 	acks    map[flight]wire.Verdict
 	checker legal.Checker
 	last    legal.Report
-	checked bool // last is about system as it is
+	checked bool // whether last describes system as it is now
 }
+
+// New returns the view of size processes. The function node returns nil for one that has yet to join.
+func New(size int, node func(i int) *actors.Node, sim *backstage.Simulation[*actors.Node]) *View {
+	return &View{size: size, node: node, sim: sim}
+}
+
+// WasValid reports whether a relay was valid in the last [View.Report]. Actors may call it.
+func (v *View) WasValid(id wire.ID) bool { return v.last.Valid(id) }
 
 // flight names a message that is with the link.
 type flight struct {
@@ -27,8 +42,8 @@ type flight struct {
 	seq    uint64
 }
 
-// stale notes changes that were no step of the nodes' own.
-func (v *view) stale(nodes ...int) {
+// Stale notes changes that were no step of the nodes' own.
+func (v *View) Stale(nodes ...int) {
 	for _, i := range nodes {
 		if i < len(v.steps) {
 			v.steps[i] = math.MaxUint64
@@ -36,21 +51,21 @@ func (v *view) stale(nodes ...int) {
 	}
 }
 
-// layers returns a snapshot of each member. One that has yet to join counts as shut down.
-func (v *view) layers() []snapshot.Layer {
+// Layers returns a snapshot of each member. One that has yet to join counts as shut down.
+func (v *View) Layers() []snapshot.Layer {
 	if v.steps == nil {
-		v.steps = make([]uint64, len(v.c.members))
-		v.system.Layers = make([]snapshot.Layer, len(v.c.members))
+		v.steps = make([]uint64, v.size)
+		v.system.Layers = make([]snapshot.Layer, v.size)
 		for i := range v.system.Layers {
-			v.system.Layers[i] = snapshot.Layer{RID: rid(i), Stopped: true, Down: true}
+			v.system.Layers[i] = snapshot.Layer{RID: wire.RID(i + 1), Stopped: true, Down: true}
 		}
 	}
-	for i := range v.c.members {
-		node := v.c.members[i].node
+	for i := range v.size {
+		node := v.node(i)
 		if node == nil {
 			continue
 		}
-		if steps := v.c.sim.Steps(node); steps != v.steps[i] {
+		if steps := v.sim.Steps(node); steps != v.steps[i] {
 			node.WithLayer(func(l *relaylayer.Layer) { l.Snapshot(&v.system.Layers[i]) })
 			v.steps[i], v.checked = steps, false
 		}
@@ -58,9 +73,9 @@ func (v *view) layers() []snapshot.Layer {
 	return v.system.Layers
 }
 
-// report judges the layers as they are now.
-func (v *view) report() legal.Report {
-	if v.layers(); !v.checked {
+// Report judges the layers as they are now.
+func (v *View) Report() legal.Report {
+	if v.Layers(); !v.checked {
 		v.markProcessed()
 		v.last, v.checked = v.checker.Check(&v.system), true
 	}
@@ -68,12 +83,12 @@ func (v *view) report() legal.Report {
 }
 
 // markProcessed gives its verdict to each message whose ack is under way.
-func (v *view) markProcessed() {
+func (v *View) markProcessed() {
 	if v.acks == nil {
 		v.acks = map[flight]wire.Verdict{}
 	}
 	clear(v.acks)
-	v.c.sim.AcksInFlight(func(to wire.RID, a wire.Ack) { v.acks[flight{to, a.Seq}] = a.Verdict })
+	v.sim.AcksInFlight(func(to wire.RID, a wire.Ack) { v.acks[flight{to, a.Seq}] = a.Verdict })
 	if len(v.acks) == 0 {
 		return
 	}
@@ -93,9 +108,9 @@ func (v *view) markProcessed() {
 	}
 }
 
-// quiet reports whether nothing is under way but routine pings and probes.
-func (v *view) quiet() bool {
-	layers := v.layers()
+// Quiet reports whether nothing is under way but routine pings and probes.
+func (v *View) Quiet() bool {
+	layers := v.Layers()
 	for i := range layers {
 		for j := range layers[i].Relays {
 			if !atRest(&layers[i].Relays[j]) {
@@ -120,31 +135,10 @@ func atRest(r *snapshot.Relay) bool {
 	return !r.Dead
 }
 
-// graph returns the active processes, with an edge for each live relay that
-// leads from one of them to another or to itself.
-func (v *view) graph() *Graph {
-	layers := v.layers()
-	g, place := &Graph{}, make([]int, len(layers))
-	for i := range layers {
-		if place[i] = nobody; !layers[i].Stopped {
-			place[i] = len(g.Names)
-			g.Names = append(g.Names, v.c.members[i].name)
-		}
-	}
-	for i := range layers {
-		for j := range layers[i].Relays {
-			if to := nextHop(&layers[i].Relays[j]); to != nobody && place[i] != nobody && place[to] != nobody {
-				g.Edges = append(g.Edges, Edge{From: place[i], To: place[to]})
-			}
-		}
-	}
-	return g
-}
-
-// nextHop returns the member that a live relay leads to.
-func nextHop(r *snapshot.Relay) int {
+// NextHop returns the member that a live relay leads to, or -1.
+func NextHop(r *snapshot.Relay) int {
 	if r.Dead {
-		return nobody
+		return -1
 	}
 	return int(r.Out.RID) - 1
 }

@@ -1,0 +1,235 @@
+// Package record gathers a run for its report.
+package record
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/report"
+	"github.com/relay-overlay/relays/internal/snapshot"
+	"github.com/relay-overlay/relays/internal/topology"
+	"github.com/relay-overlay/relays/sim/internal/narrate"
+	"github.com/relay-overlay/relays/sim/internal/view"
+)
+
+// A run is drawn relay by relay if it is small and short enough.
+const (
+	MaxFramedProcesses = 12
+	maxFrames          = 600
+)
+
+// Source is the run that a [Recorder] looks at.
+type Source struct {
+	// Nodes names each process, and Links are the first links.
+	Nodes []string
+	Links []topology.Edge
+	// Deterministic runs can be drawn step by step.
+	Deterministic bool
+	MeanDelay     time.Duration
+
+	View  *view.View
+	Names narrate.Names
+	Now   func() time.Duration
+	// Routine picks the events that get no frame.
+	Routine func(*observe.Event) bool
+	// Messages counts the layers' messages so far, by kind.
+	Messages func() map[string]int64
+	// Components counts those that hold a stayer.
+	Components func() int
+}
+
+// Recorder builds a [report.Run]. A nil one records nothing.
+type Recorder struct {
+	src    Source
+	links  [][]int // each member's next hops at the last sample, sorted
+	marked map[int]bool
+	framed bool
+
+	mu      sync.Mutex // guards run against observers on several goroutines
+	run     report.Run
+	caption string
+}
+
+// New returns a recorder for a run that has yet to start.
+func New(src Source) *Recorder {
+	r := &Recorder{
+		src: src, links: make([][]int, len(src.Nodes)), marked: map[int]bool{},
+		framed: src.Deterministic && len(src.Nodes) <= MaxFramedProcesses,
+	}
+	r.run.MeanDelay, r.run.Nodes = src.MeanDelay, src.Nodes
+	for _, e := range src.Links {
+		r.run.Links = append(r.run.Links, report.Link{From: e.From, To: e.To})
+		r.links[e.From] = append(r.links[e.From], e.To)
+	}
+	for _, hops := range r.links {
+		slices.Sort(hops)
+	}
+	return r
+}
+
+func (r *Recorder) add(kind report.Kind, node, peer int, text string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.run.Events = append(r.run.Events, report.Event{At: r.src.Now(), Kind: kind, Node: node, Peer: peer, Text: text})
+}
+
+// Observer returns the observer of process i.
+func (r *Recorder) Observer(i int) observe.Observer {
+	return narrate.Watcher(func(e *observe.Event) {
+		switch e.Kind {
+		case observe.Leave:
+			r.add(report.AskedToLeave, i, 0, "")
+		case observe.Stop:
+			r.add(report.Stopped, i, 0, "")
+		case observe.Shutdown:
+			r.add(report.ShutDown, i, 0, "")
+		case observe.Note:
+			r.add(report.Note, i, 0, "Protocol: "+narrate.Note(e))
+		case observe.Repaired:
+			r.add(report.Note, i, 0, fmt.Sprintf("Repair at %s: %v", r.src.Names.Relay(e.Relay), e.Repair))
+		default:
+		}
+		if r.framed && !r.src.Routine(e) {
+			r.describe(i, r.src.Names.Event(e))
+		}
+	})
+}
+
+// describe adds to the caption of the next frame.
+func (r *Recorder) describe(i int, words string) {
+	if r.caption == "" {
+		r.caption = r.src.Nodes[i] + " " + words
+	} else if len(r.caption) < 160 {
+		r.caption += "; " + r.src.Nodes[i] + " " + words
+	}
+}
+
+// Event adds something that the simulator did to process i.
+func (r *Recorder) Event(kind report.Kind, i int, text string) {
+	if r != nil {
+		r.add(kind, i, 0, text)
+	}
+}
+
+// Corrupted marks process i until its relays are valid again.
+func (r *Recorder) Corrupted(i int, what string) {
+	if r != nil {
+		r.marked[i] = true
+		r.add(report.Corrupted, i, 0, what)
+		r.describe(i, "is corrupted: "+what)
+	}
+}
+
+// Sample notes what has changed since the last one.
+func (r *Recorder) Sample() {
+	if r == nil {
+		return
+	}
+	r.sampleLinks()
+	r.sampleRepairs()
+	r.run.Messages = append(r.run.Messages, report.MessageSample{At: r.src.Now(), ByKind: r.src.Messages()})
+	r.run.Components = append(r.run.Components, report.ComponentSample{
+		At: r.src.Now(), Count: r.src.Components(),
+	})
+}
+
+func (r *Recorder) sampleLinks() {
+	var hops []int
+	layers := r.src.View.Layers()
+	for i := range layers {
+		if layers[i].Stopped {
+			continue
+		}
+		hops = hops[:0]
+		for j := range layers[i].Relays {
+			if to := view.NextHop(&layers[i].Relays[j]); to >= 0 && !layers[to].Stopped {
+				hops = append(hops, to)
+			}
+		}
+		slices.Sort(hops)
+		for old, now := r.links[i], hops; len(old)+len(now) > 0; {
+			switch {
+			case len(now) == 0 || len(old) > 0 && old[0] < now[0]:
+				r.add(report.LinkRemoved, i, old[0], "")
+				old = old[1:]
+			case len(old) == 0 || now[0] < old[0]:
+				r.add(report.LinkAdded, i, now[0], "")
+				now = now[1:]
+			default:
+				old, now = old[1:], now[1:]
+			}
+		}
+		r.links[i] = append(r.links[i][:0], hops...)
+	}
+}
+
+func (r *Recorder) sampleRepairs() {
+	if len(r.marked) == 0 {
+		return
+	}
+	faulty := map[int]bool{}
+	for _, f := range r.src.View.Report().Faults {
+		faulty[int(f.Relay.RID)-1] = true
+	}
+	for i := range r.src.Nodes {
+		if r.marked[i] && !faulty[i] {
+			delete(r.marked, i)
+			r.add(report.Repaired, i, 0, "")
+		}
+	}
+}
+
+// Pause draws a frame in which nobody acts.
+func (r *Recorder) Pause(caption string) {
+	if r != nil && r.framed {
+		r.Step()
+		r.caption = caption
+		r.Step()
+	}
+}
+
+// Step draws a frame if something has happened.
+func (r *Recorder) Step() {
+	if r == nil || !r.framed || r.caption == "" {
+		return
+	}
+	frame := report.Frame{At: r.src.Now(), Caption: r.caption}
+	r.caption = ""
+	if len(r.run.Frames) == maxFrames {
+		r.framed, frame.Caption = false, "later steps are not drawn"
+	}
+	legal := r.src.View.Report()
+	for i, l := range r.src.View.Layers() {
+		for j := range l.Relays {
+			frame.Relays = append(frame.Relays, drawn(r.src.Names, i, &l.Relays[j], legal.Valid(l.Relays[j].ID)))
+		}
+	}
+	r.run.Frames = append(r.run.Frames, frame)
+	r.sampleLinks()
+}
+
+func drawn(names narrate.Names, owner int, r *snapshot.Relay, valid bool) report.Relay {
+	d := report.Relay{
+		ID: r.ID.String(), Name: names.Relay(r.ID), Owner: owner, Incoming: len(r.In), Buffered: len(r.Buf),
+		Direct: r.Level <= 1, Sink: r.Out.IsZero(), Dead: r.Dead, Invalid: !valid,
+	}
+	if !d.Sink {
+		d.Target = r.Out.String()
+	}
+	return d
+}
+
+// Finish returns the record, with the given inputs.
+func (r *Recorder) Finish(inputs func() []report.Fact) *report.Run {
+	if r == nil {
+		return nil
+	}
+	r.Sample()
+	r.Pause("the run has ended")
+	run := r.run
+	run.Inputs = inputs()
+	return &run
+}
