@@ -15,7 +15,7 @@ import (
 	"github.com/relay-overlay/relays/process"
 )
 
-// These tests use the real clock and Proto.Actor's own dispatcher. Package sim covers the schedulers.
+// The tests in this file use the real clock and goroutines.
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // peer reports what happens to it.

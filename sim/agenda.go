@@ -10,6 +10,7 @@ import (
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/netfault"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
@@ -20,6 +21,8 @@ type agenda struct {
 	// horizon is when the last event is over and the quiet phase begins.
 	horizon time.Duration
 	has     map[EventKind]bool
+	// subjects has the member that each of the config's events happens to.
+	subjects []int
 }
 
 type item struct {
@@ -46,10 +49,11 @@ func (c *cluster) plan() error {
 		if err := e.validate(&c.cfg, c.index); err != nil {
 			return fmt.Errorf("event %d: %w", i+1, err)
 		}
-		if err := c.planEvent(e); err != nil {
+		if err := c.planEvent(a.subjects[i], e); err != nil {
 			return fmt.Errorf("event %d: %w", i+1, err)
 		}
 	}
+	c.planLeases()
 	if c.cfg.script != nil {
 		c.script = &script{c: c}
 		c.cfg.script(c.script)
@@ -99,16 +103,20 @@ func (c *cluster) willLeave(i int, at time.Duration) {
 	c.firstLeave, c.agenda.horizon = min(c.firstLeave, at), max(c.agenda.horizon, at)
 }
 
-func (c *cluster) planEvent(e Event) error {
-	a, i := &c.agenda, c.index[e.Node]
+func (c *cluster) planEvent(i int, e Event) error {
+	a := &c.agenda
 	a.has[e.Kind] = true
 	a.add(e.At, func() error { return c.apply(i, e) })
 	switch e.Kind {
-	case Leave:
-		if i >= len(c.cfg.Graph.Names) && !c.joinsBefore(e) {
-			return fmt.Errorf("%q is to leave before it has joined", e.Node)
+	case Leave, Restart:
+		if c.index[e.Node] >= len(c.cfg.Graph.Names) && !c.joinsBefore(e) {
+			return fmt.Errorf("%q is to %s before it has joined", e.Node, e.Kind)
 		}
-		c.willLeave(i, e.At)
+		if e.Kind == Leave {
+			c.willLeave(i, e.At)
+		}
+	case Partition, DeadLink, OneWayLink, Cut, Throttle:
+		a.horizon = max(a.horizon, c.planLinkFault(e))
 	case Slow:
 		a.add(e.At+e.For, func() error { return c.apply(i, Event{Kind: Slow}) })
 		a.horizon = max(a.horizon, e.At+e.For+e.Lag)
@@ -119,9 +127,9 @@ func (c *cluster) planEvent(e Event) error {
 	return nil
 }
 
-func (c *cluster) joinsBefore(leave Event) bool {
+func (c *cluster) joinsBefore(later Event) bool {
 	return slices.ContainsFunc(c.cfg.Events, func(e Event) bool {
-		return e.Kind == Join && e.Node == leave.Node && e.At < leave.At
+		return e.Kind == Join && e.Node == later.Node && e.At < later.At
 	})
 }
 
@@ -139,22 +147,19 @@ func (c *cluster) catchUp() error {
 
 func (c *cluster) apply(i int, e Event) error {
 	m := &c.members[i]
-	if e.Kind != Join && (m.node == nil || m.down) {
+	if !m.running() && e.Kind != Join && e.Kind != Restart && !e.Kind.isLinkFault() {
 		return nil
 	}
-	if e.Node != "" && e.Kind != Leave && e.Kind != Corrupt {
-		c.narrator.say(i, e.String())
-		if e.Kind == Join {
-			c.recorder.Event(report.Joined, i, "")
-		} else {
-			c.recorder.Event(report.Note, i, e.String())
-		}
-	}
+	c.announce(i, e)
 	switch e.Kind {
 	case Leave:
 		c.leave(i)
 	case Join:
 		return c.join(i, e.Peer)
+	case Kill, Vanish:
+		c.crash(i, e.Kind)
+	case Restart:
+		return c.restart(i, e.Peer)
 	case Corrupt:
 		c.corrupt(seeds.Event.Rand(c.cfg.Seed, e.Seed), []int{i}, max(e.Count, 1))
 	case Pause:
@@ -162,30 +167,21 @@ func (c *cluster) apply(i int, e Event) error {
 	case Slow:
 		c.sim.Slow(m.node, e.Lag)
 	case Hold:
-		c.holds = slices.DeleteFunc(c.holds, func(h hold) bool { return h.until <= e.At })
-		c.holds = append(c.holds, hold{rid(i), rid(c.index[e.Peer]), e.At + e.For})
-		slices.SortStableFunc(c.holds, func(a, b hold) int { return cmp.Compare(b.until, a.until) })
+		c.network.links.Stall(m.machine, c.index[e.Peer], netfault.Span{From: e.At, Until: e.At + e.For})
 	case Send:
 		m.do(func(ctx process.Context) {
 			_ = ctx.Send(ctx.Home(), process.Message{Action: e.Action, Body: e.Body}) // A home refuses no message.
 		})
 	case Work:
 		m.doApp(func(ctx process.Context) { m.app.Work(ctx, e.Action, e.Count, seeds.Event.Rand(c.cfg.Seed, e.Seed)) })
+	default: // The faults of links are in the network's table from the start.
 	}
 	return nil
 }
 
-func (m *member) do(f func(process.Context)) {
-	_ = m.node.Do(f) // an event for a stopped process does nothing
-}
-
-func (m *member) doApp(f func(process.Context)) {
-	m.do(func(ctx process.Context) { m.app.Links().Act(ctx, f) })
-}
-
 func (c *cluster) leave(i int) {
 	m := &c.members[i]
-	if m.asked {
+	if m.asked || m.crashed() {
 		return
 	}
 	m.asked = true
@@ -199,13 +195,14 @@ func (c *cluster) leave(i int) {
 }
 
 func (c *cluster) join(i int, peer string) error {
-	contact, known := c.index[peer]
+	contact, known := c.current(peer)
 	if !known || !c.members[contact].staying() {
 		contact = c.anyStayer(seeds.Join.Rand(c.cfg.Seed, uint64(i)).IntN(len(c.members)))
 	}
 	if err := c.spawn(i); err != nil {
 		return err
 	}
+	c.recorder.Event(report.Joined, i, "")
 	c.judge.joined(i, contact)
 	if contact == nobody {
 		return nil

@@ -14,6 +14,7 @@ import (
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
+	"github.com/relay-overlay/relays/relaylayer"
 	"github.com/relay-overlay/relays/sim/internal/digest"
 	"github.com/relay-overlay/relays/sim/internal/ledger"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
@@ -33,10 +34,10 @@ type cluster struct {
 	clock   sched.Scheduler
 	runtime *actors.Runtime
 	sim     backstage.Simulation[*actors.Node]
-	members []member // a member's RID is its index plus 1
-	index   map[string]int
+	members []member       // a member's RID is its index plus 1
+	index   map[string]int // of the first member with each name, which also numbers its machine
 	agenda  agenda
-	holds   []hold
+	network network
 
 	ledger   *ledger.Ledger
 	view     *view.View
@@ -55,35 +56,12 @@ type cluster struct {
 	gone       atomic.Int64 // leavers whose layer has shut down
 }
 
-// member is one process. Its node is nil until it joins.
-type member struct {
-	name     string
-	node     *actors.Node
-	protocol process.Protocol
-	app      *workload.App // nil without traffic or work
-	leaver   bool          // at some time in the run
-
-	// Written while the scheduler runs, each by one goroutine.
-	asked  bool
-	down   bool
-	downAt time.Duration
-	err    error
-}
-
-// hold keeps back what one layer sends to another.
-type hold struct {
-	from, to wire.RID
-	until    time.Duration
-}
-
-func rid(index int) wire.RID { return wire.RID(index + 1) }
-
 // newCluster checks cfg and plans its run, but starts nothing.
 func newCluster(cfg Config) (*cluster, error) {
 	if err := cfg.validate(); err != nil {
 		return nil, err
 	}
-	c := &cluster{cfg: cfg, pace: newPace(cfg.Delay.mean(cfg.Graph))}
+	c := &cluster{cfg: cfg, pace: cfg.pace()}
 	if err := c.enrol(); err != nil {
 		return nil, err
 	}
@@ -97,6 +75,7 @@ func newCluster(cfg Config) (*cluster, error) {
 		return nil, err
 	}
 	c.view, c.names = view.New(len(c.members), c.node, &c.sim), c.name
+	c.network.open(c)
 	c.ledger = c.newLedger()
 	c.judge.c, c.overlay = c, newOverlayJudge(c)
 	if cfg.Record {
@@ -110,33 +89,17 @@ func newCluster(cfg Config) (*cluster, error) {
 	return c, err
 }
 
-// enrol lists the graph's nodes, and then those that will join.
-func (c *cluster) enrol() error {
-	names := c.cfg.Graph.Names
-	names = names[:len(names):len(names)]
-	for _, e := range c.cfg.Events {
-		if e.Kind == Join {
-			names = append(names, e.Node)
-		}
-	}
-	c.members, c.index = make([]member, len(names)), make(map[string]int, len(names))
-	for i, name := range names {
-		if _, taken := c.index[name]; taken {
-			return fmt.Errorf("two processes are named %q", name)
-		}
-		c.members[i].name, c.index[name] = name, i
-	}
-	return nil
-}
-
 // start spawns the graph's nodes and makes their links.
 func (c *cluster) start(ctx context.Context) error {
 	c.sim.Scheduler, c.sim.Numbered = c.clock, len(c.members)
 	if c.cfg.Deterministic {
 		c.sim.Tap = func(p *actors.Packet) { c.digest.Add(c.clock.Now(), p) }
 	}
-	if c.pace.mean > 0 || c.cfg.Deterministic || c.cfg.Delay.Between != nil || c.agenda.has[Hold] {
-		c.sim.Delay = c.delay
+	if c.pace.mean > 0 || c.cfg.Deterministic || c.cfg.Delay.Between != nil || c.network.faulty {
+		c.sim.Delay, c.sim.Batch = c.delay, c.cfg.Batch
+	}
+	if c.network.faulty {
+		c.sim.Faults = &c.network
 	}
 	c.runtime = actors.New(actors.Config{System: c.cfg.system, Timeout: c.pace.timeout, Simulation: &c.sim})
 	for i := range c.cfg.Graph.Names {
@@ -164,16 +127,17 @@ func ended(ctx context.Context, i int) bool { return i%4096 == 4095 && ctx.Err()
 
 func (c *cluster) spawn(i int) (err error) {
 	m := &c.members[i]
-	m.protocol = c.protocol(i)
+	m.protocol, m.startedAt = c.protocol(i), c.clock.Now()
 	m.node, err = c.runtime.Spawn(actors.NodeConfig{
 		Protocol: m.protocol, RID: rid(i), Seed: seeds.Process.Seed(c.cfg.Seed, uint64(i)),
 		Window: c.window(), Observer: c.observer(i),
 		OnDown: func(err error) {
-			m.down, m.downAt, m.err = true, c.clock.Now(), err
+			m.down, m.downAt = true, c.clock.Now()
 			if m.leaver {
 				c.gone.Add(1)
 			}
-			if err != nil || !m.leaver {
+			if !m.crashed() && (err != nil || !m.leaver) {
+				m.err = err
 				c.judge.alarm.Store(true)
 			}
 		},
@@ -182,7 +146,7 @@ func (c *cluster) spawn(i int) (err error) {
 		return fmt.Errorf("process %q: %w", m.name, err)
 	}
 	if m.app != nil {
-		m.node.WithLayer(m.app.Attach)
+		m.node.WithLayer(func(l *relaylayer.Layer) { m.app.Attach(rid(i), l) })
 	}
 	return nil
 }
@@ -220,10 +184,14 @@ func (c *cluster) newLedger() *ledger.Ledger {
 			size += 2 * (e.Count + 1)
 		}
 	}
-	return ledger.New(ledger.Config{
+	cfg := ledger.Config{
 		Size: size, Traffic: traffic, Unnumbered: c.cfg.Protocol != nil,
 		Recovering: func() bool { return c.judge.recovering }, Valid: c.view.WasValid,
-	})
+	}
+	if c.network.tracker != nil {
+		cfg.Faults = &c.network
+	}
+	return ledger.New(cfg)
 }
 
 // window is small for work, so that a few messages fill it.
@@ -236,7 +204,10 @@ func (c *cluster) window() int {
 
 func (c *cluster) observer(i int) observe.Observer {
 	var all []observe.Observer
-	if c.cfg.Protocol != nil || c.agenda.has[Work] || c.overlay != nil && (c.cfg.Corrupt > 0 || c.agenda.has[Corrupt]) {
+	if c.network.tracker != nil {
+		all = append(all, c.network.tracker) // The ledger asks it about the same event.
+	}
+	if c.cfg.Protocol != nil || c.network.tracker != nil || c.agenda.has[Work] || c.overlay != nil && (c.cfg.Corrupt > 0 || c.agenda.has[Corrupt]) {
 		all = append(all, c.ledger)
 	}
 	if c.recorder != nil {
@@ -262,11 +233,6 @@ func (c *cluster) delay(from, to wire.RID, rng *rand.Rand) time.Duration {
 	if c.grain > 0 {
 		delay = rounded(c.clock.Now(), delay, least, most, c.grain)
 	}
-	for _, h := range c.holds {
-		if h.from == from && h.to == to {
-			return delay + max(h.until-c.clock.Now(), 0)
-		}
-	}
 	return delay
 }
 
@@ -278,6 +244,3 @@ func (c *cluster) name(r wire.RID) string {
 	}
 	return c.members[r-1].name
 }
-
-// staying reports whether the process is there and not yet asked to leave.
-func (m *member) staying() bool { return m.node != nil && !m.asked }

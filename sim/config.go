@@ -29,6 +29,14 @@ type Config struct {
 	// Delay holds back each delivery. The zero value holds back none, so the figures
 	// that count in delays are 0. The command's default is 1 to 10 ms.
 	Delay Delay
+	// Batch sends all that one step of a layer has for a peer as one delivery, as a
+	// service does. Otherwise each message and ack is delayed on its own. A run
+	// on all cores that has no Delay and holds nothing back always batches.
+	Batch bool
+	// Lease is how long a peer may be out of reach. A shorter outage loses nothing.
+	// After a longer one, the two have given each other up for good. The default is
+	// 400 mean delays, and at least 50 ms.
+	Lease time.Duration
 
 	// Leave names the processes that are asked to leave, at random times within
 	// LeaveOver. See [Leavers].
@@ -131,6 +139,7 @@ func (cfg *Config) validate() error {
 	}
 	return errors.Join(
 		checkTime("the time to leave over", cfg.LeaveOver),
+		checkTime("the lease", cfg.Lease),
 		checkTime("the least time", cfg.MinTime),
 		checkTime("the most time", cfg.MaxTime),
 		checkTime("the timeout", cfg.Timeout),

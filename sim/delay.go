@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -147,19 +148,25 @@ func rounded(now, delay, least, most, grain time.Duration) time.Duration {
 
 // pace holds the times that follow from a run's delays.
 type pace struct {
-	mean     time.Duration // of a delivery; may be 0
-	patience time.Duration
-	timeout  time.Duration
-	poll     time.Duration
+	mean      time.Duration // of a delivery; may be 0
+	patience  time.Duration
+	timeout   time.Duration
+	poll      time.Duration
+	lease     time.Duration
+	reconnect time.Duration // after a cut
 }
 
-func newPace(mean time.Duration) pace {
-	return pace{
+func (cfg *Config) pace() pace {
+	mean := cfg.Delay.mean(cfg.Graph)
+	p := pace{
 		mean:     mean,
 		patience: max(10*mean, time.Millisecond),
 		timeout:  max(40*mean, 5*time.Millisecond),
 		poll:     max(2*mean, 200*time.Microsecond),
 	}
+	// As in a service, a lease is ten Timeouts, and a handshake takes three round trips.
+	p.lease, p.reconnect = cmp.Or(cfg.Lease, 10*p.timeout), 3*p.poll
+	return p
 }
 
 // delays returns d in message delays, or 0 if deliveries take no time.

@@ -11,7 +11,15 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
-func allFaults() []EventKind { return []EventKind{Join, Leave, Corrupt, Pause, Slow, Hold, Work} }
+// processFaults are the kinds of event that the paper's model allows.
+func processFaults() []EventKind { return []EventKind{Join, Leave, Corrupt, Pause, Slow, Hold, Work} }
+
+// machineFaults are the kinds of event that befall machines and the links between them.
+func machineFaults() []EventKind {
+	return []EventKind{Kill, Vanish, Restart, Partition, DeadLink, OneWayLink, Cut, Throttle}
+}
+
+func allFaults() []EventKind { return slices.Concat(processFaults(), machineFaults()) }
 
 func (s *Search) faults() []EventKind {
 	switch {
@@ -45,23 +53,26 @@ func (s *Search) draw(i int) Config {
 	if cfg.Delay.Max == 0 && cfg.Delay.Between == nil {
 		cfg.Delay = d.delay()
 	}
-	d.pace, d.names = newPace(cfg.Delay.mean(cfg.Graph)), slices.Clone(cfg.Graph.Names)
+	d.pace, d.names = cfg.pace(), slices.Clone(cfg.Graph.Names)
 	d.window = d.pace.poll << d.IntN(7)
-	for _, kind := range allFaults() {
+	for _, kind := range processFaults() {
 		if slices.Contains(s.faults(), kind) && (d.oneIn(2) || kind == Leave && d.oneIn(2)) {
 			d.events(kind)
 		}
 	}
-	slices.SortStableFunc(d.drawn, func(a, b Event) int { return cmp.Compare(a.At, b.At) })
-	cfg.Events = slices.Concat(cfg.Events, d.drawn)
 	if cfg.Protocol == nil && cfg.Traffic == 0 && d.oneIn(2) {
 		cfg.Traffic = 1 + d.IntN(3)
 	}
 	d.overlay()
 	// It costs several times the run, and most faults also show at the end.
 	cfg.EveryStep = cfg.EveryStep || len(d.names) <= 12 && d.oneIn(32)
+	d.Rand = seeds.SearchFaults.Rand(s.Seed, uint64(i))
+	cfg.Batch = cfg.Batch || d.oneIn(2)
+	d.machineFaults(s.faults())
+	slices.SortStableFunc(d.drawn, func(a, b Event) int { return cmp.Compare(a.At, b.At) })
+	cfg.Events = slices.Concat(cfg.Events, d.drawn)
 	if cfg.MaxTime == 0 {
-		cfg.MaxTime = min(max(cfg.MinTime, cfg.LeaveOver, lastEvent(cfg.Events))+1000*d.pace.timeout, maxTime)
+		cfg.MaxTime = min(max(cfg.MinTime, cfg.LeaveOver, lastEvent(cfg.Events))+3*cfg.Lease+1000*d.pace.timeout, maxTime)
 	}
 	return *cfg
 }
@@ -149,16 +160,31 @@ func (d *drawer) fault(kind EventKind) Event {
 	case Slow:
 		e.Lag = d.upTo(4 * d.pace.poll)
 	case Hold:
-		e.Peer = d.anyName()
-		if g := d.cfg.Graph; len(g.Edges) > 0 && !d.oneIn(4) {
-			link := g.Edges[d.IntN(len(g.Edges))]
-			if e.Node, e.Peer = g.Names[link.From], g.Names[link.To]; d.oneIn(2) {
-				e.Node, e.Peer = e.Peer, e.Node
-			}
-		}
+		d.pickLink(&e)
 	default:
 	}
 	return e
+}
+
+// pickLink gives e a Peer. Mostly it makes Node and Peer the ends of a first link.
+func (d *drawer) pickLink(e *Event) {
+	e.Peer = d.anyName()
+	if g := d.cfg.Graph; len(g.Edges) > 0 && !d.oneIn(4) {
+		link := g.Edges[d.IntN(len(g.Edges))]
+		if e.Node, e.Peer = g.Names[link.From], g.Names[link.To]; d.oneIn(2) {
+			e.Node, e.Peer = e.Peer, e.Node
+		}
+	}
+}
+
+// startOf returns a time at which the named process has started.
+func (d *drawer) startOf(name string) time.Duration {
+	for _, e := range d.drawn {
+		if e.Kind == Join && e.Node == name {
+			return e.At + time.Microsecond
+		}
+	}
+	return 0
 }
 
 func (d *drawer) leaves() {
@@ -171,11 +197,7 @@ func (d *drawer) leaves() {
 		if !together {
 			e.At = d.upTo(d.window)
 		}
-		for _, join := range d.drawn {
-			if join.Kind == Join && join.Node == name {
-				e.At += join.At + time.Microsecond
-			}
-		}
+		e.At += d.startOf(name)
 		d.add(Leave, e)
 	}
 }

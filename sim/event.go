@@ -4,13 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
 // Event is something that the simulator does to a process during a run. One
-// for a process that has stopped, or has yet to join, does nothing.
+// for a process that has stopped, or has yet to join, does nothing. The exceptions
+// are [Restart] and the faults of links, which are about the process's machine.
 type Event struct {
 	At   time.Duration
 	Kind EventKind
@@ -21,6 +23,8 @@ type Event struct {
 	Body       []byte
 	Count      int
 	Seed       uint64
+	Side       []string
+	Rate       int
 }
 
 // EventKind is the type of an [Event].
@@ -48,7 +52,36 @@ const (
 	// grant, post, merge, release, revoke, drain, mark, introduce or reverse, Count
 	// the depth of a grant or the number of messages, and Seed picks the relays.
 	Work EventKind = "work"
+
+	// Kill ends the process at once. Its peers give it up after [Config.Lease].
+	Kill EventKind = "kill"
+	// Vanish silences the process's machine for good. Each peer gives it up after
+	// 1 to 2.5 leases.
+	Vanish EventKind = "vanish"
+	// Restart kills the process if it runs, and starts a new one of the same name.
+	// That has a new RID and joins as with [Join]. The old one is given up at once.
+	Restart EventKind = "restart"
+	// Partition parts Node and those in Side from all others, For a while.
+	Partition EventKind = "partition"
+	// DeadLink lets nothing through between Node and Peer, For a while.
+	DeadLink EventKind = "dead-link"
+	// OneWayLink lets nothing through from Node to Peer, For a while.
+	OneWayLink EventKind = "one-way-link"
+	// Cut breaks the connection of Node and Peer. It loses nothing, and costs the
+	// time to connect again.
+	Cut EventKind = "cut"
+	// Throttle lets only Rate bytes a second through from Node to Peer, For a while.
+	Throttle EventKind = "throttle"
 )
+
+// isCrash reports whether the kind ends a process without a word to its peers.
+func (k EventKind) isCrash() bool { return k == Kill || k == Vanish || k == Restart }
+
+// isOutage reports whether the kind can make a lease run out between two live processes.
+func (k EventKind) isOutage() bool { return k == Partition || k == DeadLink || k == OneWayLink }
+
+// isLinkFault reports whether the kind is about machines, whatever runs on them.
+func (k EventKind) isLinkFault() bool { return k.isOutage() || k == Cut || k == Throttle }
 
 const maxCount = 1000
 
@@ -56,14 +89,18 @@ func (e *Event) validate(cfg *Config, index map[string]int) error {
 	if _, known := index[e.Node]; !known {
 		return fmt.Errorf("there is no node %q", e.Node)
 	}
-	if _, known := index[e.Peer]; !known && (e.Peer != "" || e.Kind == Hold) {
+	if _, known := index[e.Peer]; !known && (e.Peer != "" || e.Kind == Hold || e.Kind.isLinkFault() && e.Kind != Partition) {
 		return fmt.Errorf("there is no peer %q", e.Peer)
 	}
 	if e.Count < 0 || e.Count > maxCount {
 		return fmt.Errorf("its count is %d, and must be from 0 to %d", e.Count, maxCount)
 	}
 	switch e.Kind {
-	case Leave, Join, Corrupt, Pause, Slow, Hold, Send:
+	case Leave, Join, Corrupt, Pause, Slow, Hold, Send, Kill, Vanish, Restart:
+	case Partition, DeadLink, OneWayLink, Cut, Throttle:
+		if err := e.validateLinkFault(index); err != nil {
+			return err
+		}
 	case Work:
 		if cfg.Protocol != nil {
 			return errors.New("only the built-in protocol takes work")
@@ -75,6 +112,27 @@ func (e *Event) validate(cfg *Config, index map[string]int) error {
 		return fmt.Errorf("%q is no kind of event", e.Kind)
 	}
 	return errors.Join(checkTime("its time", e.At), checkTime("its length", e.For), checkTime("its lag", e.Lag))
+}
+
+func (e *Event) validateLinkFault(index map[string]int) error {
+	for _, name := range e.Side {
+		if _, known := index[name]; !known {
+			return fmt.Errorf("there is no node %q for its side", name)
+		}
+	}
+	switch {
+	case e.Kind == Partition && e.Peer != "":
+		return errors.New("a partition takes a side, and no peer")
+	case e.Kind != Partition && len(e.Side) > 0:
+		return errors.New("only a partition takes a side")
+	case e.Node == e.Peer:
+		return fmt.Errorf("%q is both its node and its peer, and a link joins two", e.Node)
+	case e.Kind == Throttle && e.Rate < 1:
+		return fmt.Errorf("its rate is %d, and must be at least 1 byte a second", e.Rate)
+	case e.Kind != Cut && e.For == 0:
+		return fmt.Errorf("a fault of the kind %q needs a length of time", e.Kind)
+	}
+	return nil
 }
 
 // String describes what the event does to its node.
@@ -94,6 +152,25 @@ func (e Event) String() string {
 		return fmt.Sprintf("has its messages to %s held back for %v", e.Peer, e.For)
 	case Send:
 		return fmt.Sprintf("is handed %q", e.Action)
+	case Kill:
+		return "is killed"
+	case Vanish:
+		return "vanishes"
+	case Restart:
+		return "restarts"
+	case Partition:
+		if len(e.Side) == 0 {
+			return fmt.Sprintf("is parted from all others for %v", e.For)
+		}
+		return fmt.Sprintf("is parted, with %s, from all others for %v", strings.Join(e.Side, ", "), e.For)
+	case DeadLink:
+		return fmt.Sprintf("has a dead link with %s for %v", e.Peer, e.For)
+	case OneWayLink:
+		return fmt.Sprintf("gets nothing through to %s for %v", e.Peer, e.For)
+	case Cut:
+		return fmt.Sprintf("has its connection with %s cut", e.Peer)
+	case Throttle:
+		return fmt.Sprintf("gets only %d bytes a second through to %s for %v", e.Rate, e.Peer, e.For)
 	default:
 		return "is told to " + e.Action
 	}

@@ -20,7 +20,8 @@ type Search struct {
 	Seed uint64
 	// Base is what all runs share, such as your Protocol and its Check. Each run
 	// draws what Base leaves open: a Graph of 2 to 12 nodes, a Delay, an Overlay, a
-	// MaxTime and further Events. Base's functions are called from several runs at once.
+	// Lease, a MaxTime, whether to Batch, and further Events. Base's functions are
+	// called from several runs at once.
 	Base Config
 	// Faults lists the kinds of event to draw from. The default is Pause, Slow and
 	// Hold for a protocol of your own, and for the built-in one all but Send.
@@ -43,6 +44,8 @@ type Findings struct {
 	// Violations are those of Failure.
 	Violations    []string `json:"violations"`
 	ExcusedSplits int      `json:"excused_splits"`
+	// Damage is the sum over all runs.
+	Damage        Damage   `json:"damage"`
 	Coverage      Coverage `json:"coverage"`
 	RunsPerSecond float64  `json:"runs_per_second"`
 
@@ -57,6 +60,8 @@ type Coverage struct {
 	Corruptions map[string]int64 `json:"corruptions"`
 	Events      map[string]int64 `json:"events"`
 	Overlays    map[string]int64 `json:"overlays"`
+	// BatchedRuns counts those with [Config.Batch].
+	BatchedRuns int `json:"batched_runs"`
 }
 
 // Explore makes deterministic runs until one fails, and shrinks that one. Each
@@ -132,6 +137,10 @@ func (f *Findings) add(cfg *Config, r *Result) {
 		f.Failures++
 	}
 	f.ExcusedSplits += r.ExcusedSplits
+	f.Damage.add(r.Damage)
+	if cfg.Batch {
+		f.Coverage.BatchedRuns++
+	}
 	addCounts(f.Coverage.Messages, r.LayerMessages)
 	addCounts(f.Coverage.Repairs, r.Repairs)
 	addCounts(f.Coverage.Corruptions, r.Corruptions)
@@ -148,8 +157,11 @@ func addCounts(to, from map[string]int64) {
 }
 
 func newCoverage() Coverage {
-	c := Coverage{messagesByKind(&observe.Counts{}), map[string]int64{}, map[string]int64{scrambled: 0}, map[string]int64{},
-		map[string]int64{string(NoOverlay): 0, string(List): 0, string(SkipGraph): 0}}
+	c := Coverage{
+		Messages: messagesByKind(&observe.Counts{}), Repairs: map[string]int64{}, Events: map[string]int64{},
+		Corruptions: map[string]int64{scrambled: 0},
+		Overlays:    map[string]int64{string(NoOverlay): 0, string(List): 0, string(SkipGraph): 0},
+	}
 	for kind := range observe.Repairs {
 		c.Repairs[kind.String()] = 0
 	}

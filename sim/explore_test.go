@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"bytes"
 	"context"
 	"reflect"
 	"testing"
@@ -22,6 +23,9 @@ func TestExploreFindsNothingAndCoversEverything(t *testing.T) {
 	f := explore(t, Search{Runs: 1500, Seed: 1})
 	if f.Verdict != OK || f.Runs != 1500 || f.Failures != 0 || f.Failure != nil {
 		t.Fatalf("%s after %d runs: %q", f.Verdict, f.Runs, f.Violations)
+	}
+	if d, n := f.Damage, f.Coverage.BatchedRuns; min(d.Crashes, d.Restarts, d.LostLeases, d.Splits, int(d.LostMessages)) == 0 || n < 500 || n > 1000 {
+		t.Errorf("%+v, and %d runs batched", d, n)
 	}
 	for _, counts := range []map[string]int64{f.Coverage.Messages, f.Coverage.Repairs, f.Coverage.Corruptions, f.Coverage.Events} {
 		for kind, n := range counts {
@@ -51,6 +55,42 @@ func TestExploreShrinksTheSameFailureOnAnyNumberOfCores(t *testing.T) {
 		} else if cfg.Seed != first.Seed || !reflect.DeepEqual(cfg.Events, first.Events) {
 			t.Errorf("got %+v and %+v", first, cfg)
 		}
+	}
+}
+
+func TestExploreDrawsMachineFaultsForYourProtocolOnlyIfListed(t *testing.T) {
+	t.Parallel()
+	base := Config{Protocol: func(Process) process.Protocol { return trusting{} }}
+	if f := explore(t, Search{Runs: 200, Base: base}); f.Verdict != OK || f.Damage != (Damage{}) {
+		t.Fatalf("by default: %s %q, %+v", f.Verdict, f.Violations, f.Damage)
+	}
+	for _, kind := range []EventKind{Kill, Vanish, Restart, Partition, DeadLink, OneWayLink} {
+		f := explore(t, Search{Runs: 200, Base: base, Faults: []EventKind{kind, Pause}})
+		cfg := f.Failure
+		if cfg == nil || len(cfg.Graph.Names) != 2 || len(cfg.Events) != 1 || cfg.Events[0].Kind != kind || cfg.Batch {
+			t.Fatalf("%s: %s, shrunk to %+v", kind, f.Verdict, cfg)
+		}
+		var file bytes.Buffer
+		if err := SaveRun(&file, *cfg); err != nil {
+			t.Fatal(err)
+		}
+		loaded, err := LoadRun(&file, base)
+		if err != nil {
+			t.Fatal(err)
+		}
+		r := mustRun(t, loaded)
+		if wantVerdict(t, r, Violated, "a link has died"); r.Digest != mustRun(t, *cfg).Digest {
+			t.Errorf("%s: the saved run differs", kind)
+		}
+	}
+}
+
+// trusting panics when one of its relays dies.
+type trusting struct{ process.Base }
+
+func (trusting) Changed(ctx process.Context, ref process.Ref) {
+	if ctx.Dead(ref) {
+		panic("a link has died")
 	}
 }
 

@@ -54,7 +54,6 @@ func arrival(t *testing.T, edit func(*Config)) (at time.Duration) {
 }
 
 func TestFaultsHoldBackWhatTheyName(t *testing.T) {
-	const ms = time.Millisecond
 	for _, c := range []struct {
 		event Event
 		want  time.Duration
@@ -64,9 +63,16 @@ func TestFaultsHoldBackWhatTheyName(t *testing.T) {
 		{Event{Kind: Hold, Node: "a", Peer: "b", For: 500 * ms}, 551 * ms},
 		{Event{Kind: Hold, Node: "b", Peer: "a", For: 500 * ms}, 101 * ms},
 		{Event{Kind: Hold, Node: "a", Peer: "b", For: 10 * ms}, 101 * ms},
+		{Event{Kind: DeadLink, Node: "b", Peer: "a", For: 300 * ms}, 351 * ms},
+		{Event{Kind: OneWayLink, Node: "a", Peer: "b", For: 300 * ms}, 351 * ms},
+		{Event{Kind: OneWayLink, Node: "b", Peer: "a", For: 300 * ms}, 101 * ms},
+		{Event{Kind: Partition, Node: "b", For: 300 * ms}, 351 * ms},
+		{Event{Kind: Partition, Node: "b", Side: []string{"a"}, For: 300 * ms}, 101 * ms},
+		{Event{At: 49 * ms, Kind: Cut, Node: "b", Peer: "a"}, 106 * ms},
+		{Event{At: 49 * ms, Kind: Throttle, Node: "a", Peer: "b", Rate: 1000, For: 500 * ms}, (101 + 55 + 56) * ms},
 		{Event{Kind: Slow, Node: "b", For: 10 * ms, Lag: 5 * ms}, 101 * ms},
 	} {
-		c.event.At = 50 * ms
+		c.event.At += 50 * ms
 		if got := arrival(t, func(cfg *Config) { cfg.Events = append(cfg.Events, c.event) }); got != c.want {
 			t.Errorf("%s %v: the message came at %v, want %v", c.event.Node, c.event, got, c.want)
 		}

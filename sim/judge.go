@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/relay-overlay/relays/relaylayer"
 	"github.com/relay-overlay/relays/sim/internal/components"
 	"github.com/relay-overlay/relays/sim/internal/digest"
 	"github.com/relay-overlay/relays/sim/internal/ledger"
@@ -38,11 +37,17 @@ type judge struct {
 	// those that hang on a process whose vouches a corruption has made false.
 	promised, hoped, current components.Sets
 
+	// trustsCrashed says that, at the last fault, a process had a proof for a link to
+	// a crashed one. Until that is given up, a path through it counts.
+	trustsCrashed bool
+	faultSplits   int
+
 	// alarm is set by any goroutine when a layer went down that should not have.
 	alarm atomic.Bool
 
 	// recovering says that no look has found a legal state since the last
-	// corruption, and disturbed that none has since the last revocation.
+	// corruption, and disturbed that none has since the last revocation,
+	// crash or lost lease.
 	recovering, disturbed bool
 	corruptedAt, legalAt  time.Duration
 	corruptions           map[string]int64
@@ -148,15 +153,14 @@ func (j *judge) staying(i int) bool { return j.c.members[i].staying() }
 
 func (j *judge) checkConnected() {
 	c := j.c
-	if a, b, found := j.promised.SplitIn(j.components(), j.staying); found && !c.cfg.MaySplit {
+	current := j.components()
+	if j.trustsCrashed {
+		j.joinThroughCrashed(current)
+	}
+	if a, b, found := j.promised.SplitIn(current, j.staying); found && !c.cfg.MaySplit {
 		j.fail(split, "the network split: at %v no path joins the stayers %q and %q",
 			c.clock.Now(), c.members[a].name, c.members[b].name)
 	}
-}
-
-func (m *member) stopped() (stopped bool) {
-	m.node.WithLayer(func(l *relaylayer.Layer) { stopped = l.Stopped() })
-	return stopped
 }
 
 func (j *judge) checkMembers() {
@@ -223,7 +227,7 @@ func (c *cluster) awaited() (reasons []string) {
 	waiting, unasked := 0, 0
 	for i := range c.members {
 		m := &c.members[i]
-		if m.leaver && !m.asked {
+		if m.leaver && !m.asked && !m.crashed() {
 			unasked++
 		}
 		if !m.asked || m.down {

@@ -193,6 +193,17 @@ func TestBadConfigsAreRefused(t *testing.T) {
 		"no kind of event":       event(Event{Kind: "explode", Node: "0"}),
 		"no kind of work":        event(Event{Kind: Work, Node: "0"}),
 		"its time is -1ns":       event(Event{Kind: Leave, Node: "0", At: -1}),
+		"the lease is -1s":       func(c *Config) { c.Lease = -time.Second },
+		`no peer ""`:             event(Event{Kind: Cut, Node: "0"}),
+		"a link joins two":       event(Event{Kind: DeadLink, Node: "0", Peer: "0", For: 1}),
+		"its rate is 0":          event(Event{Kind: Throttle, Node: "0", Peer: "1", For: 1}),
+		"needs a length":         event(Event{Kind: Partition, Node: "0"}),
+		`"x" for its side`:       event(Event{Kind: Partition, Node: "0", Side: []string{"x"}, For: 1}),
+		"a side, and no peer":    event(Event{Kind: Partition, Node: "0", Peer: "1", For: 1}),
+		"only a partition":       event(Event{Kind: Cut, Node: "0", Peer: "1", Side: []string{"2"}}),
+		"to restart before": func(c *Config) {
+			c.Events = []Event{{Kind: Join, Node: "new", At: 5}, {Kind: Restart, Node: "new", At: 1}}
+		},
 		"before it has joined": func(c *Config) {
 			c.Events = []Event{{Kind: Join, Node: "new", At: 5}, {Kind: Leave, Node: "new", At: 1}}
 		},

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
 )
@@ -44,6 +45,25 @@ func (n *narrator) tell(i int, text string, routine bool) {
 
 func (n *narrator) observer(i int) observe.Observer {
 	return narrate.Watcher(func(e *observe.Event) { n.tell(i, n.c.names.Event(e), n.c.routine(e)) })
+}
+
+// announce narrates and records an event that is about to happen to process i.
+func (c *cluster) announce(i int, e Event) {
+	// A request to leave and a corruption are told as they take effect, and the end of a Slow is not told.
+	if e.Node == "" || e.Kind == Leave || e.Kind == Corrupt {
+		return
+	}
+	if e.Kind == Join {
+		c.narrator.say(i, e.String()) // The report has a kind of event for it.
+	} else {
+		c.note(i, e.String())
+	}
+}
+
+// note narrates and records something about process i.
+func (c *cluster) note(i int, text string) {
+	c.narrator.say(i, text)
+	c.recorder.Event(report.Note, i, text)
 }
 
 func (c *cluster) routine(e *observe.Event) bool {

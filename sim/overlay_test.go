@@ -80,7 +80,7 @@ func TestALabelThatIsStillWrongDoesNotEndARun(t *testing.T) {
 	for seed := range uint64(40) {
 		cfg := departure(t, "line:3", "none", seed)
 		cfg.Overlay, cfg.Events = List, []Event{{At: time.Second, Kind: Corrupt, Node: "1", Seed: seed}}
-		if r := runOK(t, cfg); r.ClockSeconds < 1+20*newPace(cfg.Delay.mean(cfg.Graph)).timeout.Seconds() {
+		if r := runOK(t, cfg); r.ClockSeconds < 1+20*cfg.pace().timeout.Seconds() {
 			t.Fatalf("seed %d: the run ended at %v s, before each process had a Timeout", seed, r.ClockSeconds)
 		}
 	}

@@ -60,6 +60,7 @@ func (o *overlayJudge) findFlaw() string {
 		switch m := &c.members[i]; {
 		case m.node == nil:
 			return fmt.Sprintf("%q has yet to join", m.name)
+		case m.crashed():
 		case m.leaver && !m.down:
 			return fmt.Sprintf("%q has yet to leave", m.name)
 		case !m.leaver && !m.overlay().Place().Settled:
@@ -95,7 +96,7 @@ func (o *overlayJudge) links() [][]int {
 	joined.Reset(len(c.members))
 	for i, l := range c.view.Layers() {
 		for j := range l.Relays {
-			if to := view.NextHop(&l.Relays[j]); to != nobody && !c.members[i].leaver {
+			if to := view.NextHop(&l.Relays[j]); to != nobody && c.members[i].stays() {
 				if links[i] = append(links[i], to); to >= 0 && to < len(c.members) {
 					joined.Join(i, to)
 				}
@@ -105,7 +106,7 @@ func (o *overlayJudge) links() [][]int {
 	o.parts = nil
 	partOf := map[int]int{}
 	for i := range c.members {
-		if c.members[i].leaver {
+		if !c.members[i].stays() {
 			continue
 		}
 		root := joined.Find(i)

@@ -28,6 +28,11 @@ func (c *cluster) newRecorder() *record.Recorder {
 	for i := range nodes {
 		nodes[i] = c.members[i].name
 	}
+	for machine := range len(c.index) {
+		for i, start := c.members[machine].successor, 2; i != 0; i, start = c.members[i].successor, start+1 {
+			nodes[i] += " #" + strconv.Itoa(start)
+		}
+	}
 	return record.New(record.Source{
 		Nodes: nodes, Links: c.cfg.Graph.Edges, Deterministic: c.cfg.Deterministic, MeanDelay: c.pace.mean,
 		View: c.view, Names: c.names, Now: c.clock.Now, Routine: c.routine, Messages: c.layerMessages,
@@ -48,6 +53,11 @@ func (r *Result) figures() (f facts) {
 	f.addIf(true, "Processes", "%d", r.Processes)
 	f.addIf(r.Leaving > 0, "Leavers gone", "%d of %d", r.LayersShutDown, r.Leaving)
 	f.addIf(r.Joined > 0, "Joined", "%d", r.Joined)
+	f.addIf(r.Damage.Crashes > 0, "Crashed", "%d", r.Damage.Crashes)
+	f.addIf(r.Damage.Restarts > 0, "Restarted", "%d", r.Damage.Restarts)
+	f.addIf(r.Damage.LostLeases > 0, "Leases lost", "%d", r.Damage.LostLeases)
+	f.addIf(r.Damage.Splits > 0, "Splits by faults", "%d", r.Damage.Splits)
+	f.addIf(r.Damage.LostMessages > 0, "Lost to faults", "%d", r.Damage.LostMessages)
 	// After a corruption, "before" counts only valid relays: it is a bound, and not where the chart starts.
 	bound := len(r.Corruptions) > 0 && r.ComponentsAfter < r.ComponentsBefore
 	f.addIf(!bound, "Components", "%d → %d", r.ComponentsBefore, r.ComponentsAfter)
@@ -75,6 +85,8 @@ func (cfg *Config) facts() []report.Fact {
 	f.addIf(true, "Links", "%d", len(cfg.Graph.Edges))
 	f.addIf(cfg.Delay.Between == nil, "Delay", "%v", cfg.Delay)
 	f.addIf(true, "Deterministic", "%t", cfg.Deterministic)
+	f.addIf(cfg.Batch, "Deliveries", "batched")
+	f.addIf(cfg.Lease > 0, "Lease", "%v", cfg.Lease)
 	f.addIf(cfg.Overlay.set(), "Overlay", "%s", cfg.Overlay)
 	f.addIf(cfg.LeaveOver > 0, "Leave over", "%v", cfg.LeaveOver)
 	f.addIf(cfg.Abrupt, "Departure", "abrupt")

@@ -59,6 +59,9 @@ type Result struct {
 	Corruptions   map[string]int64 `json:"corruptions"`
 	Repairs       map[string]int64 `json:"repairs"`
 
+	// Damage is zero in a run without a crash, restart or lost lease.
+	Damage Damage `json:"damage,omitzero"`
+
 	// Overlay is nil in a run without one.
 	Overlay *OverlayResult `json:"overlay,omitempty"`
 	// Rules is nil except after [Transform].
@@ -94,9 +97,34 @@ type Messages struct {
 	Excused int64 `json:"excused,omitempty"`
 }
 
+// Damage counts what crashes and outages have cost. None of it is a violation.
+type Damage struct {
+	Crashes  int `json:"crashes"`
+	Restarts int `json:"restarts"`
+	// LostLeases counts the pairs of processes that gave each other up in an outage.
+	LostLeases int `json:"lost_leases"`
+	// Expulsions counts the crashes that the simulator added, because two such
+	// processes kept trying to link.
+	Expulsions int `json:"expulsions"`
+	// Splits counts the components that the faults have added.
+	Splits int `json:"splits"`
+	// LostMessages were held by a process when it crashed, or dropped on a way that
+	// a fault had broken. The messages of a protocol of your own are not followed.
+	LostMessages int64 `json:"lost_messages"`
+}
+
+func (d *Damage) add(more Damage) {
+	d.Crashes += more.Crashes
+	d.Restarts += more.Restarts
+	d.LostLeases += more.LostLeases
+	d.Expulsions += more.Expulsions
+	d.Splits += more.Splits
+	d.LostMessages += more.LostMessages
+}
+
 func (c *cluster) result(began time.Time) *Result {
 	j, sent := &c.judge, c.ledger.Counts()
-	stayer := func(i int) bool { return c.members[i].node != nil && !c.members[i].leaver }
+	stayer := func(i int) bool { return c.members[i].node != nil && c.members[i].stays() }
 	r := &Result{
 		Format: resultFormat, Verdict: OK, Violations: append([]string{}, j.violations...), violationKind: j.first,
 		Seed: c.cfg.Seed, Processes: len(c.cfg.Graph.Names), Links: len(c.cfg.Graph.Edges), Leaving: c.leaving,
@@ -109,6 +137,7 @@ func (c *cluster) result(began time.Time) *Result {
 		Legal:           c.view.Report().Legal(), Corruptions: map[string]int64{}, Repairs: map[string]int64{},
 		ClockSeconds: c.clock.Now().Seconds(), Graph: c.graph(),
 	}
+	r.Damage = Damage{LostLeases: len(c.network.givenUp), Expulsions: c.network.expelled, Splits: j.faultSplits, LostMessages: j.losses.Fault}
 	r.Overlay = c.overlay.result()
 	r.MaxDegreeAfter = maxDegree(r.Graph)
 	if j.first == overdue {
@@ -146,8 +175,14 @@ func (c *cluster) countMembers(r *Result) {
 	last := c.firstLeave
 	for i, l := range c.view.Layers() {
 		m := &c.members[i]
-		if m.node != nil && i >= r.Processes {
+		if m.node != nil && m.machine != i {
+			r.Damage.Restarts++
+		} else if m.node != nil && i >= r.Processes {
 			r.Joined++
+		}
+		if m.crashed() {
+			r.Damage.Crashes++
+			continue
 		}
 		if m.asked && l.Stopped {
 			r.Stopped++

@@ -63,6 +63,9 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 		}
 		// Right after an event, its actors have not had their turn.
 		acted := len(c.agenda.todo) < todo
+		if c.network.unanswered.Load() && c.expireLeases() {
+			acted = true
+		}
 		if acted {
 			lastEvent, nextLook = now, min(nextLook, now+c.pace.poll)
 		}

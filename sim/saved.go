@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 	"unicode/utf8"
 
@@ -14,11 +15,12 @@ import (
 )
 
 const (
-	savedFormat   = 1
+	// savedFormat is the newest format. A run is written in the oldest that can hold it.
+	savedFormat   = 2
 	maxSavedBytes = 1 << 30
 )
 
-// savedRun is a [Config] as a file. Later formats must go on reading this one.
+// savedRun is a [Config] as a file. Each format only adds to the one before.
 type savedRun struct {
 	Format int `json:"format"`
 	// Needs names the functions of the config, which a file cannot hold.
@@ -27,6 +29,8 @@ type savedRun struct {
 	Deterministic bool         `json:"deterministic"`
 	Delay         string       `json:"delay"`
 	Shape         DelayShape   `json:"delay_shape,omitempty"`
+	Batch         bool         `json:"batch,omitempty"`
+	Lease         duration     `json:"lease,omitempty"`
 	Traffic       int          `json:"traffic,omitempty"`
 	Corrupt       float64      `json:"corrupt,omitempty"`
 	Overlay       Overlay      `json:"overlay,omitempty"`
@@ -53,6 +57,8 @@ type savedEvent struct {
 	Body   []byte    `json:"body,omitempty"`
 	Count  int       `json:"count,omitempty"`
 	Seed   uint64    `json:"seed,omitempty"`
+	Side   []string  `json:"side,omitempty"`
+	Rate   int       `json:"rate,omitempty"`
 }
 
 // duration is written as "1.5ms".
@@ -79,18 +85,18 @@ func SaveRun(w io.Writer, cfg Config) error {
 		}
 	}
 	s := savedRun{
-		Format: savedFormat, Needs: cfg.functions(), Seed: cfg.Seed, Deterministic: cfg.Deterministic,
+		Format: cfg.format(), Needs: cfg.functions(), Seed: cfg.Seed, Deterministic: cfg.Deterministic,
 		Delay: cfg.Delay.String(), Shape: cfg.Delay.Shape, Traffic: cfg.Traffic, Corrupt: cfg.Corrupt,
 		Abrupt: cfg.Abrupt, MaySplit: cfg.MaySplit, EveryStep: cfg.EveryStep,
 		MinTime: duration(cfg.MinTime), MaxTime: duration(cfg.MaxTime), LeaveOver: duration(cfg.LeaveOver),
-		Leave: cfg.Leave, Nodes: g.Names, Overlay: cfg.Overlay,
+		Leave: cfg.Leave, Nodes: g.Names, Overlay: cfg.Overlay, Batch: cfg.Batch, Lease: duration(cfg.Lease),
 	}
 	for _, e := range g.Edges {
 		s.Links = append(s.Links, []string{g.Names[e.From], g.Names[e.To]})
 	}
 	for _, e := range cfg.Events {
 		s.Events = append(s.Events, savedEvent{
-			duration(e.At), e.Kind, e.Node, e.Peer, duration(e.For), duration(e.Lag), e.Action, e.Body, e.Count, e.Seed,
+			duration(e.At), e.Kind, e.Node, e.Peer, duration(e.For), duration(e.Lag), e.Action, e.Body, e.Count, e.Seed, e.Side, e.Rate,
 		})
 	}
 	text, err := json.MarshalIndent(s, "", "\t")
@@ -98,11 +104,21 @@ func SaveRun(w io.Writer, cfg Config) error {
 		return err
 	}
 	// One line for each link and event. No string holds a raw line break or tab.
+	text = bytes.ReplaceAll(text, []byte("\n\t\t\t\t"), []byte(" "))
 	text = bytes.ReplaceAll(text, []byte("\n\t\t\t"), []byte(" "))
 	text = bytes.ReplaceAll(text, []byte("\n\t\t}"), []byte(" }"))
 	text = bytes.ReplaceAll(text, []byte("\n\t\t]"), []byte(" ]"))
 	_, err = w.Write(append(text, '\n'))
 	return err
+}
+
+// format returns the oldest format that can hold cfg, so that older releases read what they can play.
+func (cfg *Config) format() int {
+	isNew := func(e Event) bool { return e.Kind.isCrash() || e.Kind.isLinkFault() || len(e.Side) > 0 || e.Rate != 0 }
+	if cfg.Batch || cfg.Lease != 0 || slices.ContainsFunc(cfg.Events, isNew) {
+		return 2
+	}
+	return 1
 }
 
 // functions names those of cfg's functions that shape its run or verdict.
@@ -148,11 +164,15 @@ func LoadRun(r io.Reader, base Config) (Config, error) {
 	cfg.Seed, cfg.Deterministic, cfg.Traffic, cfg.Corrupt = s.Seed, s.Deterministic, s.Traffic, s.Corrupt
 	cfg.Abrupt, cfg.MaySplit, cfg.EveryStep, cfg.Leave = s.Abrupt, s.MaySplit, s.EveryStep, s.Leave
 	cfg.MinTime, cfg.MaxTime, cfg.LeaveOver = time.Duration(s.MinTime), time.Duration(s.MaxTime), time.Duration(s.LeaveOver)
+	cfg.Batch, cfg.Lease = s.Batch, time.Duration(s.Lease)
 	cfg.Overlay, cfg.Events = s.Overlay, nil
 	for _, e := range s.Events {
 		cfg.Events = append(cfg.Events, Event{
-			time.Duration(e.At), e.Kind, e.Node, e.Peer, time.Duration(e.For), time.Duration(e.Lag), e.Action, e.Body, e.Count, e.Seed,
+			time.Duration(e.At), e.Kind, e.Node, e.Peer, time.Duration(e.For), time.Duration(e.Lag), e.Action, e.Body, e.Count, e.Seed, e.Side, e.Rate,
 		})
+	}
+	if needed := cfg.format(); needed > s.Format {
+		return Config{}, fmt.Errorf("the run says that it has format %d, but uses what came with format %d", s.Format, needed)
 	}
 	return cfg, cfg.validate()
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -14,7 +15,6 @@ import (
 
 // everyField is what testdata/format1.json holds.
 func everyField() Config {
-	const ms = time.Millisecond
 	return Config{
 		Graph: &Graph{Names: []string{"a", "b \"2\"\n", "c", "alone"}, Edges: []Edge{{From: 0, To: 1}, {From: 2, To: 1}, {From: 2, To: 2}}},
 		Seed:  1<<63 + 1, Deterministic: true, Delay: Delay{Min: ms, Max: 1500 * time.Microsecond, Shape: HeavyTail},
@@ -57,6 +57,42 @@ func TestFormat1OpensWhole(t *testing.T) {
 	}
 }
 
+func TestFormat2OpensWhole(t *testing.T) {
+	stored, err := os.ReadFile("testdata/format2.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	cfg, err := LoadRun(bytes.NewReader(stored), Config{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := everyMachineFault(t)
+	if !reflect.DeepEqual(cfg, want) || runOK(t, cfg).Digest != runOK(t, want).Digest {
+		t.Errorf("got %+v, want %+v", cfg, want)
+	}
+}
+
+func TestARunIsSavedInTheOldestFormatThatHoldsIt(t *testing.T) {
+	edits := []func(*Config){func(*Config) {}, func(c *Config) { c.Batch = true }, func(c *Config) { c.Lease = ms }}
+	for _, e := range everyMachineFault(t).Events {
+		edits = append(edits, func(c *Config) { c.Events = append(c.Events, e) })
+	}
+	for i, edit := range edits {
+		cfg := everyField()
+		edit(&cfg)
+		var file bytes.Buffer
+		if err := SaveRun(&file, cfg); err != nil {
+			t.Fatal(err)
+		}
+		if want := fmt.Sprintf(`"format": %d`, min(i+1, 2)); !strings.Contains(file.String(), want) {
+			t.Errorf("want %s in %s", want, &file)
+		}
+		if loaded, err := LoadRun(&file, Config{}); err != nil || !reflect.DeepEqual(loaded, cfg) {
+			t.Errorf("got %+v, %v", loaded, err)
+		}
+	}
+}
+
 // Each of these runs once failed.
 func TestRegressions(t *testing.T) {
 	paths, _ := filepath.Glob("testdata/regressions/*.json")
@@ -95,13 +131,14 @@ func TestARunThatNeedsCodeLoadsOnlyWithIt(t *testing.T) {
 
 func TestBadSavedRunsNameTheCause(t *testing.T) {
 	for text, words := range map[string]string{
-		" ":                                    "empty",
-		"{\n\"format\": 1,\n,}":                "line 3",
-		`[1]`:                                  "not a saved run",
-		`{"format":1,"verdict":"ok"}`:          "not a saved run",
-		`{"format":2,"nodes":7}`:               "format 2",
-		`{"format":1,"nodes":[]}`:              "no nodes",
-		`{"format":1,"nodes":["a"],"speed":1}`: "speed",
+		" ":                           "empty",
+		"{\n\"format\": 1,\n,}":       "line 3",
+		`[1]`:                         "not a saved run",
+		`{"format":1,"verdict":"ok"}`: "not a saved run",
+		`{"format":3,"nodes":7}`:      "format 3",
+		`{"format":1,"nodes":["a"],"lease":"1s"}`:        "came with format 2",
+		`{"format":1,"nodes":[]}`:                        "no nodes",
+		`{"format":1,"nodes":["a"],"speed":1}`:           "speed",
 		`{"format":1,"nodes":["a"],"links":[["a"]]}`:     "two nodes",
 		`{"format":1,"nodes":["a"],"links":[["a","b"]]}`: `no node "b"`,
 		`{"format":1,"nodes":["a"],"max_time":"soon"}`:   "soon",
@@ -113,8 +150,10 @@ func TestBadSavedRunsNameTheCause(t *testing.T) {
 }
 
 func FuzzLoadRun(f *testing.F) {
-	stored, _ := os.ReadFile("testdata/format1.json")
-	f.Add(stored)
+	for _, path := range []string{"testdata/format1.json", "testdata/format2.json"} {
+		stored, _ := os.ReadFile(path)
+		f.Add(stored)
+	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		cfg, err := LoadRun(bytes.NewReader(text), Config{})
 		if err != nil {

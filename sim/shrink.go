@@ -69,6 +69,12 @@ func (s *Search) smaller(cfg Config) iter.Seq[Config] {
 	if cfg.Traffic > s.Base.Traffic {
 		try(func(c *Config) { c.Traffic-- })
 	}
+	if cfg.Batch && !s.Base.Batch {
+		try(func(c *Config) { c.Batch = false })
+	}
+	if cfg.Lease != s.Base.Lease {
+		try(func(c *Config) { c.Lease = s.Base.Lease })
+	}
 	if cfg.Overlay.set() && s.Base.Overlay == "" {
 		try(func(c *Config) { c.Overlay = NoOverlay })
 	}
@@ -78,6 +84,12 @@ func (s *Search) smaller(cfg Config) iter.Seq[Config] {
 	for i, e := range cfg.Events[fixed:] {
 		if e.Count > 1 {
 			try(func(c *Config) { c.Events[fixed+i].Count = e.Count / 2 })
+		}
+		for k := range e.Side {
+			try(func(c *Config) { c.Events[fixed+i].Side = slices.Concat(e.Side[:k], e.Side[k+1:]) })
+		}
+		if e.Kind == Vanish && slices.Contains(s.faults(), Kill) {
+			try(func(c *Config) { c.Events[fixed+i].Kind = Kill })
 		}
 		if round := e.At.Truncate(time.Millisecond); e.At > 0 {
 			try(func(c *Config) { c.Events[fixed+i].At = 0 })
@@ -130,6 +142,7 @@ func (cfg *Config) fold(node, heir, fixed int) {
 		}
 	}
 	for i := fixed; i < len(cfg.Events); i++ {
+		cfg.Events[i].Side = slices.DeleteFunc(slices.Clone(cfg.Events[i].Side), func(name string) bool { return name == old.Names[node] })
 		for _, name := range []*string{&cfg.Events[i].Node, &cfg.Events[i].Peer} {
 			if *name == old.Names[node] {
 				*name = old.Names[heir]

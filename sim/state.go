@@ -16,7 +16,8 @@ type State struct{ c *cluster }
 func (s *State) Now() time.Duration { return s.c.clock.Now() }
 
 // Len returns the number of processes. They are numbered from 0: first the
-// graph's nodes, and then those that join, whether or not they have yet.
+// graph's nodes, and then those that join, and last a new one for each [Restart], in
+// the order of time. Those that have yet to start count too.
 func (s *State) Len() int { return len(s.c.members) }
 
 // Name returns the name of process i.
@@ -29,7 +30,7 @@ func (s *State) Protocol(i int) process.Protocol { return s.c.members[i].protoco
 // Leaving reports whether process i has been asked to leave.
 func (s *State) Leaving(i int) bool { return s.c.members[i].asked }
 
-// Active reports whether process i has started and not stopped.
+// Active reports whether process i has started, and has neither stopped nor crashed.
 func (s *State) Active(i int) bool {
 	m := &s.c.members[i]
 	return m.node != nil && !m.stopped()

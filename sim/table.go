@@ -89,7 +89,9 @@ func (r *Result) cells(measures []string) []cell {
 	}
 	cells = append(cells,
 		fraction("clock_seconds", r.ClockSeconds), fraction("wall_seconds", r.WallSeconds),
-		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))})
+		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))},
+		whole("damage_crashes", r.Damage.Crashes), whole("damage_restarts", r.Damage.Restarts), whole("damage_lost_leases", r.Damage.LostLeases),
+		whole("damage_expulsions", r.Damage.Expulsions), whole("damage_splits", r.Damage.Splits), whole("damage_lost_messages", r.Damage.LostMessages))
 	for _, name := range measures {
 		if x, ok := r.Measures[name]; ok {
 			cells = append(cells, fraction(name, x))

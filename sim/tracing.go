@@ -101,7 +101,7 @@ func (t *telemetry) finish() []Trace {
 		return nil
 	}
 	for i, n := range t.nodes {
-		if m := &t.c.members[i]; m.asked && !m.down && n != nil {
+		if m := &t.c.members[i]; m.asked && m.running() && n != nil {
 			n.ObserveWait(m.node.WaitsFor)
 			n.Observe(observe.Event{Kind: observe.Shutdown, Verdict: wire.Gone})
 		}

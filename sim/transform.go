@@ -93,7 +93,7 @@ func (cfg *Config) suitsTransform() error {
 		return errors.New("a transformation takes no Protocol, Converged, Overlay, Traffic, Corrupt or Leave")
 	}
 	for _, e := range cfg.Events {
-		if e.Kind != Pause && e.Kind != Slow && e.Kind != Hold {
+		if e.Kind != Pause && e.Kind != Slow && e.Kind != Hold && e.Kind != Cut && e.Kind != Throttle {
 			return fmt.Errorf("a transformation takes no event of the kind %q", e.Kind)
 		}
 	}

@@ -45,7 +45,8 @@ func newExplore() *cobra.Command {
 	flags.StringVar(&f.source, "topology", "", "use this `FILE` or KIND:N in place of random graphs of 2 to 12 processes")
 	flags.StringVar(&f.departure, "departure", "safe", "`safe|abrupt`; abrupt shows what a failure looks like")
 	flags.StringVar(&f.overlay, "overlay", "", "use `none|list|skip` in every run (default: each in some)")
-	flags.StringSliceVar(&f.faults, "faults", nil, "draw only these `kinds` of event: join, leave, corrupt, pause, slow, hold, work")
+	flags.StringSliceVar(&f.faults, "faults", nil, "draw only these `kinds` of event: join, leave, corrupt, pause, slow, hold, work, "+
+		"kill, vanish, restart, partition, dead-link, one-way-link, cut, throttle")
 	flags.BoolVar(&f.search.Base.EveryStep, "every-step", false, "check every step of each run, not just of one in 32")
 	flags.DurationVar(&f.timeout, "timeout", 0, "give up after this much wall `time`")
 	flags.StringVar(&f.save, "save-run", "", "write a failure to this `file` (default failure-SEED.json)")
@@ -137,8 +138,9 @@ func (e exploration) print(cmd *cobra.Command) error {
 		t.row("shrunk to", "%s, %s", graphSize(len(cfg.Graph.Names), len(cfg.Graph.Edges)), counted(len(cfg.Events), "event", "events"))
 		t.rowIf(e.Saved != "", "repeat it", "cluster-sim replay %s", e.Saved)
 	}
-	t.row("runs", "%d, at %.0f a second", e.Runs, e.RunsPerSecond)
+	t.row("runs", "%d, at %.0f a second; %d with batching", e.Runs, e.RunsPerSecond, e.Coverage.BatchedRuns)
 	t.rowIf(e.ExcusedSplits > 0, "excused", "%d splits at a process whose link was corrupted after its proof", e.ExcusedSplits)
+	t.damage(e.Damage)
 	t.coverage("events", e.Coverage.Events)
 	t.coverage("overlays", e.Coverage.Overlays)
 	t.coverage("messages", e.Coverage.Messages)

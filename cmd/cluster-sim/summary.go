@@ -19,6 +19,7 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 		r.Stopped, r.Leaving, counted(r.LayersShutDown, "layer", "layers"), inDelays(r.DepartureDelays))
 	t.row("components", "%d before, %d after", r.ComponentsBefore, r.ComponentsAfter)
 	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a process whose link was corrupted after its proof")
+	t.damage(r.Damage)
 	t.row("largest degree", "%d before, %d after", r.MaxDegreeBefore, r.MaxDegreeAfter)
 	if o := r.Overlay; o != nil && o.Formed {
 		t.row("overlay", "formed%s; routes take %.1f hops, at most %d", inDelays(o.DelaysToForm), o.MeanHops, o.MaxHops)
@@ -42,6 +43,13 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
 	traces.rows(&t, r.Traces)
 	return t.print(cmd, headline(r.Verdict))
+}
+
+func (t *table) damage(d sim.Damage) {
+	t.rowIf(d != sim.Damage{}, "faults", "%s%s, %s, %s; they cost %s and %s",
+		counted(d.Crashes, "crash", "crashes"), ifAny(int64(d.Expulsions), "of them by expulsion"),
+		counted(d.Restarts, "restart", "restarts"), counted(d.LostLeases, "lost lease", "lost leases"),
+		counted(d.Splits, "split", "splits"), counted(d.LostMessages, "message", "messages"))
 }
 
 func headline(v sim.Verdict) string {

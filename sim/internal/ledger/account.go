@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -13,7 +14,8 @@ import (
 // the relay graph from the protocol.
 type Account struct {
 	*Ledger
-	// Layer is that of the process.
+	// RID and Layer are those of the process.
+	RID   wire.RID
 	Layer *relaylayer.Layer
 	// refused is the message that the overlay had no room for. It keeps its number.
 	refused []byte
@@ -59,5 +61,6 @@ func (a *Account) Route(ctx process.Context, o *overlay.Overlay) bool {
 func (a *Account) accept(body []byte, marks uint32) {
 	n := binary.LittleEndian.Uint64(body)
 	a.entries[n].Or(accepted | marks)
+	a.hold(n, a.RID)
 	a.sent.Add(1)
 }

@@ -25,6 +25,7 @@ const (
 	revocable        // It went over a grant, so it may be dropped with a report.
 	arrived
 	reported // A layer has dropped it, and said so.
+	doomed   // The relay that dropped it was doomed by a fault.
 )
 
 // Config describes a [Ledger].
@@ -39,6 +40,15 @@ type Config struct {
 	// While it is, only a message over a Valid relay must arrive.
 	Recovering func() bool
 	Valid      func(wire.ID) bool
+	// Faults is nil in a run in which no process crashes and no lease can run out.
+	Faults Faults
+}
+
+// Faults tells what crashes and lost leases have destroyed.
+type Faults interface {
+	Crashed(wire.RID) bool
+	// Doomed reports whether a fault explains that the relay drops a message.
+	Doomed(wire.ID) bool
 }
 
 // Ledger has an entry for each counted message. Any goroutine may write in it.
@@ -46,6 +56,8 @@ type Ledger struct {
 	cfg     Config
 	entries []atomic.Uint32
 	used    atomic.Int64
+	// holders has the RID of the last layer that took each message, in a run with faults.
+	holders []atomic.Uint64
 
 	unsent                               atomic.Int64
 	sent, delivered, duplicated, dropped atomic.Int64
@@ -54,6 +66,9 @@ type Ledger struct {
 // New returns an empty ledger.
 func New(cfg Config) *Ledger {
 	l := &Ledger{cfg: cfg, entries: make([]atomic.Uint32, cfg.Size)}
+	if cfg.Faults != nil {
+		l.holders = make([]atomic.Uint64, cfg.Size)
+	}
 	l.unsent.Store(int64(cfg.Traffic))
 	return l
 }
@@ -104,14 +119,30 @@ func (l *Ledger) Observe(e observe.Event) wire.Trace {
 }
 
 func (l *Ledger) observeCounted(n uint64, e *observe.Event) {
-	if e.Kind == observe.Drop {
+	switch e.Kind {
+	case observe.Forward, observe.Deliver:
+		l.hold(n, e.Relay.RID)
+	case observe.Drop:
 		l.entries[n].Or(reported)
 		if e.Message.Action != Action && l.cfg.Recovering() {
 			l.entries[n].And(^owed) // It is routed, and any of its hops can meet an invalid relay.
 		}
+		// A message that the next hop had taken lives on, though its sender drops it.
+		if l.holders != nil && l.holder(n) == e.Relay.RID && l.cfg.Faults.Doomed(e.Relay) {
+			l.entries[n].Or(doomed)
+		}
 		l.dropped.Add(1)
+	default:
 	}
 }
+
+func (l *Ledger) hold(n uint64, by wire.RID) {
+	if l.holders != nil {
+		l.holders[n].Store(uint64(by))
+	}
+}
+
+func (l *Ledger) holder(n uint64) wire.RID { return wire.RID(l.holders[n].Load()) }
 
 func (l *Ledger) observeUnnumbered(e *observe.Event) {
 	switch e.Kind {
@@ -155,13 +186,18 @@ type Losses struct {
 	Unexplained int64
 	// Corruption counts those in a relay that was not known to be valid.
 	Corruption int64
+	// Fault counts those that a crashed process held, or a doomed relay dropped.
+	Fault int64
 }
 
 // Audit finds the losses. No message may be under way.
 func (l *Ledger) Audit() (losses Losses) {
 	for n := range l.entries {
 		switch marks := l.entries[n].Load(); {
-		case marks&accepted == 0, marks&arrived != 0, marks&revocable != 0 && marks&reported != 0:
+		case marks&accepted == 0, marks&arrived != 0:
+		case marks&doomed != 0, l.holders != nil && l.cfg.Faults.Crashed(l.holder(uint64(n))):
+			losses.Fault++
+		case marks&revocable != 0 && marks&reported != 0:
 		case marks&owed == 0:
 			losses.Corruption++
 		default:

@@ -21,6 +21,8 @@ const (
 	Event
 	Join
 	Search
+	Lease
+	SearchFaults
 )
 
 // Seed returns the seed for one of many like things, such as a process. It is never 0.

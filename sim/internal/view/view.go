@@ -3,6 +3,7 @@ package view
 
 import (
 	"math"
+	"slices"
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/internal/backstage"
@@ -141,4 +142,31 @@ func NextHop(r *snapshot.Relay) int {
 		return -1
 	}
 	return int(r.Out.RID) - 1
+}
+
+// Contacts returns, in order, the processes that a layer has a connection with or awaits an ack from.
+func Contacts(l *snapshot.Layer) (peers []int) {
+	add := func(peer wire.RID) {
+		if peer != 0 && peer != l.RID {
+			peers = append(peers, int(peer)-1)
+		}
+	}
+	addAll := func(buf []snapshot.Message) {
+		for i := range buf {
+			add(buf[i].To)
+		}
+	}
+	addAll(l.Buf)
+	for i := range l.Relays {
+		r := &l.Relays[i]
+		addAll(r.Buf)
+		if len(r.Keys) > 0 {
+			add(r.Out.RID)
+		}
+		for _, e := range r.In {
+			add(e.Holder)
+		}
+	}
+	slices.Sort(peers)
+	return slices.Compact(peers)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
 	"github.com/relay-overlay/relays/sim/internal/ledger"
@@ -47,7 +48,13 @@ func New(cfg Config, links *fdp.Protocol) *App {
 }
 
 // Attach tells the app its layer, before the process first acts.
-func (a *App) Attach(l *relaylayer.Layer) { a.account.Layer = l }
+func (a *App) Attach(rid wire.RID, l *relaylayer.Layer) { a.account.RID, a.account.Layer = rid, l }
+
+// Crashed takes what the process had yet to send off the traffic.
+func (a *App) Crashed() {
+	a.account.Spend(a.unsent)
+	a.unsent = 0
+}
 
 // Links returns the departure protocol around the app.
 func (a *App) Links() *fdp.Protocol { return a.links }
