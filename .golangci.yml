@@ -160,6 +160,16 @@ linters:
           deny:
             - pkg: github.com/relay-overlay/relays$
               desc: the simulator stands beside the root package, not on it
+        simparts:
+          files: ["**/sim/internal/**/*.go", "!$test"]
+          deny:
+            - pkg: github.com/relay-overlay/relays/sim$
+              desc: a part of the simulator is given what it needs, and never sees the whole
+        netfault:
+          files: ["**/sim/internal/netfault/*.go", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

@@ -6,7 +6,7 @@ import (
 	"github.com/relay-overlay/relays/relaylayer"
 )
 
-// layerActor is the only one to send a layer's packets.
+// layerActor runs a node's relay layer. No other goroutine sends the layer's packets.
 type layerActor Node
 
 func (a *layerActor) Receive(ctx actor.Context) {

@@ -21,7 +21,7 @@ type mailbox struct {
 	invoker    actor.MessageInvoker
 	dispatcher actor.Dispatcher
 	turn       func()
-	room       [2]any // for the first messages, so that they need no other cache line
+	room       [2]any // backs user at first, so that a few messages need no other cache line
 }
 
 func (m *mailbox) RegisterHandlers(invoker actor.MessageInvoker, dispatcher actor.Dispatcher) {

@@ -29,7 +29,7 @@ import (
 type cluster struct {
 	cfg   Config
 	pace  pace
-	grain time.Duration // to which arrivals are rounded, unless 0
+	grain time.Duration // the step to which arrivals are rounded, or 0
 
 	clock   sched.Scheduler
 	runtime *actors.Runtime
@@ -48,9 +48,9 @@ type cluster struct {
 	recorder *record.Recorder
 	narrator *narrator
 	traces   *telemetry
-	script   *script // of a scenario
+	script   *script // nil except in a scenario
 
-	complete   bool // all first links are made
+	complete   bool // whether all first links are made
 	leaving    int
 	firstLeave time.Duration
 	gone       atomic.Int64 // leavers whose layer has shut down

@@ -148,12 +148,12 @@ func rounded(now, delay, least, most, grain time.Duration) time.Duration {
 
 // pace holds the times that follow from a run's delays.
 type pace struct {
-	mean      time.Duration // of a delivery; may be 0
+	mean      time.Duration // the mean time of a delivery, which may be 0
 	patience  time.Duration
 	timeout   time.Duration
 	poll      time.Duration
 	lease     time.Duration
-	reconnect time.Duration // after a cut
+	reconnect time.Duration // the time that a cut costs
 }
 
 func (cfg *Config) pace() pace {

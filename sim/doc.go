@@ -5,6 +5,10 @@
 // and relay layers as a service does. The verdict comes from the layers' state
 // and from counting each message, never from what a protocol reports.
 //
+// An [Event] is something done to the cluster: a departure, a corruption, a
+// crash or a fault of a link. After one that destroys something, the verdict
+// judges what is still promised, and [Damage] counts the rest.
+//
 // [Explore] searches many small runs for a failure and shrinks it, [SaveRun]
 // and [LoadRun] keep it, and [Sweep] writes a table of many runs. The command
 // cluster-sim is this package with flags.

@@ -36,7 +36,7 @@ type drawer struct {
 	*rand.Rand
 	cfg    Config
 	pace   pace
-	window time.Duration // in which faults begin
+	window time.Duration // the time in which faults begin
 	names  []string
 	drawn  []Event
 }
@@ -64,7 +64,7 @@ func (s *Search) draw(i int) Config {
 		cfg.Traffic = 1 + d.IntN(3)
 	}
 	d.overlay()
-	// It costs several times the run, and most faults also show at the end.
+	// Checking every step costs several times the run, and most faults also show at the end.
 	cfg.EveryStep = cfg.EveryStep || len(d.names) <= 12 && d.oneIn(32)
 	d.Rand = seeds.SearchFaults.Rand(s.Seed, uint64(i))
 	cfg.Batch = cfg.Batch || d.oneIn(2)

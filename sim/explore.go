@@ -128,7 +128,7 @@ func (s *Search) validate() error {
 		base.Deterministic = true
 		return base.validate()
 	}
-	return s.Base.Delay.validate()
+	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate())
 }
 
 func (f *Findings) add(cfg *Config, r *Result) {

@@ -113,10 +113,11 @@ func TestAnInterruptedSearchIsNotOK(t *testing.T) {
 
 func TestBadSearchesAreRefused(t *testing.T) {
 	for words, s := range map[string]Search{
-		"at least 1":  {},
-		`kind "send"`: {Runs: 1, Faults: []EventKind{Send}},
-		"no nodes":    {Runs: 1, Base: Config{Graph: &Graph{}}},
-		`no node "x"`: {Runs: 1, Base: Config{Events: []Event{{Kind: Leave, Node: "x"}}}},
+		"at least 1":   {},
+		`kind "send"`:  {Runs: 1, Faults: []EventKind{Send}},
+		"the lease is": {Runs: 1, Base: Config{Lease: -1}},
+		"no nodes":     {Runs: 1, Base: Config{Graph: &Graph{}}},
+		`no node "x"`:  {Runs: 1, Base: Config{Events: []Event{{Kind: Leave, Node: "x"}}}},
 	} {
 		_, err := Explore(t.Context(), s)
 		wantError(t, err, words)

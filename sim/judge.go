@@ -54,7 +54,7 @@ type judge struct {
 
 	stepsAt time.Duration
 	digest  digest.Hash
-	steps   int // since the clock last moved or a packet arrived
+	steps   int // taken since the clock last moved or a packet arrived
 
 	first      violationKind
 	violations []string
@@ -88,7 +88,7 @@ func (j *judge) fail(kind violationKind, format string, args ...any) {
 	j.violations = append(j.violations, fmt.Sprintf(format, args...))
 }
 
-// step follows each step of a deterministic run.
+// step is called after each step of a deterministic run.
 func (j *judge) step() {
 	c := j.c
 	if now := c.clock.Now(); now != j.stepsAt || c.digest != j.digest {

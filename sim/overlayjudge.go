@@ -16,7 +16,7 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
-// overlayJudge judges the overlay of a run. Without one it is nil, and asks for nothing.
+// overlayJudge judges the overlay of a run. Without one it is nil, and lets the run end.
 type overlayJudge struct {
 	c *cluster
 	// parts holds the stayers of each component by position, as of the last full check.

@@ -37,7 +37,7 @@ type telemetry struct {
 	zero    time.Time // when the run's clock showed 0
 	nodes   []*tracedNode
 	metrics *tracing.Metrics
-	nextAt  time.Time // for the metrics, on the wall clock
+	nextAt  time.Time // when the metrics are next recorded, on the wall clock
 	picks   picks
 }
 

@@ -12,6 +12,7 @@ func (p *Sets) Reset(n int) {
 	}
 }
 
+// Find returns the member that stands for the component of i.
 func (p Sets) Find(i int) int {
 	for int(p[i]) != i {
 		p[i] = p[p[i]]
@@ -20,6 +21,7 @@ func (p Sets) Find(i int) int {
 	return i
 }
 
+// Join makes one component of those of a and b.
 func (p Sets) Join(a, b int) { p[p.Find(a)] = int32(p.Find(b)) }
 
 // Count returns the number of components with a member that counts.
