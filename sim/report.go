@@ -58,8 +58,8 @@ func (r *Result) figures() (f facts) {
 	f.addIf(r.Damage.LostLeases > 0, "Leases lost", "%d", r.Damage.LostLeases)
 	f.addIf(r.Damage.Splits > 0, "Splits by faults", "%d", r.Damage.Splits)
 	f.addIf(r.Damage.LostMessages > 0, "Lost to faults", "%d", r.Damage.LostMessages)
-	// After a corruption, "before" counts only valid relays: it is a bound, and not where the chart starts.
-	bound := len(r.Corruptions) > 0 && r.ComponentsAfter < r.ComponentsBefore
+	// After a corruption or a fault, "before" counts only the sound relays. It is a bound, and not where the chart starts.
+	bound := r.Damage.Splits > 0 || len(r.Corruptions) > 0 && r.ComponentsAfter < r.ComponentsBefore
 	f.addIf(!bound, "Components", "%d → %d", r.ComponentsBefore, r.ComponentsAfter)
 	f.addIf(bound, "Components", "%d (%d allowed)", r.ComponentsAfter, r.ComponentsBefore)
 	f.addIf(r.Messages.Sent > 0, "Messages delivered", "%d of %d", r.Messages.Delivered, r.Messages.Sent)
