@@ -56,6 +56,9 @@ func (l *Layer) onVerdict(s *slot, a Ack) {
 		if s.Relay == r.out {
 			l.closeOut(r)
 		}
+		// A peer that was given up may have taken s, so it must not go out again.
+		l.drop(s, a.Verdict)
+		return
 	}
 	l.resend(s, a.Verdict)
 }

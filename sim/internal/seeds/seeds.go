@@ -23,6 +23,8 @@ const (
 	Search
 	Lease
 	SearchFaults
+	Network
+	Service
 )
 
 // Seed returns the seed for one of many like things, such as a process. It is never 0.
