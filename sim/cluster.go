@@ -85,7 +85,7 @@ func newCluster(cfg Config) (*cluster, error) {
 		c.narrator = &narrator{c: c}
 	}
 	var err error
-	c.traces, err = newTelemetry(c)
+	c.traces, err = newTelemetry(&c.cfg, c.clock.Now, c.name, c.layers)
 	return c, err
 }
 
@@ -217,7 +217,9 @@ func (c *cluster) observer(i int) observe.Observer {
 		all = append(all, c.narrator.observer(i))
 	}
 	if c.traces != nil {
-		all = append(all, c.traces.observer(i))
+		m := &c.members[i]
+		m.tracer = c.traces.observer(i, m.name, nil)
+		all = append(all, m.tracer)
 	}
 	return observe.Join(all...)
 }

@@ -3,6 +3,7 @@ package sim
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -35,7 +36,7 @@ type Config struct {
 	Batch bool
 	// Lease is how long a peer may be out of reach. A shorter outage loses nothing.
 	// After a longer one, the two have given each other up for good. The default is
-	// 400 mean delays, and at least 50 ms.
+	// 400 mean delays, and at least 50 ms. For a Service it is 10 s.
 	Lease time.Duration
 
 	// Leave names the processes that are asked to leave, at random times within
@@ -52,6 +53,9 @@ type Config struct {
 	Overlay Overlay
 	// Events happen during the run.
 	Events []Event
+
+	// Service, if set, runs the runtime that services embed, in place of a protocol.
+	Service *Service
 
 	// Protocol makes the protocol of each process. The default is the departure
 	// protocol alone; to keep it, wrap your own with package fdp.
@@ -145,7 +149,26 @@ func (cfg *Config) validate() error {
 		checkTime("the timeout", cfg.Timeout),
 		cfg.Delay.validate(),
 		cfg.Overlay.validate(cfg),
+		cfg.Service.validate(cfg),
 	)
+}
+
+// machines names the graph's nodes and then those that will join, and gives the place of each name.
+func (cfg *Config) machines() (names []string, index map[string]int, err error) {
+	names = slices.Clip(cfg.Graph.Names)
+	for _, e := range cfg.Events {
+		if e.Kind == Join {
+			names = append(names, e.Node)
+		}
+	}
+	index = make(map[string]int, len(names))
+	for i, name := range names {
+		if _, taken := index[name]; taken {
+			return nil, nil, fmt.Errorf("two processes are named %q", name)
+		}
+		index[name] = i
+	}
+	return names, index, nil
 }
 
 func checkTime(what string, d time.Duration) error {

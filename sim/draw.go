@@ -25,6 +25,8 @@ func (s *Search) faults() []EventKind {
 	switch {
 	case s.Faults != nil:
 		return s.Faults
+	case s.Base.Service != nil:
+		return serviceFaults()
 	case s.Base.Protocol != nil:
 		return []EventKind{Pause, Slow, Hold}
 	}
@@ -44,6 +46,9 @@ type drawer struct {
 // draw returns run i. It uses each kind of fault in about half of all runs:
 // with all kinds always on, one would keep hiding what another does.
 func (s *Search) draw(i int) Config {
+	if s.Base.Service != nil {
+		return s.drawService(i)
+	}
 	d := &drawer{Rand: seeds.Search.Rand(s.Seed, uint64(i)), cfg: s.Base}
 	cfg := &d.cfg
 	cfg.Seed, cfg.Deterministic = d.Uint64N(1<<40), true // JSON tools keep 53 bits

@@ -40,7 +40,8 @@ const (
 	// Corrupt makes Count corruptions in the process's layer, at least one, and
 	// may scramble its protocol. Seed varies them.
 	Corrupt EventKind = "corrupt"
-	// Pause keeps the process from acting For a while. Its layer goes on.
+	// Pause keeps the process from acting For a while. Its layer goes on, but
+	// in a [Service] nothing does.
 	Pause EventKind = "pause"
 	// Slow makes the process take Lag for each step, For a while.
 	Slow EventKind = "slow"
@@ -51,6 +52,7 @@ const (
 	// Work makes a process without a protocol of yours use its relays. Action is
 	// grant, post, merge, release, revoke, drain, mark, introduce or reverse, Count
 	// the depth of a grant or the number of messages, and Seed picks the relays.
+	// docs/simulation.md lists the actions of a [Service].
 	Work EventKind = "work"
 
 	// Kill ends the process at once. Its peers give it up after [Config.Lease].
@@ -95,6 +97,11 @@ func (e *Event) validate(cfg *Config, index map[string]int) error {
 	if e.Count < 0 || e.Count > maxCount {
 		return fmt.Errorf("its count is %d, and must be from 0 to %d", e.Count, maxCount)
 	}
+	if cfg.Service != nil {
+		if err := e.validateForService(); err != nil {
+			return err
+		}
+	}
 	switch e.Kind {
 	case Leave, Join, Corrupt, Pause, Slow, Hold, Send, Kill, Vanish, Restart:
 	case Partition, DeadLink, OneWayLink, Cut, Throttle:
@@ -105,7 +112,7 @@ func (e *Event) validate(cfg *Config, index map[string]int) error {
 		if cfg.Protocol != nil {
 			return errors.New("only the built-in protocol takes work")
 		}
-		if !slices.Contains(workload.Actions(), e.Action) {
+		if cfg.Service == nil && !slices.Contains(workload.Actions(), e.Action) {
 			return fmt.Errorf("%q is no kind of work", e.Action)
 		}
 	default:

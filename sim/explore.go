@@ -24,7 +24,8 @@ type Search struct {
 	// called from several runs at once.
 	Base Config
 	// Faults lists the kinds of event to draw from. The default is Pause, Slow and
-	// Hold for a protocol of your own, and for the built-in one all but Send.
+	// Hold for a protocol of your own, and for the built-in one all but Send. A
+	// Service takes all but Corrupt, Slow, Hold and Send.
 	Faults []EventKind
 	// Workers is the number of runs at a time. The default is one for each core.
 	Workers int
@@ -62,6 +63,10 @@ type Coverage struct {
 	Overlays    map[string]int64 `json:"overlays"`
 	// BatchedRuns counts those with [Config.Batch].
 	BatchedRuns int `json:"batched_runs"`
+	// Service sums [Result.Service], and is nil unless the search is of one.
+	Service map[string]int64 `json:"service,omitempty"`
+	// LeaseRuns counts the runs of a service in which a lease ran out.
+	LeaseRuns int `json:"lease_runs,omitempty"`
 }
 
 // Explore makes deterministic runs until one fails, and shrinks that one. Each
@@ -73,7 +78,7 @@ func Explore(ctx context.Context, s Search) (*Findings, error) {
 	}
 	var (
 		began    = time.Now()
-		f        = &Findings{Format: resultFormat, Verdict: OK, Seed: s.Seed, Violations: []string{}, Coverage: newCoverage()}
+		f        = &Findings{Format: resultFormat, Verdict: OK, Seed: s.Seed, Violations: []string{}, Coverage: s.newCoverage()}
 		mu       sync.Mutex
 		failed   *Result
 		failedAt int
@@ -116,7 +121,7 @@ func (s *Search) validate() error {
 		return fmt.Errorf("the number of runs is %d, and must be at least 1", s.Runs)
 	}
 	for _, kind := range s.Faults {
-		if !slices.Contains(allFaults(), kind) {
+		if !slices.Contains(s.drawable(), kind) {
 			return fmt.Errorf("a search cannot draw events of the kind %q", kind)
 		}
 	}
@@ -128,7 +133,15 @@ func (s *Search) validate() error {
 		base.Deterministic = true
 		return base.validate()
 	}
-	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate())
+	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate(), s.Base.Service.validate(&s.Base))
+}
+
+// drawable returns the kinds of event that the search can draw.
+func (s *Search) drawable() []EventKind {
+	if s.Base.Service != nil {
+		return serviceFaults()
+	}
+	return allFaults()
 }
 
 func (f *Findings) add(cfg *Config, r *Result) {
@@ -144,7 +157,13 @@ func (f *Findings) add(cfg *Config, r *Result) {
 	addCounts(f.Coverage.Messages, r.LayerMessages)
 	addCounts(f.Coverage.Repairs, r.Repairs)
 	addCounts(f.Coverage.Corruptions, r.Corruptions)
-	f.Coverage.Overlays[string(cmp.Or(cfg.Overlay, NoOverlay))]++
+	if cfg.Service == nil {
+		f.Coverage.Overlays[string(cmp.Or(cfg.Overlay, NoOverlay))]++
+	} else {
+		f.Coverage.Overlays[string(SkipGraph)]++
+		f.Coverage.LeaseRuns += int(min(r.Service["lease_ran_out"], 1))
+		addCounts(f.Coverage.Service, r.Service)
+	}
 	for _, e := range cfg.Events {
 		f.Coverage.Events[string(e.Kind)]++
 	}
@@ -156,7 +175,7 @@ func addCounts(to, from map[string]int64) {
 	}
 }
 
-func newCoverage() Coverage {
+func (s *Search) newCoverage() Coverage {
 	c := Coverage{
 		Messages: messagesByKind(&observe.Counts{}), Repairs: map[string]int64{}, Events: map[string]int64{},
 		Corruptions: map[string]int64{scrambled: 0},
@@ -168,8 +187,11 @@ func newCoverage() Coverage {
 	for kind := range corrupt.Kinds {
 		c.Corruptions[kind.String()] = 0
 	}
-	for _, kind := range allFaults() {
+	for _, kind := range s.drawable() {
 		c.Events[string(kind)] = 0
+	}
+	if s.Base.Service != nil {
+		c.Service = map[string]int64{}
 	}
 	return c
 }

@@ -2,11 +2,11 @@ package sim
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/relay-overlay/relays/actors"
+	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -15,6 +15,7 @@ import (
 
 // member is one process. Its node is nil until it joins.
 type member struct {
+	tracer   observe.Observer // nil unless the run is traced
 	name     string
 	node     *actors.Node
 	protocol process.Protocol
@@ -66,18 +67,13 @@ func (m *member) doApp(f func(process.Context)) {
 // enrol lists the graph's nodes, then those that will join, and then a new
 // member for each restart.
 func (c *cluster) enrol() error {
-	names := slices.Clip(c.cfg.Graph.Names)
-	for _, e := range c.cfg.Events {
-		if e.Kind == Join {
-			names = append(names, e.Node)
-		}
+	names, index, err := c.cfg.machines()
+	if err != nil {
+		return err
 	}
-	c.members, c.index = make([]member, len(names)), make(map[string]int, len(names))
+	c.members, c.index = make([]member, len(names)), index
 	for i, name := range names {
-		if _, taken := c.index[name]; taken {
-			return fmt.Errorf("two processes are named %q", name)
-		}
-		c.members[i].name, c.members[i].machine, c.index[name] = name, i, i
+		c.members[i].name, c.members[i].machine = name, i
 	}
 	c.agenda.subjects = c.enrolRestarts()
 	return nil

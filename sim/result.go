@@ -67,6 +67,9 @@ type Result struct {
 	// Rules is nil except after [Transform].
 	Rules *Rules `json:"rules,omitempty"`
 
+	// Service counts the calls, errors and events of a [Service], and is nil without one.
+	Service map[string]int64 `json:"service,omitempty"`
+
 	Measures map[string]float64 `json:"measures,omitempty"`
 
 	// ClockSeconds is the length of the run on its own clock.
@@ -82,7 +85,9 @@ type Result struct {
 	// Graph holds the active processes and their links at the end.
 	Graph *Graph `json:"-"`
 
+	// These say what was violated. The second is for a service.
 	violationKind violationKind
+	promise       string
 	page          *report.Run
 }
 
@@ -134,7 +139,7 @@ func (c *cluster) result(began time.Time) *Result {
 			Excused: j.losses.Corruption,
 		},
 		MaxDegreeBefore: maxDegree(c.cfg.Graph),
-		Legal:           c.view.Report().Legal(), Corruptions: map[string]int64{}, Repairs: map[string]int64{},
+		Legal:           c.view.Report().Legal(), Corruptions: map[string]int64{},
 		ClockSeconds: c.clock.Now().Seconds(), Graph: c.graph(),
 	}
 	r.Damage = Damage{LostLeases: len(c.network.givenUp), Expulsions: c.network.expelled, Splits: j.faultSplits, LostMessages: j.losses.Fault}
@@ -150,18 +155,14 @@ func (c *cluster) result(began time.Time) *Result {
 	}
 	c.countMembers(r)
 	counts := c.counts()
-	r.LayerMessages = messagesByKind(&counts)
-	for kind, n := range counts.Repairs {
-		if n > 0 {
-			r.Repairs[observe.Repair(kind).String()] = int64(n)
-		}
-	}
+	r.LayerMessages, r.Repairs = messagesByKind(&counts), repairsByKind(&counts)
 	if c.cfg.Deterministic {
 		r.Digest = c.digest.String()
 	}
 	if c.cfg.Measure != nil {
 		r.Measures = c.cfg.Measure(&State{c})
 	}
+	c.endDepartureTraces()
 	r.Traces = c.traces.finish()
 	r.page = c.recorder.Finish(c.cfg.facts)
 	r.WallSeconds = time.Since(began).Seconds()
@@ -216,6 +217,16 @@ func messagesByKind(counts *observe.Counts) map[string]int64 {
 	byKind := map[string]int64{"ack": int64(counts.Acks)}
 	for kind, n := range counts.Sent {
 		byKind[wire.Kind(kind).String()] = int64(n)
+	}
+	return byKind
+}
+
+func repairsByKind(counts *observe.Counts) map[string]int64 {
+	byKind := map[string]int64{}
+	for kind, n := range counts.Repairs {
+		if n > 0 {
+			byKind[observe.Repair(kind).String()] = int64(n)
+		}
 	}
 	return byKind
 }

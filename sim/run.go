@@ -15,6 +15,9 @@ import (
 // The error is for a bad config. A run that fails has a [Result] that says
 // why, and so has one that ctx ends early, with the verdict [Timeout].
 func Run(ctx context.Context, cfg Config) (*Result, error) {
+	if cfg.Service != nil {
+		return runService(ctx, cfg)
+	}
 	c, err := newCluster(cfg)
 	if err != nil {
 		return nil, err

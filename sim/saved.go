@@ -31,6 +31,7 @@ type savedRun struct {
 	Shape         DelayShape   `json:"delay_shape,omitempty"`
 	Batch         bool         `json:"batch,omitempty"`
 	Lease         duration     `json:"lease,omitempty"`
+	Service       *Service     `json:"service,omitempty"`
 	Traffic       int          `json:"traffic,omitempty"`
 	Corrupt       float64      `json:"corrupt,omitempty"`
 	Overlay       Overlay      `json:"overlay,omitempty"`
@@ -85,11 +86,11 @@ func SaveRun(w io.Writer, cfg Config) error {
 		}
 	}
 	s := savedRun{
-		Format: cfg.format(), Needs: cfg.functions(), Seed: cfg.Seed, Deterministic: cfg.Deterministic,
+		Format: cfg.format(), Needs: cfg.functions(), Seed: cfg.Seed, Deterministic: cfg.Deterministic || cfg.Service != nil,
 		Delay: cfg.Delay.String(), Shape: cfg.Delay.Shape, Traffic: cfg.Traffic, Corrupt: cfg.Corrupt,
 		Abrupt: cfg.Abrupt, MaySplit: cfg.MaySplit, EveryStep: cfg.EveryStep,
 		MinTime: duration(cfg.MinTime), MaxTime: duration(cfg.MaxTime), LeaveOver: duration(cfg.LeaveOver),
-		Leave: cfg.Leave, Nodes: g.Names, Overlay: cfg.Overlay, Batch: cfg.Batch, Lease: duration(cfg.Lease),
+		Leave: cfg.Leave, Nodes: g.Names, Overlay: cfg.Overlay, Batch: cfg.Batch, Lease: duration(cfg.Lease), Service: cfg.Service,
 	}
 	for _, e := range g.Edges {
 		s.Links = append(s.Links, []string{g.Names[e.From], g.Names[e.To]})
@@ -115,7 +116,7 @@ func SaveRun(w io.Writer, cfg Config) error {
 // format returns the oldest format that can hold cfg, so that older releases read what they can play.
 func (cfg *Config) format() int {
 	isNew := func(e Event) bool { return e.Kind.isCrash() || e.Kind.isLinkFault() || len(e.Side) > 0 || e.Rate != 0 }
-	if cfg.Batch || cfg.Lease != 0 || slices.ContainsFunc(cfg.Events, isNew) {
+	if cfg.Service != nil || cfg.Batch || cfg.Lease != 0 || slices.ContainsFunc(cfg.Events, isNew) {
 		return 2
 	}
 	return 1
@@ -164,7 +165,7 @@ func LoadRun(r io.Reader, base Config) (Config, error) {
 	cfg.Seed, cfg.Deterministic, cfg.Traffic, cfg.Corrupt = s.Seed, s.Deterministic, s.Traffic, s.Corrupt
 	cfg.Abrupt, cfg.MaySplit, cfg.EveryStep, cfg.Leave = s.Abrupt, s.MaySplit, s.EveryStep, s.Leave
 	cfg.MinTime, cfg.MaxTime, cfg.LeaveOver = time.Duration(s.MinTime), time.Duration(s.MaxTime), time.Duration(s.LeaveOver)
-	cfg.Batch, cfg.Lease = s.Batch, time.Duration(s.Lease)
+	cfg.Batch, cfg.Lease, cfg.Service = s.Batch, time.Duration(s.Lease), s.Service
 	cfg.Overlay, cfg.Events = s.Overlay, nil
 	for _, e := range s.Events {
 		cfg.Events = append(cfg.Events, Event{

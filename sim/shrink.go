@@ -28,7 +28,7 @@ func (s *Search) shrink(ctx context.Context, cfg Config, failed *Result) (Config
 			if err != nil || ctx.Err() != nil {
 				return false
 			}
-			if r.violationKind == failed.violationKind {
+			if r.violationKind == failed.violationKind && r.promise == failed.promise {
 				failed = r
 				return true
 			}
@@ -72,7 +72,9 @@ func (s *Search) smaller(cfg Config) iter.Seq[Config] {
 	if cfg.Batch && !s.Base.Batch {
 		try(func(c *Config) { c.Batch = false })
 	}
-	if cfg.Lease != s.Base.Lease {
+	if cfg.Service != nil {
+		s.smallerService(&cfg, try)
+	} else if cfg.Lease != s.Base.Lease {
 		try(func(c *Config) { c.Lease = s.Base.Lease })
 	}
 	if cfg.Overlay.set() && s.Base.Overlay == "" {

@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/narrate"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 	"github.com/relay-overlay/relays/tracing"
 )
@@ -33,24 +34,27 @@ type Tracing struct {
 
 // telemetry carries out [Tracing]. A nil one does nothing.
 type telemetry struct {
-	c       *cluster
+	run    *Config
+	clock  func() time.Duration
+	names  narrate.Names
+	layers tracing.Layers
+
 	zero    time.Time // when the run's clock showed 0
-	nodes   []*tracedNode
 	metrics *tracing.Metrics
 	nextAt  time.Time // when the metrics are next recorded, on the wall clock
 	picks   picks
 }
 
-func newTelemetry(c *cluster) (_ *telemetry, err error) {
-	cfg := c.cfg.Tracing
+func newTelemetry(run *Config, clock func() time.Duration, names narrate.Names, layers tracing.Layers) (_ *telemetry, err error) {
+	cfg := run.Tracing
 	if !(cfg.Sample >= 0 && cfg.Sample <= 1) && cfg.Sample != tracing.None {
 		return nil, fmt.Errorf("the share of traces is %v, and must be from 0 to 1, or tracing.None", cfg.Sample)
 	}
 	if cfg.TracerProvider == nil && cfg.MeterProvider == nil {
 		return nil, nil
 	}
-	t := &telemetry{c: c, zero: time.Now(), nodes: make([]*tracedNode, len(c.members))}
-	if c.cfg.Deterministic {
+	t := &telemetry{run: run, clock: clock, names: names, layers: layers, zero: time.Now()}
+	if run.Deterministic {
 		t.zero = t.zero.Add(-virtualHeadStart)
 	}
 	if cfg.MeterProvider != nil {
@@ -59,20 +63,20 @@ func newTelemetry(c *cluster) (_ *telemetry, err error) {
 	return t, err
 }
 
-func (t *telemetry) now() time.Time { return t.zero.Add(t.c.clock.Now()) }
+func (t *telemetry) now() time.Time { return t.zero.Add(t.clock()) }
 
-func (t *telemetry) observer(i int) observe.Observer {
-	run := &t.c.cfg
+// observer returns the tracer of the i-th relay layer. action is that of [tracing.Config].
+func (t *telemetry) observer(i int, name string, action func(string, []byte) string) observe.Observer {
+	run := t.run
 	cfg := tracing.Config{
 		TracerProvider: noop.NewTracerProvider(), Metrics: t.metrics,
 		Sample: run.Tracing.Sample, SampleDepartures: run.Tracing.Sample,
-		Seed: wire.Mix(seeds.Process.Seed(run.Seed, uint64(i))), Now: t.now, Name: t.c.name,
+		Seed: wire.Mix(seeds.Process.Seed(run.Seed, uint64(i))), Now: t.now, Name: t.names, Action: action,
 	}
 	if run.Tracing.TracerProvider != nil {
-		cfg.TracerProvider = run.Tracing.TracerProvider(t.c.members[i].name)
+		cfg.TracerProvider = run.Tracing.TracerProvider(name)
 	}
-	t.nodes[i] = &tracedNode{tracer: tracing.New(cfg), t: t, name: t.c.members[i].name}
-	return t.nodes[i]
+	return &tracedNode{tracer: tracing.New(cfg), t: t, name: name}
 }
 
 // sample records the metrics at a look, but takes at most a tenth of the run's time.
@@ -86,28 +90,32 @@ func (t *telemetry) sample() {
 	}
 }
 
-func (t *telemetry) layers(visit func(*relaylayer.Layer)) {
-	for i := range t.c.members {
-		if node := t.c.members[i].node; node != nil {
-			node.WithLayer(visit)
-		}
-	}
-}
-
-// finish ends the departures that the run's end cut short, since a span that
-// has not ended is never exported.
+// finish records the metrics a last time, and returns the traces that are worth opening.
 func (t *telemetry) finish() []Trace {
 	if t == nil {
 		return nil
-	}
-	for i, n := range t.nodes {
-		if m := &t.c.members[i]; m.asked && m.running() && n != nil {
-			n.ObserveWait(m.node.WaitsFor)
-			n.Observe(observe.Event{Kind: observe.Shutdown, Verdict: wire.Gone})
-		}
 	}
 	if t.metrics != nil {
 		t.metrics.Record(t.layers)
 	}
 	return t.picks.list()
+}
+
+func (c *cluster) layers(visit func(*relaylayer.Layer)) {
+	for i := range c.members {
+		if node := c.members[i].node; node != nil {
+			node.WithLayer(visit)
+		}
+	}
+}
+
+// endDepartureTraces ends the departures that the run's end cut short, since a span
+// that has not ended is never exported.
+func (c *cluster) endDepartureTraces() {
+	for i := range c.members {
+		if m := &c.members[i]; m.asked && m.running() && m.tracer != nil {
+			observe.Wait(m.tracer, m.node.WaitsFor)
+			m.tracer.Observe(observe.Event{Kind: observe.Shutdown, Verdict: wire.Gone})
+		}
+	}
 }

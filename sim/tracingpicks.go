@@ -75,12 +75,12 @@ func (n *tracedNode) Observe(e observe.Event) wire.Trace {
 func (n *tracedNode) ObserveWait(waitsFor func() string) { observe.Wait(n.tracer, waitsFor) }
 
 func (n *tracedNode) offer(e *observe.Event, t wire.Trace) {
-	c, picks := n.t.c, &n.t.picks
-	words := func() string { return n.name + " " + c.names.Event(e) }
+	names, picks := n.t.names, &n.t.picks
+	words := func() string { return n.name + " " + names.Event(e) }
 	switch {
 	case e.Kind == observe.Repaired && e.Repair == observe.LostKey:
 		picks.offer("probefail", t, 1, func() string {
-			return fmt.Sprintf("%s removes the entry of the lost key %v from %s", n.name, e.Key, c.names.Relay(e.Relay))
+			return fmt.Sprintf("%s removes the entry of the lost key %v from %s", n.name, e.Key, names.Relay(e.Relay))
 		})
 	case e.Kind == observe.Emit && e.Message.Kind == wire.Probefail:
 		picks.offer("probefail", t, 0, words)
@@ -93,11 +93,11 @@ func (n *tracedNode) offer(e *observe.Event, t wire.Trace) {
 	case e.Kind == observe.Send && e.Message.Kind == wire.Transmit:
 		picks.offer("message", t, int64(e.Reach.Level), func() string { return fmt.Sprintf("%s, at level %d", words(), e.Reach.Level) })
 	case e.Kind == observe.Leave:
-		n.askedAt = c.clock.Now()
+		n.askedAt = n.t.clock()
 	case e.Kind == observe.Shutdown && e.Verdict == wire.Gone:
 		picks.offer("departure", t, math.MaxInt64, func() string { return n.name + " has not finished leaving" })
 	case e.Kind == observe.Shutdown:
-		took := c.clock.Now() - n.askedAt
+		took := n.t.clock() - n.askedAt
 		picks.offer("departure", t, int64(took), func() string {
 			return fmt.Sprintf("%s takes %v to leave, the longest of those traced", n.name, took.Round(time.Microsecond))
 		})

@@ -29,7 +29,7 @@ type exploreFlags struct {
 	overlay                 string
 	faults                  []string
 	timeout                 time.Duration
-	asJSON                  bool
+	asJSON, service         bool
 }
 
 func newExplore() *cobra.Command {
@@ -47,6 +47,7 @@ func newExplore() *cobra.Command {
 	flags.StringVar(&f.overlay, "overlay", "", "use `none|list|skip` in every run (default: each in some)")
 	flags.StringSliceVar(&f.faults, "faults", nil, "draw only these `kinds` of event: join, leave, corrupt, pause, slow, hold, work, "+
 		"kill, vanish, restart, partition, dead-link, one-way-link, cut, throttle")
+	serviceFlag(flags, &f.service)
 	flags.BoolVar(&f.search.Base.EveryStep, "every-step", false, "check every step of each run, not just of one in 32")
 	flags.DurationVar(&f.timeout, "timeout", 0, "give up after this much wall `time`")
 	flags.StringVar(&f.save, "save-run", "", "write a failure to this `file` (default failure-SEED.json)")
@@ -101,6 +102,9 @@ func (f *exploreFlags) prepare(cmd *cobra.Command) error {
 			return fmt.Errorf("--overlay: %w", err)
 		}
 	}
+	if f.service {
+		f.search.Base.Service = &sim.Service{}
+	}
 	if err := checkWritable(f.save); err != nil {
 		return fmt.Errorf("--save-run: %w", err)
 	}
@@ -138,6 +142,16 @@ func (e exploration) print(cmd *cobra.Command) error {
 		t.row("shrunk to", "%s, %s", graphSize(len(cfg.Graph.Names), len(cfg.Graph.Edges)), counted(len(cfg.Events), "event", "events"))
 		t.rowIf(e.Saved != "", "repeat it", "cluster-sim replay %s", e.Saved)
 	}
+	if e.Coverage.Service != nil {
+		e.serviceRows(&t)
+	} else {
+		e.protocolRows(&t)
+	}
+	t.row("seed", "%s", strconv.FormatUint(e.Seed, 10))
+	return t.print(cmd, headline(e.Verdict))
+}
+
+func (e exploration) protocolRows(t *table) {
 	t.row("runs", "%d, at %.0f a second; %d with batching", e.Runs, e.RunsPerSecond, e.Coverage.BatchedRuns)
 	t.rowIf(e.ExcusedSplits > 0, "excused", "%d splits at a process whose link was corrupted after its proof", e.ExcusedSplits)
 	t.damage(e.Damage)
@@ -146,8 +160,6 @@ func (e exploration) print(cmd *cobra.Command) error {
 	t.coverage("messages", e.Coverage.Messages)
 	t.coverage("corruptions", e.Coverage.Corruptions)
 	t.coverage("repairs", e.Coverage.Repairs)
-	t.row("seed", "%s", strconv.FormatUint(e.Seed, 10))
-	return t.print(cmd, headline(e.Verdict))
 }
 
 func (t *table) coverage(label string, counts map[string]int64) {

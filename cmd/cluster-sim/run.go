@@ -4,6 +4,8 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+
+	"github.com/relay-overlay/relays/sim"
 )
 
 func newRun() *cobra.Command {
@@ -13,6 +15,7 @@ func newRun() *cobra.Command {
 		values        = map[string]*string{}
 		seed          uint64
 		deterministic bool
+		service       bool
 		saveRun       string
 	)
 	cmd := &cobra.Command{
@@ -26,6 +29,9 @@ func newRun() *cobra.Command {
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if service {
+				serviceDefaults(cmd.Flags(), values)
+			}
 			source := *values["topology"]
 			if cmd.Flags().NFlag() == 0 {
 				*values["traffic"] = "5" // the demo shows that no message is lost
@@ -38,7 +44,9 @@ func newRun() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			cfg.Deterministic = deterministic
+			if cfg.Deterministic = deterministic; service {
+				cfg.Service = &sim.Service{}
+			}
 			if err := out.check(); err != nil {
 				return err
 			}
@@ -56,6 +64,7 @@ func newRun() *cobra.Command {
 	}
 	flags.Uint64Var(&seed, "seed", defaultSeed, "fixes generated graphs, leavers, ranks and delays")
 	flags.BoolVar(&deterministic, "deterministic", false, "one thread and virtual time: the same seed gives the same run")
+	serviceFlag(flags, &service)
 	out.register(cmd)
 	flags.StringVar(&saveRun, "save-run", "", "write the run's inputs to this `file`, for replay")
 	read.register(flags)

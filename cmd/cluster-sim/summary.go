@@ -13,6 +13,19 @@ import (
 func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *traceFlags) error {
 	var t table
 	t.reasons(r.Violations)
+	if r.Service != nil {
+		t.serviceRun(r)
+	} else {
+		t.protocolRun(title, r)
+	}
+	t.row("cost", "%d layer messages and acks, %.2f s, %d MiB", total(r.LayerMessages), r.WallSeconds, r.PeakMemoryBytes>>20)
+	t.row("seed", "%s", strconv.FormatUint(r.Seed, 10))
+	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
+	traces.rows(&t, r.Traces)
+	return t.print(cmd, headline(r.Verdict))
+}
+
+func (t *table) protocolRun(title string, r *sim.Result) {
 	t.row("cluster", "%s: %s", title, graphSize(r.Processes, r.Links))
 	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
 	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %s shut down%s",
@@ -38,11 +51,6 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 	}
 	t.rowIf(len(r.Corruptions) > 0, "recovery", "%s, %s, %s",
 		counted(total(r.Corruptions), "corruption", "corruptions"), counted(total(r.Repairs), "repair", "repairs"), state)
-	t.row("cost", "%d layer messages and acks, %.2f s, %d MiB", total(r.LayerMessages), r.WallSeconds, r.PeakMemoryBytes>>20)
-	t.row("seed", "%s", strconv.FormatUint(r.Seed, 10))
-	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
-	traces.rows(&t, r.Traces)
-	return t.print(cmd, headline(r.Verdict))
 }
 
 func (t *table) damage(d sim.Damage) {

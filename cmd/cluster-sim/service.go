@@ -1,0 +1,44 @@
+package main
+
+import (
+	"github.com/spf13/pflag"
+
+	"github.com/relay-overlay/relays/sim"
+)
+
+func serviceFlag(flags *pflag.FlagSet, service *bool) {
+	flags.BoolVar(service, "service", false, "run the runtime that services embed, with its sessions, membership and handlers")
+}
+
+// serviceDefaults makes a demo of the inputs that were not given. A member costs far more than a bare process.
+func serviceDefaults(flags *pflag.FlagSet, values map[string]*string) {
+	for name, value := range map[string]string{"topology": "ring:16", "traffic": "20"} {
+		if !flags.Changed(name) {
+			*values[name] = value
+		}
+	}
+}
+
+// calls counts what the workload has called of a node.
+func calls(counts map[string]int64) int64 {
+	return counts["send"] + counts["call"] + counts["route"] + counts["ask"] + counts["broadcast"] + counts["redeem"] + counts["members"]
+}
+
+func (t *table) serviceRun(r *sim.Result) {
+	t.row("cluster", "%s at the start, %d at the end", counted(r.Processes, "member", "members"), len(r.Graph.Names))
+	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
+	t.rowIf(r.Leaving > 0, "departures", "%d of %d left%s", r.LayersShutDown, r.Leaving, inDelays(r.DepartureDelays))
+	t.damage(r.Damage)
+	t.row("calls", "%d, of which handlers awaited %d", calls(r.Service), r.Service["nested_call"])
+	m := r.Messages
+	t.row("messages", "%d accepted, %d handled, %d twice%s", m.Sent, m.Delivered, m.Duplicated, ifAny(m.Dropped, "dropped with a report"))
+}
+
+func (e exploration) serviceRows(t *table) {
+	t.row("runs", "%d, at %.0f a second; in %d a lease ran out", e.Runs, e.RunsPerSecond, e.Coverage.LeaseRuns)
+	t.row("calls", "%d, or %d a run", calls(e.Coverage.Service), calls(e.Coverage.Service)/int64(max(e.Runs, 1)))
+	t.damage(e.Damage)
+	t.coverage("events", e.Coverage.Events)
+	t.coverage("service", e.Coverage.Service)
+	t.coverage("messages", e.Coverage.Messages)
+}

@@ -1,0 +1,174 @@
+package servicesim
+
+import (
+	"math/rand/v2"
+
+	"github.com/relay-overlay/relays/internal/node"
+	"github.com/relay-overlay/relays/internal/service"
+)
+
+// laneName names the messages of one process that must be handled one at a time.
+type laneName struct {
+	sink *sink
+	key  string // empty for broadcasts
+}
+
+// handling is one call of a handler.
+type handling struct {
+	message *message
+	process *process
+	lane    laneName
+	job     *service.Job
+	origin  service.Origin
+	rng     *rand.Rand
+	calls   []*message
+	service *service.Service // of the incarnation that took the message
+	end     func()
+	// These are ticks. The second is 0 while it runs.
+	beganAt, endedAt int
+}
+
+func (h *handling) String() string { return "handling " + h.message.String() }
+
+func (m *message) rand(stream uint64) *rand.Rand { return rand.New(rand.NewPCG(m.script.seed, stream)) }
+
+// runTurn is the goroutine that runs a lane's turn. The sink is nil for a shared lane.
+func (p *process) runTurn(lane *service.Lane, s *sink) {
+	jobs, _ := lane.Turn()
+	var run func(i int)
+	run = func(i int) {
+		if i == len(jobs) {
+			if next := p.node.EndTurn(lane); next != nil {
+				p.Schedule(func() { p.runTurn(next, s) })
+			}
+			return
+		}
+		h := &handling{process: p, job: &jobs[i], lane: laneName{s, jobs[i].Key}}
+		if !p.node.Begin(lane, h.job, &h.origin) || !p.cluster.judge.began(h) {
+			run(i + 1)
+			return
+		}
+		h.play(func(o service.Outcome) {
+			p.cluster.judge.handled(h)
+			p.node.Conclude(h.job, &h.origin, o)
+			p.Schedule(func() { run(i + 1) })
+		})
+	}
+	run(0)
+}
+
+// play plays the message's script.
+func (h *handling) play(done func(service.Outcome)) {
+	p, m := h.process, h.message
+	if h.rng = m.rand(0); m.script.failure == hasNoHandler {
+		p.cluster.judge.count("unknown_action")
+		done(service.Outcome{NoHandler: true})
+		return
+	}
+	var received *ref
+	for i, handle := range h.job.Refs {
+		p.cluster.judge.count("ref_in_message")
+		received = p.cluster.judge.received(handle, m.refs[i], m.path[len(m.path)-1], m, false)
+		p.keep(received)
+	}
+	p.later(m.script.delay, func() {
+		h.sendOnward(func() {
+			if m.script.revoke {
+				p.endSink(h.lane.sink, service.ErrRevoked)
+			}
+			if m.stores {
+				p.values = append(p.values, m.key)
+			}
+			if received == nil {
+				h.finish(done)
+			} else {
+				p.useRef(received, m.style, m.style.depth, h, h.rng, func() { h.finish(done) })
+			}
+		})
+	})
+}
+
+// useRef sends or calls on a Ref, from a handler unless that is nil.
+func (p *process) useRef(r *ref, s *style, depth int, from *handling, rng *rand.Rand, next func()) {
+	m := p.newMessage([]service.Kind{service.Send, service.Call}[rng.IntN(2)], s, depth, rng)
+	if m.via = r; from == nil {
+		p.send(m, nil, next)
+	} else {
+		from.send(m, next)
+	}
+}
+
+func (h *handling) send(m *message, next func()) {
+	if m.parent = h; m.isCall() {
+		if h.calls = append(h.calls, m); len(h.calls) == 1 {
+			h.process.nesting = append(h.process.nesting, h)
+		}
+	}
+	h.process.send(m, &h.origin, next)
+}
+
+// sendOnward sends the script's messages all at once, and goes on when all calls have returned.
+func (h *handling) sendOnward(next func()) {
+	p, m := h.process, h.message
+	left := m.script.onward + 1
+	returned := func() {
+		if left--; left == 0 {
+			next()
+		}
+	}
+	for range m.script.onward {
+		kinds := []service.Kind{service.Ask, service.Ask, service.Ask, service.Ask, service.Route, service.Route}
+		if len(p.refs) > 0 || m.style.cyclic {
+			kinds = append(kinds, service.Call, service.Send)
+		}
+		onward := p.newMessage(kinds[h.rng.IntN(len(kinds))], m.style, m.depth+1, h.rng)
+		if onward.kind != service.Route {
+			h.send(onward, returned)
+			continue
+		}
+		// A write is followed by a read, which must not overtake it.
+		read := p.newMessage(service.Ask, m.style, m.style.depth, h.rng)
+		read.key = onward.key
+		h.send(onward, func() { h.send(read, returned) })
+	}
+	returned()
+}
+
+func (h *handling) finish(done func(service.Outcome)) {
+	p, m := h.process, h.message
+	j := &p.cluster.judge
+	switch {
+	case m.script.failure == returnsError:
+		j.count("handler_error")
+		done(service.Outcome{Err: errScripted, Text: errScripted.Error()})
+		return
+	case m.script.failure == panics:
+		j.count("handler_panic")
+		done(service.Outcome{Err: errScripted, Text: errScripted.Error(), Panicked: true})
+		return
+	case !m.isCall():
+		done(service.Outcome{})
+		return
+	}
+	reply := service.Request{Kind: service.Reply, Caller: h.job.Caller}
+	reply.Body = makeBody(replyMark, m.id, m.script.replySize)
+	if m.script.replyRef {
+		m.replyRef = p.refToPass(h.rng)
+		reply.Refs = []*service.Handle{m.replyRef.handle}
+	}
+	replied := func(err error) {
+		clear(reply.Body) // Replying must have copied it.
+		if err == nil {
+			done(service.Outcome{})
+			return
+		}
+		j.replyFailed(h, err)
+		done(service.Outcome{Err: errScripted, Text: errScripted.Error()})
+	}
+	reply.OnDone = func(op *service.Op) { p.Schedule(func() { replied(op.Err) }) }
+	if op, err := node.Reply(&reply); op == nil {
+		replied(err)
+	} else {
+		j.count("reply_waited")
+	}
+}

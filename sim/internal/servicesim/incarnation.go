@@ -1,0 +1,126 @@
+package servicesim
+
+import (
+	"encoding/binary"
+	"hash/fnv"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/relay-overlay/relays/actors"
+	"github.com/relay-overlay/relays/internal/node"
+	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/session"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// incarnation is a process under one RID, and the [session.Host] of its endpoint.
+type incarnation struct {
+	process  *process
+	number   int // how many the process has had before
+	core     *node.Incarnation
+	actor    *actors.Node
+	endpoint *session.Endpoint
+	observer observe.Observer // the caller's, if any
+	// traces holds those of the messages that it has sent, by Seq. They travel beside the
+	// frames, or tracing would change their sizes, and with them the run.
+	traces map[uint64]wire.Trace
+
+	down bool // Its layer has shut down, in order or not.
+	// broken says that it has crashed or was expelled.
+	broken     bool
+	expelledBy *incarnation
+	// lost are the peers that it has given up, and gone also those that have parted.
+	lost, gone []*incarnation
+}
+
+// String adds a prime to the name for each renewal.
+func (in *incarnation) String() string { return in.process.name + strings.Repeat("'", in.number) }
+
+// Send implements [actors.Transport].
+func (p *process) Send(packet *wire.Packet) {
+	in := p.current
+	for i := range packet.Messages {
+		if m := &packet.Messages[i]; m.Trace != (wire.Trace{}) && packet.From == in.endpoint.RID() {
+			if in.traces == nil {
+				in.traces = map[uint64]wire.Trace{}
+			}
+			in.traces[m.Seq], m.Trace = m.Trace, wire.Trace{}
+		}
+	}
+	in.endpoint.Send(packet)
+}
+
+func (in *incarnation) Deliver(packet *wire.Packet, done func()) {
+	if from := in.process.cluster.byRID[packet.From]; from != nil && len(from.traces) > 0 {
+		for i := range packet.Messages {
+			m := &packet.Messages[i]
+			m.Trace = from.traces[m.Seq]
+			delete(from.traces, m.Seq)
+		}
+	}
+	in.process.runtime.Deliver(packet, done)
+}
+
+func (in *incarnation) Gone(peer session.Peer, crashed bool) {
+	c := in.process.cluster
+	in.gone = append(in.gone, c.byRID[peer.RID])
+	if crashed {
+		c.judge.givenUp(in, c.byRID[peer.RID])
+		in.core.Lost(peer)
+	}
+	in.process.runtime.PeerGone(in.endpoint.RID(), peer.RID)
+}
+
+func (in *incarnation) Expelled(by session.Peer) {
+	c := in.process.cluster
+	c.judge.expelled(in, c.byRID[by.RID])
+	in.core.Expelled(by)
+}
+
+func (in *incarnation) Admit(from session.Peer, ticket []byte, answer func(wire.Param, error)) {
+	in.process.Schedule(func() { in.core.Admit(from, ticket, answer) })
+}
+
+// Observe implements [observe.Observer].
+func (in *incarnation) Observe(e observe.Event) wire.Trace {
+	if e.Message != nil && e.Message.Kind == wire.Transmit {
+		in.process.cluster.judge.hop(in, &e)
+	}
+	return e.Cause
+}
+
+// apart reports whether one of two has given the other up.
+func apart(a, b *incarnation) bool { return slices.Contains(a.lost, b) || slices.Contains(b.lost, a) }
+
+// identity signs with a plain hash. That is no secret, but a proof for another key or
+// transcript still fails.
+type identity struct {
+	key session.PublicKey
+	rng *rand.Rand
+}
+
+func newIdentity(rng *rand.Rand) identity {
+	id := identity{rng: rng}
+	binary.BigEndian.PutUint64(id.key[:], rng.Uint64())
+	return id
+}
+
+func (id identity) PublicKey() session.PublicKey { return id.key }
+
+func (id identity) Nonce() (nonce [16]byte) {
+	binary.BigEndian.PutUint64(nonce[:], id.rng.Uint64())
+	return nonce
+}
+
+func (id identity) Sign(transcript []byte) []byte {
+	const signatureSize = 64
+	h := fnv.New64a()
+	_, _ = h.Write(id.key[:]) // A hash never fails.
+	_, _ = h.Write(transcript)
+	return h.Sum(make([]byte, 0, signatureSize))[:signatureSize]
+}
+
+func (identity) Verify(key session.PublicKey, transcript, signature []byte) bool {
+	return slices.Equal(identity{key: key}.Sign(transcript), signature)
+}

@@ -1,0 +1,221 @@
+package servicesim
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/node"
+	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/sim/internal/netfault"
+)
+
+// stir notes that a member has come or gone, or that a share has changed.
+func (j *judge) stir() { j.epoch, j.calmEpoch, j.stirredAt = j.epoch+1, 0, j.c.Now() }
+
+// members returns the running processes that are meant to be in the cluster.
+func (j *judge) members() []*process {
+	return slices.DeleteFunc(slices.Clone(j.c.processes), func(p *process) bool { return !p.running() || !p.member })
+}
+
+// look finds out whether a calm period has begun. The upper levels of the skip graph
+// form a little after the shares, and only while the network works. It calls the nodes.
+func (j *judge) look() {
+	c := j.c
+	recently := netfault.Span{From: c.Now() - 200*time.Millisecond - 40*c.spec.MaxDelay, Until: c.Now()}
+	if j.calmEpoch != 0 || j.stirredAt > recently.From || j.whyNotOneCluster() != "" {
+		return
+	}
+	members := j.members()
+	for i, a := range members {
+		for _, b := range members[:i] {
+			if _, count := j.trouble(a, b, recently); count > 0 {
+				return
+			}
+		}
+	}
+	j.calmEpoch = j.epoch
+	for _, p := range members {
+		p.firstCalm, p.lastCalm = cmp.Or(p.firstCalm, j.epoch), j.epoch
+	}
+}
+
+// whyNotOneCluster returns "" if each key has exactly one owner, and all agree on that.
+func (j *judge) whyNotOneCluster() string {
+	members := j.members()
+	for _, p := range members {
+		if stage := p.node.Stage(); stage != membership.Ready || p.current.broken {
+			return fmt.Sprintf("%s is %s", p.name, stage)
+		}
+		if !p.node.Place().Settled {
+			return p.name + " and its neighbours disagree"
+		}
+		for _, to := range p.current.nextHops() {
+			if to.broken || to.down {
+				return fmt.Sprintf("%s still has a relay to %v", p.name, to)
+			}
+		}
+	}
+	slices.SortStableFunc(members, func(a, b *process) int { return cmp.Compare(a.share.First, b.share.First) })
+	var next uint64
+	for i, p := range members {
+		if p.share.First != next || (p.share.Last == math.MaxUint64) != (i == len(members)-1) {
+			return "the members are not one cluster: keys next to the share of " + p.name + " have no owner or several"
+		}
+		next = p.share.Last + 1
+	}
+	return ""
+}
+
+// trouble returns for how long, and how often, a could not hear from b within a span of
+// time. A pause of a itself counts for no time, since a must not hold that against b.
+func (j *judge) trouble(a, b *process, within netfault.Span) (total time.Duration, count int) {
+	add := func(spans []netfault.Span, timed bool) {
+		for _, s := range spans {
+			if s.From <= within.Until && s.Until >= within.From {
+				if count++; timed {
+					total += min(s.Until, within.Until) - max(s.From, within.From)
+				}
+			}
+		}
+	}
+	add(j.c.network.troubles[pairOf(a.machine, b.machine)], true)
+	add(b.pauses, true)
+	add(a.pauses, false)
+	return total, count
+}
+
+// recovery is the most that two nodes need, after some trouble, to make progress again: the
+// pause between two dials, a handshake, and the wait for a receipt.
+func (j *judge) recovery() time.Duration {
+	return j.c.spec.Lease*15/100 + 12*j.c.spec.MaxDelay + 100*time.Millisecond
+}
+
+// givenUp checks that a peer which counts as crashed has given cause for that.
+func (j *judge) givenUp(by, peer *incarnation) {
+	c, a, b := j.c, by.process, peer.process
+	c.tell(a.machine, "gives %v up", peer)
+	// A peer is also given up at once, if another node answers at its address or it has given this one up.
+	if j.count("peer_lost"); !apart(by, peer) && c.machines[b.machine].current == peer {
+		j.count("lease_ran_out")
+	}
+	// A lease is counted in the accuser's own time, which stands still while that is paused.
+	within := netfault.Span{From: c.Now() - c.spec.Lease*13/10, Until: c.Now()}
+	for _, s := range slices.Backward(a.pauses) {
+		if s.Until >= within.From {
+			within.From -= s.Until - s.From
+		}
+	}
+	total, count := j.trouble(a, b, within)
+	_, missedGoodbye := j.trouble(a, b, netfault.Span{From: b.leftAt - c.spec.Lease, Until: c.Now()})
+	switch {
+	case apart(by, peer):
+	case peer.broken, b.leaving && peer.down && (missedGoodbye > 0 || j.damaged):
+	case total+time.Duration(count)*j.recovery() >= c.spec.Lease:
+		c.result.LostPairs++
+	default:
+		j.fail("lease", "%v gives %v up, although they were out of touch for only %v", by, peer, total)
+	}
+	by.lost, j.damaged = append(by.lost, peer), true
+	j.stir()
+}
+
+func (j *judge) expelled(in, by *incarnation) {
+	j.c.tell(in.process.machine, "is expelled by %v", by)
+	if !apart(in, by) {
+		j.fail("renewal", "%v is expelled by %v, although neither has given the other up", in, by)
+	} else if by.expelledBy == in {
+		j.fail("renewal", "%v and %v have expelled each other", in, by)
+	}
+	in.broken, in.expelledBy = true, by
+	j.stir()
+}
+
+// crashed notes a crash, and has it checked that the neighbours notice it in time. It calls the nodes.
+func (j *judge) crashed(p *process, vanished bool) {
+	c, victim := j.c, p.current
+	if victim.broken && p.endedAt != 0 {
+		return
+	}
+	c.result.Crashes++
+	victim.broken, j.damaged, p.endedAt = true, true, c.Now()
+	j.stir()
+	for _, other := range c.processes {
+		neighbour := other.current
+		if other == p || !other.running() || !slices.Contains(neighbour.nextHops(), victim) || !neighbour.connectedTo(victim) {
+			continue
+		}
+		limit := c.spec.Lease*11/10 + j.recovery()
+		if vanished {
+			limit = c.spec.Lease*25/10 + j.recovery()
+		}
+		c.horizon = max(c.horizon, c.Now()+limit)
+		c.after(limit, func() {
+			_, count := j.trouble(other, p, netfault.Span{From: p.endedAt - c.spec.Lease, Until: c.Now()})
+			if count == 0 && !neighbour.down && !neighbour.broken && !slices.Contains(neighbour.gone, victim) {
+				j.fail("lease", "%v has not given %v up, %v after its crash", neighbour, victim, limit)
+			}
+		})
+	}
+}
+
+// ended checks a node that is gone. It calls the node.
+func (j *judge) ended(p *process) {
+	j.stir()
+	switch err := p.node.Err(); {
+	case p.closed && (err == nil || errors.Is(err, membership.ErrClosed)):
+	case p.leaving && p.current.expelledBy != nil && errors.Is(err, membership.ErrExpelled):
+		j.count("expelled_leaver")
+	case !p.leaving || err != nil:
+		j.fail("failure", "%s has ended with the error %v", p.name, err)
+	case !p.handedOver():
+		j.fail("move", "%s has left before its OnMove hook has succeeded with the empty share", p.name)
+	case len(p.busy) > 0 && len(p.incarnations) == 1:
+		j.fail("leave", "%s has left while a handler runs", p.name)
+	default:
+		j.c.tell(p.machine, "has left")
+		j.c.result.Left++
+		j.c.result.LastDeparture = j.c.Now() - j.c.firstLeave
+	}
+}
+
+func (j *judge) event(p *process, e node.Event) {
+	switch e.Kind {
+	case node.Dropped:
+		j.dropped(p, e.Message)
+	case node.HandlerFailed:
+		if m := j.messageIn(e.Message.Body); m != nil {
+			m.failuresHeard++
+		} else {
+			j.fail("event", "%s reports the failure of a message that nobody has sent", p.name)
+		}
+	case node.Renewed:
+		j.c.tell(p.machine, "is renewed")
+		if j.count("renewed"); p.incarnations[len(p.incarnations)-2].expelledBy == nil {
+			j.fail("renewal", "%s is renewed without being expelled", p.name)
+		}
+	case node.Failed:
+		if !p.leaving || !errors.Is(e.Err, membership.ErrExpelled) {
+			j.fail("failure", "%s has failed: %v", p.name, e.Err)
+		}
+	default:
+	}
+}
+
+// listed checks the outcome of Members, which began in the given calm epoch.
+func (j *judge) listed(p *process, roll *service.Roll, epoch int, err error) {
+	if j.count("members"); epoch == 0 || epoch != j.calmEpoch || !p.member {
+		return
+	}
+	members := j.members()
+	missing := slices.ContainsFunc(members, func(q *process) bool {
+		return !slices.ContainsFunc(roll.Members, func(m service.Member) bool { return m.Address == address(q.machine) && m.Share == q.share })
+	})
+	if err != nil || missing || len(roll.Members) != len(members) {
+		j.fail("members", "%s lists %d of %d members of a calm cluster, with the error %v", p.name, len(roll.Members), len(members), err)
+	}
+}

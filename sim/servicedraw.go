@@ -1,0 +1,146 @@
+package sim
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/relay-overlay/relays/sim/internal/seeds"
+	"github.com/relay-overlay/relays/sim/internal/servicesim"
+)
+
+// drawnMembers bounds the processes of a service's run in a search.
+const drawnMembers = 12
+
+// serviceFaults are the kinds of event that a search draws for a service.
+func serviceFaults() []EventKind {
+	return append([]EventKind{Join, Leave, Work, Pause}, machineFaults()...)
+}
+
+// drawService is draw for a service.
+func (s *Search) drawService(i int) Config {
+	d := &drawer{Rand: seeds.Search.Rand(s.Seed, uint64(i)), cfg: s.Base}
+	cfg := &d.cfg
+	cfg.Seed, cfg.Deterministic, cfg.Service = d.Uint64N(1<<40), true, d.service(*cfg.Service)
+	if cfg.Graph == nil {
+		cfg.Graph = &Graph{}
+		for i := range 1 + d.IntN([]int{3, 5, 6, drawnMembers}[d.IntN(4)]) {
+			cfg.Graph.Names = append(cfg.Graph.Names, string(rune('a'+i)))
+		}
+	}
+	if cfg.Delay.Max == 0 {
+		cfg.Delay = Delay{Min: time.Millisecond / 10, Max: time.Millisecond * []time.Duration{1, 2, 5, 10, 25}[d.IntN(5)]}
+		cfg.Delay.Shape = []DelayShape{Uniform, HeavyTail, Bimodal}[d.IntN(3)]
+	}
+	if cfg.Lease == 0 {
+		cfg.Lease = max([]time.Duration{minServiceLease, time.Second, 2 * time.Second, serviceLease}[d.IntN(4)], 80*cfg.Delay.Max)
+	}
+	d.pace, d.names, d.window = cfg.pace(), slices.Clone(cfg.Graph.Names), 20*time.Millisecond<<d.IntN(6)
+	allowed := func(kind EventKind) bool { return slices.Contains(s.faults(), kind) }
+	faults := slices.DeleteFunc(append(machineFaults(), Pause), func(kind EventKind) bool { return !allowed(kind) })
+	// The judge is strictest in the runs without a fault.
+	if d.oneIn(3) {
+		faults = nil
+	}
+	if len(faults) > 0 && d.oneIn(2) {
+		d.window = cfg.Lease << d.IntN(3) // Work and departures then also meet what follows a fault.
+	}
+	if allowed(Join) && !d.oneIn(3) {
+		d.joins()
+	}
+	if allowed(Leave) && d.oneIn(2) {
+		d.leaves()
+	}
+	d.serviceFaults(faults)
+	if allowed(Work) {
+		d.serviceWork(len(faults) > 0)
+	}
+	slices.SortStableFunc(d.drawn, func(a, b Event) int { return cmp.Compare(a.At, b.At) })
+	cfg.Events = slices.Concat(cfg.Events, d.drawn)
+	return *cfg
+}
+
+// service fills in the settings that s leaves open. Most runs get tiny windows and few workers.
+func (d *drawer) service(s Service) *Service {
+	if s.Window == 0 && !d.oneIn(3) {
+		s.Window = 1 << d.IntN(4)
+	}
+	if s.WindowBytes == 0 && d.oneIn(3) {
+		s.WindowBytes = 512 << d.IntN(4)
+	}
+	if s.Workers == 0 && !d.oneIn(3) {
+		s.Workers, s.FixedWorkers = 1+d.IntN(3), d.oneIn(3)
+	}
+	return &s
+}
+
+func (d *drawer) joins() {
+	together, at := d.oneIn(2), d.upTo(d.window)
+	for k := 1 + d.IntN(4); k > 0 && (len(d.names) < drawnMembers || len(d.cfg.Graph.Names) > drawnMembers); k-- {
+		e := Event{At: at}
+		for n := len(d.names); e.Node == "" || slices.Contains(d.names, e.Node); n++ {
+			e.Node = "new" + strconv.Itoa(n)
+		}
+		if !together {
+			e.At = d.upTo(d.window)
+		}
+		if d.oneIn(8) {
+			e.Action = servicesim.Guest
+		}
+		d.names = append(d.names, e.Node)
+		d.add(Join, e)
+	}
+}
+
+func (d *drawer) serviceFaults(kinds []EventKind) {
+	for k := 1 + d.IntN(4); k > 0 && len(kinds) > 0; k-- {
+		kind := kinds[d.IntN(len(kinds))]
+		e := d.machineFault(kind)
+		if e.For > 0 {
+			e.For = time.Microsecond + d.upTo(4*d.cfg.Lease) // An idle peer's silence shows only after two leases.
+		}
+		if kind == Pause || kind == Restart {
+			e.Peer = ""
+		}
+		if e.Node != e.Peer {
+			d.add(kind, e)
+		}
+	}
+}
+
+func (d *drawer) serviceWork(mayCrash bool) {
+	actions := slices.DeleteFunc(servicesim.Actions(), func(action string) bool {
+		return action == "close" && (!mayCrash || !d.oneIn(4)) || action != "mix" && d.oneIn(3)
+	})
+	for range 4 + d.IntN(16) {
+		e := Event{Node: d.anyName(), Action: actions[d.IntN(len(actions))], Seed: d.Uint64N(1e6)}
+		e.At = max(d.upTo(d.window), d.startOf(e.Node))
+		switch e.Action {
+		case "redeem":
+			e.Peer = d.anyName()
+		case "burst":
+			e.Count = 1 + d.IntN(32)
+		case "broadcast", "grant", "fetch":
+			e.Count = 1 + d.IntN(4)
+		case "mix", "route", "ask", "send":
+			e.Count = 1 + d.IntN(20)
+		}
+		d.add(Work, e)
+	}
+}
+
+// smallerService tries the run with each of its settings at the default.
+func (s *Search) smallerService(cfg *Config, try func(func(*Config))) {
+	base := s.Base.Service
+	for _, reset := range []func(*Service){
+		func(to *Service) { to.Workers, to.FixedWorkers = base.Workers, base.FixedWorkers },
+		func(to *Service) { to.Window = base.Window },
+		func(to *Service) { to.WindowBytes = base.WindowBytes },
+	} {
+		to, from := *cfg.Service, cfg.Service
+		if reset(&to); to.Workers != from.Workers || to.Window != from.Window || to.WindowBytes != from.WindowBytes {
+			try(func(c *Config) { c.Service = &to })
+		}
+	}
+}
