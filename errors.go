@@ -33,7 +33,8 @@ var (
 	ErrForeign = service.ErrForeign
 
 	// ErrFull is what a handler gets where another caller would wait for room. Its Ask
-	// gets it only from a member that is overloaded.
+	// gets it only from a member that is overloaded, or on a node that has no neighbour
+	// while it joins or leaves.
 	ErrFull = service.ErrFull
 	// ErrLimit says that a message or call exceeds a limit.
 	ErrLimit = service.ErrLimit

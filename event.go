@@ -48,7 +48,8 @@ type Renewed struct{}
 
 // NodeFailed says that the node has ended although it was not closed and has not
 // left: its protocol panicked, it could not start anew after it was given up, or it
-// was given up while it was leaving. [Node.Err] returns the same error.
+// was given up while it was leaving. [Node.Done] is closed soon after, and
+// [Node.Err] then returns the same error.
 type NodeFailed struct{ Err error }
 
 // Overflow counts events that were left out because [Config.OnEvent] fell behind.

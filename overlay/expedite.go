@@ -18,7 +18,7 @@ import (
 // overloaded, and expedited messages for it or through it are refused, never queued.
 
 func (r *router) expedites(ctx process.Context, p *routed) bool {
-	return r.expediter != nil && !p.Broadcast && r.expediter.Expedites(ctx, &p.Message)
+	return r.expediter != nil && !p.Broadcast && r.expediter.Expedites(ctx, p.Message)
 }
 
 func (r *router) ceiling() load {
@@ -37,7 +37,7 @@ func (r *router) overloadedFor(ctx process.Context, p *routed) bool {
 
 func (r *router) acceptExpedited(ctx process.Context, p routed) {
 	if r.sorter.own.overloaded || r.overloadedFor(ctx, &p) {
-		r.expediter.Refuse(ctx, &p.Message)
+		r.expediter.Refuse(ctx, p.Message)
 		return
 	}
 	p.expedited = true

@@ -183,7 +183,13 @@ func (cfg *Config) watchService(c *servicesim.Cluster, spec *servicesim.Spec, tr
 	spec.Observer = func(machine int) observe.Observer {
 		var narrator, tracer observe.Observer
 		if cfg.Step != nil {
-			narrator = narrate.Watcher(func(e *observe.Event) { tell(machine, narrate.Names(c.Name).Event(e), true) })
+			narrator = narrate.Watcher(func(e *observe.Event) {
+				if e.Message != nil {
+					m := *e.Message
+					m.Action, e.Message = cmp.Or(service.ActionOf(m.Action, m.Body), "reply"), &m
+				}
+				tell(machine, narrate.Names(c.Name).Event(e), true)
+			})
 		}
 		if started++; traces != nil {
 			tracer = traces.observer(started, spec.Names[machine], service.ActionOf)

@@ -31,7 +31,8 @@ func (t *table) serviceRun(r *sim.Result) {
 	t.damage(r.Damage)
 	t.row("calls", "%d, of which handlers awaited %d", calls(r.Service), r.Service["nested_call"])
 	m := r.Messages
-	t.row("messages", "%d accepted, %d handled, %d twice%s", m.Sent, m.Delivered, m.Duplicated, ifAny(m.Dropped, "dropped with a report"))
+	t.row("messages", "%d accepted, %d handled, %d twice%s%s", m.Sent, m.Delivered, m.Duplicated,
+		ifAny(m.Dropped, "dropped with a report"), ifAny(r.Service["abandoned"], "not started since their callers had given up"))
 }
 
 func (e exploration) serviceRows(t *table) {

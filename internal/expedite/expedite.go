@@ -20,7 +20,7 @@ var ErrOverloaded = errors.New("a member on the way holds too many messages")
 type Service interface {
 	sealed.Interface
 	// Expedites reports whether a routed message is one.
-	Expedites(process.Context, *process.Message) bool
+	Expedites(process.Context, process.Message) bool
 	// Refuse takes back one that a process on its way has refused. Its Refs are the service's.
-	Refuse(process.Context, *process.Message)
+	Refuse(process.Context, process.Message)
 }

@@ -21,11 +21,17 @@ import (
 // outgrown the cycle, a marker comes back to the lane of its own call, which then fails.
 // No call fails that has not been part of a cycle, however slow its receiver is.
 //
-// With a fixed number of workers, a request may wait for any of several handlers. If
-// all of those have stalled, it counts as waiting for the one that stalled first.
+// With a fixed number of workers, a request waits for any one of several handlers, and a
+// cycle through one of them proves nothing while another may still return. So a request
+// counts as waiting for the worker that stalled first only when all have been stalled
+// for starveTime. A node that has been starved like this does not wait again for a while,
+// or a burst would take that long for each of its cycles.
 
-// detectPause gathers changes, since a search looks at all stalled calls.
-const detectPause = time.Millisecond
+const (
+	// detectPause gathers changes, since a search looks at all stalled calls.
+	detectPause = time.Millisecond
+	starveTime  = 2 * time.Second
+)
 
 // chain is what the label of a nested call says.
 type chain struct {
@@ -71,12 +77,16 @@ type detector struct {
 	waiters map[process.Ref]waiter // by the relay that shows their label
 	byLane  map[*Lane]map[process.Ref]bool
 	due     bool
+	// starvedUntil is until when the node does not wait for starveTime, and
+	// starveDue says that a timer will end that wait.
+	starvedUntil time.Duration
+	starveDue    bool
 }
 
 // waiter is a nested call that has reached this node. It lasts until its caller closes it.
 type waiter struct {
 	caller *Caller // nil for the probe of a Call
-	lane   *Lane   // nil for the request of a Call
+	lane   *Lane
 }
 
 func newDetector() detector {
@@ -101,12 +111,10 @@ func (s *Service) takeWaiter(ctx process.Context, sink *Sink, probe process.Ref)
 
 func (s *Service) addWaiter(ctx process.Context, ref process.Ref, w waiter) {
 	d := &s.detector
-	if d.waiters[ref] = w; w.lane != nil {
-		if d.byLane[w.lane] == nil {
-			d.byLane[w.lane] = map[process.Ref]bool{}
-		}
-		d.byLane[w.lane][ref] = true
+	if d.byLane[w.lane] == nil {
+		d.byLane[w.lane] = map[process.Ref]bool{}
 	}
+	d.waiters[ref], d.byLane[w.lane][ref] = w, true
 	s.reviewWaiter(ctx, ref)
 }
 
@@ -165,7 +173,9 @@ func (s *Service) detect(ctx process.Context) {
 				continue
 			}
 		}
-		_ = ctx.SetLabel(op.nesting.probe, process.Label{Data: c.encode()}) // The sink lasts as long as the op.
+		label := process.Label{Data: c.encode()}
+		_ = ctx.SetLabel(op.sink, label)          // The sink lasts as long as the op.
+		_ = ctx.SetLabel(op.nesting.probe, label) // An Ask has none.
 	}
 	for _, op := range victims {
 		s.finish(ctx, op, ErrDeadlock)
@@ -175,16 +185,19 @@ func (s *Service) detect(ctx process.Context) {
 // findBlocked returns what waits for each lane whose handler has a stalled call.
 func (s *Service) findBlocked(ctx process.Context) map[*Lane]*blocked {
 	d, behind := &s.detector, map[*Lane]*blocked{}
-	var workers []*blocked
+	var (
+		workers   []*blocked
+		lastStall time.Duration // of the workers
+	)
 	for _, op := range d.stalled {
 		if lane := op.Origin.lane; op.Origin.running() && behind[lane] == nil {
 			behind[lane] = &blocked{markers: map[uint64]bool{}}
 			if behind[lane].add(ctx, d.byLane[lane]); lane.Shared() && s.isOwn(op.Origin) {
-				workers = append(workers, behind[lane])
+				workers, lastStall = append(workers, behind[lane]), op.nesting.stalledAt
 			}
 		}
 	}
-	if fixed := s.cfg.Executor.FixedWorkers(); fixed > 0 && len(workers) >= fixed {
+	if fixed := s.cfg.Executor.FixedWorkers(); fixed > 0 && len(workers) >= fixed && (fixed == 1 || s.starved(ctx, lastStall)) {
 		for lane, waiters := range d.byLane {
 			if lane.Shared() && behind[lane] == nil {
 				workers[0].add(ctx, waiters)
@@ -192,6 +205,23 @@ func (s *Service) findBlocked(ctx process.Context) map[*Lane]*blocked {
 		}
 	}
 	return behind
+}
+
+// starved reports whether workers that have all been stalled since some time count as stuck.
+func (s *Service) starved(ctx process.Context, since time.Duration) bool {
+	d, now := &s.detector, ctx.Now()
+	if now >= since+starveTime || now < d.starvedUntil {
+		d.starvedUntil = now + starveTime
+		return true
+	}
+	if !d.starveDue {
+		d.starveDue = true
+		ctx.After(since+starveTime-now, func(ctx process.Context) {
+			d.starveDue = false
+			s.detectSoon(ctx)
+		})
+	}
+	return false
 }
 
 // add gives the same result in any order of the waiters.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -13,9 +14,10 @@ const stallTime = 50 * time.Millisecond
 
 // nesting is the part of a call that a running handler has made.
 type nesting struct {
-	counted bool // by the executor, as a reply that the handler awaits
-	// probe is the sink whose label tells the receiver about the calls that wait for
-	// this one. For an Ask it is the call's own sink. It is zero until the call stalls.
+	counted   bool // by the executor, as a reply that the handler awaits
+	stalled   bool
+	stalledAt time.Duration
+	// probe is a second sink of a stalled Call, with the same label as the first.
 	probe process.Ref
 	// marker names the call in labels.
 	marker uint64
@@ -41,8 +43,8 @@ func (s *Service) beginNesting(ctx process.Context, op *Op) {
 	s.awaitStall(ctx, op)
 }
 
-// awaitStall keeps no more than a weak hold on the op, through the map of nested calls,
-// since a timer cannot be stopped and the op holds a whole message.
+// awaitStall lets its timer find the op in a map. A timer cannot be stopped, and would
+// otherwise keep a whole message alive.
 func (s *Service) awaitStall(ctx process.Context, op *Op) {
 	sink := op.sink
 	s.detector.nested[sink] = op
@@ -56,12 +58,16 @@ func (s *Service) awaitStall(ctx process.Context, op *Op) {
 func (s *Service) stall(ctx process.Context, op *Op) {
 	n := op.nesting
 	switch {
-	case op.queue != nil && ctx.Leaving() && s.Links(ctx) == 0:
-		// If all leave, the last leaver has no link, and the others may wait for this very handler.
-		s.finish(ctx, op, ErrFull)
+	case op.queue != nil && !s.retry(ctx, op):
+		// The last leaver has no link, and neither has a joiner whose seeds all leave.
+		// The others may be waiting for this very handler, so that may last for ever.
+		if s.Links(ctx) == 0 && s.cfg.Host.Stage() != membership.Ready {
+			s.finish(ctx, op, ErrFull)
+		} else {
+			s.awaitStall(ctx, op)
+		}
 		return
-	case op.queue != nil:
-		s.awaitStall(ctx, op)
+	case op.service == nil:
 		return
 	case op.Kind == Call:
 		// The request may be parked behind a full window, where the receiver cannot see its label.
@@ -69,10 +75,8 @@ func (s *Service) stall(ctx process.Context, op *Op) {
 		_ = ctx.SetLabel(n.probe, process.Label{Data: chain{}.encode()})
 		// If the Ref is dead, the call is about to end anyway.
 		_ = ctx.Send(n.pinned.ref, process.Message{Action: header{kind: waiting}.encode(), Refs: []process.Ref{n.probe}, Trace: op.Trace})
-	default:
-		n.probe = op.sink
 	}
-	n.marker = ctx.Rand().Uint64()
+	n.stalled, n.stalledAt, n.marker = true, ctx.Now(), ctx.Rand().Uint64()
 	s.detector.stalled = append(s.detector.stalled, op)
 	s.detectSoon(ctx)
 }
@@ -86,14 +90,14 @@ func (s *Service) endNesting(op *Op) {
 	n.counted = false
 	op.Origin.executor.Await(op.Origin.lane, op.Origin.turn, -1)
 	delete(d.nested, op.sink)
-	if n.probe != (process.Ref{}) {
+	if n.stalled {
 		d.stalled = slices.DeleteFunc(d.stalled, func(other *Op) bool { return other == op })
 	}
 }
 
 func (s *Service) closeNesting(ctx process.Context, op *Op) {
 	n := op.nesting
-	if n.probe != (process.Ref{}) && n.probe != op.sink {
+	if n.probe != (process.Ref{}) {
 		s.closeSink(ctx, n.probe)
 	}
 	if n.pinned != nil {

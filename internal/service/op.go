@@ -24,6 +24,8 @@ type Request struct {
 	Trace  wire.Trace
 	// OnDone, if set, is called when the request's [Op] is done. It must not call back.
 	OnDone func(*Op)
+
+	encoded string // the header of a routed request, once it has been tried
 }
 
 // Check says which limit a request exceeds. It needs no lock.

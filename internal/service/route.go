@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/executor"
 	"github.com/relay-overlay/relays/internal/expedite"
@@ -19,24 +20,27 @@ var errOverloaded = fmt.Errorf("%w: %w", ErrFull, expedite.ErrOverloaded)
 
 // tryRoute is try for what travels on the overlay.
 func (s *Service) tryRoute(ctx process.Context, r *Request, wayBack process.Ref) error {
-	err := s.mayRoute(ctx, r)
+	nested := r.Kind == Ask && isNested(ctx, wayBack)
+	err := s.mayRoute(ctx, r, nested)
 	if err == nil {
 		err = s.route(ctx, r, wayBack)
 	}
 	// Handlers that waited for room would wait for each other. A nested Ask needs no
 	// room, so all that it waits for passes without any handler.
-	if err == errWait && r.Origin.isHandler() && (r.Kind != Ask || !isNested(ctx, wayBack)) { //nolint:errorlint // it is never wrapped
+	if err == errWait && r.Origin.isHandler() && !nested { //nolint:errorlint // it is never wrapped
 		return ErrFull
 	}
 	return err
 }
 
-func (s *Service) mayRoute(ctx process.Context, r *Request) error {
+func (s *Service) mayRoute(ctx process.Context, r *Request, nested bool) error {
 	switch stage, own := s.cfg.Host.Stage(), s.isOwn(r.Origin); {
 	case stage >= membership.Closing, stage >= membership.Leaving && !own:
 		return stage.Err()
-	case stage == membership.Joining:
-		return errWait // Until it has joined, the node would take all keys for its own.
+	case stage == membership.Joining && (!nested || s.place.Alone):
+		// Until it has joined, the node would take all keys for its own. But once it has
+		// neighbours it gets messages, and those may be waiting for its handlers.
+		return errWait
 	case stage == membership.Started && !s.cfg.Solitary && !own:
 		// A Join that failed may have brought data, which the node's own code must be able to hand back.
 		return ErrNotJoined
@@ -51,18 +55,17 @@ func (s *Service) route(ctx process.Context, r *Request, wayBack process.Ref) er
 	if err != nil {
 		return err
 	}
-	m := process.Message{Action: header{r.Kind, r.Key, r.Action}.encode(), Body: r.Body, Refs: refs, Trace: r.Trace}
+	if r.encoded == "" {
+		r.prepare()
+	}
+	m := process.Message{Action: r.encoded, Body: r.Body, Refs: refs, Trace: r.Trace}
 	if r.Kind.awaitsReply() {
 		m.Refs = append(m.Refs, wayBack)
 	}
-	switch r.Kind {
-	case Broadcast:
-		m.Body = bytes.Clone(m.Body) // It may be queued, which a routed one never is.
+	if r.Kind == Broadcast {
 		err = s.overlay.Broadcast(ctx, m)
-	case Census:
+	} else {
 		err = s.overlay.Route(ctx, r.To, m)
-	default:
-		err = s.overlay.Route(ctx, overlay.Hash(r.Key), m)
 	}
 	switch {
 	case err == nil:
@@ -75,11 +78,41 @@ func (s *Service) route(ctx process.Context, r *Request, wayBack process.Ref) er
 	return fmt.Errorf("%w: %w", ErrRevoked, err)
 }
 
+// prepare does once what each try to route the request needs.
+func (r *Request) prepare() {
+	r.encoded = header{r.Kind, r.Key, r.Action}.encode()
+	if r.Kind.hasKey() {
+		r.To = overlay.Hash(r.Key)
+	} else {
+		r.Body = bytes.Clone(r.Body) // A broadcast may be queued, which a routed message never is.
+	}
+}
+
+// The ops that wait for the overlay wait for different neighbours, so all are tried when
+// there may be room. For each that goes, freeTries may fail. Each further failure puts
+// the next round off by tryPause, so that many waiting callers don't slow down the others.
+const (
+	freeTries = 16
+	tryPause  = 20 * time.Microsecond
+)
+
 // Room implements [overlay.Service]. It also follows each change of the node's stage.
-// It tries all that wait, since they wait for different neighbours.
 func (s *Service) Room(ctx process.Context) {
-	for op := range opsIn(&s.routing) {
-		s.retry(ctx, op)
+	switch pause := s.nextRound - ctx.Now(); {
+	case s.roundDue:
+	case pause > 0:
+		s.roundDue = true
+		ctx.After(pause, func(ctx process.Context) {
+			s.roundDue = false
+			s.Room(ctx)
+		})
+	default:
+		before := s.routing.Len()
+		for op := range opsIn(&s.routing) {
+			s.retry(ctx, op)
+		}
+		left := s.routing.Len()
+		s.nextRound = ctx.Now() + tryPause*time.Duration(left-freeTries*(before-left+1))
 	}
 }
 
@@ -113,13 +146,13 @@ func (s *Service) Deliver(ctx process.Context, d overlay.Delivery) {
 }
 
 // Expedites implements [expedite.Service].
-func (s *Service) Expedites(ctx process.Context, m *process.Message) bool {
+func (s *Service) Expedites(ctx process.Context, m process.Message) bool {
 	return m.Action != "" && Kind(m.Action[0]) == Ask && len(m.Refs) > 0 && isNested(ctx, m.Refs[len(m.Refs)-1])
 }
 
 // Refuse implements [expedite.Service].
-func (s *Service) Refuse(ctx process.Context, m *process.Message) {
-	job := s.newJob(ctx, header{kind: Ask}, m, false)
+func (s *Service) Refuse(ctx process.Context, m process.Message) {
+	job := s.newJob(ctx, header{kind: Ask}, &m, false)
 	s.Skip(ctx, &job)
 	_, _ = s.Submit(ctx, &Request{Kind: refused, Caller: job.Caller}) // The caller may have given up.
 }

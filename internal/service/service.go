@@ -64,6 +64,10 @@ type Service struct {
 	calls   map[process.Ref]*Op  // those that are sent, by the sink that awaits the reply
 	closing map[process.Ref]bool // the sinks of calls, once they are cut off
 
+	// nextRound is the earliest time to try those in routing again, and roundDue says that a timer will.
+	nextRound time.Duration
+	roundDue  bool
+
 	replies  replies
 	detector detector
 

@@ -62,6 +62,6 @@ func (s *Service) submitToSink(ctx process.Context, sink *Sink, h header, m *pro
 	s.held++
 	job := s.newJob(ctx, h, m, true)
 	job.hold = ctx.Hold()
-	s.watchCaller(ctx, job.Caller, nil)
+	s.watchCaller(ctx, job.Caller, sink.lane)
 	s.cfg.Executor.SubmitToSink(sink.lane, job)
 }

@@ -157,6 +157,7 @@ func (c *Conn) Close(cause error) {
 		return
 	}
 	c.state, c.queued = closed, nil
+	c.withdrawOffer()
 	c.stopDeadline()
 	c.endpoint.conns.Remove(c.element)
 	c.socket.Close(cause)

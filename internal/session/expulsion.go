@@ -2,6 +2,7 @@ package session
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
@@ -19,6 +20,7 @@ func (c *Conn) compareStandings(theirs frame.Open) error {
 		s.end(frame.Parted, nil)
 		return errEnded
 	case mine.Weight == aboveAll || !isExpelled(e.rid, s.rid, mine, theirs):
+		s.winningWeight = &mine.Weight
 		s.end(frame.Crashed, errGivenUp)
 		return errGivenUp
 	}
@@ -46,6 +48,25 @@ func isExpelled(me, other wire.RID, mine, theirs frame.Open) bool {
 const aboveAll = math.MaxInt32
 
 func (s *session) onlyGuest() bool { return s.guest && !s.member }
+
+// claim returns the standing and the weight for an Open. Both sides may dial at once,
+// and would expel each other if the two handshakes disagreed. So a side repeats what it
+// has said for as long as either of them may still act on that.
+func (s *session) claim() (frame.Standing, int) {
+	switch {
+	case len(s.offers) > 0:
+		return s.offers[0].offer.Standing, s.offers[0].offer.Weight
+	case s.winningWeight != nil:
+		return s.standing, *s.winningWeight
+	}
+	return s.standing, s.weight()
+}
+
+func (c *Conn) withdrawOffer() {
+	if s := c.session; s != nil {
+		s.offers = slices.DeleteFunc(s.offers, func(other *Conn) bool { return other == c })
+	}
+}
 
 // weight is this side's weight toward the peer. It is 0 for a node that was paused
 // lately, and else counts the node and the peers that it is in touch with.

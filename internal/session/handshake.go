@@ -107,7 +107,10 @@ func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
 	s.address, s.addressStated = c.hello.Address, true
 
 	c.session = s
-	c.offer = frame.Open{Purpose: purpose, Standing: s.standing, Weight: s.weight(), Received: s.received, Ticket: ticket}
+	c.offer = frame.Open{Purpose: purpose, Received: s.received, Ticket: ticket}
+	if c.offer.Standing, c.offer.Weight = s.claim(); c.role == dialer {
+		s.offers = append(s.offers, c)
+	}
 	if purpose == frame.Carry && c.endpoint.rid < s.rid {
 		s.offered++
 		c.offer.Generation = s.offered
@@ -118,6 +121,7 @@ func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
 
 func (c *Conn) onOpen(b []byte) error {
 	theirs, err := frame.DecodeOpen(b)
+	c.withdrawOffer()
 	if err == nil && c.role == listener {
 		err = c.sendOpen(theirs.Purpose, nil)
 	}

@@ -24,6 +24,11 @@ type session struct {
 	certificate   *x509.Certificate
 	guest, member bool // A guest has redeemed a ticket, and a member has joined or been joined.
 
+	// offers are the dialled connections that await the peer's Open, and winningWeight
+	// is the weight with which this side has expelled the peer, if it has.
+	offers        []*Conn
+	winningWeight *int
+
 	// The way out.
 	pending frame.Encoder
 	unacked [][]byte // the frames after number acked

@@ -44,8 +44,12 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 			return
 		}
 		h := &handling{process: p, job: &jobs[i], lane: laneName{s, jobs[i].Key}}
-		if !p.node.Begin(lane, h.job, &h.origin) || !p.cluster.judge.began(h) {
+		if !p.node.Begin(lane, h.job, &h.origin) {
+			p.cluster.judge.skipped(h)
 			run(i + 1)
+			return
+		}
+		if !p.cluster.judge.began(h) {
 			return
 		}
 		h.play(func(o service.Outcome) {

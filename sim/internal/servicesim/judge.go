@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
 )
 
@@ -119,6 +120,9 @@ func (j *judge) stepped(p *process) {
 	}
 	if p.node.Current() == nil {
 		return
+	}
+	if p.node.Stage() == membership.Joining {
+		p.joiningAt = j.ticks
 	}
 	if share := p.node.Share(); share != p.share {
 		p.share = share

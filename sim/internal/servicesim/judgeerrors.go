@@ -74,13 +74,16 @@ func (j *judge) allows(p *process, m *message, err error) bool {
 	case errors.Is(err, errDeadline):
 		return true
 	case errors.Is(err, service.ErrLost):
-		return m.isCall() && (m.droppedFor != nil || damaged(m.path) || m.via != nil && m.via.severed() || p.current.broken)
+		// The caller may hear of it before the layer that holds the request has dropped that.
+		stranded := len(m.handlings) == 0 && len(m.path[len(m.path)-1].lost) > 0
+		return m.isCall() && (m.droppedFor != nil || stranded || damaged(m.path) || m.via != nil && m.via.mayBeRevoked() ||
+			errors.Is(err, membership.ErrExpelled) && (p.current.broken || p.current.number > m.sender.number))
 	case errors.Is(err, service.ErrDeadlock):
 		return j.inCycle(m)
 	case errors.Is(err, expedite.ErrOverloaded):
 		return m.parent != nil && j.overloadable
 	case errors.Is(err, service.ErrFull):
-		return m.parent != nil && !m.accepted && (m.kind != service.Ask || p.leaving)
+		return m.parent != nil && !m.accepted && (m.kind != service.Ask || p.leaving || p.joiningAt >= m.submittedAt)
 	case m.accepted:
 		return false
 	case errors.Is(err, membership.ErrLeaving):

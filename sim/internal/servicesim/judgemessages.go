@@ -107,6 +107,21 @@ func (j *judge) dropped(p *process, lost service.Message) {
 	m.reported = true
 }
 
+// skipped notes a job whose handler is not called. Whether that is allowed shows at the end.
+func (j *judge) skipped(h *handling) {
+	m := j.messageIn(h.job.Body)
+	if m == nil || h.process.closed {
+		return
+	}
+	j.count("abandoned")
+	j.accept(m)
+	if m.via != nil {
+		m.via.unhandled--
+	} else {
+		j.addLoad(m, -1)
+	}
+}
+
 // began checks a handler's start. It reports whether the job is one of the workload's.
 func (j *judge) began(h *handling) bool {
 	p, m := h.process, j.messageIn(h.job.Body)

@@ -35,6 +35,7 @@ type process struct {
 	// member says that it is meant to join.
 	member, leaving, closed bool
 	leftAt                  time.Duration // when it was asked to leave
+	joiningAt               int           // the last tick at which it was joining
 	// A halted process has crashed. One whose node has ended still lets its handlers return.
 	halted, vanished, ended bool
 	endedAt                 time.Duration
