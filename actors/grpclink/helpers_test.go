@@ -2,16 +2,21 @@ package grpclink
 
 import (
 	"context"
+	"crypto/sha256"
 	"crypto/tls"
+	"slices"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+	"google.golang.org/grpc"
+	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
 )
@@ -20,31 +25,32 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const patience = time.Minute
 
-// endpoint is a node on a link, whose home admits all.
-type endpoint struct {
+// member is a node on a link, whose home admits all.
+type member struct {
 	process.Base
-	t    *testing.T
-	link *Link
-	node *actors.Node
-	got  chan string // the actions of its messages
-	lost chan Peer
+	t        *testing.T
+	link     *Link
+	node     *actors.Node
+	identity session.Identity
+	got      chan string // the actions of its messages
+	lost     chan Peer
 }
 
-func (e *endpoint) Message(_ process.Context, m process.Message) {
+func (e *member) Message(_ process.Context, m process.Message) {
 	if m.Action != process.Link {
 		e.got <- m.Action
 	}
 }
 
-func newEndpoint(t *testing.T, cfg *tls.Config) *endpoint {
+func newMember(t *testing.T, cfg *tls.Config) *member {
 	link, err := New(Config{Listen: "127.0.0.1:0", TLS: cfg, Insecure: cfg == nil, Lease: 10 * patience})
 	require.NoError(t, err)
-	e := &endpoint{t: t, link: link, got: make(chan string, 100), lost: make(chan Peer, 100)}
+	e := &member{t: t, link: link, identity: session.NewIdentity(), got: make(chan string, 100), lost: make(chan Peer, 100)}
 	runtime := actors.New(actors.Config{Remote: link, Timeout: time.Hour})
 	var spawned sync.WaitGroup
 	spawned.Add(1)
 	defer spawned.Done()
-	rid := link.Begin(Host{
+	rid := link.begin(Host{
 		Runtime: runtime,
 		Lost:    func(p Peer) { e.lost <- p },
 		Admit: func(from Peer, _ []byte) (p relaylayer.Param, err error) {
@@ -52,7 +58,7 @@ func newEndpoint(t *testing.T, cfg *tls.Config) *endpoint {
 			e.node.WithLayer(func(l *relaylayer.Layer) { p, err = l.Admit(l.Home(), from.RID) })
 			return p, err
 		},
-	})
+	}, e.identity)
 	e.node, err = runtime.Spawn(actors.NodeConfig{RID: rid, Protocol: e})
 	require.NoError(t, err)
 	t.Cleanup(func() {
@@ -63,7 +69,7 @@ func newEndpoint(t *testing.T, cfg *tls.Config) *endpoint {
 }
 
 // connect returns e's key to the home of to, and a check that the way there works.
-func (e *endpoint) connect(to *endpoint) (relaylayer.Param, func()) {
+func (e *member) connect(to *member) (relaylayer.Param, func()) {
 	param, err := e.link.Request(e.t.Context(), to.link.Addr(), 0, nil)
 	require.NoError(e.t, err)
 	var ref process.Ref
@@ -89,38 +95,69 @@ func receive[T any](t *testing.T, c <-chan T) (x T) {
 	return x
 }
 
-// scripted is a peer whose frames the test writes.
-func scripted(t *testing.T, cfg *tls.Config) *incarnation {
+// script is a stream whose frames the test writes.
+type script struct {
+	t   *testing.T
+	rpc grpc.ClientStream
+}
+
+// dialled returns a stream to the member, before the handshake, and its TLS binding.
+func dialled(t *testing.T, cfg *tls.Config, to *member) (script, []byte) {
 	link, err := New(Config{TLS: cfg, Insecure: cfg == nil})
 	require.NoError(t, err)
 	t.Cleanup(link.Close)
-	return newIncarnation(link, Host{})
-}
-
-func dialled(t *testing.T, in *incarnation) *call {
-	ctx, cancel := context.WithTimeout(in.ctx, patience)
-	c := &call{stream: newStream(ctx)}
+	client, err := link.newClient(to.link.Addr())
+	require.NoError(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(func() {
-		c.hangUp()
 		cancel()
+		_ = client.Close()
 	})
-	return c
+	rpc, err := openRPC(ctx, client)
+	require.NoError(t, err)
+	security, err := link.security(rpc.Context(), false)
+	require.NoError(t, err)
+	return script{t, rpc}, security.Binding
 }
 
-// carrying returns a stream of in to the endpoint, after the handshake.
-func carrying(t *testing.T, in *incarnation, to *endpoint) (*call, error) {
-	c := dialled(t, in)
-	if err := in.dial(c, to.link.Addr(), patience); err != nil {
-		return nil, err
-	}
-	_, _, err := c.open(in.session(c.rid), frame.Carry, nil)
-	return c, err
+// carry opens the first stream of a session.
+var carry = frame.Open{Generation: 1}
+
+// open is the dialer's handshake, as docs/wire.md has it. It returns the member's refusal, if any.
+func (s script) open(identity session.Identity, binding []byte, open frame.Open) error {
+	mine := frame.Hello{MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion, Key: identity.PublicKey()}.Encode()
+	s.write(mine)
+	theirs, err := s.read()
+	require.NoError(s.t, err)
+	_, err = s.read() // This is the member's proof.
+	require.NoError(s.t, err)
+	first, second := sha256.Sum256(mine), sha256.Sum256(theirs)
+	s.write(frame.EncodeProof(identity.Sign(slices.Concat([]byte("relays proof\x00"), first[:], second[:], binding))))
+	s.write(open.Encode())
+	_, err = s.read()
+	return err
+}
+
+// carrying returns a stream of a new peer to the member, after the handshake.
+func carrying(t *testing.T, cfg *tls.Config, to *member) script {
+	s, binding := dialled(t, cfg, to)
+	require.NoError(t, s.open(session.NewIdentity(), binding, carry))
+	return s
+}
+
+// write has no error, since only the next read tells why a stream has ended.
+func (s script) write(b []byte) { _ = s.rpc.SendMsg(wrapperspb.Bytes(b)) }
+
+func (s script) read() ([]byte, error) {
+	var m wrapperspb.BytesValue
+	err := s.rpc.RecvMsg(&m)
+	return m.GetValue(), err
 }
 
 // end reads until the other side ends the stream, and returns its reason.
-func (c *call) end() error {
+func (s script) end() error {
 	for {
-		if _, err := c.read(); err != nil {
+		if _, err := s.read(); err != nil {
 			return err
 		}
 	}
