@@ -274,8 +274,6 @@ func (w *world) fill(ref relays.Ref) int {
 func (w *world) fillFrom(least int, send func(context.Context, relays.Message) error) int {
 	w.Helper()
 	for i := 0; ; i++ {
-		// A router hears of a full neighbour on a timer, so sending must take time, as it does outside a bubble.
-		time.Sleep(time.Microsecond)
 		if err := send(w.briefly(), numbered(i)); err != nil {
 			require.ErrorIs(w, err, context.DeadlineExceeded)
 			require.GreaterOrEqual(w, i, least, "the sender is held back too soon")
