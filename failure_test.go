@@ -37,7 +37,9 @@ type brokenTracing struct {
 
 func (b *brokenTracing) install(c *relays.Config) { c.TracerProvider = b }
 
-func (b *brokenTracing) Tracer(string, ...trace.TracerOption) trace.Tracer { return brokenTracer{of: b} }
+func (b *brokenTracing) Tracer(string, ...trace.TracerOption) trace.Tracer {
+	return brokenTracer{of: b}
+}
 
 type brokenTracer struct {
 	tracenoop.Tracer
