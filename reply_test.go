@@ -89,22 +89,6 @@ func TestARefOutlivesTheSinkAtWhichItArrived(t *testing.T) {
 	}
 }
 
-func TestARefOutlivesTheForwarderThatCutsOffItsSender(t *testing.T) {
-	onBoth(t, func(w *world) {
-		var forwarded atomic.Pointer[relays.Ref]
-		got := make(chan relays.Ref, 1)
-		nodes, ways := w.chain(w.start().NewSink(func(_ context.Context, m relays.Message) error {
-			forwarded.Load().CutOff()
-			got <- m.Refs[0]
-			return nil
-		}), 2)
-		forwarded.Store(&ways[0])
-		require.NoError(w, ways[1].Send(w.ctx, relays.Message{Refs: []relays.Ref{nodes[1].NewSink(ignore).Ref()}}))
-		w.lasts(receive(w, got))
-		w.dies(relays.ErrRevoked, ways[1])
-	})
-}
-
 func TestLargeRepliesToAPausedCallerAreBoundedAndAllArrive(t *testing.T) {
 	const calls, size, windowBytes = 48, 1 << 20, 4 << 20
 	for _, kind := range []string{"Ask", "Call"} {

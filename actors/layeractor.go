@@ -20,7 +20,10 @@ func (a *layerActor) Receive(ctx actor.Context) {
 		down = n.layerStep(m.packet, false)
 		m.done()
 	case peerGone:
-		n.WithLayer(func(l *relaylayer.Layer) { l.PeerGone(relaylayer.RID(m)) })
+		n.WithLayer(func(l *relaylayer.Layer) {
+			defer n.crashOnPanic()
+			l.PeerGone(relaylayer.RID(m))
+		})
 	case *alarm:
 		down = n.layerStep(nil, true)
 	case wake:

@@ -85,6 +85,7 @@ func (n *Node) Do(f func(process.Context)) error {
 func (n *Node) Leave() {
 	n.lock()
 	defer n.unlock()
+	defer n.crashOnPanic()
 	if !n.askedToLeave && !n.layer.Stopped() {
 		n.askedToLeave = true
 		n.observe(observe.Event{Kind: observe.Leave})
@@ -149,6 +150,7 @@ func (n *Node) Crash() {
 func (n *Node) crash(err error) {
 	if !n.layer.Down() {
 		n.err = err
+		defer func() { _ = recover() }() // The layer is down before it tells its observer.
 		n.layer.Crash()
 	}
 }

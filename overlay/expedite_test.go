@@ -17,9 +17,9 @@ type hurried struct {
 	refused *int
 }
 
-func (hurried) Expedites(_ process.Context, m *process.Message) bool { return m.Action == "hurry" }
+func (hurried) Expedites(_ process.Context, m process.Message) bool { return m.Action == "hurry" }
 
-func (h hurried) Refuse(process.Context, *process.Message) { *h.refused++ }
+func (h hurried) Refuse(process.Context, process.Message) { *h.refused++ }
 
 // jam is a list of three whose last member handles nothing. The middle one has a
 // queue of messages for two keys of the last.

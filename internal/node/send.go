@@ -19,8 +19,8 @@ func (n *Node) Route(r *service.Request) (op *service.Op, err error) {
 		// A renewal holds the node's lock until the next incarnation has begun.
 		last := in
 		if n.do(func() { in = n.Current() }); in == last {
-			if n.Stage().Err() == membership.ErrLeaving && r.Origin == nil { //nolint:errorlint // it is never wrapped
-				stopped = membership.ErrLeaving
+			if stage := n.Stage(); stage >= membership.Closing || stage >= membership.Leaving && r.Origin == nil {
+				stopped = stage.Err()
 			}
 			return nil, stopped
 		}
