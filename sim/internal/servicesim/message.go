@@ -94,7 +94,8 @@ func (p *process) send(m *message, origin *service.Origin, next func()) {
 	j := &p.cluster.judge
 	j.submitted(p, m)
 	r := service.Request{Kind: m.kind, Origin: origin}
-	r.Action, r.Key, r.Body = "work", m.key, makeBody(requestMark, m.id, m.size)
+	body := makeBody(requestMark, m.id, m.size)
+	r.Action, r.Key, r.Body = "work", m.key, body
 	if m.parent != nil {
 		r.Trace = m.parent.job.Trace
 	}
@@ -104,7 +105,7 @@ func (p *process) send(m *message, origin *service.Origin, next func()) {
 	end := j.begin(p, m)
 	returned := func(answer service.Message, err error) {
 		end()
-		clear(r.Body) // Sending must have copied it.
+		clear(body) // Sending must have copied it.
 		j.returned(p, m, answer, err)
 		p.Schedule(func() { p.takeAnswer(m, answer, next) })
 	}
