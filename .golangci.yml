@@ -84,6 +84,38 @@ linters:
           allow:
             - github.com/relay-overlay/relays/process
             - github.com/relay-overlay/relays/fdp
+            - github.com/relay-overlay/relays/internal/expedite
+        machines:
+          files: ["**/internal/session/*.go", "**/internal/membership/*.go", "**/internal/executor/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/internal/
+        service:
+          files: ["**/internal/service/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/internal/
+            - github.com/relay-overlay/relays/relaylayer$
+            - github.com/relay-overlay/relays/process
+            - github.com/relay-overlay/relays/overlay
+        node:
+          files: ["**/internal/node/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+          allow:
+            - github.com/relay-overlay/relays/internal/
+            - github.com/relay-overlay/relays/relaylayer$
+            - github.com/relay-overlay/relays/process
+            - github.com/relay-overlay/relays/overlay
+            - github.com/relay-overlay/relays/actors$
         tracing:
           files: ["**/tracing/*.go", "!$test"]
           list-mode: lax
@@ -123,7 +155,8 @@ linters:
             - github.com/relay-overlay/relays/relaylayer$
             - github.com/relay-overlay/relays/internal/wire
             - github.com/relay-overlay/relays/internal/frame
-            - github.com/relay-overlay/relays/internal/slab
+            - github.com/relay-overlay/relays/internal/session
+            - github.com/relay-overlay/relays/internal/clock
         plain:
           files: ["**/internal/topology/*.go", "**/internal/report/*.go", "**/internal/export/*.go", "!$test"]
           list-mode: lax
@@ -153,12 +186,16 @@ linters:
               desc: a service must not link the simulator
             - pkg: github.com/relay-overlay/relays/internal/export
               desc: a service must not link the simulator
+            - pkg: github.com/relay-overlay/relays/internal/memnet
+              desc: a service must not link the network of tests
             - pkg: github.com/spf13
               desc: a service must not link the simulator
         sim:
           files: ["**/sim/*.go", "!$test"]
           deny:
             - pkg: github.com/relay-overlay/relays$
+              desc: the simulator stands beside the root package, not on it
+            - pkg: github.com/relay-overlay/relays/relaystest
               desc: the simulator stands beside the root package, not on it
         simparts:
           files: ["**/sim/internal/**/*.go", "!$test"]
