@@ -111,7 +111,7 @@ func (d *drawer) serviceFaults(kinds []EventKind) {
 
 func (d *drawer) serviceWork(mayCrash bool) {
 	actions := slices.DeleteFunc(servicesim.Actions(), func(action string) bool {
-		return action == "close" && (!mayCrash || !d.oneIn(4)) || action != "mix" && d.oneIn(3)
+		return action == "close" && (!mayCrash || !d.oneIn(4)) || action == "fan-out" && !d.oneIn(4) || action != "mix" && d.oneIn(3)
 	})
 	for range 4 + d.IntN(16) {
 		e := Event{Node: d.anyName(), Action: actions[d.IntN(len(actions))], Seed: d.Uint64N(1e6)}
@@ -121,6 +121,8 @@ func (d *drawer) serviceWork(mayCrash bool) {
 			e.Peer = d.anyName()
 		case "burst":
 			e.Count = 1 + d.IntN(32)
+		case "fan-out":
+			e.Count = 1 + d.IntN(160)
 		case "broadcast", "grant", "fetch":
 			e.Count = 1 + d.IntN(4)
 		case "mix", "route", "ask", "send":

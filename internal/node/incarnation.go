@@ -51,6 +51,9 @@ func (n *Node) beginIncarnation() (err error) {
 // RID returns the address of the incarnation's relay layer.
 func (in *Incarnation) RID() wire.RID { return in.actor.RID() }
 
+// Took reports whether a job has come to this incarnation.
+func (in *Incarnation) Took(job *service.Job) bool { return job.Service == in.service }
+
 // incarnationOf finds the way from a Ref, a caller or a job to the lock that guards it.
 func incarnationOf(s *service.Service) *Incarnation {
 	host, _ := s.Host().(serviceHost)

@@ -2,6 +2,7 @@ package servicesim
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/service"
@@ -22,8 +23,9 @@ type handling struct {
 	origin  service.Origin
 	rng     *rand.Rand
 	calls   []*message
-	service *service.Service // of the incarnation that took the message
 	end     func()
+	// incarnation is the one that took the message. The process may have been renewed since.
+	incarnation *incarnation
 	// These are ticks. The second is 0 while it runs.
 	beganAt, endedAt int
 }
@@ -44,6 +46,7 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 			return
 		}
 		h := &handling{process: p, job: &jobs[i], lane: laneName{s, jobs[i].Key}}
+		h.incarnation = p.incarnations[slices.IndexFunc(p.incarnations, func(in *incarnation) bool { return in.core.Took(h.job) })]
 		if !p.node.Begin(lane, h.job, &h.origin) {
 			p.cluster.judge.skipped(h)
 			run(i + 1)
@@ -122,7 +125,9 @@ func (h *handling) sendOnward(next func()) {
 	}
 	for range m.script.onward {
 		kinds := []service.Kind{service.Ask, service.Ask, service.Ask, service.Ask, service.Route, service.Route}
-		if len(p.refs) > 0 || m.style.cyclic {
+		if m.script.onlyAsks {
+			kinds = kinds[:1]
+		} else if len(p.refs) > 0 || m.style.cyclic {
 			kinds = append(kinds, service.Call, service.Send)
 		}
 		onward := p.newMessage(kinds[h.rng.IntN(len(kinds))], m.style, m.depth+1, h.rng)

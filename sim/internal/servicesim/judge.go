@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
 )
 
@@ -25,6 +26,8 @@ type judge struct {
 
 	messages []*message
 	open     []*message // those that may still be on their way
+	// carriers are, for the key of each reference, the incarnations that its message has passed.
+	carriers map[wire.Key][]*incarnation
 	// waits are the calls of the workload that have not returned, by the tick at which they began.
 	waits map[int]wait
 	// routed and routedBytes are the load of all routed messages that are not handled
@@ -55,7 +58,7 @@ type text string
 func (t text) String() string { return string(t) }
 
 func newJudge(c *Cluster) judge {
-	j := judge{c: c, counts: map[string]int64{}, waits: map[int]wait{}}
+	j := judge{c: c, counts: map[string]int64{}, waits: map[int]wait{}, carriers: map[wire.Key][]*incarnation{}}
 	for _, name := range Counted() {
 		j.counts[name] = 0
 	}

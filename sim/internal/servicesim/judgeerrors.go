@@ -13,7 +13,7 @@ import (
 // returned checks what a call of the workload has returned.
 func (j *judge) returned(p *process, m *message, answer service.Message, err error) {
 	if err == nil {
-		j.accept(m)
+		j.accept(m, p.current)
 		j.succeeded(p, m, answer)
 	} else {
 		j.c.tell(p.machine, "gets an error for %v: %v", m, err)
@@ -112,7 +112,7 @@ func (j *judge) replyFailed(h *handling, err error) {
 	case errors.Is(err, service.ErrNoCaller):
 		// The caller gets an error, and that is checked.
 	case errors.Is(err, membership.ErrLeaving) && p.leaving && m.replyRef != nil:
-	case errors.Is(err, membership.ErrExpelled) && m.path[len(m.path)-1].broken, errors.Is(err, membership.ErrClosed) && (p.closed || p.current.broken):
+	case errors.Is(err, membership.ErrExpelled) && h.incarnation.broken, errors.Is(err, membership.ErrClosed) && (p.closed || p.current.broken):
 	case m.replyRef != nil && (m.replyRef.explains(err) || errors.Is(err, service.ErrLimit)):
 	default:
 		j.fail("error", "the reply to %v fails for no reason: %v", m, err)

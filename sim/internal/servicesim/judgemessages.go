@@ -10,6 +10,7 @@ import (
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/wire"
 )
 
 func (j *judge) window() int { return cmp.Or(j.c.spec.Window, node.DefaultWindow) }
@@ -50,24 +51,29 @@ func (j *judge) addLoad(m *message, sign int) {
 
 // hop follows a message through a relay layer.
 func (j *judge) hop(in *incarnation, e *observe.Event) {
+	for _, param := range e.Message.Params {
+		j.carriers[param.Key] = append(j.carriers[param.Key], in)
+	}
 	m := j.messageIn(e.Message.Body)
 	switch {
 	case m == nil:
 	case e.Kind == observe.Drop:
 		m.droppedFor = j.c.byRID[e.Message.Relay.RID]
 		broken := m.droppedFor != nil && (m.droppedFor.broken || apart(in, m.droppedFor))
+		// A new link dies if the way on which it was introduced breaks before its key is confirmed.
+		broken = broken || e.Verdict == wire.Rejected && damaged(j.carriers[e.Message.Key])
 		if !broken && (m.via == nil || !m.via.mayBeRevoked()) {
 			j.fail("drop", "%v drops %v for no reason", in, m)
 		}
 	case e.Kind == observe.Send, e.Kind == observe.Forward, e.Kind == observe.Deliver:
-		if j.accept(m); m.path[len(m.path)-1] != in {
+		if j.accept(m, in); m.path[len(m.path)-1] != in {
 			m.path = append(m.path, in)
 		}
 	}
 }
 
-// accept notes that a message is on its way.
-func (j *judge) accept(m *message) {
+// accept notes that a message is on its way. If that is news, it was seen at its sender.
+func (j *judge) accept(m *message, seenAt *incarnation) {
 	if m.accepted {
 		return
 	}
@@ -76,8 +82,7 @@ func (j *judge) accept(m *message) {
 	}
 	// A request that had to wait is sent by the incarnation of that moment.
 	if m.accepted = true; m.via == nil && m.overAt == 0 {
-		m.sender = m.sender.process.current
-		m.path[0] = m.sender
+		m.sender, m.path[0] = seenAt, seenAt
 	}
 	if m.epoch != 0 {
 		j.count("calm_message")
@@ -114,7 +119,7 @@ func (j *judge) skipped(h *handling) {
 		return
 	}
 	j.count("abandoned")
-	j.accept(m)
+	j.accept(m, h.incarnation)
 	if m.via != nil {
 		m.via.unhandled--
 	} else {
@@ -130,7 +135,7 @@ func (j *judge) began(h *handling) bool {
 		return false
 	}
 	j.c.tell(p.machine, "handles %v", m)
-	j.accept(m)
+	j.accept(m, h.incarnation)
 	h.message, h.beganAt, h.end = m, j.tick(), j.begin(p, h)
 	j.checkOnce(h)
 	j.checkReceiver(h)
@@ -154,12 +159,11 @@ func (j *judge) checkOnce(h *handling) {
 	}
 	// A process that was renewed meanwhile is a new member.
 	if slices.ContainsFunc(m.handlings, func(other *handling) bool {
-		return m.kind != service.Broadcast || other.service == h.job.Service
+		return m.kind != service.Broadcast || other.incarnation == h.incarnation
 	}) {
 		j.c.result.Doubled++
 		j.fail("once", "%v is handled twice", m)
 	}
-	h.service = h.job.Service
 }
 
 func (j *judge) checkReceiver(h *handling) {

@@ -33,8 +33,11 @@ func drawStyle(action string, lease time.Duration, rng *rand.Rand) *style {
 		slow:   []time.Duration{0, 0, time.Millisecond, 20 * time.Millisecond, lease / 8}[rng.IntN(5)],
 		onward: sometimes(), failing: sometimes(), large: sometimes(), refs: sometimes() / 2, storing: sometimes(), deadlines: sometimes(),
 	}
-	if action == "burst" {
+	switch action {
+	case "burst":
 		s.onward, s.keys, s.slow, s.refs = 16, 8*s.keys, min(s.slow, time.Millisecond), 0
+	case "fan-out":
+		s.depth, s.keys, s.slow = 1, min(s.keys, 4), min(s.slow, 20*time.Millisecond)
 	}
 	return s
 }
@@ -51,9 +54,10 @@ const (
 
 // script is what the handler of a message does, in the order of the fields.
 type script struct {
-	delay  time.Duration
-	onward int  // how many messages it sends
-	revoke bool // its own sink
+	delay    time.Duration
+	onward   int // how many messages it sends
+	onlyAsks bool
+	revoke   bool // its own sink
 	// The reply has so many bytes of padding, and may have a Ref.
 	replySize int
 	replyRef  bool

@@ -15,7 +15,7 @@ import (
 
 // Actions lists the kinds of work.
 func Actions() []string {
-	return []string{"mix", "route", "ask", "burst", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release", "members", "close"}
+	return []string{"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release", "members", "close"}
 }
 
 // keptRefs bounds the Refs that a process keeps.
@@ -72,6 +72,8 @@ func (p *process) work(e Event, rng *rand.Rand) {
 		p.release(p.anyRef(rng))
 	case "members":
 		p.listMembers(&service.Roll{}, p.cluster.judge.calmEpoch)
+	case "fan-out":
+		p.fanOut(max(e.Count, 1), rng)
 	case "close":
 		p.closeNode()
 	default:
@@ -95,6 +97,15 @@ func (p *process) sendMany(action string, count int, rng *rand.Rand) {
 	for range senders {
 		p.Schedule(sendNext)
 	}
+}
+
+// fanOut routes one message whose handler makes many Asks at once. Those pass full
+// queues, so they can overload a member.
+func (p *process) fanOut(count int, rng *rand.Rand) {
+	style := drawStyle("fan-out", p.cluster.spec.Lease, rng)
+	m := p.newMessage(service.Route, style, 0, rng)
+	m.script.onward, m.script.onlyAsks = count, true
+	p.send(m, nil, func() {})
 }
 
 // compose makes up a message that no handler sends.
