@@ -327,6 +327,33 @@ func TestACycleThroughASinkAndAKeyEndsWithErrDeadlock(t *testing.T) {
 	})
 }
 
+func TestHandlersThatAllAskEachOtherAtOnceComeFree(t *testing.T) {
+	onBoth(t, func(w *world) {
+		const size = 24
+		c := newCycle(size)
+		nodes := w.namedCluster(3, func(n *node) {
+			n.Handle("number", ignore)
+			n.Handle("begin", c.member(func(ctx context.Context, m relays.Message) (relays.Message, error) {
+				var asks sync.WaitGroup
+				errs := make([]error, size)
+				for i := range size {
+					if key := strconv.Itoa(i); key != string(m.Body) {
+						asks.Go(func() { _, errs[i] = n.Ask(ctx, key, m) })
+					}
+				}
+				asks.Wait()
+				return relays.Message{}, errors.Join(errs...)
+			}))
+		})
+		for i := range size {
+			key := strconv.Itoa(i)
+			require.NoError(w, nodes[0].Route(w.ctx, key, relays.Message{Action: "begin", Body: []byte(key)}))
+		}
+		c.breaks(w)
+		w.leave(nodes...)
+	})
+}
+
 func TestASlowCalleeWithManyWaitersIsNoDeadlock(t *testing.T) {
 	onBoth(t, func(w *world) {
 		const size = 200

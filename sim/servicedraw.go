@@ -111,7 +111,15 @@ func (d *drawer) serviceFaults(kinds []EventKind) {
 
 func (d *drawer) serviceWork(mayCrash bool) {
 	actions := slices.DeleteFunc(servicesim.Actions(), func(action string) bool {
-		return action == "close" && (!mayCrash || !d.oneIn(4)) || action == "fan-out" && !d.oneIn(4) || action != "mix" && d.oneIn(3)
+		switch action {
+		case "mix":
+			return false
+		case "close":
+			return !mayCrash || !d.oneIn(6)
+		case "fan-out": // It takes long, and can overload a member only if the window is tiny.
+			return d.cfg.Service.Window != 1 && !d.oneIn(8)
+		}
+		return d.oneIn(3)
 	})
 	for range 4 + d.IntN(16) {
 		e := Event{Node: d.anyName(), Action: actions[d.IntN(len(actions))], Seed: d.Uint64N(1e6)}

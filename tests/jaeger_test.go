@@ -96,6 +96,7 @@ func TestJaeger(t *testing.T) {
 	t.Run("probefail", c.probefail)
 	t.Run("message over three hops", c.message)
 	t.Run("departure", c.departure)
+	t.Run("service", c.service)
 	t.Run("trace file", c.traceFile)
 	t.Run("variables and sampling", c.variables)
 	t.Run("100,000 spans", c.manySpans)
@@ -149,6 +150,21 @@ func (c tracedCommand) departure(t *testing.T) {
 	}
 	require.Equal(t, trace.Spans[1:], trace.Children(leave.ID))
 	require.Contains(t, viewInJaeger(t, j, "departure", trace.ID, 2), trace.Spans[2].Tags["fdp.waits_for"])
+}
+
+func (c tracedCommand) service(t *testing.T) {
+	j := jaegertest.Start(t)
+	ids := c.picks(t, "run", "--service", "--topology", "ring:6", "--traffic", "5", "--otlp", j.OTLP)
+	require.Contains(t, ids, "message")
+	require.Contains(t, ids, "departure")
+	for kind, id := range ids {
+		services := map[string]bool{}
+		for _, span := range j.WaitForID(t, id, nil).Spans {
+			services[span.Service] = true
+			require.Empty(t, span.Warnings, kind)
+		}
+		require.Greater(t, len(services), 1, kind)
+	}
 }
 
 func (c tracedCommand) traceFile(t *testing.T) {

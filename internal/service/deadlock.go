@@ -2,9 +2,7 @@ package service
 
 import (
 	"cmp"
-	"encoding/binary"
-	"math"
-	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/relay-overlay/relays/process"
@@ -18,8 +16,13 @@ import (
 // lane's running handler a chain that is one longer. In a cycle, chains grow without end.
 // A chain carries just one of its calls as a marker, and takes a new one whenever its
 // length is a power of two, as in Brent's cycle detection. So once the chains have
-// outgrown the cycle, a marker comes back to the lane of its own call, which then fails.
-// No call fails that has not been part of a cycle, however slow its receiver is.
+// outgrown the cycle, a marker comes back to the lane of its own call. Every request
+// that has brought it there is in a cycle, and its caller is told so. No call fails that
+// has not been part of a cycle, however slow its receiver is.
+//
+// Handlers that make several calls at once can be in many cycles, and each further one
+// would take twice as long to find. So the handler that has found one starts its chains
+// again in a new round, and a later round counts as longer than any earlier one.
 //
 // With a fixed number of workers, a request waits for any one of several handlers, and a
 // cycle through one of them proves nothing while another may still return. So a request
@@ -33,50 +36,16 @@ const (
 	starveTime  = 2 * time.Second
 )
 
-// chain is what the label of a nested call says.
-type chain struct {
-	length uint32
-	marker uint64
-}
-
-const (
-	chainVersion = 1
-	chainSize    = 1 + 4 + 8
-)
-
-func (c chain) encode() string {
-	return string(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32([]byte{chainVersion}, c.length), c.marker))
-}
-
-func parseChain(label string) (c chain, ok bool) {
-	if len(label) < chainSize || label[0] != chainVersion {
-		return c, false
-	}
-	b := []byte(label[:chainSize])
-	return chain{binary.BigEndian.Uint32(b[1:]), binary.BigEndian.Uint64(b[5:])}, true
-}
-
-// extend returns the chain that ends with the call which has this marker.
-func (c chain) extend(marker uint64) chain {
-	if c.length = min(c.length, math.MaxUint32-1) + 1; bits.OnesCount32(c.length) == 1 {
-		c.marker = marker
-	}
-	return c
-}
-
-func (c chain) longerThan(other chain) bool {
-	return cmp.Or(cmp.Compare(c.length, other.length), cmp.Compare(c.marker, other.marker)) > 0
-}
-
 // detector holds both ends of nested calls: those that this node has made, and those
 // that have reached it.
 type detector struct {
-	nested  map[process.Ref]*Op // by the sink that awaits the reply
+	nested  map[process.Ref]*Op // by the sink that awaits the reply, and by the probe
 	stalled []*Op               // in the order of their stalling
 
-	waiters map[process.Ref]waiter // by the relay that shows their label
-	byLane  map[*Lane]map[process.Ref]bool
-	due     bool
+	waiters  map[process.Ref]waiter // by the relay that shows their label
+	byLane   map[*Lane]map[process.Ref]bool
+	arrivals uint64
+	due      bool
 	// starvedUntil is until when the node does not wait for starveTime, and
 	// starveDue says that a timer will end that wait.
 	starvedUntil time.Duration
@@ -87,6 +56,7 @@ type detector struct {
 type waiter struct {
 	caller *Caller // nil for the probe of a Call
 	lane   *Lane
+	serial uint64 // in the order of arrival
 }
 
 func newDetector() detector {
@@ -96,7 +66,7 @@ func newDetector() detector {
 // watchCaller notes a request, if it is nested.
 func (s *Service) watchCaller(ctx process.Context, c *Caller, lane *Lane) {
 	if c != nil && isNested(ctx, c.via) {
-		s.addWaiter(ctx, c.via, waiter{c, lane})
+		s.addWaiter(ctx, c.via, waiter{caller: c, lane: lane})
 	}
 }
 
@@ -114,6 +84,8 @@ func (s *Service) addWaiter(ctx process.Context, ref process.Ref, w waiter) {
 	if d.byLane[w.lane] == nil {
 		d.byLane[w.lane] = map[process.Ref]bool{}
 	}
+	d.arrivals++
+	w.serial = d.arrivals
 	d.waiters[ref], d.byLane[w.lane][ref] = w, true
 	s.reviewWaiter(ctx, ref)
 }
@@ -155,30 +127,45 @@ func (s *Service) detectSoon(ctx process.Context) {
 
 // blocked is what waits for the running handler of one lane.
 type blocked struct {
-	longest chain
-	markers map[uint64]bool
+	longest  chain
+	byMarker map[uint64][]process.Ref
+	// inCycle says that one of those markers is the handler's own.
+	inCycle bool
 }
 
-// detect brings the labels of the stalled calls up to date, and fails those in a cycle.
+// detect ends the cycles that it finds, and brings the labels of the stalled calls up to date.
 func (s *Service) detect(ctx process.Context) {
 	d := &s.detector
 	d.due = false
 	behind := s.findBlocked(ctx)
-	var victims []*Op
+	blockedBy := func(op *Op) *blocked {
+		if op.Origin.running() {
+			return behind[op.Origin.lane]
+		}
+		return nil
+	}
+	var victims []process.Ref
+	for _, op := range d.stalled {
+		if b := blockedBy(op); b != nil && len(b.byMarker[op.nesting.marker]) > 0 {
+			b.inCycle, victims = true, append(victims, b.byMarker[op.nesting.marker]...)
+		}
+	}
 	for _, op := range d.stalled {
 		var c chain
-		if b := behind[op.Origin.lane]; b != nil && op.Origin.running() {
-			if c = b.longest.extend(op.nesting.marker); b.markers[op.nesting.marker] {
-				victims = append(victims, op)
-				continue
+		if b := blockedBy(op); b != nil {
+			if b.inCycle {
+				op.nesting.round = increment(max(op.nesting.round, b.longest.round))
 			}
+			c = b.longest.extend(op.nesting)
 		}
 		label := process.Label{Data: c.encode()}
 		_ = ctx.SetLabel(op.sink, label)          // The sink lasts as long as the op.
 		_ = ctx.SetLabel(op.nesting.probe, label) // An Ask has none.
 	}
-	for _, op := range victims {
-		s.finish(ctx, op, ErrDeadlock)
+	slices.SortFunc(victims, func(a, b process.Ref) int { return cmp.Compare(d.waiters[a].serial, d.waiters[b].serial) })
+	for _, ref := range victims {
+		_ = ctx.Send(ref, process.Message{Action: header{kind: deadlocked}.encode()}) // If it is dead, the call is over.
+		s.forgetWaiter(ctx, ref)
 	}
 }
 
@@ -191,7 +178,7 @@ func (s *Service) findBlocked(ctx process.Context) map[*Lane]*blocked {
 	)
 	for _, op := range d.stalled {
 		if lane := op.Origin.lane; op.Origin.running() && behind[lane] == nil {
-			behind[lane] = &blocked{markers: map[uint64]bool{}}
+			behind[lane] = &blocked{byMarker: map[uint64][]process.Ref{}}
 			if behind[lane].add(ctx, d.byLane[lane]); lane.Shared() && s.isOwn(op.Origin) {
 				workers, lastStall = append(workers, behind[lane]), op.nesting.stalledAt
 			}
@@ -224,11 +211,10 @@ func (s *Service) starved(ctx process.Context, since time.Duration) bool {
 	return false
 }
 
-// add gives the same result in any order of the waiters.
 func (b *blocked) add(ctx process.Context, waiters map[process.Ref]bool) {
 	for ref := range waiters {
 		if c, _ := parseChain(ctx.Label(ref).Data); c.length > 0 && !ctx.Dead(ref) {
-			if b.markers[c.marker] = true; c.longerThan(b.longest) {
+			if b.byMarker[c.marker] = append(b.byMarker[c.marker], ref); c.longerThan(b.longest) {
 				b.longest = c
 			}
 		}

@@ -38,13 +38,14 @@ const (
 	Ask
 	Broadcast
 	Reply
-	failed   // a reply whose body is the text of an error
-	unknown  // the same, for want of a handler
-	Census   // an Ask that the node itself answers
-	redeemed // never sent: the layer hands the process a ticket's relay in it
-	refused  // the reply to a nested Ask that an overloaded member has turned back
-	waiting  // says that a nested Call waits for a sink
-	lastKind = waiting
+	failed     // a reply whose body is the text of an error
+	unknown    // the same, for want of a handler
+	Census     // an Ask that the node itself answers
+	redeemed   // never sent: the layer hands the process a ticket's relay in it
+	refused    // the reply to a nested Ask that an overloaded member has turned back
+	waiting    // says that a nested Call waits for a sink
+	deadlocked // tells a nested call that it is in a cycle
+	lastKind   = deadlocked
 )
 
 // awaitsReply reports whether the message's last Ref is the way back.
@@ -102,6 +103,8 @@ func ActionOf(action string, body []byte) string {
 		return "relays.refused"
 	case waiting:
 		return "relays.waiting"
+	case deadlocked:
+		return "relays.deadlocked"
 	default:
 		return h.action
 	}

@@ -19,8 +19,9 @@ type nesting struct {
 	stalledAt time.Duration
 	// probe is a second sink of a stalled Call, with the same label as the first.
 	probe process.Ref
-	// marker names the call in labels.
+	// marker names the call in labels, and round is the least that its chain has.
 	marker uint64
+	round  uint32
 	// pinned keeps the Ref of a Call, through which the probe has to be sent.
 	pinned *grant
 }
@@ -72,6 +73,7 @@ func (s *Service) stall(ctx process.Context, op *Op) {
 	case op.Kind == Call:
 		// The request may be parked behind a full window, where the receiver cannot see its label.
 		n.probe = ctx.NewRelay()
+		s.detector.nested[n.probe] = op
 		_ = ctx.SetLabel(n.probe, process.Label{Data: chain{}.encode()})
 		// If the Ref is dead, the call is about to end anyway.
 		_ = ctx.Send(n.pinned.ref, process.Message{Action: header{kind: waiting}.encode(), Refs: []process.Ref{n.probe}, Trace: op.Trace})
@@ -90,6 +92,7 @@ func (s *Service) endNesting(op *Op) {
 	n.counted = false
 	op.Origin.executor.Await(op.Origin.lane, op.Origin.turn, -1)
 	delete(d.nested, op.sink)
+	delete(d.nested, n.probe)
 	if n.stalled {
 		d.stalled = slices.DeleteFunc(d.stalled, func(other *Op) bool { return other == op })
 	}

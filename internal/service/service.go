@@ -133,6 +133,8 @@ func (s *Service) Message(ctx process.Context, m process.Message) {
 		s.takeReply(ctx, s.calls[m.Relay], h, &m)
 	case h.kind == waiting && len(m.Refs) == 1:
 		s.takeWaiter(ctx, sink, m.Refs[0])
+	case h.kind == deadlocked && len(m.Refs) == 0 && s.detector.nested[m.Relay] != nil:
+		s.finish(ctx, s.detector.nested[m.Relay], ErrDeadlock)
 	case h.kind == redeemed && len(m.Refs) == 1 && s.finishRedeeming(ctx, m.Refs[0]):
 	default:
 		s.discard(ctx, s.adoptAll(ctx, m.Refs, true))

@@ -59,6 +59,7 @@ type Conn struct {
 	element  *list.Element // in endpoint.conns
 
 	handshake
+	deadline     time.Time
 	stopDeadline func()
 	queued       [][]byte // the handshake's frames that wait to be written
 	cause        error    // for which it is closing
@@ -71,7 +72,7 @@ type Conn struct {
 }
 
 func (e *Endpoint) newConn(r role, deadline time.Duration) *Conn {
-	c := &Conn{endpoint: e, role: r}
+	c := &Conn{endpoint: e, role: r, deadline: e.cfg.Clock.Now().Add(deadline)}
 	c.element = e.conns.PushBack(c)
 	c.stopDeadline = e.cfg.Clock.After(deadline, func() {
 		if c.state != carrying {
@@ -157,7 +158,6 @@ func (c *Conn) Close(cause error) {
 		return
 	}
 	c.state, c.queued = closed, nil
-	c.withdrawOffer()
 	c.stopDeadline()
 	c.endpoint.conns.Remove(c.element)
 	c.socket.Close(cause)

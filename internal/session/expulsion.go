@@ -49,23 +49,38 @@ const aboveAll = math.MaxInt32
 
 func (s *session) onlyGuest() bool { return s.guest && !s.member }
 
-// claim returns the standing and the weight for an Open. Both sides may dial at once,
-// and would expel each other if the two handshakes disagreed. So a side repeats what it
-// has said for as long as either of them may still act on that.
+// offer is an Open that this side has sent as a dialer, and whose answer it has not seen.
+// The peer may still act on it after the connection has closed here, but not after the
+// deadline of its own end.
+type offer struct {
+	conn     *Conn
+	standing frame.Standing
+	weight   int
+	until    time.Time
+}
+
+// claim returns the standing and the weight for an Open. Two handshakes can overlap, and
+// the two sides would expel each other if those disagreed. So a side repeats what it has
+// said for as long as the peer may still act on that.
 func (s *session) claim() (frame.Standing, int) {
+	now := s.endpoint.cfg.Clock.Now()
+	s.offers = slices.DeleteFunc(s.offers, func(o offer) bool { return now.After(o.until) })
 	switch {
-	case len(s.offers) > 0:
-		return s.offers[0].offer.Standing, s.offers[0].offer.Weight
+	case len(s.offers) > 0 && s.standing != frame.Parted:
+		return s.offers[0].standing, s.offers[0].weight
 	case s.winningWeight != nil:
 		return s.standing, *s.winningWeight
 	}
 	return s.standing, s.weight()
 }
 
-func (c *Conn) withdrawOffer() {
-	if s := c.session; s != nil {
-		s.offers = slices.DeleteFunc(s.offers, func(other *Conn) bool { return other == c })
-	}
+func (c *Conn) awaitAnswerToOffer() {
+	cfg := &c.endpoint.cfg
+	c.session.offers = append(c.session.offers, offer{c, c.offer.Standing, c.offer.Weight, cfg.Clock.Now().Add(cfg.Lease)})
+}
+
+func (c *Conn) offerAnswered() {
+	c.session.offers = slices.DeleteFunc(c.session.offers, func(o offer) bool { return o.conn == c })
 }
 
 // weight is this side's weight toward the peer. It is 0 for a node that was paused

@@ -97,3 +97,28 @@ func TestAPausedEndpointAccusesNobodyAndItsSuccessorRemembersThePause(t *testing
 	assert.Zero(t, successor.session(peer.rid).weight())
 	assert.Positive(t, n.start().session(peer.rid).weight())
 }
+
+func TestAWeightIsRepeatedWhileThePeerMayActOnAnUnansweredOpen(t *testing.T) {
+	n := newNetwork(t, 1)
+	h := n.start()
+	peer := h.join()
+	s := h.session(peer.rid)
+	said, closed := s.weight(), false
+	h.do(func() { s.connect(frame.Notify, func(error) { closed = true }) })
+	for len(s.offers) == 0 {
+		n.run(latency / 2)
+	}
+	peer.isolated = true
+	n.run(lease/2 + tick)
+	require.True(t, closed)
+
+	h.join()
+	h.join()
+	_, weight := s.claim()
+	require.NotEqual(t, said, s.weight())
+	assert.Equal(t, said, weight)
+
+	n.run(lease / 2)
+	_, weight = s.claim()
+	assert.NotEqual(t, said, weight)
+}

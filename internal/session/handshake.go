@@ -46,6 +46,10 @@ func (c *Conn) Connected(security Security) {
 }
 
 func (c *Conn) continueHandshake(b []byte) error {
+	// After a pause, a frame can come before the timer does.
+	if c.endpoint.cfg.Clock.Now().After(c.deadline) {
+		return errSlowHandshake
+	}
 	switch c.state {
 	case awaitingHello:
 		return c.onHello(b)
@@ -109,7 +113,7 @@ func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
 	c.session = s
 	c.offer = frame.Open{Purpose: purpose, Received: s.received, Ticket: ticket}
 	if c.offer.Standing, c.offer.Weight = s.claim(); c.role == dialer {
-		s.offers = append(s.offers, c)
+		c.awaitAnswerToOffer()
 	}
 	if purpose == frame.Carry && c.endpoint.rid < s.rid {
 		s.offered++
@@ -121,9 +125,10 @@ func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
 
 func (c *Conn) onOpen(b []byte) error {
 	theirs, err := frame.DecodeOpen(b)
-	c.withdrawOffer()
 	if err == nil && c.role == listener {
 		err = c.sendOpen(theirs.Purpose, nil)
+	} else if err == nil {
+		c.offerAnswered()
 	}
 	if err == nil {
 		err = c.compareStandings(theirs)

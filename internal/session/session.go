@@ -24,9 +24,9 @@ type session struct {
 	certificate   *x509.Certificate
 	guest, member bool // A guest has redeemed a ticket, and a member has joined or been joined.
 
-	// offers are the dialled connections that await the peer's Open, and winningWeight
+	// offers are the Opens on which the peer may still act, and winningWeight
 	// is the weight with which this side has expelled the peer, if it has.
-	offers        []*Conn
+	offers        []offer
 	winningWeight *int
 
 	// The way out.

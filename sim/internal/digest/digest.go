@@ -38,4 +38,7 @@ func (d *Hash) Add(now time.Duration, p *wire.Packet) {
 	}
 }
 
+// AddHandling takes in that a handler begins at now. A message to the node itself is in no packet.
+func (d *Hash) AddHandling(now time.Duration, message int) { d.mix(uint64(now), uint64(message)) }
+
 func (d Hash) String() string { return fmt.Sprintf("%016x", uint64(d)) }

@@ -135,6 +135,7 @@ func (j *judge) began(h *handling) bool {
 		return false
 	}
 	j.c.tell(p.machine, "handles %v", m)
+	j.c.digest.AddHandling(j.c.Now(), m.id)
 	j.accept(m, h.incarnation)
 	h.message, h.beganAt, h.end = m, j.tick(), j.begin(p, h)
 	j.checkOnce(h)
