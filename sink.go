@@ -8,13 +8,15 @@ import "github.com/relay-overlay/relays/internal/service"
 type Sink struct {
 	node  *Node
 	state *service.Sink
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // NewSink makes a sink. Its handler gets one message at a time, on a goroutine
 // that serves no other sink.
 func (n *Node) NewSink(handler Handler) *Sink {
 	always := func(string) Handler { return handler }
-	return &Sink{n, service.NewSink(func(lane *service.Lane) { n.startTurn(lane, always) })}
+	return &Sink{node: n, state: service.NewSink(func(lane *service.Lane) { n.startTurn(lane, always) })}
 }
 
 // Ref returns the Ref to put in messages for those who are to reach the sink.

@@ -89,9 +89,7 @@ func (r *Result) cells(measures []string) []cell {
 	}
 	cells = append(cells,
 		fraction("clock_seconds", r.ClockSeconds), fraction("wall_seconds", r.WallSeconds),
-		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))},
-		whole("damage_crashes", r.Damage.Crashes), whole("damage_restarts", r.Damage.Restarts), whole("damage_lost_leases", r.Damage.LostLeases),
-		whole("damage_expulsions", r.Damage.Expulsions), whole("damage_splits", r.Damage.Splits), whole("damage_lost_messages", r.Damage.LostMessages))
+		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))})
 	for _, name := range measures {
 		if x, ok := r.Measures[name]; ok {
 			cells = append(cells, fraction(name, x))
@@ -99,7 +97,10 @@ func (r *Result) cells(measures []string) []cell {
 			cells = append(cells, cell{name: name})
 		}
 	}
-	return cells
+	// New columns go last, since a program may read the others by their position.
+	return append(cells,
+		whole("damage_crashes", r.Damage.Crashes), whole("damage_restarts", r.Damage.Restarts), whole("damage_lost_leases", r.Damage.LostLeases),
+		whole("damage_expulsions", r.Damage.Expulsions), whole("damage_splits", r.Damage.Splits), whole("damage_lost_messages", r.Damage.LostMessages))
 }
 
 func sum(counts map[string]int64) (total int64) {

@@ -155,16 +155,14 @@ func (c tracedCommand) departure(t *testing.T) {
 func (c tracedCommand) service(t *testing.T) {
 	j := jaegertest.Start(t)
 	ids := c.picks(t, "run", "--service", "--topology", "ring:6", "--traffic", "5", "--otlp", j.OTLP)
-	require.Contains(t, ids, "message")
-	require.Contains(t, ids, "departure")
-	for kind, id := range ids {
-		services := map[string]bool{}
-		for _, span := range j.WaitForID(t, id, nil).Spans {
-			services[span.Service] = true
-			require.Empty(t, span.Warnings, kind)
-		}
-		require.Greater(t, len(services), 1, kind)
+	require.Equal(t, "fdp.leave", j.WaitForID(t, ids["departure"], nil).Spans[0].Operation)
+	message, services := j.WaitForID(t, ids["message"], nil), map[string]bool{}
+	require.Empty(t, message.Orphans())
+	for _, span := range message.Spans {
+		services[span.Service] = true
 	}
+	require.Greater(t, len(services), 1)
+	require.Equal(t, "work", message.Spans[0].Tags["relay.action"])
 }
 
 func (c tracedCommand) traceFile(t *testing.T) {

@@ -21,11 +21,21 @@ func impurities(t *testing.T, path string, source []byte) (found []string) {
 	require.NoError(t, err)
 	forbiddenImport := regexp.MustCompile(`^"(net|os|syscall|google\.golang\.org/grpc)["/]`)
 	forbiddenCall := regexp.MustCompile(`^(time\.(Now|Since|Until|Sleep|After|AfterFunc|Tick|NewTimer|NewTicker)|context\.(With\w+|AfterFunc)|sync\.(Cond|NewCond|WaitGroup))$`)
+	polls := map[ast.Node]bool{} // A select with a default does not wait.
 	ast.Inspect(file, func(n ast.Node) bool {
+		if polls[n] {
+			return false
+		}
 		var impure bool
 		switch n := n.(type) {
-		case *ast.GoStmt, *ast.SelectStmt, *ast.SendStmt:
+		case *ast.GoStmt, *ast.SendStmt:
 			impure = true
+		case *ast.SelectStmt:
+			impure = true
+			for _, clause := range n.Body.List {
+				comm := clause.(*ast.CommClause).Comm
+				polls[comm], impure = comm != nil, impure && comm != nil
+			}
 		case *ast.UnaryExpr:
 			impure = n.Op == token.ARROW
 		case *ast.ImportSpec:
@@ -43,7 +53,7 @@ func impurities(t *testing.T, path string, source []byte) (found []string) {
 }
 
 func TestThePurePackagesHaveNoGoroutineClockOrSocket(t *testing.T) {
-	require.Len(t, impurities(t, "x.go", []byte(`package x; import "net"; func f() { go f(); <-c; time.Now() }`)), 4)
+	require.Len(t, impurities(t, "x.go", []byte(`package x; import "net"; func f() { go f(); <-c; time.Now(); select { case <-c: } }`)), 5)
 
 	table, err := os.ReadFile("../CONTRIBUTING.md")
 	require.NoError(t, err)

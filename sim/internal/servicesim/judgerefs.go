@@ -160,7 +160,8 @@ func (j *judge) redeemed(t *ticket, holder *incarnation, began time.Duration, h 
 	}
 	_, troubles := j.trouble(p, issuer.process, netfault.Span{From: began, Until: j.c.Now()})
 	void := t.tries > 1 || j.c.Now() > t.expires || r.sink.endedAt != 0
-	if !(void && errors.Is(err, session.ErrRefused)) && troubles == 0 && !p.leaving && !issuer.process.leaving && !damaged(r.chain()) {
+	rightlyRefused := void && errors.Is(err, session.ErrRefused)
+	if !rightlyRefused && troubles == 0 && !p.leaving && !issuer.process.leaving && !damaged(r.chain()) {
 		j.fail("ticket", "%s cannot redeem a valid ticket: %v", p.name, err)
 	}
 	return nil
