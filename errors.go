@@ -41,7 +41,7 @@ var (
 	// ErrLost says that no reply can come. The request may have been handled.
 	ErrLost = service.ErrLost
 	// ErrDeadlock ends a handler's Call or Ask that waits, in a cycle, for that very
-	// handler to return. The request may be handled all the same.
+	// handler to return. The request is handled or reported as [Dropped].
 	ErrDeadlock = service.ErrDeadlock
 	// ErrUnknownAction says that the receiver has no handler for an action.
 	ErrUnknownAction = service.ErrUnknownAction

@@ -14,8 +14,9 @@ type Event interface {
 }
 
 // Dropped returns a message that this node held and could not deliver, because a
-// Ref was revoked or a node crashed. After a crash it may have been handled. A
-// forwarder gets its holders' messages too.
+// Ref was revoked or a node crashed, or because it is a handler's call that has met a
+// cycle or an overload. After a crash it may have been handled. A forwarder gets its
+// holders' messages too.
 type Dropped struct {
 	// Message has lost its Refs.
 	Message Message

@@ -2,6 +2,8 @@ package relays
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/relay-overlay/relays/actors"
@@ -32,7 +34,13 @@ func (h host) askAdmit(from session.Peer, done func(error)) (abort func()) {
 	go func() {
 		var err error
 		defer cancel()
-		defer func() { done(err) }()
+		defer func() {
+			if err != nil {
+				// The error's methods are the user's code too, which must not run under a lock.
+				err = errors.New(fmt.Sprint(err)) //nolint:revive,staticcheck // Sprint survives an Error method that panics
+			}
+			done(err)
+		}()
 		defer catch(&err)
 		err = h.n.cfg.Admit(ctx, Peer{Address: from.Address, Certificate: from.Certificate})
 	}()
@@ -52,7 +60,16 @@ func (h host) start(f func(context.Context)) (abort func()) {
 func (h host) Check(address string) error { return h.n.transport.check(address) }
 
 func (h host) Resolve(address string, done func([]string, error)) func() {
-	return h.start(func(ctx context.Context) { done(h.n.transport.resolve(ctx, address)) })
+	return h.start(func(ctx context.Context) {
+		if joining := h.n.joining.Load(); joining != nil {
+			// LookupHost gets the values of Join's context, such as its span.
+			withValues, cancel := context.WithCancel(context.WithoutCancel(*joining))
+			defer cancel()
+			defer context.AfterFunc(ctx, cancel)()
+			ctx = withValues
+		}
+		done(h.n.transport.resolve(ctx, address))
+	})
 }
 
 func (h host) Identify(address string, done func(relaylayer.RID)) func() {

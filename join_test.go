@@ -184,3 +184,23 @@ func TestJoinResolvesEveryRecordAnewAndFoundersMerge(t *testing.T) {
 		assert.ErrorContains(w, nodes[0].Join(w.ctx, "no-port"), "host and a port")
 	})
 }
+
+func TestJoinHeedsItsContextAndPassesItsValuesOn(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		type key struct{}
+		var seen log[any]
+		n := w.start(func(cfg *relays.Config) {
+			cfg.LookupHost = func(ctx context.Context, _ string) ([]string, error) {
+				seen.add(ctx.Value(key{}))
+				return nil, errors.New("no such name")
+			}
+		})
+		ended, cancel := context.WithCancel(w.ctx)
+		cancel()
+		require.ErrorIs(w, n.Join(ended), context.Canceled)
+		require.False(w, n.Ready())
+
+		require.Error(w, n.Join(context.WithValue(w.briefly(), key{}, "value"), "seed:7946"))
+		assert.Equal(w, "value", seen.list()[0])
+	})
+}

@@ -3,6 +3,7 @@ package relays_test
 import (
 	"context"
 	"flag"
+	"log/slog"
 	"runtime"
 	"strconv"
 	"sync/atomic"
@@ -142,5 +143,33 @@ func TestASenderThatOutrunsItsReceiverNeedsNoMoreMemory(t *testing.T) {
 		}
 		w.Logf("%d messages of 1 KiB in %v; the heap of both nodes went from %.1f to at most %.1f MiB", handled.Load(), *outrun, first, most)
 		assert.Less(w, most, first+12, "windows and pooled buffers vary by a few MiB; a free sender adds a hundred")
+	})
+}
+
+// blockedLog waits for its gate, like a logger that writes to a full pipe.
+type blockedLog struct {
+	slog.Handler
+	reached, gate gate
+}
+
+func (blockedLog) Enabled(context.Context, slog.Level) bool { return true }
+
+func (b blockedLog) Handle(context.Context, slog.Record) error {
+	b.reached.open()
+	<-b.gate.c
+	return nil
+}
+
+func TestABlockedLoggerHoldsUpNoMessage(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		out := blockedLog{slog.DiscardHandler, newGate(), newGate()}
+		defer out.gate.open()
+		owner := w.start(func(cfg *relays.Config) { cfg.Logger = slog.New(out) })
+		sink, cut, other := owner.NewSink(ignore), w.start(), w.start()
+		refs := []relays.Ref{w.grant(sink, cut), w.grant(sink, other)}
+		w.works(refs...)
+		require.Equal(w, 1, w.machines.Cut(owner.machine, cut.machine))
+		receive(w, out.reached.c)
+		w.works(refs...)
 	})
 }

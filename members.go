@@ -18,23 +18,23 @@ type Member struct {
 // It asks one member after the other, so while members come and go it may miss
 // some. No guarantee rests on it.
 func (n *Node) Members(ctx context.Context) ([]Member, error) {
-	var roll service.Roll
-	for !roll.Complete {
-		question := roll.Question()
+	var list service.MemberList
+	for !list.Complete {
+		question := list.Question()
 		question.Origin, question.Trace = originOf(ctx), tracing.FromContext(ctx)
 		answer, err := n.submit(ctx, &question)
 		for _, r := range answer.Refs {
 			r.Release()
 		}
 		if err == nil {
-			err = roll.Add(answer.Body)
+			err = list.Add(answer.Body)
 		}
 		if err != nil {
 			return nil, err
 		}
 	}
-	members := make([]Member, len(roll.Members))
-	for i, m := range roll.Members {
+	members := make([]Member, len(list.Members))
+	for i, m := range list.Members {
 		members[i] = Member{Name: m.Name, Address: m.Address, Share: shareOf(m.Share)}
 	}
 	return members, nil

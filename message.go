@@ -38,7 +38,7 @@ type Message struct {
 // Reply answers a message from [Ref.Call] or [Node.Ask], once, before its handler
 // returns. A handler that doesn't gives the caller its error, or an empty reply.
 // If there is no caller, or no longer, Reply returns [ErrNoCaller]. It waits while
-// 4 MiB of replies are on their way to the caller's node.
+// 32 MiB of replies have yet to reach the caller's node, or 4 MiB if it has Refs.
 func (m Message) Reply(reply Message) error {
 	r := service.Request{Kind: service.Reply, Message: reply.outgoing(), Caller: m.caller}
 	op, err := node.Reply(&r)
@@ -67,7 +67,10 @@ func messageOf(m *service.Message) Message {
 
 // newRequest returns the request to send m under ctx.
 func newRequest(ctx context.Context, kind service.Kind, m *Message) service.Request {
-	return service.Request{Kind: kind, Message: m.outgoing(), Origin: originOf(ctx), Trace: tracing.FromContext(ctx)}
+	r := service.Request{Kind: kind, Message: m.outgoing(), Origin: originOf(ctx), Trace: tracing.FromContext(ctx)}
+	// A handler's context can end, unless it has passed through context.WithoutCancel.
+	r.Detached = r.Origin != nil && ctx.Done() == nil
+	return r
 }
 
 // awaitOp returns the result of a request. op and err are what submitting it has returned.

@@ -354,6 +354,56 @@ func TestHandlersThatAllAskEachOtherAtOnceComeFree(t *testing.T) {
 	})
 }
 
+func TestAHandlersCallIsHandledAlthoughItWasGivenUp(t *testing.T) {
+	onBoth(t, func(w *world) {
+		var handled log[string]
+		from, to, slow, gaveUp := w.start(), w.start(), newGate(), make(chan error, 1)
+		ref := w.grant(to.NewSink(slow.before(func(_ context.Context, m relays.Message) error {
+			handled.add(m.Action)
+			return nil
+		})), from)
+		require.NoError(w, ref.Send(w.ctx, relays.Message{Action: "first"}))
+		caller := from.NewSink(func(ctx context.Context, _ relays.Message) error {
+			ctx, cancel := context.WithTimeout(ctx, time.Second)
+			defer cancel()
+			_, err := ref.Call(ctx, relays.Message{Action: "given up"})
+			gaveUp <- err
+			return nil
+		})
+		require.NoError(w, caller.Ref().Send(w.ctx, relays.Message{}))
+		require.ErrorIs(w, receive(w, gaveUp), context.DeadlineExceeded)
+		time.Sleep(time.Second)
+		slow.open()
+		w.leave(from, to)
+		assert.Equal(w, []string{"first", "given up"}, handled.list())
+	})
+}
+
+func TestADetachedCallToItsOwnKeyFailsOnlyIfItsHandlerNeverReturns(t *testing.T) {
+	inProcess(t, func(w *world) {
+		outcomes := make(chan error, 1)
+		nodes := w.namedCluster(1, func(n *node) {
+			n.Handle("number", ignore)
+			ask := func(ctx context.Context, m relays.Message) error {
+				_, err := n.Ask(context.WithoutCancel(ctx), m.Key, relays.Message{Action: "number"})
+				outcomes <- err
+				return nil
+			}
+			n.Handle("awaited", ask)
+			n.Handle("in the background", func(ctx context.Context, m relays.Message) error {
+				go func() { _ = ask(ctx, m) }()
+				time.Sleep(5 * time.Second)
+				return nil
+			})
+		})
+		require.NoError(w, nodes[0].Route(w.ctx, "k", relays.Message{Action: "in the background"}))
+		require.NoError(w, receive(w, outcomes))
+		require.NoError(w, nodes[0].Route(w.ctx, "k", relays.Message{Action: "awaited"}))
+		require.ErrorIs(w, receive(w, outcomes), relays.ErrDeadlock)
+		w.until("the request is reported", func() bool { return nodes[0].Status().Totals.Dropped == 1 })
+	})
+}
+
 func TestASlowCalleeWithManyWaitersIsNoDeadlock(t *testing.T) {
 	onBoth(t, func(w *world) {
 		const size = 200

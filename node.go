@@ -1,11 +1,13 @@
 package relays
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 
 	"github.com/relay-overlay/relays/internal/clock"
 	"github.com/relay-overlay/relays/internal/node"
@@ -25,6 +27,8 @@ type Node struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 	pool   pool.Pool // runs the handlers
+	// joining is the context of the last Join, while that runs.
+	joining atomic.Pointer[context.Context]
 
 	mu       sync.RWMutex
 	handlers map[string]Handler
@@ -80,6 +84,11 @@ func (n *Node) SetTLS(cfg *tls.Config) error { return n.transport.setTLS(cfg) }
 // share one merge. Calling Join again replaces the addresses. After an error the
 // node may have been admitted all the same, so end it with [Node.Leave].
 func (n *Node) Join(ctx context.Context, addresses ...string) error {
+	if err := ctx.Err(); err != nil {
+		return cmp.Or(n.core.Stage().Err(), fmt.Errorf("cannot join: %w", err))
+	}
+	n.joining.Store(&ctx)
+	defer n.joining.CompareAndSwap(&ctx, nil)
 	result := make(chan error, 1)
 	cancel := n.core.Join(addresses, func(err error) { result <- err })
 	return awaitResult(ctx, result, cancel)

@@ -90,7 +90,7 @@ func TestARefOutlivesTheSinkAtWhichItArrived(t *testing.T) {
 }
 
 func TestLargeRepliesToAPausedCallerAreBoundedAndAllArrive(t *testing.T) {
-	const calls, size, windowBytes = 48, 1 << 20, 4 << 20
+	const calls, size, windowBytes, queuedBytes = 60, 1 << 20, 4 << 20, 28 << 20
 	for _, kind := range []string{"Ask", "Call"} {
 		t.Run(kind, func(t *testing.T) {
 			overGRPC(t, func(w *world) {
@@ -124,9 +124,9 @@ func TestLargeRepliesToAPausedCallerAreBoundedAndAllArrive(t *testing.T) {
 				answer.open()
 				time.Sleep(5 * time.Second)
 				grown := liveHeap() - before
-				w.Logf("%d of %d replies are under way, and take %.1f MiB", replied.Load(), calls, grown/(1<<20))
-				assert.EqualValues(w, windowBytes/size, replied.Load())
-				assert.Less(w, grown, 6.0*windowBytes, "the layer, the session and gRPC each have a copy")
+				w.Logf("%d of %d replies are under way or queued, and take %.1f MiB", replied.Load(), calls, grown/(1<<20))
+				assert.EqualValues(w, (windowBytes+queuedBytes)/size, replied.Load())
+				assert.Less(w, grown, 6.0*windowBytes+queuedBytes, "the layer, the session and gRPC each have a copy")
 
 				w.machines.Resume(caller.machine)
 				callers.Wait()
@@ -136,4 +136,27 @@ func TestLargeRepliesToAPausedCallerAreBoundedAndAllArrive(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestRepliesToACrashedCallerHoldUpNoOther(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		const calls = 16
+		w.lease = shortLease
+		owner, crashed, other := w.start(), w.start(), w.start()
+		body, answer := make([]byte, 1<<20), newGate()
+		sink := owner.NewSink(answer.before(func(_ context.Context, m relays.Message) error { return m.Reply(relays.Message{Body: body}) }))
+		doomed, healthy := w.grant(sink, crashed), w.grant(sink, other)
+		for range calls {
+			go func() { _, _ = doomed.Call(w.ctx, relays.Message{}) }()
+		}
+		w.until("the calls have arrived", func() bool { return owner.Status().Held == calls })
+		w.machines.Vanish(crashed.machine)
+		answer.open()
+
+		began := time.Now()
+		_, err := healthy.Call(w.ctx, relays.Message{})
+		require.NoError(w, err)
+		assert.Less(w, time.Since(began), 100*time.Millisecond)
+		w.leave(owner, other)
+	})
 }

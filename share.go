@@ -55,8 +55,8 @@ func (n *Node) Share() Share { return shareOf(n.core.Share()) }
 // [ErrAlone]. After another error the hook is called again.
 func (n *Node) OnMove(hook func(context.Context, Share) error) {
 	n.mu.Lock()
+	defer n.mu.Unlock()
 	n.hook = hook
-	n.mu.Unlock()
 	n.core.SetHook(hook != nil)
 }
 

@@ -116,7 +116,7 @@ func (t *grpcTransport) spawn(in *node.Incarnation, cfg actors.NodeConfig) (*act
 	cfg.RID = t.link.Begin(grpclink.Host{
 		Runtime: t.runtime,
 		Admit: func(from grpclink.Peer, secret []byte) (relaylayer.Param, error) {
-			return admit(context.Background(), in, session.Peer(from), secret) // A node that ends answers all.
+			return admit(context.Background(), in, session.Peer(from), secret) // It needs no deadline, since even a node that ends gives an answer.
 		},
 		Lost:     func(peer grpclink.Peer) { in.Lost(session.Peer(peer)) },
 		Expelled: func(by grpclink.Peer) { in.Expelled(session.Peer(by)) },

@@ -22,10 +22,11 @@ type Cluster struct {
 	t       *testing.T
 	network *memnet.Network
 
-	mu       sync.Mutex // taken before the network's lock, and never held while waiting
-	machines map[string]*machine
-	lease    time.Duration // the longest of any node
-	faults   []string      // those that Heal will end, for the message of a wait that fails
+	mu        sync.Mutex // taken before the network's lock, and never held while waiting
+	machines  map[string]*machine
+	lease     time.Duration // the longest of any node
+	faults    []string      // those that Heal will end, for the message of a wait that fails
+	slowdowns []string      // the calls of Delay and Throttle, for the same
 }
 
 // Run calls test in a new synctest bubble, with a cluster that has no machines yet.

@@ -58,6 +58,12 @@ func TestMisuseAndHopelessWaitsFailWithAClearMessage(t *testing.T) {
 			c.Until("it rains", func() bool { return false })
 		}},
 		{"split", "not healed: Partition(a)", func(c cluster, n []*relays.Node) { c.Partition("a"); c.Settle(n...) }},
+		{"slow", "slowed down: Throttle(a, *, 5)", func(c cluster, n []*relays.Node) {
+			c.Delay("a", "b", time.Second)
+			c.Delay("a", "b", 0)
+			c.Throttle("a", relaystest.All, 5)
+			c.Settle(n...)
+		}},
 		{"part", "add up to 48.29% of the keys", func(c cluster, n []*relays.Node) { c.Settle(n[0]) }},
 		{"closed", "after 0s of virtual time: a:7946", func(c cluster, n []*relays.Node) { c.Kill("a"); c.Settle(n...) }},
 		{"leak", "goroutines remain after the test", func(c cluster, _ []*relays.Node) { _, _ = relays.Start(c.Config("x", zero)) }},

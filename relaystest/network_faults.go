@@ -74,6 +74,7 @@ func (c *Cluster) Delay(from, to string, d time.Duration) {
 		c.t.Fatalf("relaystest: Delay: %v is negative", d)
 	}
 	c.network.Edit(c.match("Delay", from, to), func(l *memnet.Link) { l.Delay = d })
+	c.noteSlowdown(fmt.Sprintf("Delay(%s, %s, ", from, to), d.String(), d > 0)
 }
 
 // Throttle limits the bandwidth from one machine to another, which their connections
@@ -84,6 +85,7 @@ func (c *Cluster) Throttle(from, to string, bytesPerSecond int) {
 		c.t.Fatalf("relaystest: Throttle: %d bytes a second is negative", bytesPerSecond)
 	}
 	c.network.Edit(c.match("Throttle", from, to), func(l *memnet.Link) { l.Rate = bytesPerSecond })
+	c.noteSlowdown(fmt.Sprintf("Throttle(%s, %s, ", from, to), fmt.Sprint(bytesPerSecond), bytesPerSecond > 0)
 }
 
 func takeDown(l *memnet.Link) { l.Down = true }
@@ -105,4 +107,16 @@ func (c *Cluster) note(verb string, machines ...string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.faults = append(c.faults, fmt.Sprintf("%s(%s)", verb, strings.Join(machines, ", ")))
+}
+
+// noteSlowdown replaces the note of an earlier call that began in the same way.
+func (c *Cluster) noteSlowdown(beginning, amount string, inForce bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	before := len(c.slowdowns)
+	c.slowdowns = slices.DeleteFunc(c.slowdowns, func(note string) bool { return strings.HasPrefix(note, beginning) })
+	// A zero that replaces nothing may end a part of what All has set.
+	if inForce || before > 0 && before == len(c.slowdowns) {
+		c.slowdowns = append(c.slowdowns, beginning+amount+")")
+	}
 }

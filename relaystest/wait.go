@@ -100,7 +100,7 @@ func (c *Cluster) unsettled(nodes []*relays.Node) error {
 	return nil
 }
 
-// describe has a line for each machine, and one for the faults.
+// describe has a line for each machine, and lines for the faults.
 func (c *Cluster) describe() string {
 	var lines []string
 	for _, p := range c.processes() {
@@ -121,6 +121,9 @@ func (c *Cluster) describe() string {
 	defer c.mu.Unlock()
 	if len(c.faults) > 0 {
 		lines = append(lines, "not healed: "+strings.Join(c.faults, ", "))
+	}
+	if len(c.slowdowns) > 0 {
+		lines = append(lines, "slowed down: "+strings.Join(c.slowdowns, ", "))
 	}
 	return strings.Join(lines, "\n")
 }

@@ -91,11 +91,19 @@ func (e *Event) validate(cfg *Config, index map[string]int) error {
 	if _, known := index[e.Node]; !known {
 		return fmt.Errorf("there is no node %q", e.Node)
 	}
-	if _, known := index[e.Peer]; !known && (e.Peer != "" || e.Kind == Hold || e.Kind.isLinkFault() && e.Kind != Partition) {
+	switch _, peerKnown := index[e.Peer]; {
+	case !peerKnown && e.Peer != "":
 		return fmt.Errorf("there is no peer %q", e.Peer)
-	}
-	if e.Count < 0 || e.Count > maxCount {
+	case !peerKnown && (e.Kind == Hold || e.Kind.isLinkFault() && e.Kind != Partition):
+		return fmt.Errorf("a fault of the kind %q needs a peer", e.Kind)
+	case e.Count < 0 || e.Count > maxCount:
 		return fmt.Errorf("its count is %d, and must be from 0 to %d", e.Count, maxCount)
+	case e.For != 0 && (e.Kind.isCrash() || e.Kind == Cut):
+		return fmt.Errorf("a fault of the kind %q happens at once, and takes no length of time", e.Kind)
+	case e.Kind != Partition && len(e.Side) > 0:
+		return errors.New("only a partition takes a side")
+	case e.Kind != Throttle && e.Rate != 0:
+		return errors.New("only a throttle takes a rate")
 	}
 	if cfg.Service != nil {
 		if err := e.validateForService(); err != nil {
@@ -130,8 +138,6 @@ func (e *Event) validateLinkFault(index map[string]int) error {
 	switch {
 	case e.Kind == Partition && e.Peer != "":
 		return errors.New("a partition takes a side, and no peer")
-	case e.Kind != Partition && len(e.Side) > 0:
-		return errors.New("only a partition takes a side")
 	case e.Node == e.Peer:
 		return fmt.Errorf("%q is both its node and its peer, and a link joins two", e.Node)
 	case e.Kind == Throttle && e.Rate < 1:

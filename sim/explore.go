@@ -122,7 +122,7 @@ func (s *Search) validate() error {
 	}
 	for _, kind := range s.Faults {
 		if !slices.Contains(s.drawable(), kind) {
-			return fmt.Errorf("a search cannot draw events of the kind %q", kind)
+			return fmt.Errorf("this search cannot draw events of the kind %q, only %v", kind, s.drawable())
 		}
 	}
 	if s.Base.Graph != nil && len(s.Base.Graph.Names) == 0 {

@@ -39,7 +39,11 @@ type Service struct {
 
 // The limits of a service's run. Its lease has the default and the least of a real one.
 const (
-	maxMembers                    = 2000
+	maxMembers = 2000
+	// maxSetting bounds the workers and the windows.
+	maxSetting = 1 << 30
+	// leaseDelays is how many delays a lease must have, for a handshake to fit into half of it.
+	leaseDelays                   = 20
 	serviceLease, minServiceLease = 10 * time.Second, 500 * time.Millisecond
 )
 
@@ -49,20 +53,28 @@ func (s *Service) validate(cfg *Config) error {
 	}
 	lease := cmp.Or(cfg.Lease, serviceLease)
 	switch {
-	case min(s.Workers, s.Window, s.WindowBytes) < 0:
-		return errors.New("a service's workers and windows must not be negative")
+	case min(s.Workers, s.Window, s.WindowBytes) < 0 || max(s.Workers, s.Window, s.WindowBytes) > maxSetting:
+		return fmt.Errorf("a service's workers and windows must be from 0 to %d", maxSetting)
 	case s.FixedWorkers && s.Workers == 0:
 		return errors.New("a service with fixed workers needs their number")
 	case lease < minServiceLease:
 		return fmt.Errorf("a service's lease is %v, and must be at least %v", lease, minServiceLease)
-	case cfg.Delay.Max > lease/20:
-		return fmt.Errorf("the delay %v is too long for a lease of %v: a handshake needs a lease of 20 delays", cfg.Delay.Max, lease)
+	case cfg.Delay.Max > lease/leaseDelays:
+		return fmt.Errorf("the delay %v is too long for a service's lease of %v, which allows at most %v", cfg.Delay.Max, lease, lease/leaseDelays)
 	case cfg.Graph != nil && len(cfg.Graph.Names) > maxMembers:
 		return fmt.Errorf("a service's run has %d members, and the limit is %d", len(cfg.Graph.Names), maxMembers)
 	case len(cfg.functions()) > 0 || cfg.Measure != nil:
 		return errors.New("a service runs its own protocol and checks, so it takes no Protocol, Check, Converged, Measure or Delay.Between")
-	case cfg.Abrupt || cfg.Corrupt > 0 || cfg.EveryStep || cfg.MaySplit || cfg.Overlay.set() && cfg.Overlay != SkipGraph:
-		return errors.New("a service runs the skip graph with safe departures, and takes no corruption and no check of every step")
+	case cfg.Abrupt:
+		return errors.New("a service has only safe departures; for an abrupt one, use the event kill")
+	case cfg.Corrupt > 0:
+		return errors.New("a service's run takes no corruption")
+	case cfg.EveryStep:
+		return errors.New("a service's run has a judge of its own, and takes no check of every step")
+	case cfg.MaySplit:
+		return errors.New("a service must end as one cluster, so it may not split")
+	case cfg.Overlay != "" && cfg.Overlay != SkipGraph:
+		return fmt.Errorf("a service runs the skip graph, not the overlay %q", cfg.Overlay)
 	case cfg.Record:
 		return errors.New("a service's run has no report; trace it, or replay it step by step")
 	}
@@ -184,11 +196,7 @@ func (cfg *Config) watchService(c *servicesim.Cluster, spec *servicesim.Spec, tr
 		var narrator, tracer observe.Observer
 		if cfg.Step != nil {
 			narrator = narrate.Watcher(func(e *observe.Event) {
-				if e.Message != nil {
-					m := *e.Message
-					m.Action, e.Message = cmp.Or(service.ActionOf(m.Action, m.Body), "reply"), &m
-				}
-				tell(machine, narrate.Names(c.Name).Event(e), true)
+				tell(machine, narrate.Names(c.Name).Event(withServiceAction(*e)), true)
 			})
 		}
 		if started++; traces != nil {
@@ -203,6 +211,15 @@ func (cfg *Config) watchService(c *servicesim.Cluster, spec *servicesim.Spec, tr
 			cfg.Progress(p)
 		}
 	}
+}
+
+// withServiceAction returns the event with the action that the service has given its message.
+func withServiceAction(e observe.Event) *observe.Event {
+	if e.Message != nil {
+		m := *e.Message
+		m.Action, e.Message = cmp.Or(service.ActionOf(m.Action, m.Body), "reply"), &m
+	}
+	return &e
 }
 
 func serviceResult(cfg *Config, spec *servicesim.Spec, s *servicesim.Result) *Result {

@@ -64,7 +64,7 @@ func TestHalfOfAServiceLeavesUnderTraffic(t *testing.T) {
 	assert.Len(t, r.Graph.Names, 3)
 	assert.Equal(t, 1, r.ComponentsAfter)
 	assert.Positive(t, r.Messages.Sent)
-	assert.Equal(t, r.Messages.Sent, r.Messages.Delivered+r.Messages.Dropped+r.Service["abandoned"])
+	assert.Equal(t, r.Messages.Sent, r.Messages.Delivered+r.Messages.Dropped)
 	assert.True(t, r.Legal)
 }
 
@@ -99,13 +99,17 @@ func TestAServiceInFormat2OpensWhole(t *testing.T) {
 
 func TestBadRunsOfAServiceAreRefused(t *testing.T) {
 	for words, edit := range map[string]func(*Config){
-		"must not be negative": func(c *Config) { c.Service.Window = -1 },
+		"must be from 0 to":    func(c *Config) { c.Service.Window = -1 },
 		"needs their number":   func(c *Config) { c.Service.FixedWorkers = true },
 		"at least 500ms":       func(c *Config) { c.Lease = 499 * ms },
-		"too long for a lease": func(c *Config) { c.Delay.Max = time.Second },
+		"allows at most 500ms": func(c *Config) { c.Delay.Max = time.Second },
 		"the limit is 2000":    func(c *Config) { c.Graph = generate(t, "ring:2001", 1) },
 		"takes no Protocol":    func(c *Config) { c.Protocol, c.Traffic = reacting{}.everywhere, 0 },
 		"safe departures":      func(c *Config) { c.Abrupt = true },
+		`the overlay "none"`:   func(c *Config) { c.Overlay = NoOverlay },
+		"takes no length":      func(c *Config) { c.Events = []Event{{Kind: Kill, Node: "1", For: ms}} },
+		"only a throttle":      func(c *Config) { c.Events = []Event{{Kind: Pause, Node: "1", Rate: 1}} },
+		"needs a peer":         func(c *Config) { c.Events = []Event{{Kind: Cut, Node: "1"}} },
 		"has no report":        func(c *Config) { c.Record = true },
 		`the kind "corrupt"`:   func(c *Config) { c.Events = []Event{{Kind: Corrupt, Node: "1"}} },
 		"no kind of work":      func(c *Config) { c.Events = []Event{{Kind: Work, Node: "1", Action: "post"}} },

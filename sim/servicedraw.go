@@ -29,6 +29,10 @@ func (s *Search) drawService(i int) Config {
 			cfg.Graph.Names = append(cfg.Graph.Names, string(rune('a'+i)))
 		}
 	}
+	if cfg.Delay.Max == 0 && cfg.Lease == 0 && d.oneIn(8) {
+		// This is the slowest network that a lease allows.
+		cfg.Lease, cfg.Delay = minServiceLease, Delay{Min: minServiceLease / 25, Max: minServiceLease / leaseDelays}
+	}
 	if cfg.Delay.Max == 0 {
 		cfg.Delay = Delay{Min: time.Millisecond / 10, Max: time.Millisecond * []time.Duration{1, 2, 5, 10, 25}[d.IntN(5)]}
 		cfg.Delay.Shape = []DelayShape{Uniform, HeavyTail, Bimodal}[d.IntN(3)]

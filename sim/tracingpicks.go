@@ -76,7 +76,12 @@ func (n *tracedNode) ObserveWait(waitsFor func() string) { observe.Wait(n.tracer
 
 func (n *tracedNode) offer(e *observe.Event, t wire.Trace) {
 	names, picks := n.t.names, &n.t.picks
-	words := func() string { return n.name + " " + names.Event(e) }
+	words := func() string {
+		if n.t.run.Service != nil {
+			return n.name + " " + names.Event(withServiceAction(*e))
+		}
+		return n.name + " " + names.Event(e)
+	}
 	switch {
 	case e.Kind == observe.Repaired && e.Repair == observe.LostKey:
 		picks.offer("probefail", t, 1, func() string {

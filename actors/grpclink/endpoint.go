@@ -26,7 +26,7 @@ func newEndpoint(l *Link, host Host, identity session.Identity, previous *endpoi
 	e := &endpoint{link: l, host: host}
 	cfg := session.Config{
 		Identity: identity, Address: l.address, Lease: l.cfg.Lease, Host: e, Clock: clock.Guarded(l.clock, e.do),
-		Dial: e.dial, Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), Logger: l.cfg.Logger,
+		Dial: e.dial, Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), Log: l.log,
 	}
 	if previous != nil {
 		previous.do(previous.state.End)

@@ -42,6 +42,7 @@ type Link struct {
 	cancel   context.CancelFunc
 	spawning sync.Mutex // orders the start of goroutines and Close
 	running  sync.WaitGroup
+	logging  atomic.Int32 // the lines that wait for the logger
 }
 
 // New checks cfg and starts to listen. The link turns peers away until [Link.Begin].
@@ -96,6 +97,20 @@ func (l *Link) spawn(f func()) bool {
 	}
 	l.running.Go(f)
 	return true
+}
+
+// maxLogging bounds the lines that wait for a slow logger. Further ones are left out.
+const maxLogging = 1024
+
+// log writes on a goroutine of its own, so that a slow logger holds up no packet.
+func (l *Link) log(what, peer string, cause error) {
+	write := func() {
+		defer l.logging.Add(-1)
+		l.cfg.Logger.Debug(what, slog.String("peer", peer), slog.Any("cause", cause))
+	}
+	if l.logging.Add(1) > maxLogging || !l.spawn(write) {
+		l.logging.Add(-1)
+	}
 }
 
 // Addr returns the address that peers are told, or "" if the link only dials.

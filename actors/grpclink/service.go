@@ -28,7 +28,7 @@ func init() {
 	}, protoregistry.GlobalFiles)
 	// The registry panics on a name that is taken.
 	if _, free := protoregistry.GlobalFiles.FindDescriptorByName(serviceName); err == nil && free != nil {
-		_ = protoregistry.GlobalFiles.RegisterFile(file) // the link works without
+		_ = protoregistry.GlobalFiles.RegisterFile(file) // Only gRPC's reflection needs it.
 	}
 }
 

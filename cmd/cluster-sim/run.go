@@ -30,7 +30,7 @@ func newRun() *cobra.Command {
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if service {
-				serviceDefaults(cmd.Flags(), values)
+				serviceDefaults(cmd.Flags(), func(name, value string) { *values[name] = value })
 			}
 			source := *values["topology"]
 			if cmd.Flags().NFlag() == 0 {
@@ -45,7 +45,7 @@ func newRun() *cobra.Command {
 				return err
 			}
 			if cfg.Deterministic = deterministic; service {
-				cfg.Service = &sim.Service{}
+				cfg.Service, cfg.Record = &sim.Service{}, out.report != "" // So a report is refused before any file is written.
 			}
 			if err := out.check(); err != nil {
 				return err

@@ -24,3 +24,10 @@ func TestExploreOfAServiceSaysWhatItCovered(t *testing.T) {
 	wantWords(t, call(t, 2, "explore", "--service", "--faults", "corrupt").stderr, `cannot draw events of the kind "corrupt"`)
 	wantWords(t, call(t, 2, "run", "--service", "--report", filepath.Join(t.TempDir(), "run.html")).stderr, "has no report")
 }
+
+func TestASweepOfServices(t *testing.T) {
+	table := parse[sim.Table](t, call(t, 0, "sweep", "--service", "--topology", "ring:2,ring:3", "--json"))
+	if len(table.Rows) != 2 || table.Rows[1].Result.Processes != 3 || table.Rows[1].Result.Service["ask"] == 0 {
+		t.Errorf("got %+v", table)
+	}
+}

@@ -23,12 +23,12 @@ type sweepJSON struct {
 }
 
 type sweepFlags struct {
-	grid          sim.Grid
-	read          readFlags
-	lists         map[string]*[]string
-	deterministic bool
-	timeout       time.Duration
-	asJSON        bool
+	grid            sim.Grid
+	read            readFlags
+	lists           map[string]*[]string
+	deterministic   bool
+	timeout         time.Duration
+	asJSON, service bool
 
 	mu    sync.Mutex
 	files map[string]*sim.Graph // each is read once
@@ -52,6 +52,7 @@ To list values, separate them by commas, or repeat the flag.`,
 	flags.IntVar(&f.grid.Seeds, "seeds", 1, "the `number` of seeds for each combination")
 	flags.Uint64Var(&f.grid.FirstSeed, "seed", defaultSeed, "the first seed")
 	flags.BoolVar(&f.deterministic, "deterministic", false, "virtual time, so that runs repeat and don't disturb each other")
+	serviceFlag(flags, &f.service)
 	flags.IntVar(&f.grid.Workers, "workers", 0, "the `number` of runs at a time (default one for each core)")
 	flags.DurationVar(&f.timeout, "timeout", defaultTimeout, "give up a run after this much wall `time`, or never if 0")
 	jsonFlag(cmd, &f.asJSON)
@@ -80,6 +81,10 @@ func splitList(lists []string) (values []string) {
 }
 
 func (f *sweepFlags) sweep(cmd *cobra.Command) error {
+	if f.service {
+		f.deterministic = true
+		serviceDefaults(cmd.Flags(), func(name, value string) { *f.lists[name] = []string{value} })
+	}
 	for _, in := range inputs() {
 		f.grid.Parameters = append(f.grid.Parameters, sim.Parameter{Name: column(in.name), Values: splitList(*f.lists[in.name])})
 	}
@@ -91,6 +96,9 @@ func (f *sweepFlags) sweep(cmd *cobra.Command) error {
 		}
 		cfg, err := configure(g, seed, func(name string) string { return values[column(name)] })
 		cfg.Deterministic, cfg.Timeout = f.deterministic, f.timeout
+		if f.service {
+			cfg.Service = &sim.Service{}
+		}
 		return cfg, err
 	}
 	bar := newProgress(cmd)

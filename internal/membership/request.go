@@ -76,7 +76,7 @@ func (m *Machine) askService(ask func(done func(error)) (abort func()), answer f
 			return
 		}
 		if forget(); err != nil {
-			err = fmt.Errorf("%w: %s", session.ErrRefused, fmt.Sprint(err)) // Sprint survives an Error method that panics.
+			err = fmt.Errorf("%w: %s", session.ErrRefused, err.Error())
 		}
 		answer(err)
 	})

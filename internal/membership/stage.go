@@ -23,7 +23,8 @@ var (
 	ErrExpelled = errors.New("the node was given up as crashed")
 )
 
-// String returns the stage as a service sees it, to which the last two pairs look alike.
+// String returns the stage as a service sees it. A service is told "leaving" also
+// while the node is Parting, and "closed" while it is Closing or Gone.
 func (s Stage) String() string {
 	return [...]string{"started", "joining", "ready", "leaving", "leaving", "closed", "closed"}[s]
 }

@@ -45,7 +45,7 @@ func (e env) Entered(stage membership.Stage) {
 		close(n.done)
 	default:
 	}
-	_ = in.act(in.service.Room) // Nothing waits for a process that has stopped but its end.
+	_ = in.act(in.service.Room) // If the process has stopped, its end fails the ops that wait.
 }
 
 func (e env) Crash() { e.n.Current().actor.Crash() }
@@ -56,7 +56,7 @@ func (e env) Renew() error {
 	unrouted := old.end(membership.ErrExpelled)
 	err := n.beginIncarnation()
 	if in := n.Current(); err == nil {
-		_ = in.act(func(ctx process.Context) { // Its end fails those that it has taken.
+		_ = in.act(func(ctx process.Context) { // If the process stops, its end fails the ops that it has taken.
 			for ; len(unrouted) > 0; unrouted = unrouted[1:] {
 				in.service.Resubmit(ctx, unrouted[0])
 			}

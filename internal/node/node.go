@@ -56,7 +56,8 @@ type Node struct {
 	machine *membership.Machine
 	// running counts the incarnations whose actors have yet to send their last packet.
 	running int
-	release func() // what waits for that to be 0
+	// release is called when running reaches 0.
+	release func()
 	done    chan struct{}
 }
 

@@ -15,8 +15,9 @@ func (n *Node) Begin(lane *service.Lane, job *service.Job, origin *service.Origi
 	if n.Stage() >= membership.Closing {
 		return false
 	}
-	if job.Abandoned() {
-		_ = incarnationOf(job.Service).act(func(ctx process.Context) { job.Service.Skip(ctx, job) }) // as in actOn
+	if job.Deadlocked() {
+		_ = incarnationOf(job.Service).act(func(ctx process.Context) { job.Service.Skip(ctx, job) }) // A process that has stopped holds nothing.
+		n.cfg.Host.Event(Event{Kind: Dropped, Message: job.WithoutRefs()})
 		return false
 	}
 	origin.SetHandler(n.executor, lane)

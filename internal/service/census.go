@@ -18,8 +18,8 @@ type Member struct {
 	Share         executor.Share
 }
 
-// Roll lists the members by asking one after the other. It needs no lock.
-type Roll struct {
+// MemberList lists the members by asking one after the other. It needs no lock.
+type MemberList struct {
 	Members []Member
 	// Complete says that the last member has answered.
 	Complete bool
@@ -27,10 +27,10 @@ type Roll struct {
 }
 
 // Question returns the request to send next.
-func (r *Roll) Question() Request { return Request{Kind: Census, To: overlay.Key(r.key)} }
+func (r *MemberList) Question() Request { return Request{Kind: Census, To: overlay.Key(r.key)} }
 
 // Add takes the answer to the last question.
-func (r *Roll) Add(answer []byte) error {
+func (r *MemberList) Add(answer []byte) error {
 	m, ok := parseMember(answer)
 	switch {
 	case ok && m.Share.Empty():

@@ -42,7 +42,7 @@ type detector struct {
 	nested  map[process.Ref]*Op // by the sink that awaits the reply, and by the probe
 	stalled []*Op               // in the order of their stalling
 
-	waiters  map[process.Ref]waiter // by the relay that shows their label
+	waiters  map[process.Ref]waiter // by the way back or the probe, whose label has the chain
 	byLane   map[*Lane]map[process.Ref]bool
 	arrivals uint64
 	due      bool
@@ -108,9 +108,6 @@ func (s *Service) forgetWaiter(ctx process.Context, ref process.Ref) {
 	if !found {
 		return
 	}
-	if w.caller != nil {
-		w.caller.abandoned.Store(true)
-	}
 	delete(d.waiters, ref)
 	if delete(d.byLane[w.lane], ref); len(d.byLane[w.lane]) == 0 {
 		delete(d.byLane, w.lane)
@@ -160,11 +157,14 @@ func (s *Service) detect(ctx process.Context) {
 		}
 		label := process.Label{Data: c.encode()}
 		_ = ctx.SetLabel(op.sink, label)          // The sink lasts as long as the op.
-		_ = ctx.SetLabel(op.nesting.probe, label) // An Ask has none.
+		_ = ctx.SetLabel(op.nesting.probe, label) // This does nothing for an Ask, which has no probe.
 	}
 	slices.SortFunc(victims, func(a, b process.Ref) int { return cmp.Compare(d.waiters[a].serial, d.waiters[b].serial) })
 	for _, ref := range victims {
 		_ = ctx.Send(ref, process.Message{Action: header{kind: deadlocked}.encode()}) // If it is dead, the call is over.
+		if c := d.waiters[ref].caller; c != nil {
+			c.deadlocked.Store(true)
+		}
 		s.forgetWaiter(ctx, ref)
 	}
 }

@@ -18,7 +18,7 @@ type (
 )
 
 // Job is a message for a handler. Whoever runs it calls the handler unless the job
-// is [Job.Abandoned], then [Service.Conclude], and last [Service.Retire].
+// is [Job.Deadlocked], then [Service.Conclude], and last [Service.Retire].
 type Job struct {
 	Message
 	// Caller is nil unless the message awaits a reply.
@@ -31,9 +31,9 @@ type Job struct {
 	delivery *overlay.Delivery
 }
 
-// Abandoned reports whether the job is a nested call that its caller has given up. To
-// start one that was ended as a deadlock would only repeat that. It needs no lock.
-func (j *Job) Abandoned() bool { return j.Caller != nil && j.Caller.abandoned.Load() }
+// Deadlocked reports whether the job is a call that was ended since it was in a cycle. To
+// start it would often only repeat that. It needs no lock.
+func (j *Job) Deadlocked() bool { return j.Caller != nil && j.Caller.deadlocked.Load() }
 
 // Origin is the user's code from which a request comes: one call of a handler, or the
 // hook of OnMove. It needs no lock.

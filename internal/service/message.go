@@ -41,7 +41,7 @@ const (
 	failed     // a reply whose body is the text of an error
 	unknown    // the same, for want of a handler
 	Census     // an Ask that the node itself answers
-	redeemed   // never sent: the layer hands the process a ticket's relay in it
+	redeemed   // a local message that brings the Ref of a redeemed ticket
 	refused    // the reply to a nested Ask that an overloaded member has turned back
 	waiting    // says that a nested Call waits for a sink
 	deadlocked // tells a nested call that it is in a cycle

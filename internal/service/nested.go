@@ -10,7 +10,8 @@ import (
 
 // stallTime is how long a nested call waits before it takes part in the search for
 // cycles. Most calls are over by then, and so cost that search nothing.
-const stallTime = 50 * time.Millisecond
+// A detached call waits much longer, since a cycle through it is most likely none.
+const stallTime, detachedStallTime = 50 * time.Millisecond, 10 * time.Second
 
 // nesting is the part of a call that a running handler has made.
 type nesting struct {
@@ -47,9 +48,12 @@ func (s *Service) beginNesting(ctx process.Context, op *Op) {
 // awaitStall lets its timer find the op in a map. A timer cannot be stopped, and would
 // otherwise keep a whole message alive.
 func (s *Service) awaitStall(ctx process.Context, op *Op) {
-	sink := op.sink
+	sink, wait := op.sink, stallTime
+	if op.Detached {
+		wait = detachedStallTime
+	}
 	s.detector.nested[sink] = op
-	ctx.After(stallTime, func(ctx process.Context) {
+	ctx.After(wait, func(ctx process.Context) {
 		if op := s.detector.nested[sink]; op != nil {
 			s.stall(ctx, op)
 		}

@@ -21,7 +21,9 @@ type Request struct {
 	To     overlay.Key
 	// Origin is nil for code that no node has called.
 	Origin *Origin
-	Trace  wire.Trace
+	// Detached says that the request is meant to outlive its origin, which may not be waiting for it.
+	Detached bool
+	Trace    wire.Trace
 	// OnDone, if set, is called when the request's [Op] is done. It must not call back.
 	OnDone func(*Op)
 
@@ -98,7 +100,9 @@ func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
 		return nil, err
 	}
 	op := s.newOp(r)
-	s.enqueue(op)
+	if s.enqueue(op); r.Kind == Reply && s.keepCopy(op) {
+		return nil, nil
+	}
 	return op, nil
 }
 

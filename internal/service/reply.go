@@ -1,6 +1,7 @@
 package service
 
 import (
+	"bytes"
 	"container/list"
 	"sync/atomic"
 
@@ -18,9 +19,12 @@ type Caller struct {
 	// reply is the op of a reply that waits for room, and peer the layer that it is for.
 	reply *Op
 	peer  wire.RID
+	// copied is the size of that reply, if the handler has not been made to wait for it.
+	copied int
 	// retiring is the job, if its handler has returned while the reply waits.
-	retiring  *Job
-	abandoned atomic.Bool
+	retiring *Job
+	// deadlocked says that the caller has been told that it is in a cycle.
+	deadlocked atomic.Bool
 }
 
 // Service returns the service that the caller has reached. It needs no lock.
@@ -37,6 +41,7 @@ type replies struct {
 type replyWindow struct {
 	bytes   int
 	waiting list.List // of *Op
+	copied  int       // the sum over the callers of those
 }
 
 type sentReply struct {
@@ -92,8 +97,28 @@ func (s *Service) tryReply(ctx process.Context, r *Request, isNew bool) error {
 	return nil
 }
 
+// copiedWindows bounds the copies of replies that wait for one window, in multiples of its size.
+const copiedWindows = 7
+
+// keepCopy lets the handler go on although its reply has to wait, and reports whether it
+// may. A handler that waits holds up its lane, for a whole lease if the caller has crashed.
+// A reply with Refs is never copied, since the handler may release those.
+func (s *Service) keepCopy(op *Op) bool {
+	w := s.replyWindow(op.Caller)
+	if len(op.Refs) > 0 || w.copied+len(op.Body) > copiedWindows*s.cfg.WindowBytes {
+		return false
+	}
+	op.Body, op.OnDone = bytes.Clone(op.Body), nil
+	op.Caller.copied, w.copied = len(op.Body), w.copied+len(op.Body)
+	return true
+}
+
 // replyFinished follows the end of a reply that had to wait.
 func (s *Service) replyFinished(ctx process.Context, c *Caller) {
+	if c.copied > 0 {
+		s.replyWindow(c).copied -= c.copied
+		c.copied = 0
+	}
 	job := c.retiring
 	if c.reply, c.retiring = nil, nil; job == nil {
 		return

@@ -152,8 +152,9 @@ func (s *Service) Expedites(ctx process.Context, m process.Message) bool {
 
 // Refuse implements [expedite.Service].
 func (s *Service) Refuse(ctx process.Context, m process.Message) {
-	job := s.newJob(ctx, header{kind: Ask}, &m, false)
+	job := s.newJob(ctx, parseHeader(m.Action), &m, false)
 	s.Skip(ctx, &job)
+	s.cfg.Host.Dropped(job.WithoutRefs())
 	_, _ = s.Submit(ctx, &Request{Kind: refused, Caller: job.Caller}) // The caller may have given up.
 }
 

@@ -35,9 +35,9 @@ func (s *session) attach(c *Conn, generation, received uint64) error {
 	c.stopDeadline()
 	s.activate()
 	if c.role == dialer {
-		c.errand.done(c, nil)
+		c.intent.done(c, nil)
 	}
-	if s.endpoint.farewell.begun {
+	if s.endpoint.parting.begun {
 		s.sayGoodbye()
 	}
 	c.socket.Wake()

@@ -166,7 +166,7 @@ func (c *Conn) Close(cause error) {
 		c.endpoint.log("stream ended", c.session.address, cause)
 		c.session.detach(c)
 	case c.role == dialer:
-		c.errand.done(c, cause)
+		c.intent.done(c, cause)
 	case !Routine(cause):
 		c.endpoint.log("handshake failed", c.hello.Address, cause)
 	}

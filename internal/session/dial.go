@@ -11,9 +11,9 @@ import (
 // redialPause lets a connection that replaces the broken one finish its handshake.
 const redialPause = 10 * time.Millisecond
 
-func (e *Endpoint) dial(address string, deadline time.Duration, errand errand) *Conn {
+func (e *Endpoint) dial(address string, deadline time.Duration, intent intent) *Conn {
 	c := e.newConn(dialer, deadline)
-	c.errand = errand
+	c.intent = intent
 	c.socket = e.cfg.Dial(c, address)
 	return c
 }
@@ -59,7 +59,7 @@ func (s *session) connect(purpose frame.Purpose, done func(error)) {
 		done(errNoAddress)
 		return
 	}
-	s.endpoint.dial(address, s.endpoint.cfg.Lease/2, errand{
+	s.endpoint.dial(address, s.endpoint.cfg.Lease/2, intent{
 		purpose: purpose,
 		proved: func(c *Conn) (bool, error) {
 			if c.peerRID == s.rid {

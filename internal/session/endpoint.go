@@ -2,9 +2,7 @@ package session
 
 import (
 	"container/list"
-	"context"
 	"crypto/x509"
-	"log/slog"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -49,8 +47,9 @@ type Config struct {
 	// Dial starts to connect, and later calls [Conn.Connected] or [Conn.Close].
 	Dial func(c *Conn, address string) Socket
 	// Rand spreads the times of retries.
-	Rand   *rand.Rand
-	Logger *slog.Logger
+	Rand *rand.Rand
+	// Log, unless nil, is told why connections end. It must neither block nor call back.
+	Log func(what, peer string, cause error)
 	// Previous is the endpoint of the same OS process that this one replaces.
 	Previous *Endpoint
 }
@@ -67,7 +66,7 @@ type Endpoint struct {
 
 	stopTicks func()
 	pauses    pauseDetector
-	farewell  farewell
+	parting   parting
 }
 
 // New returns an endpoint without peers.
@@ -167,7 +166,7 @@ func (e *Endpoint) deliver(p *wire.Packet, done func()) {
 }
 
 func (e *Endpoint) log(what, peer string, cause error) {
-	if logger := e.cfg.Logger; logger.Enabled(context.Background(), slog.LevelDebug) {
-		e.output(func() { logger.Debug(what, slog.String("peer", peer), slog.Any("cause", cause)) })
+	if e.cfg.Log != nil {
+		e.cfg.Log(what, peer, cause)
 	}
 }

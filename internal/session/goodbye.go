@@ -7,8 +7,8 @@ import (
 	"github.com/relay-overlay/relays/internal/frame"
 )
 
-// farewell is the progress of [Endpoint.Goodbye].
-type farewell struct {
+// parting is the progress of [Endpoint.Goodbye].
+type parting struct {
 	begun     bool
 	reviewDue bool
 	waiting   []*func(error)
@@ -17,7 +17,7 @@ type farewell struct {
 // Goodbye sends each peer the last packets and word that the layer has shut down.
 // done is called once: when they have all answered or are given up, or after abort.
 func (e *Endpoint) Goodbye(done func(error)) (abort func()) {
-	f, waiter := &e.farewell, &done
+	f, waiter := &e.parting, &done
 	if f.begun, f.waiting = true, append(f.waiting, waiter); e.ended {
 		e.finishGoodbye(ErrClosed)
 	} else {
@@ -34,7 +34,7 @@ func (e *Endpoint) Goodbye(done func(error)) (abort func()) {
 // reviewGoodbye follows a session's coming to rest. It looks at the others in a step
 // of its own, since that session may be in the middle of a change.
 func (e *Endpoint) reviewGoodbye() {
-	if f := &e.farewell; len(f.waiting) > 0 && !f.reviewDue {
+	if f := &e.parting; len(f.waiting) > 0 && !f.reviewDue {
 		f.reviewDue = true
 		e.after(0, func() {
 			f.reviewDue = false
@@ -55,10 +55,10 @@ func (e *Endpoint) continueGoodbye() {
 }
 
 func (e *Endpoint) finishGoodbye(err error) {
-	for _, done := range e.farewell.waiting {
+	for _, done := range e.parting.waiting {
 		e.output(func() { (*done)(err) })
 	}
-	e.farewell.waiting = nil
+	e.parting.waiting = nil
 }
 
 func (s *session) sayGoodbye() {

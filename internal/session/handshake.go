@@ -10,7 +10,7 @@ import (
 
 // handshake is what a connection has learned so far.
 type handshake struct {
-	errand   errand // only for a dialer
+	intent   intent // only for a dialer
 	security Security
 	hellos   [2][]byte   // by role
 	hello    frame.Hello // the peer's
@@ -20,8 +20,8 @@ type handshake struct {
 	granted  wire.Param // by the peer's answer
 }
 
-// errand is what a connection was dialled for.
-type errand struct {
+// intent is what a connection was dialled for.
+type intent struct {
 	purpose frame.Purpose
 	ticket  []byte
 	// proved is called once the peer has proved its RID. Unless it returns true,
@@ -91,11 +91,11 @@ func (c *Conn) onProof(b []byte) error {
 	if c.state = awaitingOpen; c.role == listener {
 		return nil
 	}
-	if goOn, err := c.errand.proved(c); !goOn {
+	if goOn, err := c.intent.proved(c); !goOn {
 		c.Close(err)
 		return nil
 	}
-	return c.sendOpen(c.errand.purpose, c.errand.ticket)
+	return c.sendOpen(c.intent.purpose, c.intent.ticket)
 }
 
 // sendOpen ties the session to what the peer has proved, and says what this side thinks of it.

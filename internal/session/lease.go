@@ -74,7 +74,8 @@ func (s *session) tickLease() {
 	}
 	if c.age++; min(t.silent, c.age) >= stallAfter {
 		c.Close(errStalled)
-	} else if t.idle >= closeAfter {
+	} else if t.idle >= closeAfter && c.age > ticksPerLease {
+		// A new connection is spared, since the packet that it was dialled for may be under way.
 		c.Close(errIdle)
 	}
 }
@@ -112,7 +113,7 @@ func (s *session) tickNotices() {
 		s.rest()
 		return
 	}
-	if t.noticing < t.nextNotice || s.dialling || s.endpoint.farewell.begun {
+	if t.noticing < t.nextNotice || s.dialling || s.endpoint.parting.begun {
 		return
 	}
 	t.nextNotice, s.dialling = t.noticing+min(t.noticing/4+1, noticePause), true

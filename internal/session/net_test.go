@@ -4,7 +4,6 @@ import (
 	"crypto/ed25519"
 	"encoding/binary"
 	"fmt"
-	"log/slog"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -66,7 +65,7 @@ func (n *network) start(edits ...func(*Config)) *host {
 	h := &host{net: n, address: fmt.Sprint("host", len(n.hosts), ":1"), names: "replica"}
 	cfg := Config{
 		Identity: n.identity(), Address: h.address, Lease: lease, Host: h, Clock: h, Dial: h.dial,
-		Rand: n.rng, Logger: slog.New(slog.DiscardHandler),
+		Rand: n.rng,
 	}
 	for _, edit := range edits {
 		edit(&cfg)

@@ -22,7 +22,7 @@ func (e *Endpoint) Request(address string, rid wire.RID, ticket []byte, done fun
 	if len(ticket) > 0 {
 		purpose = frame.Redeem
 	}
-	return e.dialOnce(address, errand{
+	return e.dialOnce(address, intent{
 		purpose: purpose, ticket: ticket,
 		proved: func(c *Conn) (bool, error) {
 			if rid != 0 && c.peerRID != rid {
@@ -38,7 +38,7 @@ func (e *Endpoint) Request(address string, rid wire.RID, ticket []byte, done fun
 // called once, also after abort.
 func (e *Endpoint) Identify(address string, done func(wire.RID, error)) (abort func()) {
 	var rid wire.RID
-	return e.dialOnce(address, errand{
+	return e.dialOnce(address, intent{
 		proved: func(c *Conn) (bool, error) {
 			rid = c.peerRID
 			return false, nil
@@ -47,12 +47,12 @@ func (e *Endpoint) Identify(address string, done func(wire.RID, error)) (abort f
 	})
 }
 
-func (e *Endpoint) dialOnce(address string, errand errand) (abort func()) {
+func (e *Endpoint) dialOnce(address string, intent intent) (abort func()) {
 	if e.ended {
-		errand.done(&Conn{}, ErrClosed)
+		intent.done(&Conn{}, ErrClosed)
 		return func() {}
 	}
-	c := e.dial(address, e.cfg.Lease, errand)
+	c := e.dial(address, e.cfg.Lease, intent)
 	return func() { c.Close(context.Canceled) }
 }
 

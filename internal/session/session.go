@@ -20,7 +20,7 @@ type session struct {
 	address       string
 	addressStated bool // by the peer itself
 	key           *PublicKey
-	names         [2]string // that it proved as dialer and as listener
+	names         [2]string // in its certificate, as a dialer and as a listener
 	certificate   *x509.Certificate
 	guest, member bool // A guest has redeemed a ticket, and a member has joined or been joined.
 

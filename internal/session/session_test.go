@@ -131,6 +131,17 @@ func TestAnIdleConnectionIsClosedAndItsSessionGoesOnLater(t *testing.T) {
 	assert.Empty(t, b.lost)
 }
 
+func TestANewConnectionOfAnIdleSessionWaitsForItsFirstFrame(t *testing.T) {
+	n := newNetwork(t, 1)
+	h, peer := n.start(), n.identity()
+	h.session(ridOf(peer.PublicKey())).ticks.idle = closeAfter
+	s := h.handshake(peer, "replica", frame.Open{Generation: 1})
+	n.run(stallAfter * tick)
+	s.write(data(1, message("late")))
+	n.run(moment)
+	assert.Equal(t, []string{"late"}, h.got)
+}
+
 func TestAPeerThatFallsSilentIsGivenUpWithoutAnyProbe(t *testing.T) {
 	for seed := range uint64(4) {
 		n := newNetwork(t, seed)

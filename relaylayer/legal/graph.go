@@ -32,7 +32,7 @@ func (r Report) Edges() iter.Seq[Edge] {
 			return
 		}
 		for _, p := range st.pending {
-			st.nodes[p.via].isValidVia = st.nodes[p.via].isValidVia || st.valid(p.node) && p.carrier != none
+			st.nodes[p.via].isValidVia = st.nodes[p.via].isValidVia || st.valid(p.node) && p.bufferedIn != none
 		}
 		edge := func(from, to int32, implicit, valid bool) bool {
 			if to == none {
@@ -48,7 +48,7 @@ func (r Report) Edges() iter.Seq[Edge] {
 			}
 		}
 		for _, p := range st.params {
-			if !edge(p.carrier, st.find(p.ID), true, p.broken == 0) {
+			if !edge(p.bufferedIn, st.find(p.ID), true, p.broken == 0) {
 				return
 			}
 		}

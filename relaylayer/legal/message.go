@@ -132,7 +132,7 @@ func (st *state) checkProbe(i int32, k wire.Key) {
 	if p == nil {
 		return
 	}
-	if !st.leadsTo(p.via, i) || p.carrier != none && st.leadsTo(p.carrier, i) {
+	if !st.leadsTo(p.via, i) || p.bufferedIn != none && st.leadsTo(p.bufferedIn, i) {
 		p.doomed = true
 		st.blameParam(k, paramNotOvertaken)
 	}

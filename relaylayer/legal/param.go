@@ -14,21 +14,21 @@ func (st *state) findParams() {
 	}
 }
 
-func (st *state) addParams(carrier int32, params []wire.Param) {
+func (st *state) addParams(bufferedIn int32, params []wire.Param) {
 	var broken set
 	for i := range params {
 		broken.require(paramOneOwner, params[i].ID.RID == params[0].ID.RID)
 	}
 	for i := range params {
-		p := param{&params[i], carrier, broken}
+		p := param{&params[i], bufferedIn, broken}
 		if twin, ok := st.paramByKey[p.Key]; ok {
 			p.broken.add(paramUnique)
 			st.params[twin].broken.add(paramUnique)
 		}
 		st.paramByKey[p.Key] = int32(len(st.params))
 		st.params = append(st.params, p)
-		if e := st.unconfirmed(p.Key); e != nil && st.leadsTo(e.via, carrier) {
-			e.carrier = carrier
+		if e := st.unconfirmed(p.Key); e != nil && st.leadsTo(e.via, bufferedIn) {
+			e.bufferedIn = bufferedIn
 		}
 	}
 }
@@ -41,13 +41,13 @@ func (st *state) blameParam(k wire.Key, p property) {
 }
 
 // checkParams checks properties 1 and 3 to 5 of each parameter, once it is
-// known which relays are valid. Faults go on the carrier's record, but do not
-// make the carrier invalid.
+// known which relays are valid. Faults go on the record of the relay whose Buf
+// holds the parameter, but do not make that relay invalid.
 func (st *state) checkParams() {
 	for i := range st.params {
 		p := &st.params[i]
-		carrier := &st.nodes[p.carrier]
-		p.broken.require(paramCarrierValid, st.valid(p.carrier))
+		bufferedIn := &st.nodes[p.bufferedIn]
+		p.broken.require(paramBufferValid, st.valid(p.bufferedIn))
 		if target := st.find(p.ID); target == none {
 			p.broken.add(paramTargetExists)
 		} else {
@@ -55,9 +55,9 @@ func (st *state) checkParams() {
 			p.broken.require(paramTargetValid, st.valid(target))
 			p.broken.require(paramReach, p.Level == n.Level+1 && p.SinkRID == n.SinkRID)
 			rid, e := st.opener(target, p.Key)
-			p.broken.require(paramEntry, e != nil && rid == carrier.SinkRID)
+			p.broken.require(paramEntry, e != nil && rid == bufferedIn.SinkRID)
 			p.broken.require(paramViaValid, e == nil || st.valid(e.via))
 		}
-		carrier.broken |= p.broken
+		bufferedIn.broken |= p.broken
 	}
 }

@@ -43,7 +43,7 @@ const (
 
 	viaValid
 	targetValid
-	paramCarrierValid
+	paramBufferValid
 	paramTargetValid
 	paramViaValid
 )
@@ -87,11 +87,11 @@ var wording = [...]struct{ number, reason string }{
 	paramNotOvertaken: {"P10", "a probe for a parameter in its Buf is not behind it"},
 	paramNotClosed:    {"P11", "an in-relay-closed is under way for a parameter in its Buf"},
 
-	viaValid:          {"4", "a key in In was sent via an invalid relay"},
-	targetValid:       {"11b", "its target is invalid"},
-	paramCarrierValid: {"P1", "it is invalid and carries a parameter"},
-	paramTargetValid:  {"P3", "a parameter in its Buf names an invalid relay"},
-	paramViaValid:     {"P5", "a parameter in its Buf was sent via an invalid relay"},
+	viaValid:         {"4", "a key in In was sent via an invalid relay"},
+	targetValid:      {"11b", "its target is invalid"},
+	paramBufferValid: {"P1", "it is invalid and carries a parameter"},
+	paramTargetValid: {"P3", "a parameter in its Buf names an invalid relay"},
+	paramViaValid:    {"P5", "a parameter in its Buf was sent via an invalid relay"},
 }
 
 func (s *set) add(p property) { *s |= 1 << p }

@@ -50,7 +50,7 @@ func (st *state) checkIn(l *layer) {
 			if e.Key.RID == l.RID {
 				st.pendingByKey[e.Key] = int32(len(st.pending))
 			}
-			st.pending = append(st.pending, pending{node: p.node, via: via, carrier: none, caller: none})
+			st.pending = append(st.pending, pending{node: p.node, via: via, bufferedIn: none, caller: none})
 		}
 	}
 }
@@ -125,6 +125,6 @@ func (st *state) checkConnections() {
 // checkUnconfirmed checks property 9.
 func (st *state) checkUnconfirmed() {
 	for _, p := range st.pending {
-		st.nodes[p.node].broken.require(announced, !p.doomed && (p.held || p.carrier != none))
+		st.nodes[p.node].broken.require(announced, !p.doomed && (p.held || p.bufferedIn != none))
 	}
 }

@@ -55,8 +55,8 @@ type place struct{ node, i int32 }
 // A pending is an unconfirmed entry (key, ⊥, via) of node.
 type pending struct {
 	node, via int32
-	// carrier is the relay on via's chain whose Buf holds the parameter.
-	carrier int32
+	// bufferedIn is the relay on via's chain whose Buf holds the parameter.
+	bufferedIn int32
 	// caller is a relay whose Buf holds a message that will confirm the key.
 	caller int32
 	// held says that the parameter has become a relay, doomed that a probe or
@@ -67,8 +67,8 @@ type pending struct {
 // A param is a relay parameter in transit.
 type param struct {
 	*wire.Param
-	carrier int32
-	broken  set
+	bufferedIn int32
+	broken     set
 }
 
 func (st *state) load(s *System) {

@@ -85,17 +85,17 @@ func (c *Cluster) play(ctx context.Context) {
 		c.after(time.Duration(c.rng.Int64N(int64(10*c.spec.MaxDelay)+1)), func() { c.start(machine, true) })
 	}
 	c.horizon = 10 * c.spec.MaxDelay
-	if !c.await(ctx, "forming", j.unrest) {
+	if !c.await(ctx, "forming", j.whyNotFormed) {
 		return
 	}
 	c.tell(nobody, "the cluster has formed, and the events' times count from here")
 	c.plan()
-	if !c.await(ctx, "settling", j.unrest) {
+	if !c.await(ctx, "settling", j.whyNotAtRest) {
 		return
 	}
 	c.tell(nobody, "the cluster has settled, and each member tries it")
 	c.eachRunning((*process).tryEverything)
-	if !c.await(ctx, "settling", j.unrest) {
+	if !c.await(ctx, "settling", j.whyNotAtRest) {
 		return
 	}
 	c.eachRunning((*process).releaseEverything)

@@ -71,7 +71,7 @@ func (p *process) leave() {
 	}
 	c.result.Leaving++
 	p.leaving, p.leftAt = true, c.Now()
-	c.judge.stir()
+	c.judge.membershipChanged()
 	p.node.Leave()
 }
 

@@ -3,7 +3,6 @@ package servicesim
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"time"
 
 	"github.com/relay-overlay/relays/actors"
@@ -104,7 +103,7 @@ func (h host) Spawn(core *node.Incarnation, cfg actors.NodeConfig) (_ *actors.No
 	endpoint := session.Config{
 		Identity: newIdentity(p.rng), Address: address(p.machine), Lease: c.spec.Lease, Host: in, Clock: processClock{p},
 		Dial: func(conn *session.Conn, to string) session.Socket { return c.network.dial(p, conn, to) },
-		Rand: p.rng, Logger: slog.New(slog.DiscardHandler),
+		Rand: p.rng,
 	}
 	if p.current != nil {
 		p.current.endpoint.End()

@@ -26,8 +26,8 @@ type judge struct {
 
 	messages []*message
 	open     []*message // those that may still be on their way
-	// carriers are, for the key of each reference, the incarnations that its message has passed.
-	carriers map[wire.Key][]*incarnation
+	// introducedVia has, for the key of each reference, the incarnations that its message has passed.
+	introducedVia map[wire.Key][]*incarnation
 	// waits are the calls of the workload that have not returned, by the tick at which they began.
 	waits map[int]wait
 	// routed and routedBytes are the load of all routed messages that are not handled
@@ -38,7 +38,7 @@ type judge struct {
 
 	// epoch counts the changes of the membership. calmEpoch is 0, or epoch once the cluster has settled in it.
 	epoch, calmEpoch int
-	stirredAt        time.Duration
+	changedAt        time.Duration
 	// damaged says that some process has crashed or was given up.
 	damaged bool
 
@@ -58,7 +58,7 @@ type text string
 func (t text) String() string { return string(t) }
 
 func newJudge(c *Cluster) judge {
-	j := judge{c: c, counts: map[string]int64{}, waits: map[int]wait{}, carriers: map[wire.Key][]*incarnation{}}
+	j := judge{c: c, counts: map[string]int64{}, waits: map[int]wait{}, introducedVia: map[wire.Key][]*incarnation{}}
 	for _, name := range Counted() {
 		j.counts[name] = 0
 	}
@@ -129,7 +129,7 @@ func (j *judge) stepped(p *process) {
 	}
 	if share := p.node.Share(); share != p.share {
 		p.share = share
-		j.stir()
+		j.membershipChanged()
 	} else if p.hookBegun && p.hookShare != share && !p.current.broken {
 		j.fail("move", "the OnMove hook of %s is called with a share that is not the newest", p.name)
 	}
@@ -157,8 +157,16 @@ func (j *judge) unfinished() (reasons []string) {
 	return reasons
 }
 
-// unrest says why the cluster is not at rest. It calls the nodes.
-func (j *judge) unrest() []string {
+// whyNotFormed is whyNotAtRest before the workload has begun. It calls the nodes.
+func (j *judge) whyNotFormed() []string {
+	if len(j.whyNotAtRest()) == 0 {
+		return nil
+	}
+	return []string{"the first members were still forming a cluster: " + cmp.Or(j.whyNotOneCluster(), "some have only just started or joined")}
+}
+
+// whyNotAtRest says why the cluster is not at rest. It calls the nodes.
+func (j *judge) whyNotAtRest() []string {
 	reasons := j.unfinished()
 	if j.calmEpoch == 0 {
 		reasons = append(reasons, cmp.Or(j.whyNotOneCluster(), "the cluster has only just settled"))
@@ -179,7 +187,7 @@ func (j *judge) unrest() []string {
 
 // leftovers names what the nodes still hold when the workload holds nothing. It calls the nodes.
 func (j *judge) leftovers() []string {
-	reasons := j.unrest()
+	reasons := j.whyNotAtRest()
 	for _, p := range j.c.processes {
 		if !p.running() {
 			continue

@@ -14,8 +14,8 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/netfault"
 )
 
-// stir notes that a member has come or gone, or that a share has changed.
-func (j *judge) stir() { j.epoch, j.calmEpoch, j.stirredAt = j.epoch+1, 0, j.c.Now() }
+// membershipChanged notes that a member has come or gone, or that a share has changed.
+func (j *judge) membershipChanged() { j.epoch, j.calmEpoch, j.changedAt = j.epoch+1, 0, j.c.Now() }
 
 // members returns the running processes that are meant to be in the cluster.
 func (j *judge) members() []*process {
@@ -27,7 +27,7 @@ func (j *judge) members() []*process {
 func (j *judge) look() {
 	c := j.c
 	recently := netfault.Span{From: c.Now() - 200*time.Millisecond - 40*c.spec.MaxDelay, Until: c.Now()}
-	if j.calmEpoch != 0 || j.stirredAt > recently.From || j.whyNotOneCluster() != "" {
+	if j.calmEpoch != 0 || j.changedAt > recently.From || j.whyNotOneCluster() != "" {
 		return
 	}
 	members := j.members()
@@ -121,7 +121,7 @@ func (j *judge) givenUp(by, peer *incarnation) {
 		j.fail("lease", "%v gives %v up, although they were out of touch for only %v", by, peer, total)
 	}
 	by.lost, j.damaged = append(by.lost, peer), true
-	j.stir()
+	j.membershipChanged()
 }
 
 func (j *judge) expelled(in, by *incarnation) {
@@ -132,7 +132,7 @@ func (j *judge) expelled(in, by *incarnation) {
 		j.fail("renewal", "%v and %v have expelled each other", in, by)
 	}
 	in.broken, in.expelledBy = true, by
-	j.stir()
+	j.membershipChanged()
 }
 
 // crashed notes a crash, and has it checked that the neighbours notice it in time. It calls the nodes.
@@ -143,7 +143,7 @@ func (j *judge) crashed(p *process, vanished bool) {
 	}
 	c.result.Crashes++
 	victim.broken, j.damaged, p.endedAt = true, true, c.Now()
-	j.stir()
+	j.membershipChanged()
 	for _, other := range c.processes {
 		neighbour := other.current
 		if other == p || !other.running() || !slices.Contains(neighbour.nextHops(), victim) || !neighbour.connectedTo(victim) {
@@ -165,7 +165,7 @@ func (j *judge) crashed(p *process, vanished bool) {
 
 // ended checks a node that is gone. It calls the node.
 func (j *judge) ended(p *process) {
-	j.stir()
+	j.membershipChanged()
 	switch err := p.node.Err(); {
 	case p.closed && (err == nil || errors.Is(err, membership.ErrClosed)):
 	case p.leaving && p.current.expelledBy != nil && errors.Is(err, membership.ErrExpelled):
@@ -207,15 +207,15 @@ func (j *judge) event(p *process, e node.Event) {
 }
 
 // listed checks the outcome of Members, which began in the given calm epoch.
-func (j *judge) listed(p *process, roll *service.Roll, epoch int, err error) {
+func (j *judge) listed(p *process, list *service.MemberList, epoch int, err error) {
 	if j.count("members"); epoch == 0 || epoch != j.calmEpoch || !p.member {
 		return
 	}
 	members := j.members()
 	missing := slices.ContainsFunc(members, func(q *process) bool {
-		return !slices.ContainsFunc(roll.Members, func(m service.Member) bool { return m.Address == address(q.machine) && m.Share == q.share })
+		return !slices.ContainsFunc(list.Members, func(m service.Member) bool { return m.Address == address(q.machine) && m.Share == q.share })
 	})
-	if err != nil || missing || len(roll.Members) != len(members) {
-		j.fail("members", "%s lists %d of %d members of a calm cluster, with the error %v", p.name, len(roll.Members), len(members), err)
+	if err != nil || missing || len(list.Members) != len(members) {
+		j.fail("members", "%s lists %d of %d members of a calm cluster, with the error %v", p.name, len(list.Members), len(members), err)
 	}
 }

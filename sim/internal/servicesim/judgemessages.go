@@ -52,7 +52,7 @@ func (j *judge) addLoad(m *message, sign int) {
 // hop follows a message through a relay layer.
 func (j *judge) hop(in *incarnation, e *observe.Event) {
 	for _, param := range e.Message.Params {
-		j.carriers[param.Key] = append(j.carriers[param.Key], in)
+		j.introducedVia[param.Key] = append(j.introducedVia[param.Key], in)
 	}
 	m := j.messageIn(e.Message.Body)
 	switch {
@@ -61,7 +61,7 @@ func (j *judge) hop(in *incarnation, e *observe.Event) {
 		m.droppedFor = j.c.byRID[e.Message.Relay.RID]
 		broken := m.droppedFor != nil && (m.droppedFor.broken || apart(in, m.droppedFor))
 		// A new link dies if the way on which it was introduced breaks before its key is confirmed.
-		broken = broken || e.Verdict == wire.Rejected && damaged(j.carriers[e.Message.Key])
+		broken = broken || e.Verdict == wire.Rejected && damaged(j.introducedVia[e.Message.Key])
 		if !broken && (m.via == nil || !m.via.mayBeRevoked()) {
 			j.fail("drop", "%v drops %v for no reason", in, m)
 		}
@@ -101,7 +101,7 @@ func (j *judge) accept(m *message, seenAt *incarnation) {
 func (j *judge) dropped(p *process, lost service.Message) {
 	j.count("dropped")
 	m := j.messageIn(lost.Body)
-	if m == nil || m.droppedFor == nil || lost.Key != m.key {
+	if m == nil || !j.mayBeDropped(m) || lost.Key != m.key {
 		j.fail("drop", "%s reports a message as dropped that was not", p.name)
 		return
 	}
@@ -112,15 +112,18 @@ func (j *judge) dropped(p *process, lost service.Message) {
 	m.reported = true
 }
 
-// skipped notes a job whose handler is not called. Whether that is allowed shows at the end.
+// mayBeDropped reports whether a layer has dropped the message, or a cycle or an overload may have ended it.
+func (j *judge) mayBeDropped(m *message) bool {
+	return m.droppedFor != nil || m.isCall() && j.inCycle(m) || m.parent != nil && m.kind == service.Ask && j.overloadable
+}
+
+// skipped notes a job whose handler is not called. It is accounted for only if it was reported.
 func (j *judge) skipped(h *handling) {
 	m := j.messageIn(h.job.Body)
 	if m == nil || h.process.closed {
 		return
 	}
-	j.count("abandoned")
-	j.accept(m, h.incarnation)
-	if m.via != nil {
+	if j.accept(m, h.incarnation); m.via != nil {
 		m.via.unhandled--
 	} else {
 		j.addLoad(m, -1)
@@ -204,8 +207,7 @@ func (j *judge) handled(h *handling) {
 
 // excused reports whether a message that was accepted need not be handled.
 func (m *message) excused() bool {
-	// A nested call that its caller has given up is not started.
-	return m.reported || m.path[len(m.path)-1].broken || m.parent != nil && m.isCall() && (m.err != nil || m.sender.broken)
+	return m.reported || m.path[len(m.path)-1].broken
 }
 
 // accountedFor reports whether nothing more has to happen to a message.
@@ -225,7 +227,7 @@ func (j *judge) audit() {
 		if m.accepted && m.kind != service.Broadcast && len(m.handlings) == 0 && !m.reported && m.path[len(m.path)-1].broken {
 			j.c.result.Lost++
 		}
-		if m.reported && len(m.handlings) > 0 && m.kind != service.Broadcast && !damaged(append(m.path, m.droppedFor)) {
+		if m.reported && len(m.handlings) > 0 && m.kind != service.Broadcast && (m.droppedFor == nil || !damaged(append(m.path, m.droppedFor))) {
 			j.fail("drop", "%v was both handled and reported as dropped", m)
 		}
 		j.checkFailureEvents(m)

@@ -34,9 +34,9 @@ type ref struct {
 	holder *incarnation
 	// parent is the Ref that it was passed on from, or nil for a sink's own.
 	parent *ref
-	// carrier is the message that brought it, or nil for a ticket. It leads through the
+	// cameIn is the message that brought it, or nil for a ticket. It leads through the
 	// forwarders of a routed message, but not through those of any other.
-	carrier    *message
+	cameIn     *message
 	forwarders []*incarnation
 
 	gotAt, cutAt int
@@ -63,14 +63,14 @@ func damaged(way []*incarnation) bool {
 }
 
 // severed reports whether the way of the Ref may have been broken, by a crash or by a
-// forwarder. A Ref also needs the way of its carrier, until its key is confirmed.
+// forwarder. A Ref also needs the way of the message that brought it, until its key is confirmed.
 func (r *ref) severed() bool {
 	chain := r.chain()
 	if damaged(chain) || slices.ContainsFunc(r.sink.cutBy, func(in *incarnation) bool { return slices.Contains(chain, in) }) {
 		return true
 	}
 	for ; r != nil; r = r.parent {
-		if m := r.carrier; m != nil && (damaged(m.path) || m.via != nil && m.via.severed()) {
+		if m := r.cameIn; m != nil && (damaged(m.path) || m.via != nil && m.via.severed()) {
 			return true
 		}
 	}
@@ -124,7 +124,7 @@ func (j *judge) checkRef(r *ref) {
 
 // received notes a Ref that has come in a message, or in the reply to it.
 func (j *judge) received(h *service.Handle, parent *ref, holder *incarnation, m *message, inReply bool) *ref {
-	r := &ref{handle: h, sink: parent.sink, holder: holder, parent: parent, carrier: m, gotAt: j.tick()}
+	r := &ref{handle: h, sink: parent.sink, holder: holder, parent: parent, cameIn: m, gotAt: j.tick()}
 	if !inReply && m.via == nil && len(m.path) > 2 {
 		r.forwarders = m.path[1 : len(m.path)-1]
 	}

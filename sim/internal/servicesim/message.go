@@ -24,6 +24,7 @@ type message struct {
 	stores   bool
 	script   script
 	deadline time.Duration // unless 0
+	detached bool
 
 	sender *incarnation
 	parent *handling // nil unless a handler sent it
@@ -93,7 +94,7 @@ func (j *judge) messageIn(body []byte) *message {
 func (p *process) send(m *message, origin *service.Origin, next func()) {
 	j := &p.cluster.judge
 	j.submitted(p, m)
-	r := service.Request{Kind: m.kind, Origin: origin}
+	r := service.Request{Kind: m.kind, Origin: origin, Detached: m.detached}
 	body := makeBody(requestMark, m.id, m.size)
 	r.Action, r.Key, r.Body = "work", m.key, body
 	if m.parent != nil {

@@ -69,7 +69,7 @@ func (c *Cluster) start(machine int, member bool) {
 		cfg.Admit = p.admit
 	}
 	p.node = node.New(cfg)
-	c.judge.stir()
+	c.judge.membershipChanged()
 	p.step(func() {
 		if err := p.node.Start(); err != nil {
 			c.judge.fail("start", "%s cannot start: %v", p.name, err)

@@ -101,6 +101,8 @@ func (p *process) newMessage(kind service.Kind, s *style, depth int, rng *rand.R
 	}
 	if chance(s.deadlines) {
 		m.deadline = time.Duration(1 + rng.Int64N(int64(s.slow+100*time.Millisecond)))
+	} else {
+		m.detached = chance(s.deadlines) && chance(1)
 	}
 	return m
 }

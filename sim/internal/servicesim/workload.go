@@ -47,7 +47,7 @@ func (p *process) startApp() {
 func (p *process) join() {
 	j := &p.cluster.judge
 	p.node.Join([]string{seedName}, func(err error) {
-		j.stir()
+		j.membershipChanged()
 		switch {
 		case errors.Is(err, session.ErrRefused):
 			j.count("join_refused")
@@ -71,7 +71,7 @@ func (p *process) work(e Event, rng *rand.Rand) {
 	case "release":
 		p.release(p.anyRef(rng))
 	case "members":
-		p.listMembers(&service.Roll{}, p.cluster.judge.calmEpoch)
+		p.listMembers(&service.MemberList{}, p.cluster.judge.calmEpoch)
 	case "fan-out":
 		p.fanOut(max(e.Count, 1), rng)
 	case "close":
@@ -242,24 +242,24 @@ func (p *process) redeemTicket(t *ticket, encoded string, rng *rand.Rand) {
 }
 
 // listMembers is Node.Members. epoch is the judge's calm one when that began.
-func (p *process) listMembers(roll *service.Roll, epoch int) {
-	j, question := &p.cluster.judge, roll.Question()
+func (p *process) listMembers(list *service.MemberList, epoch int) {
+	j, question := &p.cluster.judge, list.Question()
 	end := j.begin(p, text("Members"))
 	question.OnDone = func(op *service.Op) {
 		end()
 		err := op.Err
 		if err == nil {
-			err = roll.Add(op.Answer.Body)
+			err = list.Add(op.Answer.Body)
 		}
-		if err != nil || roll.Complete {
-			j.listed(p, roll, epoch, err)
+		if err != nil || list.Complete {
+			j.listed(p, list, epoch, err)
 		} else {
-			p.Schedule(func() { p.listMembers(roll, epoch) })
+			p.Schedule(func() { p.listMembers(list, epoch) })
 		}
 	}
 	if _, err := p.node.Route(&question); err != nil {
 		end()
-		j.listed(p, roll, epoch, err)
+		j.listed(p, list, epoch, err)
 	}
 }
 
@@ -280,7 +280,7 @@ func (p *process) tryEverything() {
 	p.send(p.newMessage(service.Ask, plain, 0, p.rng), nil, func() {})
 	if members := j.members(); p == members[int(p.cluster.spec.Seed%uint64(len(members)))] {
 		p.send(p.newMessage(service.Broadcast, plain, 0, p.rng), nil, func() {})
-		p.listMembers(&service.Roll{}, j.calmEpoch)
+		p.listMembers(&service.MemberList{}, j.calmEpoch)
 	}
 }
 
