@@ -37,7 +37,7 @@ func (h host) askAdmit(from session.Peer, done func(error)) (abort func()) {
 		defer func() {
 			if err != nil {
 				// The error's methods are the user's code too, which must not run under a lock.
-				err = errors.New(fmt.Sprint(err)) //nolint:revive,staticcheck // Sprint survives an Error method that panics
+				err = errors.New(fmt.Sprint(err)) // Sprint survives an Error method that panics.
 			}
 			done(err)
 		}()
