@@ -42,10 +42,7 @@ type Message struct {
 func (m Message) Reply(reply Message) error {
 	r := service.Request{Kind: service.Reply, Message: reply.outgoing(), Caller: m.caller}
 	op, err := node.Reply(&r)
-	if op != nil {
-		<-op.Done()
-		return op.Err
-	}
+	_, err = awaitOp(context.Background(), op, err)
 	return err
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/relay-overlay/relays/internal/memory"
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 	"github.com/relay-overlay/relays/sim/internal/servicesim"
@@ -37,28 +38,27 @@ type Service struct {
 	_ [0]func() // not comparable, so that later releases can add any field
 }
 
-// The limits of a service's run. Its lease has the default and the least of a real one.
+// The limits of a service's run.
 const (
 	maxMembers = 2000
 	// maxSetting bounds the workers and the windows.
 	maxSetting = 1 << 30
 	// leaseDelays is how many delays a lease must have, for a handshake to fit into half of it.
-	leaseDelays                   = 20
-	serviceLease, minServiceLease = 10 * time.Second, 500 * time.Millisecond
+	leaseDelays = 20
 )
 
 func (s *Service) validate(cfg *Config) error {
 	if s == nil {
 		return nil
 	}
-	lease := cmp.Or(cfg.Lease, serviceLease)
+	lease := cmp.Or(cfg.Lease, session.DefaultLease)
 	switch {
 	case min(s.Workers, s.Window, s.WindowBytes) < 0 || max(s.Workers, s.Window, s.WindowBytes) > maxSetting:
 		return fmt.Errorf("a service's workers and windows must be from 0 to %d", maxSetting)
 	case s.FixedWorkers && s.Workers == 0:
 		return errors.New("a service with fixed workers needs their number")
-	case lease < minServiceLease:
-		return fmt.Errorf("a service's lease is %v, and must be at least %v", lease, minServiceLease)
+	case lease < session.MinLease:
+		return fmt.Errorf("a service's lease is %v, and must be at least %v", lease, session.MinLease)
 	case cfg.Delay.Max > lease/leaseDelays:
 		return fmt.Errorf("the delay %v is too long for a service's lease of %v, which allows at most %v", cfg.Delay.Max, lease, lease/leaseDelays)
 	case cfg.Graph != nil && len(cfg.Graph.Names) > maxMembers:
@@ -135,7 +135,7 @@ func (cfg *Config) serviceSpec() (*servicesim.Spec, error) {
 	}
 	s, delay := cfg.Service, cfg.Delay
 	spec := &servicesim.Spec{
-		Seed: cfg.Seed, Names: names, Founders: len(cfg.Graph.Names), Lease: cmp.Or(cfg.Lease, serviceLease),
+		Seed: cfg.Seed, Names: names, Founders: len(cfg.Graph.Names), Lease: cmp.Or(cfg.Lease, session.DefaultLease),
 		Delay:    func(rng *rand.Rand) time.Duration { return delay.Shape.draw(delay.Min, delay.Max, rng) },
 		MaxDelay: max(delay.Max, time.Microsecond), MinTime: cfg.MinTime, MaxTime: cfg.MaxTime,
 		Workers: s.Workers, FixedWorkers: s.FixedWorkers, Window: s.Window, WindowBytes: s.WindowBytes,

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 	"github.com/relay-overlay/relays/sim/internal/servicesim"
 )
@@ -31,14 +32,14 @@ func (s *Search) drawService(i int) Config {
 	}
 	if cfg.Delay.Max == 0 && cfg.Lease == 0 && d.oneIn(8) {
 		// This is the slowest network that a lease allows.
-		cfg.Lease, cfg.Delay = minServiceLease, Delay{Min: minServiceLease / 25, Max: minServiceLease / leaseDelays}
+		cfg.Lease, cfg.Delay = session.MinLease, Delay{Min: session.MinLease / 25, Max: session.MinLease / leaseDelays}
 	}
 	if cfg.Delay.Max == 0 {
 		cfg.Delay = Delay{Min: time.Millisecond / 10, Max: time.Millisecond * []time.Duration{1, 2, 5, 10, 25}[d.IntN(5)]}
 		cfg.Delay.Shape = []DelayShape{Uniform, HeavyTail, Bimodal}[d.IntN(3)]
 	}
 	if cfg.Lease == 0 {
-		cfg.Lease = max([]time.Duration{minServiceLease, time.Second, 2 * time.Second, serviceLease}[d.IntN(4)], 80*cfg.Delay.Max)
+		cfg.Lease = max([]time.Duration{session.MinLease, time.Second, 2 * time.Second, session.DefaultLease}[d.IntN(4)], 80*cfg.Delay.Max)
 	}
 	d.pace, d.names, d.window = cfg.pace(), slices.Clone(cfg.Graph.Names), 20*time.Millisecond<<d.IntN(6)
 	allowed := func(kind EventKind) bool { return slices.Contains(s.faults(), kind) }

@@ -109,13 +109,11 @@ func (c *cluster) layers(visit func(*relaylayer.Layer)) {
 	}
 }
 
-// endDepartureTraces ends the departures that the run's end cut short, since a span
-// that has not ended is never exported.
+// endDepartureTraces ends the departures that the run's end cut short.
 func (c *cluster) endDepartureTraces() {
 	for i := range c.members {
 		if m := &c.members[i]; m.asked && m.running() && m.tracer != nil {
-			observe.Wait(m.tracer, m.node.WaitsFor)
-			m.tracer.Observe(observe.Event{Kind: observe.Shutdown, Verdict: wire.Gone})
+			observe.CutShort(m.tracer, m.node.WaitsFor)
 		}
 	}
 }

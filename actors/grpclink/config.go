@@ -21,8 +21,8 @@ import (
 
 // The default and the least [Config.Lease].
 const (
-	DefaultLease = 10 * time.Second
-	MinLease     = 500 * time.Millisecond
+	DefaultLease = session.DefaultLease // 10 s
+	MinLease     = session.MinLease     // 500 ms
 )
 
 // Config describes a [Link]. With neither Listen nor Server, the link can only dial.

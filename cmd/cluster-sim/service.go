@@ -36,10 +36,7 @@ func (t *table) serviceRun(r *sim.Result) {
 }
 
 // serviceDamage leaves out the splits, which a service heals.
-func (t *table) serviceDamage(d sim.Damage) {
-	t.rowIf(d != sim.Damage{}, "faults", "%s, %s, %s; they cost %s", counted(d.Crashes, "crash", "crashes"),
-		counted(d.Restarts, "restart", "restarts"), counted(d.LostLeases, "lost lease", "lost leases"), counted(d.LostMessages, "message", "messages"))
-}
+func (t *table) serviceDamage(d sim.Damage) { t.faults(d, "") }
 
 func (e exploration) serviceRows(t *table) {
 	t.row("runs", "%d, at %.0f a second; in %d a lease ran out", e.Runs, e.RunsPerSecond, e.Coverage.LeaseRuns)

@@ -54,10 +54,15 @@ func (t *table) protocolRun(title string, r *sim.Result) {
 }
 
 func (t *table) damage(d sim.Damage) {
-	t.rowIf(d != sim.Damage{}, "faults", "%s%s, %s, %s; they cost %s and %s",
+	t.faults(d, counted(d.Splits, "split", "splits")+" and ")
+}
+
+// faults lists the faults of d, and after otherCosts the messages that they lost.
+func (t *table) faults(d sim.Damage, otherCosts string) {
+	t.rowIf(d != sim.Damage{}, "faults", "%s%s, %s, %s; they cost %s%s",
 		counted(d.Crashes, "crash", "crashes"), ifAny(int64(d.Expulsions), "of them by expulsion"),
 		counted(d.Restarts, "restart", "restarts"), counted(d.LostLeases, "lost lease", "lost leases"),
-		counted(d.Splits, "split", "splits"), counted(d.LostMessages, "message", "messages"))
+		otherCosts, counted(d.LostMessages, "message", "messages"))
 }
 
 func headline(v sim.Verdict) string {

@@ -29,6 +29,13 @@ func Wait(o Observer, waitsFor func() string) {
 	}
 }
 
+// CutShort tells o that a leaver is watched no longer, and what it still waits for. That
+// ends the departure's span, which would otherwise never be exported.
+func CutShort(o Observer, waitsFor func() string) {
+	Wait(o, waitsFor)
+	o.Observe(Event{Kind: Shutdown, Verdict: wire.Gone})
+}
+
 // Event is one thing that a node did.
 type Event struct {
 	Kind Kind

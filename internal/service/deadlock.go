@@ -65,7 +65,7 @@ func newDetector() detector {
 
 // watchCaller notes a request, if it is nested.
 func (s *Service) watchCaller(ctx process.Context, c *Caller, lane *Lane) {
-	if c != nil && isNested(ctx, c.via) {
+	if c != nil && c.nested {
 		s.addWaiter(ctx, c.via, waiter{caller: c, lane: lane})
 	}
 }

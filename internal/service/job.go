@@ -69,7 +69,7 @@ func (s *Service) newJob(ctx process.Context, h header, m *process.Message, pinn
 	refs := m.Refs
 	// The way back is no grant: it must not close when a forwarder drains it.
 	if last := len(refs) - 1; h.kind.awaitsReply() && last >= 0 && s.grants[refs[last]] == nil {
-		job.Caller, refs = &Caller{service: s, via: refs[last], trace: m.Trace}, refs[:last]
+		job.Caller, refs = &Caller{service: s, via: refs[last], trace: m.Trace, nested: isNested(ctx, refs[last])}, refs[:last]
 	}
 	job.Refs = s.adoptAll(ctx, refs, pinned)
 	return job

@@ -14,6 +14,7 @@ type Caller struct {
 	service *Service
 	via     process.Ref
 	trace   wire.Trace
+	nested  bool // A running handler has made the call.
 
 	answered bool
 	// reply is the op of a reply that waits for room, and peer the layer that it is for.

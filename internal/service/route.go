@@ -132,7 +132,7 @@ func (s *Service) Deliver(ctx process.Context, d overlay.Delivery) {
 		key = executor.Key{Name: h.action, Broadcast: true}
 	}
 	if h.kind.hasKey() || h.kind == Broadcast {
-		nested := job.Caller != nil && isNested(ctx, job.Caller.via)
+		nested := job.Caller != nil && job.Caller.nested
 		s.watchCaller(ctx, job.Caller, s.cfg.Executor.Submit(key, job, nested))
 		return
 	}

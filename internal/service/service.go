@@ -181,10 +181,11 @@ func (s *Service) Leave(ctx process.Context) {
 func (s *Service) Moved(_ process.Context, place overlay.Place) {
 	was := s.Share()
 	s.place = place
-	if s.Share() != was {
-		s.cfg.Executor.SetShare(s.Share())
+	share := s.Share()
+	if share != was {
+		s.cfg.Executor.SetShare(share)
 	}
-	s.cfg.Host.Moved(s.Share() != was)
+	s.cfg.Host.Moved(share != was)
 }
 
 // Place returns the node's place in the overlay.

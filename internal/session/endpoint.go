@@ -35,7 +35,7 @@ type Host interface {
 	Admit(from Peer, ticket []byte, answer func(wire.Param, error))
 }
 
-// Config describes an [Endpoint]. All fields but Address and Previous are required.
+// Config describes an [Endpoint]. All fields but Address, Log and Previous are required.
 type Config struct {
 	Identity Identity
 	// Address is where peers can dial the endpoint, or empty if they cannot.
@@ -134,7 +134,7 @@ func (e *Endpoint) after(d time.Duration, f func()) (stop func()) {
 // activeSessions returns a copy, so that a loop may end sessions.
 func (e *Endpoint) activeSessions() []*session { return slices.Clone(e.sessions.active) }
 
-// Output is a call of the host, of the logger, or of a function that awaits a result.
+// Output is a call of the host, or of a function that awaits a result.
 type Output struct {
 	// A packet has fields of its own, since a closure would cost an allocation for each.
 	host   Host

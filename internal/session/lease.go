@@ -2,8 +2,15 @@ package session
 
 import (
 	"errors"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
+)
+
+// The default and the least [Config.Lease]. The caller applies them.
+const (
+	DefaultLease = 10 * time.Second
+	MinLease     = 500 * time.Millisecond
 )
 
 // Time is counted in ticks that this process has seen, so a process that was

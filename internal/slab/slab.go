@@ -16,13 +16,13 @@ func (s *Slab) Copy(b []byte) []byte {
 	if len(b) == 0 {
 		return nil
 	}
-	c := s.Make(len(b))
+	c := s.take(len(b))
 	copy(c, b)
 	return c
 }
 
-// Make returns n zero bytes with no spare capacity.
-func (s *Slab) Make(n int) []byte {
+// take returns n zero bytes with no spare capacity.
+func (s *Slab) take(n int) []byte {
 	if n > largest {
 		return make([]byte, n)
 	}

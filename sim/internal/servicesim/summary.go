@@ -6,7 +6,6 @@ import (
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/internal/snapshot"
-	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
 	"github.com/relay-overlay/relays/relaylayer/legal"
 )
@@ -21,9 +20,7 @@ func (c *Cluster) summarize() {
 	})
 	for _, in := range c.incarnations {
 		if in.process.leaving && !in.down && in.observer != nil {
-			// A span that has not ended is never exported.
-			observe.Wait(in.observer, in.actor.WaitsFor)
-			in.observer.Observe(observe.Event{Kind: observe.Shutdown, Verdict: wire.Gone})
+			observe.CutShort(in.observer, in.actor.WaitsFor)
 		}
 	}
 	for _, p := range c.processes {
