@@ -22,7 +22,8 @@ type realClock struct {
 func (c realClock) Now() time.Duration { return time.Since(c.start) }
 
 func (c realClock) set(d time.Duration, a *alarm) func() {
-	return scheduler.NewTimerScheduler(gatedSender{c.root, a}).SendOnce(d, a.layerPID, a)
+	// No timer is due at once, which can crash the race detector: see internal/clock.
+	return scheduler.NewTimerScheduler(gatedSender{c.root, a}).SendOnce(max(d, 1), a.layerPID, a)
 }
 
 // gatedSender keeps an alarm that races with a shutdown out of the host's dead letters.

@@ -56,6 +56,12 @@ func (Real) Now() time.Time { return time.Now() }
 
 // After implements [Clock].
 func (Real) After(d time.Duration, f func()) func() {
+	// In a synctest bubble, timers that are due at once share one context of the race
+	// detector, which crashes if two run together (golang.org/issue/78156).
+	if d <= 0 {
+		go f()
+		return func() {}
+	}
 	t := time.AfterFunc(d, f)
 	return func() { t.Stop() }
 }

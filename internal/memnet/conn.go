@@ -6,6 +6,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/relay-overlay/relays/internal/clock"
 )
 
 // conn is one end of a connection.
@@ -22,18 +24,18 @@ type conn struct {
 }
 
 type deadline struct {
-	at    time.Time
-	timer *time.Timer
+	at        time.Time
+	stopTimer func()
 }
 
 func (d *deadline) passed() bool { return !d.at.IsZero() && !time.Now().Before(d.at) }
 
 func (d *deadline) set(at time.Time, waiters *sync.Cond) {
-	if d.timer != nil {
-		d.timer.Stop()
+	if d.stopTimer != nil {
+		d.stopTimer()
 	}
 	if *d = (deadline{at: at}); !at.IsZero() {
-		d.timer = time.AfterFunc(time.Until(at), wake(waiters))
+		d.stopTimer = clock.Real{}.After(time.Until(at), wake(waiters))
 	}
 }
 

@@ -1,6 +1,10 @@
 package memnet
 
-import "time"
+import (
+	"time"
+
+	"github.com/relay-overlay/relays/internal/clock"
+)
 
 // State is the stage that a process is in.
 type State string
@@ -107,9 +111,9 @@ func (p *Process) After(d time.Duration, f func()) (stop func()) {
 			f()
 		}
 	}
-	timer := time.AfterFunc(d, fire)
+	stopTimer := clock.Real{}.After(d, fire)
 	return func() {
-		timer.Stop()
+		stopTimer()
 		mu.Lock()
 		defer mu.Unlock()
 		stopped = true
