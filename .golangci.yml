@@ -85,8 +85,9 @@ linters:
             - github.com/relay-overlay/relays/process
             - github.com/relay-overlay/relays/fdp
             - github.com/relay-overlay/relays/internal/expedite
+            - github.com/relay-overlay/relays/internal/keyspace
         machines:
-          files: ["**/internal/session/*.go", "**/internal/membership/*.go", "**/internal/executor/*.go", "!$test"]
+          files: ["**/internal/session/*.go", "**/internal/membership/*.go", "**/internal/view/*.go", "**/internal/executor/*.go", "!$test"]
           list-mode: lax
           deny:
             - pkg: github.com/relay-overlay/relays

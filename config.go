@@ -17,6 +17,8 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/relay-overlay/relays/actors/grpclink"
+	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/tracing"
 )
 
@@ -26,6 +28,15 @@ type Config struct {
 	// Name, if set, fixes which keys the node owns, across restarts. Members of
 	// one name divide its keys at random. Without one the node takes a random place.
 	Name string
+	// Metadata is what the other members see in this one's [Member], up to [MaxMetadata]
+	// bytes of any kind. See [Node.SetMetadata].
+	Metadata string
+	// Cluster names the cluster. Nodes with different names refuse to join each other. One
+	// without a name joins any, so a name can be rolled out on a running cluster.
+	Cluster string
+	// MinMembers is how many members must be up, this one included, for the node to be
+	// ready and serve keys. Give all nodes the same. The default is no minimum.
+	MinMembers int
 
 	// Listen is the TCP address to listen on, such as ":7946". On a Network it is
 	// any free name, or empty for a new one. A node with TLS or Insecure that
@@ -54,7 +65,7 @@ type Config struct {
 	Network *Network
 
 	// Admit decides who may join through this node. The peer is shown the error.
-	// It is asked again from time to time. The default admits all.
+	// It may be asked again for a member, when the cluster heals. The default admits all.
 	Admit func(context.Context, Peer) error
 	// Workers is how many routed and broadcast messages are handled at once. The
 	// default is 64, plus one for each handler that awaits a reply, so that its request
@@ -87,7 +98,7 @@ type Peer struct {
 	_ [0]func() // not comparable, so that later releases can add any field
 }
 
-const maxName = 256
+const maxName = frame.MaxName
 
 // solitary reports whether the node can never have a peer.
 func (c *Config) solitary() bool { return c.Network != nil && c.Network.private }
@@ -98,6 +109,10 @@ func (c *Config) complete() error {
 	switch {
 	case len(c.Name) > maxName:
 		return fmt.Errorf("the Name has %d bytes, the limit is %d", len(c.Name), maxName)
+	case len(c.Cluster) > maxName:
+		return fmt.Errorf("the Cluster has %d bytes, the limit is %d", len(c.Cluster), maxName)
+	case c.MinMembers < 0 || c.MinMembers > frame.MaxMembers:
+		return fmt.Errorf("the MinMembers are %d, and must be from 0 to %d", c.MinMembers, frame.MaxMembers)
 	case c.Workers < 0:
 		return fmt.Errorf("the number of Workers is %d", c.Workers)
 	case !(c.TraceSample >= 0 && c.TraceSample <= 1) && c.TraceSample != tracing.None:
@@ -116,5 +131,5 @@ func (c *Config) complete() error {
 	if c.LookupHost == nil {
 		c.LookupHost = net.DefaultResolver.LookupHost
 	}
-	return nil
+	return node.CheckMetadata(c.Metadata)
 }

@@ -6,6 +6,8 @@
 //
 //   - [Node.Route] and [Node.Ask] reach the member that owns a key, and
 //     [Node.Broadcast] reaches all;
+//   - [Node.View] and [Node.Watch] tell who the members are, and [Node.SendTo] and
+//     [Node.AskMember] reach one of them;
 //   - [Node.OnMove] tells a service when to move its data to other members;
 //   - a [Sink] is an endpoint, and a [Ref] the right to send to one, which can be
 //     passed on in messages and revoked;

@@ -23,6 +23,13 @@ var (
 	// of the Refs from before, and of a Leave that was under way.
 	ErrExpelled = membership.ErrExpelled
 
+	// ErrTooFew says that fewer members are up than [Config.MinMembers].
+	ErrTooFew = service.ErrTooFew
+	// ErrMemberGone says that a member is leaving or gone, or that this node has never known it.
+	ErrMemberGone = service.ErrMemberGone
+	// ErrPartialView says that the answer takes a complete [View].
+	ErrPartialView = service.ErrPartialView
+
 	// ErrRevoked says that a Ref was cut off, or that a node on its way is gone.
 	ErrRevoked = service.ErrRevoked
 	// ErrDraining says that a Ref's sink is closing, or that its owner or a forwarder is leaving.

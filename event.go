@@ -6,7 +6,7 @@ import (
 	"github.com/relay-overlay/relays/internal/node"
 )
 
-// Event is one of [Dropped], [HandlerFailed], [MoveFailed], [JoinFailed],
+// Event is one of [Dropped], [HandlerFailed], [MoveFailed], [JoinFailed], [OtherCluster],
 // [PeerLost], [Renewed], [NodeFailed] and [Overflow]. Later releases may add more.
 type Event interface {
 	fmt.Stringer
@@ -39,6 +39,10 @@ type JoinFailed struct {
 	Err     error
 }
 
+// OtherCluster says that this node and the one at Address have refused to join each other,
+// since that one's [Config.Cluster] is Cluster. It comes once for an address and a name.
+type OtherCluster struct{ Address, Cluster string }
+
 // PeerLost says that a peer on another machine now counts as crashed.
 type PeerLost struct{ Address string }
 
@@ -60,6 +64,7 @@ func (Dropped) event()       {}
 func (HandlerFailed) event() {}
 func (MoveFailed) event()    {}
 func (JoinFailed) event()    {}
+func (OtherCluster) event()  {}
 func (PeerLost) event()      {}
 func (Renewed) event()       {}
 func (NodeFailed) event()    {}
@@ -71,6 +76,9 @@ func (e HandlerFailed) String() string {
 }
 func (e MoveFailed) String() string { return fmt.Sprintf("moving data failed: %v", e.Err) }
 func (e JoinFailed) String() string { return fmt.Sprintf("joining %q failed: %v", e.Address, e.Err) }
+func (e OtherCluster) String() string {
+	return fmt.Sprintf("refused the node at %q, which belongs to the cluster %q", e.Address, e.Cluster)
+}
 func (e PeerLost) String() string   { return fmt.Sprintf("gave up the peer %q as crashed", e.Address) }
 func (Renewed) String() string      { return "given up by the others, joining anew" }
 func (e NodeFailed) String() string { return fmt.Sprintf("the node has failed: %v", e.Err) }
@@ -86,6 +94,8 @@ func eventOf(e node.Event) Event {
 		return MoveFailed{e.Err}
 	case node.JoinFailed:
 		return JoinFailed{e.Address, e.Err}
+	case node.OtherCluster:
+		return OtherCluster{e.Address, e.Cluster}
 	case node.PeerLost:
 		return PeerLost{e.Address}
 	case node.Renewed:

@@ -16,11 +16,11 @@ import (
 // goes past full queues, and a call in a cycle returns [ErrDeadlock].
 type Handler func(context.Context, Message) error
 
-// Handle sets the handler for routed and broadcast messages with an action, or
-// removes it if handler is nil. Set handlers before [Node.Join].
+// Handle sets the handler for routed, broadcast and direct messages with an action,
+// or removes it if handler is nil. Set handlers before [Node.Join].
 //
 // Up to [Config.Workers] run at once, but only one for each key, and one for the
-// broadcasts of each action.
+// broadcasts of each action. Direct messages need no worker, and run one at a time for each sender.
 func (n *Node) Handle(action string, handler Handler) {
 	n.mu.Lock()
 	defer n.mu.Unlock()

@@ -76,8 +76,12 @@ func (h host) Identify(address string, done func(relaylayer.RID)) func() {
 	return h.start(func(ctx context.Context) { done(h.n.transport.identify(ctx, address)) })
 }
 
-func (h host) Request(address string, rid relaylayer.RID, secret []byte, done func(relaylayer.Param, error)) func() {
-	return h.start(func(ctx context.Context) { done(h.n.transport.request(ctx, address, rid, secret)) })
+func (h host) Request(request session.Request, done func(relaylayer.Param, error)) func() {
+	return h.start(func(ctx context.Context) { done(h.n.transport.request(ctx, request)) })
+}
+
+func (h host) DialBack(rid relaylayer.RID, done func(error)) func() {
+	return h.start(func(ctx context.Context) { done(h.n.transport.dialBack(ctx, rid)) })
 }
 
 func (h host) Goodbye(done func()) func() {

@@ -2,22 +2,137 @@ package relays
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"strconv"
 
+	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/view"
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/tracing"
 )
 
-// Member is an entry of [Node.Members].
+// MaxMetadata is the most bytes that a member's metadata may have, 4,096.
+const MaxMetadata = frame.MaxMetadata
+
+// Member is a member of the cluster, as a node has last heard of it.
 type Member struct {
 	Name    string `json:"name"`
 	Address string `json:"address"`
-	Share   Share  `json:"share"`
+	// Share is empty unless the member is up, and in a [View] that is partial.
+	Share Share `json:"share"`
+
+	ID       MemberID    `json:"id,omitzero"`
+	State    MemberState `json:"state"`
+	Metadata string      `json:"metadata,omitempty"`
 }
 
-// Members lists the cluster in the order of the keys, for people and dashboards.
-// It asks one member after the other, so while members come and go it may miss
-// some. No guarantee rests on it.
+// MemberID identifies a member. A node that restarts or is [Renewed] is a new member, with
+// a new ID. The zero MemberID is nobody's.
+type MemberID struct{ rid wire.RID }
+
+// String returns the ID as 16 hexadecimal digits.
+func (id MemberID) String() string { return fmt.Sprintf("%016x", uint64(id.rid)) }
+
+// MarshalText returns [MemberID.String].
+func (id MemberID) MarshalText() ([]byte, error) { return []byte(id.String()), nil }
+
+// UnmarshalText reads what MarshalText wrote.
+func (id *MemberID) UnmarshalText(text []byte) error {
+	rid, err := strconv.ParseUint(string(text), 16, 64)
+	if err != nil || len(text) != 16 {
+		return fmt.Errorf("a member's ID has 16 hexadecimal digits, and %.40q is none", text)
+	}
+	id.rid = wire.RID(rid)
+	return nil
+}
+
+// MemberState is where a member is in its life. It only moves forward: from up to leaving,
+// and from either to left or crashed.
+type MemberState string
+
+// The states of a member.
+const (
+	MemberUp      MemberState = "up"
+	MemberLeaving MemberState = "leaving"
+	MemberLeft    MemberState = "left"
+	MemberCrashed MemberState = "crashed"
+	// MemberUnknown occurs only in an [Update] of a node that is [Renewed], which forgets
+	// all members. Those that are still there come back in later updates.
+	MemberUnknown MemberState = "unknown"
+)
+
+func memberOf(c view.Change, v *view.View) Member {
+	m := Member{
+		Name: c.Name, Address: c.Address, ID: MemberID{c.RID}, Metadata: c.Metadata,
+		State: [...]MemberState{MemberUp, MemberLeaving, MemberLeft, MemberCrashed, MemberUnknown}[c.State],
+	}
+	if c.State == view.Up {
+		m.Share = shareOf(v.Share(c.Record))
+	}
+	return m
+}
+
+func membersOf(changes []view.Change, v *view.View) []Member {
+	members := make([]Member, len(changes))
+	for i, c := range changes {
+		members[i] = memberOf(c, v)
+	}
+	return members
+}
+
+// ID returns the node's own ID as a member.
+func (n *Node) ID() MemberID { return MemberID{n.core.View().Self} }
+
+// SetMetadata replaces [Config.Metadata], and tells all members. Of several changes within
+// a tenth of a second they may see only the last. More than [MaxMetadata] is [ErrLimit].
+func (n *Node) SetMetadata(metadata string) error { return n.core.SetMetadata(metadata) }
+
+// Owner returns the member that owns key by the node's view, and never waits. In a settled
+// cluster that is the one which [Node.Route] reaches. It fails with [ErrNotJoined] until
+// the node has joined, with [ErrTooFew], and with [ErrPartialView].
+func (n *Node) Owner(key string) (Member, error) {
+	owner, v, err := n.core.Owner(uint64(overlay.Hash(key)))
+	if err != nil {
+		return Member{}, err
+	}
+	return memberOf(view.Change{Record: owner}, v), nil
+}
+
+// Members lists the members that are up, in the order of the keys. It waits while the node
+// is joining, and fails like [Node.Route] before that and once it leaves.
+//
+// It answers from the node's view. If that is partial, it asks one member after the other,
+// may miss some while members come and go, and has no ID or metadata for those of the first release.
 func (n *Node) Members(ctx context.Context) ([]Member, error) {
+	list, err := n.census(ctx)
+	v, members := n.core.View(), []Member{}
+	switch {
+	case errors.Is(err, service.ErrViewComplete):
+		for _, r := range v.Owners {
+			members = append(members, memberOf(view.Change{Record: r}, v))
+		}
+		return members, nil
+	case err != nil:
+		return nil, err
+	}
+	known := map[string]*view.Record{}
+	for _, r := range v.Owners {
+		known[r.Address] = r
+	}
+	for _, m := range list {
+		member := Member{Name: m.Name, Address: m.Address, Share: shareOf(m.Share), State: MemberUp}
+		if r := known[m.Address]; r != nil {
+			member.ID, member.Metadata = MemberID{r.RID}, r.Metadata
+		}
+		members = append(members, member)
+	}
+	return members, nil
+}
+
+func (n *Node) census(ctx context.Context) ([]service.Member, error) {
 	var list service.MemberList
 	for !list.Complete {
 		question := list.Question()
@@ -33,9 +148,5 @@ func (n *Node) Members(ctx context.Context) ([]Member, error) {
 			return nil, err
 		}
 	}
-	members := make([]Member, len(list.Members))
-	for i, m := range list.Members {
-		members[i] = Member{Name: m.Name, Address: m.Address, Share: shareOf(m.Share)}
-	}
-	return members, nil
+	return list.Members, nil
 }

@@ -22,8 +22,7 @@ const (
 // Message is what services send each other. Sending copies it, and a handler
 // may keep what it gets.
 type Message struct {
-	// Action selects the handler of a routed or broadcast message. A sink's one
-	// handler gets all actions.
+	// Action selects the handler from [Node.Handle]. A sink's one handler gets all actions.
 	Action string
 	Body   []byte
 	// Refs are granted to the receiver, which gets Refs of its own and should
@@ -31,12 +30,15 @@ type Message struct {
 	Refs []Ref
 	// Key is the key that a received message was routed by. Sending ignores it.
 	Key string
+	// From is the sender of a message from [Node.SendTo] or [Node.AskMember], and else zero.
+	// Sending ignores it.
+	From MemberID
 
 	caller *service.Caller
 }
 
-// Reply answers a message from [Ref.Call] or [Node.Ask], once, before its handler
-// returns. A handler that doesn't gives the caller its error, or an empty reply.
+// Reply answers a message from [Ref.Call], [Node.Ask] or [Node.AskMember], once, before
+// its handler returns. A handler that doesn't gives the caller its error, or an empty reply.
 // If there is no caller, or no longer, Reply returns [ErrNoCaller]. It waits while
 // 32 MiB of replies have yet to reach the caller's node, or 4 MiB if it has Refs.
 func (m Message) Reply(reply Message) error {
@@ -55,7 +57,7 @@ func (m *Message) outgoing() service.Message {
 }
 
 func messageOf(m *service.Message) Message {
-	out := Message{Action: m.Action, Key: m.Key, Body: m.Body}
+	out := Message{Action: m.Action, Key: m.Key, Body: m.Body, From: MemberID{m.From}}
 	for _, h := range m.Refs {
 		out.Refs = append(out.Refs, Ref{h})
 	}

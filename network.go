@@ -10,6 +10,7 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/relay-overlay/relays/actors"
+	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -26,6 +27,7 @@ type Network struct {
 	mu      sync.Mutex
 	runtime *actors.Runtime
 	ports   map[string]*port
+	byRID   map[relaylayer.RID]*port // those whose node has started and is not gone
 	named   int
 }
 
@@ -46,7 +48,7 @@ func (w *Network) attach(address string) (*port, error) {
 		address = fmt.Sprintf("node-%d", w.named)
 	}
 	if len(w.ports) == 0 {
-		w.runtime, w.ports = actors.New(actors.Config{System: w.system}), map[string]*port{}
+		w.runtime, w.ports, w.byRID = actors.New(actors.Config{System: w.system}), map[string]*port{}, map[relaylayer.RID]*port{}
 	}
 	w.ports[address] = &port{network: w, runtime: w.runtime, address: address}
 	return w.ports[address], nil
@@ -65,8 +67,8 @@ type port struct {
 }
 
 func (p *port) addr() string             { return p.address }
-func (p *port) peers() []string          { return nil }
-func (p *port) goodbye(context.Context)  {}
+func (p *port) peers() (_, _ []string)   { return nil, nil }
+func (p *port) goodbye(context.Context)  { p.announceEnd(false) }
 func (p *port) setTLS(*tls.Config) error { return errors.New("a node on a Network has no TLS") }
 
 func (p *port) check(address string) error {
@@ -88,7 +90,7 @@ func (p *port) spawn(in *node.Incarnation, cfg actors.NodeConfig) (*actors.Node,
 	onDown := cfg.OnDown
 	cfg.OnDown = func(err error) {
 		if err != nil {
-			p.announceCrash()
+			p.announceEnd(true)
 		}
 		onDown(err)
 	}
@@ -96,40 +98,85 @@ func (p *port) spawn(in *node.Incarnation, cfg actors.NodeConfig) (*actors.Node,
 	defer p.network.mu.Unlock()
 	actor, err := p.runtime.Spawn(cfg)
 	if err == nil {
-		p.incarnation, p.rid = in, actor.RID()
+		p.incarnation, p.rid, p.network.byRID[actor.RID()] = in, actor.RID(), p
+		in.SetPeers(portPeers{p})
 	}
 	return actor, err
 }
 
-// announceCrash tells the others what they would otherwise find with their next probe.
-func (p *port) announceCrash() {
-	p.network.mu.Lock()
-	defer p.network.mu.Unlock()
-	for _, other := range p.network.ports {
-		if other != p && other.rid != 0 {
-			p.runtime.PeerGone(other.rid, p.rid)
+// announceEnd does the job of goodbyes and leases.
+func (p *port) announceEnd(crashed bool) {
+	w := p.network
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	delete(w.byRID, p.rid)
+	for rid, other := range w.byRID {
+		if other.incarnation.Gone(p.rid, crashed); crashed {
+			p.runtime.PeerGone(rid, p.rid)
 		}
 	}
 }
 
-func (p *port) request(ctx context.Context, address string, rid relaylayer.RID, secret []byte) (relaylayer.Param, error) {
+func (p *port) dialBack(context.Context, relaylayer.RID) error { return nil }
+
+func (p *port) request(ctx context.Context, r session.Request) (relaylayer.Param, error) {
 	var to port
 	p.network.mu.Lock()
-	if found := p.network.ports[address]; found != nil {
+	if found := p.network.ports[r.Address]; found != nil {
 		to = *found
 	}
-	from := session.Peer{RID: p.rid, Address: p.address}
+	from, in := session.Peer{RID: p.rid, Address: p.address}, p.incarnation
 	p.network.mu.Unlock()
 	switch {
+	case r.Past == session.CommonPast:
+		return relaylayer.Param{}, session.ErrNoCommonPast // A Network has no partitions, so a lost member stays lost.
 	case to.incarnation == nil:
 		return relaylayer.Param{}, errors.New("no node of this Network has that address")
 	case to.rid == from.RID:
 		return relaylayer.Param{}, session.ErrSelf
-	case rid != 0 && to.rid != rid:
+	case r.RID != 0 && to.rid != r.RID:
 		return relaylayer.Param{}, fmt.Errorf("%w: another node has that address now", ErrRefused)
 	}
-	return admit(ctx, to.incarnation, from, secret)
+	own, other := in.Cluster(), to.incarnation.Cluster()
+	if err := session.CompareClusters(own, other); err != nil && r.Ticket == nil {
+		in.OtherCluster(to.address, other)
+		to.incarnation.OtherCluster(p.address, own)
+		return relaylayer.Param{}, err
+	}
+	return admit(ctx, to.incarnation, from, r.Ticket)
 }
+
+// portPeers is a port as [view.Peers]. All nodes hear of each end at once, so none needs watching.
+type portPeers struct{ p *port }
+
+func (pp portPeers) find(rid relaylayer.RID) *node.Incarnation {
+	w := pp.p.network
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if other := w.byRID[rid]; other != nil {
+		return other.incarnation
+	}
+	return nil
+}
+
+func (pp portPeers) Tell(to relaylayer.RID, note []byte) {
+	if in := pp.find(to); in != nil {
+		in.Note(pp.p.rid, note, func() {})
+	}
+}
+
+func (pp portPeers) AddMember(rid relaylayer.RID, _ string) frame.Standing {
+	if pp.find(rid) == nil {
+		return frame.Crashed // Whatever its end was, this node has not seen it leave.
+	}
+	return frame.Alive
+}
+
+func (portPeers) MemberLeft(relaylayer.RID)           {}
+func (portPeers) Accuse(_, _ relaylayer.RID)          {}
+func (portPeers) Exclude(relaylayer.RID)              {}
+func (portPeers) Watch([2][]relaylayer.RID)           {}
+func (portPeers) SetCluster(string, []frame.Founding) {}
 
 func (p *port) close() {
 	w := p.network

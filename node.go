@@ -52,6 +52,7 @@ func Start(cfg Config) (*Node, error) {
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	core := node.Config{
 		Name: cfg.Name, Address: n.Addr(), Lease: cfg.Lease, Solitary: cfg.solitary(), Workers: cfg.Workers, Fixed: cfg.Workers > 0,
+		Cluster: cfg.Cluster, Metadata: cfg.Metadata, MinMembers: cfg.MinMembers,
 		Host: host{n}, Clock: clock.Of(cfg.Server), Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())),
 	}
 	if cfg.Admit != nil {
@@ -75,9 +76,10 @@ func (n *Node) Addr() string { return n.transport.addr() }
 func (n *Node) SetTLS(cfg *tls.Config) error { return n.transport.setTLS(cfg) }
 
 // Join makes the node a member of the cluster at the given addresses, and returns
-// once it has its share of the keys. It tries every DNS record of each, again and
-// again until one admits it or ctx ends. It gives up early only if a member's
-// [Config.Admit] refuses it and none admits it.
+// once it has its share of the keys and its view. It tries every DNS record of each,
+// again and again until one admits it or ctx ends. A member admits it only if it can
+// reach the node's address. Join gives up early only if none admits it, and a member's
+// [Config.Admit] refuses it or all belong to another [Config.Cluster].
 //
 // With no address, or if one is the node's own and no other admits it, the node
 // founds a cluster. It keeps trying the addresses now and then, so clusters that

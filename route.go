@@ -31,6 +31,31 @@ func (n *Node) Broadcast(ctx context.Context, m Message) error {
 	return err
 }
 
+// SendTo sends m straight to one member, which may be this one. After nil its handler for
+// the action runs once, in the order of sending, unless one of the two crashes. It fails
+// with [ErrMemberGone] once that member has begun to leave or is gone.
+//
+// SendTo waits, until ctx ends, while the way is full, and for two round trips if the node
+// has sent nothing to that member lately.
+func (n *Node) SendTo(ctx context.Context, to MemberID, m Message) error {
+	_, err := n.direct(ctx, service.Send, to, &m)
+	return err
+}
+
+// AskMember sends m like [Node.SendTo], and returns what [Node.Ask] does.
+func (n *Node) AskMember(ctx context.Context, to MemberID, m Message) (Message, error) {
+	return n.direct(ctx, service.Call, to, &m)
+}
+
+func (n *Node) direct(ctx context.Context, kind service.Kind, to MemberID, m *Message) (Message, error) {
+	if to == (MemberID{}) {
+		return Message{}, ErrMemberGone
+	}
+	request := newRequest(ctx, kind, m)
+	request.Member = to.rid
+	return n.submit(ctx, &request)
+}
+
 func (n *Node) route(ctx context.Context, kind service.Kind, key string, m *Message) (Message, error) {
 	request := newRequest(ctx, kind, m)
 	request.Key = key

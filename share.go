@@ -43,8 +43,14 @@ func (s Share) String() string { return fmt.Sprintf("%.3g%%", 100*s.Fraction()) 
 // MarshalJSON writes [Share.Fraction], as in a [Status]. That cannot be read back as a Share.
 func (s Share) MarshalJSON() ([]byte, error) { return json.Marshal(s.Fraction()) }
 
-// Share returns the keys that the node owns now. A node that leaves owns none.
-func (n *Node) Share() Share { return shareOf(n.core.Share()) }
+// Share returns the keys that the node owns now. A node that leaves owns none, and neither
+// does one that is below [Config.MinMembers].
+func (n *Node) Share() Share {
+	if n.core.TooFew() {
+		return Share{}
+	}
+	return shareOf(n.core.Share())
+}
 
 // OnMove sets the hook that moves a service's data. It is called now and after
 // each change of the node's share, one call at a time, with the newest share. By

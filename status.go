@@ -13,6 +13,8 @@ type State string
 const (
 	StateStarted State = "started"
 	StateJoining State = "joining"
+	// StateTooFew takes the place of StateReady while fewer than [Config.MinMembers] are up.
+	StateTooFew  State = "too_few"
 	StateReady   State = "ready"
 	StateLeaving State = "leaving"
 	StateClosed  State = "closed"
@@ -33,6 +35,10 @@ type Status struct {
 	Links int `json:"links"`
 	// Peers are the addresses of the nodes on other machines that it has a stream with.
 	Peers []string `json:"peers"`
+	// Carried are those of them that it has dialled through another member, for want of a direct way.
+	Carried []string `json:"carried,omitempty"`
+	// Members counts those that are up in its view, itself included.
+	Members int `json:"members"`
 
 	// Sinks, Refs and Tickets count those in use, and Calls those that await a reply.
 	Sinks   int `json:"sinks"`
@@ -69,21 +75,29 @@ func (t *Totals) count(e Event) {
 	}
 }
 
-func (n *Node) state() State { return State(n.core.Stage().String()) }
+func (n *Node) state() State {
+	if n.core.TooFew() {
+		return StateTooFew
+	}
+	return State(n.core.Stage().String())
+}
 
-// Ready reports whether the node has joined or founded a cluster, and has not begun to leave.
+// Ready reports whether the node has joined or founded a cluster, has not begun to leave,
+// and is not below [Config.MinMembers].
 func (n *Node) Ready() bool { return n.state() == StateReady }
 
 // Status takes a snapshot, in time linear in the node's Refs and waiting messages.
 func (n *Node) Status() Status {
 	c := n.core.Counts()
+	peers, carried := n.transport.peers()
 	s := Status{
 		Name: n.cfg.Name, Address: n.Addr(), State: n.state(), Settled: n.core.Place().Settled, Share: n.Share().Fraction(),
-		Links: c.Links, Peers: append([]string{}, n.transport.peers()...),
+		Links: c.Links, Peers: append([]string{}, peers...), Carried: carried, Members: len(n.core.View().Owners),
 		Sinks: c.Sinks, Refs: c.Refs, Tickets: c.Tickets, Calls: c.Calls,
 		Unacknowledged: c.Unacknowledged, Held: c.Held, Parked: c.Parked, Totals: n.events.counts(),
 	}
 	slices.Sort(s.Peers)
+	slices.Sort(s.Carried)
 	if s.State == StateLeaving {
 		s.WaitsFor = n.core.WaitsFor()
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net"
 	"strconv"
+	"sync/atomic"
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/actors/grpclink"
@@ -18,13 +19,15 @@ import (
 // methods that block, and what else a service can ask about its connections.
 type transport interface {
 	addr() string
-	peers() []string
+	// peers returns the addresses that the node has a stream with, and those of them that it has through a carrier.
+	peers() (all, carried []string)
 	setTLS(*tls.Config) error
 
 	check(address string) error
 	resolve(ctx context.Context, address string) ([]string, error)
 	identify(ctx context.Context, address string) relaylayer.RID
-	request(ctx context.Context, address string, rid relaylayer.RID, secret []byte) (relaylayer.Param, error)
+	request(context.Context, session.Request) (relaylayer.Param, error)
+	dialBack(context.Context, relaylayer.RID) error
 	spawn(*node.Incarnation, actors.NodeConfig) (*actors.Node, error)
 	goodbye(context.Context)
 	close()
@@ -67,13 +70,33 @@ type grpcTransport struct {
 	cfg     *Config
 	link    *grpclink.Link
 	runtime *actors.Runtime
+	current atomic.Pointer[linkMember]
+}
+
+// linkMember is an incarnation as its link sees it.
+type linkMember struct {
+	*actors.Runtime
+	*node.Incarnation
+	driver session.Driver
+}
+
+var _ session.DrivenMember = (*linkMember)(nil)
+
+func (m *linkMember) Drive(d session.Driver) {
+	m.driver = d
+	m.SetPeers(node.Sessions(d.Do))
 }
 
 func (t *grpcTransport) addr() string                 { return t.link.Addr() }
 func (t *grpcTransport) setTLS(cfg *tls.Config) error { return t.link.SetTLS(cfg) }
 
-func (t *grpcTransport) peers() (addresses []string) {
-	for _, p := range t.link.Peers() {
+func (t *grpcTransport) peers() (all, carried []string) {
+	t.current.Load().driver.Do(func(e *session.Endpoint) { all, carried = addressesOf(e.Peers()), addressesOf(e.Carried()) })
+	return all, carried
+}
+
+func addressesOf(peers []session.Peer) (addresses []string) {
+	for _, p := range peers {
 		if p.Address != "" {
 			addresses = append(addresses, p.Address)
 		}
@@ -108,19 +131,25 @@ func (t *grpcTransport) identify(ctx context.Context, address string) relaylayer
 	return rid
 }
 
-func (t *grpcTransport) request(ctx context.Context, address string, rid relaylayer.RID, secret []byte) (relaylayer.Param, error) {
-	return t.link.Request(ctx, address, rid, secret)
+func (t *grpcTransport) request(ctx context.Context, request session.Request) (relaylayer.Param, error) {
+	return t.current.Load().driver.Request(ctx, request)
+}
+
+func (t *grpcTransport) dialBack(ctx context.Context, rid relaylayer.RID) error {
+	return t.current.Load().driver.DialBack(ctx, rid)
 }
 
 func (t *grpcTransport) spawn(in *node.Incarnation, cfg actors.NodeConfig) (*actors.Node, error) {
+	member := &linkMember{Runtime: t.runtime, Incarnation: in}
 	cfg.RID = t.link.Begin(grpclink.Host{
-		Runtime: t.runtime,
+		Runtime: member,
 		Admit: func(from grpclink.Peer, secret []byte) (relaylayer.Param, error) {
 			return admit(context.Background(), in, session.Peer(from), secret) // It needs no deadline, since even a node that ends gives an answer.
 		},
 		Lost:     func(peer grpclink.Peer) { in.Lost(session.Peer(peer)) },
 		Expelled: func(by grpclink.Peer) { in.Expelled(session.Peer(by)) },
 	})
+	t.current.Store(member)
 	return t.runtime.Spawn(cfg)
 }
 

@@ -6,6 +6,8 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+
+	"github.com/relay-overlay/relays/internal/keyspace"
 )
 
 // Key is a point on the line along which the processes are sorted.
@@ -104,4 +106,4 @@ func (s Shape) slotOf(p, q Position) slot {
 }
 
 // border returns the last key of a, given that b is the next process to its right.
-func border(a, b Position) Key { return min(a.Key+(b.Key-a.Key)/2, math.MaxUint64-1) }
+func border(a, b Position) Key { return keyspace.Border(a.Key, b.Key) }

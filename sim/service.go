@@ -34,6 +34,8 @@ type Service struct {
 	// them, but small ones let a short run reach what takes a flood there.
 	Window      int `json:"window,omitempty"`
 	WindowBytes int `json:"window_bytes,omitempty"`
+	// MinMembers is that of package relays.
+	MinMembers int `json:"min_members,omitempty"`
 
 	_ [0]func() // not comparable, so that later releases can add any field
 }
@@ -53,8 +55,8 @@ func (s *Service) validate(cfg *Config) error {
 	}
 	lease := cmp.Or(cfg.Lease, session.DefaultLease)
 	switch {
-	case min(s.Workers, s.Window, s.WindowBytes) < 0 || max(s.Workers, s.Window, s.WindowBytes) > maxSetting:
-		return fmt.Errorf("a service's workers and windows must be from 0 to %d", maxSetting)
+	case min(s.Workers, s.Window, s.WindowBytes, s.MinMembers) < 0 || max(s.Workers, s.Window, s.WindowBytes, s.MinMembers) > maxSetting:
+		return fmt.Errorf("a service's workers, windows and minimum of members must be from 0 to %d", maxSetting)
 	case s.FixedWorkers && s.Workers == 0:
 		return errors.New("a service with fixed workers needs their number")
 	case lease < session.MinLease:
@@ -88,10 +90,14 @@ func (e *Event) validateForService() error {
 		return fmt.Errorf("a service's run takes no event of the kind %q", e.Kind)
 	case e.Kind == Work && !slices.Contains(servicesim.Actions(), e.Action):
 		return fmt.Errorf("%q is no kind of work for a service", e.Action)
-	case e.Kind == Join && e.Action != "" && e.Action != servicesim.Guest:
-		return fmt.Errorf("a join's action is %q, and must be %q or none", e.Action, servicesim.Guest)
+	case e.Kind == Join && e.Action != "" && !slices.Contains(joinActions(), e.Action):
+		return fmt.Errorf("a join's action is %q, and must be one of %q or none", e.Action, joinActions())
 	}
 	return nil
+}
+
+func joinActions() []string {
+	return []string{servicesim.Guest, servicesim.Stranger, servicesim.Unreachable}
 }
 
 func runService(ctx context.Context, cfg Config) (*Result, error) {
@@ -138,7 +144,7 @@ func (cfg *Config) serviceSpec() (*servicesim.Spec, error) {
 		Seed: cfg.Seed, Names: names, Founders: len(cfg.Graph.Names), Lease: cmp.Or(cfg.Lease, session.DefaultLease),
 		Delay:    func(rng *rand.Rand) time.Duration { return delay.Shape.draw(delay.Min, delay.Max, rng) },
 		MaxDelay: max(delay.Max, time.Microsecond), MinTime: cfg.MinTime, MaxTime: cfg.MaxTime,
-		Workers: s.Workers, FixedWorkers: s.FixedWorkers, Window: s.Window, WindowBytes: s.WindowBytes,
+		Workers: s.Workers, FixedWorkers: s.FixedWorkers, Window: s.Window, WindowBytes: s.WindowBytes, MinMembers: s.MinMembers,
 	}
 	implied, err := cfg.impliedEvents(index)
 	if err != nil {

@@ -77,6 +77,9 @@ func (d *drawer) service(s Service) *Service {
 	if s.Workers == 0 && !d.oneIn(3) {
 		s.Workers, s.FixedWorkers = 1+d.IntN(3), d.oneIn(3)
 	}
+	if s.MinMembers == 0 && d.oneIn(10) {
+		s.MinMembers = 2 + d.IntN(3)
+	}
 	return &s
 }
 
@@ -90,8 +93,8 @@ func (d *drawer) joins() {
 		if !together {
 			e.At = d.upTo(d.window)
 		}
-		if d.oneIn(8) {
-			e.Action = servicesim.Guest
+		if d.oneIn(6) {
+			e.Action = joinActions()[d.IntN(4)%3]
 		}
 		d.names = append(d.names, e.Node)
 		d.add(Join, e)
@@ -104,6 +107,9 @@ func (d *drawer) serviceFaults(kinds []EventKind) {
 		e := d.machineFault(kind)
 		if e.For > 0 {
 			e.For = time.Microsecond + d.upTo(4*d.cfg.Lease) // An idle peer's silence shows only after two leases.
+		}
+		if kind == Throttle && d.oneIn(2) {
+			e.Rate = int(float64(int(4096)<<d.IntN(5)) / d.cfg.Lease.Seconds()) // A large message then takes about a lease.
 		}
 		if kind == Pause || kind == Restart {
 			e.Peer = ""
@@ -136,9 +142,9 @@ func (d *drawer) serviceWork(mayCrash bool) {
 			e.Count = 1 + d.IntN(32)
 		case "fan-out":
 			e.Count = 1 + d.IntN(160)
-		case "broadcast", "grant", "fetch":
+		case "broadcast", "grant", "fetch", "metadata":
 			e.Count = 1 + d.IntN(4)
-		case "mix", "route", "ask", "send":
+		case "mix", "route", "ask", "send", "direct":
 			e.Count = 1 + d.IntN(20)
 		}
 		d.add(Work, e)
@@ -152,9 +158,10 @@ func (s *Search) smallerService(cfg *Config, try func(func(*Config))) {
 		func(to *Service) { to.Workers, to.FixedWorkers = base.Workers, base.FixedWorkers },
 		func(to *Service) { to.Window = base.Window },
 		func(to *Service) { to.WindowBytes = base.WindowBytes },
+		func(to *Service) { to.MinMembers = base.MinMembers },
 	} {
 		to, from := *cfg.Service, cfg.Service
-		if reset(&to); to.Workers != from.Workers || to.Window != from.Window || to.WindowBytes != from.WindowBytes {
+		if reset(&to); to.Workers != from.Workers || to.Window != from.Window || to.WindowBytes != from.WindowBytes || to.MinMembers != from.MinMembers {
 			try(func(c *Config) { c.Service = &to })
 		}
 	}

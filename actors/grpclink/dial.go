@@ -13,11 +13,22 @@ import (
 )
 
 // dial is [session.Config.Dial]. If the link is closed, the end of its endpoint closes c.
-func (e *endpoint) dial(c *session.Conn, address string) session.Socket {
+func (e *endpoint) dial(c *session.Conn, address string, through session.Socket) session.Socket {
 	st := newStream(e)
 	st.conn, st.dialled = c, true
+	dial := e.link.cfg.Dial
+	if outer, ok := through.(*stream); ok {
+		conn := outer.tunnel()
+		dial = func(context.Context, string) (net.Conn, error) { return conn, nil }
+	}
 	e.link.spawn(func() {
-		client, err := e.link.newClient(address)
+		client, err := e.link.newClient(address, func(ctx context.Context, address string) (net.Conn, error) {
+			conn, err := dial(ctx, address)
+			if err == nil {
+				e.do(c.Accepted)
+			}
+			return conn, err
+		})
 		if err == nil {
 			err = st.open(client)
 			_ = client.Close() // It fails only if it was closed before.
@@ -31,7 +42,7 @@ func (e *endpoint) dial(c *session.Conn, address string) session.Socket {
 
 // newClient gives each stream a TCP connection of its own, so that a new one shares
 // no fault with the old.
-func (l *Link) newClient(address string) (*grpc.ClientConn, error) {
+func (l *Link) newClient(address string, dial func(context.Context, string) (net.Conn, error)) (*grpc.ClientConn, error) {
 	creds := insecure.NewCredentials()
 	if !l.cfg.Insecure {
 		creds = credentials.NewTLS(l.tls.Load())
@@ -40,7 +51,7 @@ func (l *Link) newClient(address string) (*grpc.ClientConn, error) {
 		grpc.WithTransportCredentials(creds), grpc.WithNoProxy(), grpc.WithDisableRetry(),
 		grpc.WithDisableServiceConfig(), grpc.WithIdleTimeout(0),
 		grpc.WithStaticStreamWindowSize(flowWindow), grpc.WithStaticConnWindowSize(flowWindow),
-		grpc.WithContextDialer(l.cfg.Dial))
+		grpc.WithContextDialer(dial))
 }
 
 func openRPC(ctx context.Context, client *grpc.ClientConn) (grpc.ClientStream, error) {

@@ -1,6 +1,7 @@
 package grpclink
 
 import (
+	"context"
 	"errors"
 	"math/rand/v2"
 	"sync"
@@ -12,8 +13,9 @@ import (
 
 // endpoint runs the state machine of one RID under a lock, and is its [session.Host].
 type endpoint struct {
-	link *Link
-	host Host
+	link   *Link
+	host   Host
+	member session.DrivenMember // nil unless the host is package relays
 
 	mu    sync.Mutex
 	state *session.Endpoint
@@ -25,14 +27,18 @@ type endpoint struct {
 func newEndpoint(l *Link, host Host, identity session.Identity, previous *endpoint) *endpoint {
 	e := &endpoint{link: l, host: host}
 	cfg := session.Config{
-		Identity: identity, Address: l.address, Lease: l.cfg.Lease, Host: e, Clock: clock.Guarded(l.clock, e.do),
-		Dial: e.dial, Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), Log: l.log,
+		Identity: identity, Address: l.address, Mounted: l.cfg.Server != nil, Lease: l.cfg.Lease, Host: e, Clock: clock.Guarded(l.clock, e.do),
+		Dial: e.dial, Splice: e.splice, Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), Log: l.log,
 	}
+	e.member, _ = host.Runtime.(session.DrivenMember)
+	cfg.Member = e.member
 	if previous != nil {
 		previous.do(previous.state.End)
 		cfg.Previous = previous.state
 	}
-	e.do(func() { e.state = session.New(cfg) })
+	if e.do(func() { e.state = session.New(cfg) }); e.member != nil {
+		e.member.Drive(e)
+	}
 	return e
 }
 
@@ -51,6 +57,22 @@ func (e *endpoint) do(f func()) {
 	e.mu.Unlock()
 }
 
+// Do implements [session.Driver].
+func (e *endpoint) Do(f func(*session.Endpoint)) { e.do(func() { f(e.state) }) }
+
+// Request implements [session.Driver].
+func (e *endpoint) Request(ctx context.Context, request session.Request) (wire.Param, error) {
+	return await(ctx, e, func(e *session.Endpoint, done func(wire.Param, error)) func() { return e.Request(request, done) })
+}
+
+// DialBack implements [session.Driver].
+func (e *endpoint) DialBack(ctx context.Context, rid wire.RID) error {
+	_, err := await(ctx, e, func(e *session.Endpoint, done func(struct{}, error)) func() {
+		return e.DialBack(rid, func(err error) { done(struct{}{}, err) })
+	})
+	return err
+}
+
 func (e *endpoint) Deliver(p *wire.Packet, done func()) { e.host.Runtime.Deliver(p, done) }
 
 func (e *endpoint) Gone(peer session.Peer, crashed bool) {
@@ -58,6 +80,9 @@ func (e *endpoint) Gone(peer session.Peer, crashed bool) {
 		e.host.Lost(Peer(peer))
 	}
 	e.host.Runtime.PeerGone(e.state.RID(), peer.RID)
+	if e.member != nil {
+		e.member.Gone(peer.RID, crashed)
+	}
 }
 
 func (e *endpoint) Expelled(by session.Peer) {

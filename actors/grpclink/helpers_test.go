@@ -106,7 +106,7 @@ func dialled(t *testing.T, cfg *tls.Config, to *member) (script, []byte) {
 	link, err := New(Config{TLS: cfg, Insecure: cfg == nil})
 	require.NoError(t, err)
 	t.Cleanup(link.Close)
-	client, err := link.newClient(to.link.Addr())
+	client, err := link.newClient(to.link.Addr(), dialTCP)
 	require.NoError(t, err)
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(func() {

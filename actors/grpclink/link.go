@@ -152,14 +152,12 @@ func (l *Link) Peers() (peers []Peer) {
 // for the layer's Adopt. Without a ticket it asks to join. If rid is not 0, any
 // other node at that address is refused before it sees the ticket.
 func (l *Link) Request(ctx context.Context, address string, rid relaylayer.RID, ticket []byte) (relaylayer.Param, error) {
-	return await(ctx, l, func(e *session.Endpoint, done func(relaylayer.Param, error)) func() {
-		return e.Request(address, rid, ticket, done)
-	})
+	return l.current.Load().Request(ctx, session.Request{Address: address, RID: rid, Ticket: ticket})
 }
 
 // Identify returns the RID of the node at address, and asks nothing of it.
 func (l *Link) Identify(ctx context.Context, address string) (relaylayer.RID, error) {
-	return await(ctx, l, func(e *session.Endpoint, done func(relaylayer.RID, error)) func() {
+	return await(ctx, l.current.Load(), func(e *session.Endpoint, done func(relaylayer.RID, error)) func() {
 		return e.Identify(address, done)
 	})
 }
@@ -167,16 +165,15 @@ func (l *Link) Identify(ctx context.Context, address string) (relaylayer.RID, er
 // Goodbye sends each peer the layer's last packets and word that it has shut
 // down. It waits until they have answered or are given up, or until ctx ends.
 func (l *Link) Goodbye(ctx context.Context) error {
-	_, err := await(ctx, l, func(e *session.Endpoint, done func(struct{}, error)) func() {
+	_, err := await(ctx, l.current.Load(), func(e *session.Endpoint, done func(struct{}, error)) func() {
 		return e.Goodbye(func(err error) { done(struct{}{}, err) })
 	})
 	return err
 }
 
-// await starts something on the current endpoint and waits for its result. The end
+// await starts something on an endpoint, which may be nil, and waits for its result. The end
 // of ctx aborts it, which brings a result too.
-func await[T any](ctx context.Context, l *Link, start func(*session.Endpoint, func(T, error)) (abort func())) (result T, err error) {
-	e := l.current.Load()
+func await[T any](ctx context.Context, e *endpoint, start func(*session.Endpoint, func(T, error)) (abort func())) (result T, err error) {
 	if e == nil {
 		return result, ErrClosed
 	}

@@ -3,6 +3,7 @@ package grpclink
 import (
 	"context"
 	"errors"
+	"net"
 	"runtime"
 
 	"google.golang.org/grpc/status"
@@ -34,6 +35,8 @@ type stream struct {
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
 	wake     chan struct{}
+	// carried is set, under the endpoint's lock, once the stream holds its bytes in place of frames.
+	carried net.Conn
 }
 
 func newStream(e *endpoint) *stream {
@@ -56,7 +59,7 @@ func (st *stream) Close(cause error) { st.cancel(cause) }
 func (st *stream) fail(err error) {
 	if st.endpoint.link.ctx.Err() != nil {
 		err = ErrClosed
-	} else if s, ok := status.FromError(err); ok && st.dialled {
+	} else if s, ok := status.FromError(err); ok && st.dialled && err != nil {
 		err = errors.New(s.Message())
 	}
 	st.endpoint.do(func() { st.conn.Close(err) })
@@ -69,13 +72,20 @@ func (st *stream) pump(rpc rpc) {
 }
 
 func (st *stream) writeAll(rpc rpc) {
-	var b []byte
-	next := func() { b = st.conn.Next() }
+	var (
+		b       []byte
+		carried net.Conn
+	)
+	next := func() { b, carried = st.conn.Next(), st.carried }
 	for {
 		for st.endpoint.do(next); b != nil; st.endpoint.do(next) {
 			if rpc.SendMsg(wrapperspb.Bytes(b)) != nil {
 				return // The reader finds out why the stream has failed.
 			}
+		}
+		if carried != nil {
+			st.copyOut(rpc, carried)
+			return
 		}
 		select {
 		case <-st.wake:
@@ -112,7 +122,15 @@ func (st *stream) readAll(rpc rpc) error {
 		select {
 		case p := <-free:
 			f := reader.Read(m.GetValue(), &p.Packet)
-			st.endpoint.do(func() { st.conn.Receive(f, p.release) })
+			var carried net.Conn
+			st.endpoint.do(func() {
+				if carried = st.carried; carried == nil {
+					st.conn.Receive(f, p.release)
+				}
+			})
+			if carried != nil {
+				return st.copyIn(rpc, carried, m.GetValue())
+			}
 		case <-st.ctx.Done():
 			return context.Cause(st.ctx)
 		}

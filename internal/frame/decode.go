@@ -128,12 +128,7 @@ func (r *reader) difference() uint32 {
 
 func (r *reader) key() wire.Key { return wire.Key{RID: wire.RID(r.fixed()), Secret: r.fixed()} }
 
-func (r *reader) keys(limit int) (keys []wire.Key) {
-	for n := r.upTo(limit, "the number of keys"); n > 0 && r.err == nil; n-- {
-		keys = append(keys, r.key())
-	}
-	return keys
-}
+func (r *reader) keys(limit int) []wire.Key { return list(r, limit, "the number of keys", r.key) }
 
 func (r *reader) id() wire.ID { return wire.ID{RID: wire.RID(r.fixed()), N: r.uvarint()} }
 

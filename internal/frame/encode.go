@@ -34,6 +34,10 @@ const (
 // clears a pooled buffer of 1 MiB.
 const fullSize = 28 << 10
 
+// PartSize is the most that a frame of version 2 holds. More is sent in parts, each of
+// which shows that the connection makes progress.
+const PartSize = 31 << 10
+
 // history is what the next item of a frame is encoded against.
 type history struct {
 	key         wire.Key
@@ -173,13 +177,7 @@ func appendSeq(b []byte, seq uint64, last *uint64) []byte {
 
 func appendKey(b []byte, k wire.Key) []byte { return appendFixed(appendFixed(b, k.RID), k.Secret) }
 
-func appendKeys(b []byte, keys []wire.Key) []byte {
-	b = appendCount(b, len(keys))
-	for _, k := range keys {
-		b = appendKey(b, k)
-	}
-	return b
-}
+func appendKeys(b []byte, keys []wire.Key) []byte { return appendList(b, keys, appendKey) }
 
 func appendID(b []byte, id wire.ID) []byte { return binary.AppendUvarint(appendFixed(b, id.RID), id.N) }
 

@@ -6,12 +6,14 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+
+	"github.com/relay-overlay/relays/internal/wire"
 )
 
 // The wire versions that this release speaks.
 const (
 	MinVersion = 1
-	MaxVersion = 1
+	MaxVersion = 2
 )
 
 // Type is a frame's first byte.
@@ -26,9 +28,12 @@ const (
 	TypeData
 	TypeReceipt
 	TypeGoodbye
+	// These came with version 2.
+	TypePart
+	TypeNote
 )
 
-// The limits of version 1.
+// The limits of the wire.
 const (
 	// MaxSize stays below the 4 MiB that a gRPC server accepts by default.
 	MaxSize = 4<<20 - 1024
@@ -42,6 +47,11 @@ const (
 	MaxItems   = 4096 // messages and acks in one frame
 	MaxText    = 1024 // a ticket, or the reason for a refusal
 	maxHello   = 4096
+
+	MaxName      = 256 // of a member or a cluster
+	MaxMetadata  = 4096
+	MaxMembers   = 1 << 16
+	MaxFoundings = 4
 )
 
 // ErrMalformed is wrapped by every error of this package.
@@ -121,6 +131,26 @@ func (r *reader) upTo(limit int, what string) int {
 }
 
 func (r *reader) bytes(limit int, what string) []byte { return r.take(r.upTo(limit, what)) }
+
+func (r *reader) text(limit int, what string) string { return string(r.bytes(limit, what)) }
+
+func (r *reader) rid() wire.RID { return wire.RID(r.fixed()) }
+
+// list reads a count and so many items. It allocates only for those that are there.
+func list[T any](r *reader, limit int, what string, item func() T) (items []T) {
+	for n := r.upTo(limit, what); n > 0 && r.err == nil; n-- {
+		items = append(items, item())
+	}
+	return items
+}
+
+func appendList[T any](b []byte, items []T, item func([]byte, T) []byte) []byte {
+	b = appendCount(b, len(items))
+	for _, x := range items {
+		b = item(b, x)
+	}
+	return b
+}
 
 func (r *reader) flag() bool { return r.upTo(1, "a flag") == 1 }
 

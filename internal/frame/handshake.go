@@ -17,6 +17,13 @@ type Hello struct {
 	Key                    [ed25519.PublicKeySize]byte
 	Nonce                  [16]byte
 	Address                string
+
+	// The rest came with version 2. Cluster is the name of the sender's, if that has one.
+	Cluster string
+	// Past has a hash for each founding that the sender knows.
+	Past []uint64
+	// Unserved says that the sender is mounted on a server which may not be serving yet.
+	Unserved bool
 }
 
 // Encode returns the frame.
@@ -24,7 +31,10 @@ func (h Hello) Encode() []byte {
 	b := append([]byte{byte(TypeHello)}, magic...)
 	b = appendCount(appendCount(b, h.MinVersion), h.MaxVersion)
 	b = append(append(b, h.Key[:]...), h.Nonce[:]...)
-	return appendBytes(b, h.Address)
+	if b = appendBytes(b, h.Address); h.MaxVersion < 2 {
+		return b
+	}
+	return appendFlag(appendList(appendBytes(b, h.Cluster), h.Past, appendFixed), h.Unserved)
 }
 
 // DecodeHello reads what [Hello.Encode] wrote.
@@ -36,7 +46,10 @@ func DecodeHello(b []byte) (h Hello, err error) {
 	h.MinVersion, h.MaxVersion = r.upTo(math.MaxUint16, "a version"), r.upTo(math.MaxUint16, "a version")
 	copy(h.Key[:], r.take(len(h.Key)))
 	copy(h.Nonce[:], r.take(len(h.Nonce)))
-	h.Address = string(r.bytes(MaxAddress, "an address's length"))
+	if h.Address = r.text(MaxAddress, "an address's length"); h.MaxVersion >= 2 && len(r.b) > 0 {
+		h.Cluster, h.Past = r.text(MaxName, "a name's length"), list(&r, MaxFoundings, "the number of foundings", r.fixed)
+		h.Unserved = r.flag()
+	}
 	return h, r.err
 }
 
@@ -63,10 +76,11 @@ type Purpose int
 
 // The purposes.
 const (
-	Carry  Purpose = iota // packets, in both directions
-	Join                  // one request for a link to the home
-	Redeem                // one request for the sink of a ticket
-	Notify                // only to exchange standings
+	Exchange Purpose = iota // packets, in both directions
+	Join                    // one request for a link to the home
+	Redeem                  // one request for the sink of a ticket
+	Notify                  // only to exchange standings
+	Carry                   // the bytes of a connection to another member; since version 2
 )
 
 // Standing is what one side thinks of the other.
@@ -90,23 +104,32 @@ type Open struct {
 	// Received is the number of the last frame taken from the other side.
 	Received uint64
 	Ticket   []byte
+
+	// The rest came with version 2. Lowest is the lowest RID of those that Weight
+	// counts, and Target the member to which a connection is to be carried.
+	Lowest, Target wire.RID
 }
 
 // Encode returns the frame.
 func (o Open) Encode() []byte {
 	b := appendCount([]byte{byte(TypeOpen), byte(o.Purpose), byte(o.Standing)}, o.Weight)
 	b = binary.AppendUvarint(binary.AppendUvarint(b, o.Generation), o.Received)
-	return appendBytes(b, o.Ticket)
+	if b = appendBytes(b, o.Ticket); o.Lowest == 0 && o.Target == 0 {
+		return b
+	}
+	return appendFixed(appendFixed(b, o.Lowest), o.Target)
 }
 
 // DecodeOpen reads what [Open.Encode] wrote.
 func DecodeOpen(b []byte) (o Open, err error) {
 	r := open(b, TypeOpen)
-	o.Purpose = Purpose(r.upTo(int(Notify), "the purpose"))
+	o.Purpose = Purpose(r.upTo(int(Carry), "the purpose"))
 	o.Standing = Standing(r.upTo(int(Crashed), "the standing"))
 	o.Weight = r.upTo(math.MaxInt32, "the weight")
 	o.Generation, o.Received = r.uvarint(), r.uvarint()
-	o.Ticket = r.bytes(MaxText, "a ticket's length")
+	if o.Ticket = r.bytes(MaxText, "a ticket's length"); len(r.b) > 0 {
+		o.Lowest, o.Target = r.rid(), r.rid()
+	}
 	return o, r.end()
 }
 
@@ -120,7 +143,7 @@ const (
 	Unavailable // another node, or another try, may succeed
 )
 
-// Answer replies to a Join or Redeem: with a Param if granted, else with a Reason.
+// Answer replies to a Join, Redeem or Carry: with a Param if granted, else with a Reason.
 type Answer struct {
 	Outcome Outcome
 	Param   wire.Param
@@ -150,13 +173,13 @@ func DecodeAnswer(b []byte) (a Answer, err error) {
 // Header starts every frame after the handshake.
 type Header struct {
 	Type Type
-	// Number counts a session's Data and Goodbye frames from 1. A Receipt has none.
+	// Number counts a session's frames from 1. A Receipt has none.
 	Number uint64
 	// Received is as in [Open].
 	Received uint64
 }
 
-// Encode returns a frame of h and, for Data, the items from an [Encoder].
+// Encode returns a frame of h and its payload, which for Data is the items from an [Encoder].
 func (h Header) Encode(items []byte) []byte {
 	b := append(make([]byte, 0, 1+2*binary.MaxVarintLen64+len(items)), byte(h.Type))
 	if h.Type != TypeReceipt {
@@ -168,7 +191,7 @@ func (h Header) Encode(items []byte) []byte {
 // DecodeHeader reads what [Header.Encode] wrote.
 func DecodeHeader(b []byte) (h Header, items []byte, err error) {
 	h.Type = TypeData
-	if len(b) > 0 && (Type(b[0]) == TypeReceipt || Type(b[0]) == TypeGoodbye) {
+	if len(b) > 0 && Type(b[0]) > TypeData && Type(b[0]) <= TypeNote {
 		h.Type = Type(b[0])
 	}
 	r := open(b, h.Type)
@@ -176,7 +199,7 @@ func DecodeHeader(b []byte) (h Header, items []byte, err error) {
 		h.Number = r.uvarint()
 	}
 	h.Received = r.uvarint()
-	if h.Type == TypeData {
+	if h.Type != TypeReceipt && h.Type != TypeGoodbye {
 		items = r.take(len(r.b))
 	}
 	return h, items, r.end()

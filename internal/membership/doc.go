@@ -16,11 +16,16 @@
 //
 // # Joining and healing
 //
-// Both work in rounds. A round resolves some addresses, and asks each record for a link.
-// Join repeats rounds until one admits the node and the overlay has given it a place,
-// or until it may found a cluster. A member then heals for as long as it stays: it
-// makes a round over a few of its seeds, soon after a change and then ever more rarely.
-// That merges founders, and the parts that crashes have split.
+// Both work with a round, which resolves some addresses and asks each record for a link.
+// Join asks again and again until a node admits this one and the overlay has given it a
+// place, or until all have failed and it may found a cluster. A member then heals for as
+// long as it stays, soon after a change and then ever more rarely. It asks
+//
+//   - the members that its view has next to it and its overlay has not, which mends an
+//     overlay that a crash has cut;
+//   - a few of its seeds that are not in its view, which merges founders;
+//   - a few addresses at which it has lost a member, if the node there proves a common
+//     past. That ends a partition even if all seeds have left.
 //
 // These hold at all times:
 //

@@ -13,25 +13,28 @@ import (
 // churn can put off for ever.
 const settlePatience = 100
 
-// join is one call of Join, or the joining that follows a renewal. At any time it makes
-// a round, awaits its place after one, or pauses before the next.
+// join is one call of Join, or the joining that follows a renewal. It asks its addresses
+// again and again until one admits the node, and then awaits its place.
 type join struct {
 	m         *Machine
 	addresses []string
-	// mayFound lets a round succeed that finds nobody.
-	mayFound, rejoin bool
-	done             func(error) // nil for a rejoin
+	// mayFound lets it succeed without finding anybody.
+	mayFound bool
+	// A rejoin has no done. It asks the node that has expelled this one, if it can, before all others.
+	done    func(error)
+	accuser string
 
 	round         *round
 	awaitingPlace bool
-	stopTimer     func()
+	stopTimer     func() // nil unless it awaits its place or its next try
 	pauses        backoff.Backoff
 	reported      map[string]bool
-	lastErr       error
 }
 
+func (j *join) rejoin() bool { return j.done == nil }
+
 // Join makes the node a member. done gets the result, and after cancel gets the cause
-// together with the failures of the last round.
+// together with the last failure of each address.
 func (m *Machine) Join(addresses []string, done func(error)) (cancel func(cause error)) {
 	if err := m.checkJoin(addresses); err != nil {
 		done(err)
@@ -40,10 +43,13 @@ func (m *Machine) Join(addresses []string, done func(error)) (cancel func(cause 
 	j := &join{addresses: slices.Clone(addresses), mayFound: len(addresses) == 0, done: done}
 	m.addJoin(j)
 	m.reviewStage()
-	j.try()
+	j.begin()
 	return func(cause error) {
 		if slices.Contains(m.joins, j) {
-			j.finish(fmt.Errorf("cannot join: %w", errors.Join(cause, j.lastErr)))
+			if !j.awaitingPlace {
+				j.reportFailures()
+			}
+			j.finish(fmt.Errorf("cannot join: %w", errors.Join(cause, j.round.err())))
 		}
 	}
 }
@@ -69,30 +75,75 @@ func (m *Machine) addJoin(j *join) {
 	m.joins = append(m.joins, j)
 }
 
-func (j *join) try() {
-	r := j.m.newRound()
-	j.round = r
-	r.resolve(j.addresses, func() { r.linkAll(j.afterRound) })
-}
-
-func (j *join) afterRound() {
-	if !j.round.admitted {
-		j.afterFailure()
+func (j *join) begin() {
+	j.round = j.m.newRound(j.review)
+	if j.accuser == "" {
+		j.try()
 		return
 	}
-	j.awaitingPlace = true
-	j.stopTimer = j.m.env.After(settlePatience*j.m.cfg.Patience, func() { j.reviewPlace(true) })
-	j.reviewPlace(false)
+	// The others may be on the side that this node has come from, and about to renew too.
+	j.round.ask(session.Request{Address: j.accuser, Past: session.CommonPastUnlessOld})
+	j.round.progressed = func() {
+		if j.round.admitted {
+			j.review()
+		} else {
+			j.tryOthers()
+		}
+	}
+	j.stopTimer = j.m.env.After(j.m.cfg.Lease/2, j.tryOthers)
 }
 
-// PlaceChanged follows a change of the node's place in the overlay.
-func (m *Machine) PlaceChanged(shareChanged bool) {
+func (j *join) tryOthers() {
+	j.endTimer()
+	j.round.progressed = j.review
+	j.try()
+}
+
+func (j *join) try() {
+	if j.round.resolve(j.addresses); j.rejoin() {
+		for _, r := range j.m.remembered {
+			j.round.ask(session.Request{Address: r.address, Past: session.CommonPast})
+		}
+	}
+	j.review()
+}
+
+// review follows each outcome of an address.
+func (j *join) review() {
+	switch r := j.round; {
+	case j.awaitingPlace:
+	case r.admitted:
+		j.endTimer()
+		j.awaitingPlace = true
+		j.stopTimer = j.m.env.After(settlePatience*j.m.cfg.Patience, func() { j.reviewPlace(true) })
+		j.reviewPlace(false)
+	case !r.undecided() && r.refused() && !j.rejoin():
+		j.reportFailures()
+		j.finish(fmt.Errorf("cannot join: %w", r.err()))
+	case !r.undecided() && (r.self || j.mayFound):
+		j.reportFailures()
+		j.finish(nil)
+	case j.stopTimer == nil && (!r.undecided() || len(r.failed()) > 0):
+		j.tryLater()
+	}
+}
+
+func (j *join) tryLater() {
+	j.stopTimer = j.m.env.After(j.pauses.Next(), func() {
+		j.stopTimer = nil
+		j.reportFailures()
+		j.try()
+	})
+}
+
+// PlaceChanged follows a change of the node's place in the overlay, or of its view.
+func (m *Machine) PlaceChanged(membersChanged bool) {
 	for _, j := range slices.Clone(m.joins) {
 		if j.awaitingPlace {
 			j.reviewPlace(false)
 		}
 	}
-	if shareChanged {
+	if membersChanged {
 		m.healer.hurry() // The cluster has changed, so the seeds may have.
 	}
 }
@@ -103,35 +154,31 @@ func (j *join) reviewPlace(late bool) {
 		j.finish(nil)
 	case late:
 		// All that admitted the node have left since.
-		j.awaitingPlace = false
-		j.afterFailure()
+		j.stop()
+		j.begin()
 	}
 }
 
-// afterFailure follows a round that has given the node no neighbour.
-func (j *join) afterFailure() {
-	r := j.round
-	for _, address := range r.failed() {
+func (j *join) reportFailures() {
+	for _, address := range j.round.failed() {
 		if !j.reported[address] {
 			j.reported[address] = true
-			j.m.env.JoinFailed(address, r.failures[address])
+			j.m.env.JoinFailed(address, j.round.failures[address])
 		}
 	}
-	switch j.lastErr = r.err(); {
-	case !r.admitted && errors.Is(j.lastErr, session.ErrRefused) && !j.rejoin:
-		j.finish(fmt.Errorf("cannot join: %w", j.lastErr))
-	case !r.admitted && (r.self || j.mayFound):
-		j.finish(nil)
-	default:
-		j.stopTimer = j.m.env.After(j.pauses.Next(), j.try)
+}
+
+func (j *join) endTimer() {
+	if j.stopTimer != nil {
+		j.stopTimer()
+		j.stopTimer = nil
 	}
 }
 
 func (j *join) stop() {
 	j.round.stop()
-	if j.awaitingPlace = false; j.stopTimer != nil {
-		j.stopTimer()
-	}
+	j.endTimer()
+	j.awaitingPlace = false
 }
 
 func (j *join) remove() {
@@ -140,16 +187,34 @@ func (j *join) remove() {
 
 func (j *join) finish(err error) {
 	m := j.m
-	j.stop()
-	j.remove()
-	if err == nil {
-		if m.member = true; !j.rejoin {
+	if j.remove(); err == nil {
+		if m.member = true; !j.rejoin() {
 			m.seeds = j.addresses
 		}
 		m.startHealing()
+		m.letFinish(j.round)
+		j.round = nil
 	}
+	j.stop()
 	m.reviewStage()
-	if !j.rejoin {
+	if !j.rejoin() {
 		j.done(err)
 	}
+}
+
+// letFinish gives the other addresses of a join that has succeeded a little longer, since
+// each may be a cluster of its own.
+func (m *Machine) letFinish(r *round) {
+	r.progressed = func() {}
+	if len(r.underWay) == 0 {
+		r.stop()
+		return
+	}
+	var forget, stopTimer func()
+	end := func() {
+		forget()
+		stopTimer()
+		r.stop()
+	}
+	forget, stopTimer = m.track(end), m.env.After(m.cfg.Lease/10, end)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/internal/clock"
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
@@ -24,15 +25,22 @@ type Env interface {
 	// Identify finds the RID at an address, or 0 if it cannot tell.
 	Identify(address string, done func(wire.RID)) (abort func())
 	// Link asks the node at an address to admit this one, and makes the link if it does.
-	Link(address string, done func(wire.RID, error)) (abort func())
-	// Place says whether the node has no neighbour, and whether its neighbours agree with it.
+	Link(request session.Request, done func(wire.RID, error)) (abort func())
+	// DialBack finds out whether a node that asks to join can be reached at its address.
+	DialBack(rid wire.RID, done func(error)) (abort func())
+	// Place says whether the node has no neighbour, and whether its neighbours agree with
+	// it and are in its view.
 	Place() (alone, settled bool)
+	// IsMember reports whether the view is complete, and has a member at an address.
+	IsMember(address string) bool
+	// Unlinked returns requests for the members that the view has next to the node, and the overlay has not.
+	Unlinked() []session.Request
 
 	// Entered follows each change of the stage.
 	Entered(Stage)
 	// Crash ends the incarnation's relay layer. [Machine.Down] follows.
 	Crash()
-	// Renew replaces the incarnation by one with a new RID.
+	// Renew replaces the incarnation by one with a new RID, and calls [Machine.MemberLost] for all in its view.
 	Renew() error
 	// Goodbye tells the peers that the relay layer has shut down.
 	Goodbye(done func()) (abort func())
@@ -43,6 +51,7 @@ type Env interface {
 
 	// These report events to the service.
 	JoinFailed(address string, err error)
+	OtherCluster(address, name string)
 	Renewed()
 	Failed(error)
 }
@@ -69,6 +78,10 @@ type Machine struct {
 	healer *healer // nil until the node has first been a member
 	// linked holds the seeds that have admitted the node since the last crash.
 	linked map[string]wire.RID
+	// remembered outlasts a renewal. The next to try come first.
+	remembered []remembered
+	// otherClusters has the name that was last reported for each address.
+	otherClusters map[string]string
 
 	// abandon holds what ends each request and admission that is under way.
 	abandon []*func()
@@ -169,17 +182,16 @@ func (m *Machine) Expelled(by string) {
 func (m *Machine) renew(accuser string) {
 	// The stage changes first, or the new incarnation would serve as a cluster of one.
 	for _, j := range slices.Clone(m.joins) {
-		if j.stop(); j.rejoin {
+		if j.stop(); j.rejoin() {
 			j.remove()
 		}
 	}
 	if m.member, m.linked = false, nil; m.healer != nil {
-		addresses := slices.Clone(m.seeds)
-		if m.env.Check(accuser) == nil {
-			addresses = append(addresses, accuser)
+		if m.healer.endRound(); m.env.Check(accuser) != nil {
+			accuser = ""
 		}
 		// If nobody admits it, it goes on alone, as a member does whose peers are lost.
-		m.addJoin(&join{addresses: addresses, mayFound: true, rejoin: true})
+		m.addJoin(&join{addresses: m.seeds, mayFound: true, accuser: accuser})
 	}
 	m.reviewStage()
 	if err := m.env.Renew(); err != nil {
@@ -188,7 +200,7 @@ func (m *Machine) renew(accuser string) {
 	}
 	m.env.Renewed()
 	for _, j := range slices.Clone(m.joins) {
-		j.try()
+		j.begin()
 	}
 }
 

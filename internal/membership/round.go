@@ -10,120 +10,188 @@ import (
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
-// linksAtOnce bounds the requests that a round has under way.
-const linksAtOnce = 8
+// A round has so many requests under way at first. It doubles that after each Patience in
+// which nobody has admitted the node, so silent addresses hold up no other for long.
+const linksAtFirst, mostLinks = 8, 1024
 
-// round is one try of some addresses. Its steps follow each other, and each calls the next.
+var errSlowLookup = errors.New("the lookup of the name took too long")
+
+// round asks addresses for links. Each name and each record goes its own way, so none
+// waits for another. Addresses can be added at any time, and those under way are skipped.
 type round struct {
-	m       *Machine
-	targets []string
-	// admitted says that a target has admitted the node, and self that one was the node itself.
+	m *Machine
+	// choose returns which records of a name are to be asked.
+	choose func(records []string) []string
+	// progressed follows each outcome.
+	progressed func()
+
+	queue    []session.Request
+	underWay []*try
+	width    int
+	widening bool
+
+	// admitted says that a node has admitted this one, and self that an address was its own.
 	admitted, self bool
-	failures       map[string]error
-
-	stopped bool
-	stops   []func() // for all that the present step has started
+	// failures has the last outcome of each address, or nil if that was no failure.
+	failures map[string]error
+	stopped  bool
 }
 
-func (m *Machine) newRound() *round { return &round{m: m, failures: map[string]error{}} }
+// try is a lookup or a request that is under way.
+type try struct {
+	address string
+	lookup  bool
+	abort   func()
+}
 
-// stop ends the round without its next step. A nil round has nothing to stop.
+func (m *Machine) newRound(progressed func()) *round {
+	return &round{
+		m: m, choose: func(records []string) []string { return records }, progressed: progressed,
+		width: linksAtFirst, failures: map[string]error{},
+	}
+}
+
+// stop ends all that is under way. A nil round has nothing to stop.
 func (r *round) stop() {
-	if r != nil {
-		r.stopped = true
-		r.endStep()
+	if r != nil && !r.stopped {
+		r.stopped, r.queue = true, nil
+		for _, t := range r.underWay {
+			t.abort()
+		}
 	}
 }
 
-func (r *round) endStep() {
-	for _, stop := range r.stops {
+// begin returns a new try, or nil if the same is under way.
+func (r *round) begin(address string, lookup bool) *try {
+	if r.stopped || slices.ContainsFunc(r.underWay, func(t *try) bool { return t.address == address && t.lookup == lookup }) {
+		return nil
+	}
+	t := &try{address: address, lookup: lookup}
+	r.underWay = append(r.underWay, t)
+	return t
+}
+
+// end reports whether the try's outcome still matters.
+func (r *round) end(t *try) bool {
+	if r.stopped {
+		return false
+	}
+	r.underWay = slices.DeleteFunc(r.underWay, func(other *try) bool { return other == t })
+	return true
+}
+
+// resolve asks the records of some addresses.
+func (r *round) resolve(addresses []string) {
+	for _, address := range addresses {
+		r.self = r.self || address == r.m.cfg.Address
+		if t := r.begin(address, true); t != nil {
+			r.lookUp(t)
+		}
+	}
+}
+
+func (r *round) lookUp(t *try) {
+	env := r.m.env
+	var abort func()
+	// The user's lookup may ignore its context, so the failure does not wait for it.
+	stop := env.After(r.m.cfg.Lease, func() {
+		if abort(); !r.stopped {
+			r.failures[t.address] = errSlowLookup
+			r.progressed()
+		}
+	})
+	abort = env.Resolve(t.address, func(records []string, err error) {
+		if stop(); !r.end(t) {
+			return
+		}
+		// An address that is its own record gets the outcome of that.
+		if !slices.Contains(records, t.address) && !errors.Is(r.failures[t.address], errSlowLookup) {
+			r.failures[t.address] = err
+		}
+		// The node does not dial itself, since a server that it is mounted on may not be serving yet.
+		if own := r.m.cfg.Address; slices.Contains(records, own) {
+			r.self, records = true, slices.DeleteFunc(slices.Clone(records), func(a string) bool { return a == own })
+		}
+		for _, record := range r.choose(records) {
+			r.ask(session.Request{Address: record})
+		}
+		r.progressed()
+	})
+	t.abort = func() {
 		stop()
+		abort()
 	}
-	r.stops = nil
 }
 
-// forEach starts something for all addresses at once, and goes on when each has
-// ended. What takes longer than a lease is aborted.
-func (r *round) forEach(addresses []string, start func(address string, ended func()) (abort func()), next func()) {
-	left := len(addresses)
-	if left == 0 {
-		next()
+// ask queues a request for a link.
+func (r *round) ask(request session.Request) {
+	if !r.stopped && !slices.ContainsFunc(r.queue, func(q session.Request) bool { return q.Address == request.Address }) {
+		r.queue = append(r.queue, request)
+		r.fill()
+	}
+}
+
+func (r *round) requests() (n int) {
+	for _, t := range r.underWay {
+		if !t.lookup {
+			n++
+		}
+	}
+	return n
+}
+
+// fill starts the requests for which there is room. All are asked, since each may be a
+// cluster of its own, unless the view shows that it is not.
+func (r *round) fill() {
+	for len(r.queue) > 0 && r.requests() < r.width {
+		request := r.queue[0]
+		if r.queue = r.queue[1:]; r.admitted && request.RID == 0 && r.m.env.IsMember(request.Address) {
+			continue
+		}
+		if t := r.begin(request.Address, false); t != nil {
+			t.abort = r.m.link(request, func(err error) { r.answered(t, err) })
+		}
+	}
+	if len(r.queue) > 0 && !r.widening && !r.admitted && r.width < mostLinks {
+		r.widening = true
+		r.m.env.After(r.m.cfg.Patience, func() {
+			if r.widening = false; !r.admitted {
+				r.width *= 2
+				r.fill()
+			}
+		})
+	}
+}
+
+func (r *round) answered(t *try, err error) {
+	if !r.end(t) {
 		return
 	}
-	r.stops = append(r.stops, r.m.env.After(r.m.cfg.Lease, r.endStep))
-	for _, address := range addresses {
-		r.stops = append(r.stops, start(address, func() {
-			if left--; left == 0 && !r.stopped {
-				r.endStep()
-				next()
-			}
-		}))
+	if r.admitted = r.admitted || err == nil; errors.Is(err, session.ErrSelf) {
+		r.self, err = true, nil
 	}
+	r.failures[t.address] = err
+	r.fill()
+	r.progressed()
 }
 
-// resolve makes the records of the addresses the round's targets.
-func (r *round) resolve(addresses []string, next func()) {
-	own := r.m.cfg.Address
-	r.self = slices.Contains(addresses, own)
-	r.forEach(addresses, func(address string, ended func()) func() {
-		return r.m.env.Resolve(address, func(records []string, err error) {
-			if err != nil {
-				r.failures[address] = err
-			}
-			r.targets = append(r.targets, records...)
-			ended()
-		})
-	}, func() {
-		slices.Sort(r.targets)
-		r.targets = slices.Compact(r.targets)
-		// The node does not dial itself, since a server that it is mounted on may not be serving yet.
-		if i := slices.Index(r.targets, own); i >= 0 {
-			r.self, r.targets = true, slices.Delete(r.targets, i, i+1)
-		}
-		next()
-	})
+// undecided reports whether some address has yet to have its first outcome.
+func (r *round) undecided() bool {
+	fresh := func(address string) bool {
+		_, found := r.failures[address]
+		return !found && address != r.m.cfg.Address
+	}
+	return slices.ContainsFunc(r.underWay, func(t *try) bool { return fresh(t.address) }) ||
+		slices.ContainsFunc(r.queue, func(q session.Request) bool { return fresh(q.Address) })
 }
 
-// linkAll asks every target for a link, since each may be a cluster of its own. Once one
-// has admitted the node, the rest have only a little longer.
-func (r *round) linkAll(next func()) {
-	m, open := r.m, 0
-	finish := func() {
-		r.stop()
-		next()
-	}
-	var fill func()
-	fill = func() {
-		for ; open < linksAtOnce && len(r.targets) > 0; open++ {
-			address := r.targets[0]
-			r.targets = r.targets[1:]
-			r.stops = append(r.stops, m.link(address, func(err error) {
-				if open--; r.stopped {
-					return
-				}
-				switch {
-				case errors.Is(err, session.ErrSelf):
-					r.self = true
-				case err != nil:
-					r.failures[address] = err
-				case !r.admitted:
-					r.admitted, r.stops = true, append(r.stops, m.env.After(m.cfg.Lease/10, finish))
-				}
-				fill()
-			}))
-		}
-		if open == 0 {
-			finish()
-		}
-	}
-	fill()
-}
-
-func (m *Machine) link(address string, done func(error)) (abandon func()) {
+func (m *Machine) link(request session.Request, done func(error)) (abandon func()) {
 	return m.Request(func(ended func()) func() {
-		return m.env.Link(address, func(rid wire.RID, err error) {
+		return m.env.Link(request, func(rid wire.RID, err error) {
 			if ended(); err == nil {
-				m.noteLink(address, rid)
+				m.noteLink(request.Address, rid)
+			} else if errors.Is(err, session.ErrNoCommonPast) || errors.Is(err, session.ErrOtherCluster) {
+				m.forget(request.Address)
 			}
 			done(err)
 		})
@@ -131,7 +199,23 @@ func (m *Machine) link(address string, done func(error)) (abandon func()) {
 }
 
 // failed returns the addresses that did not work, in order.
-func (r *round) failed() []string { return slices.Sorted(maps.Keys(r.failures)) }
+func (r *round) failed() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(r.failures)), func(address string) bool { return r.failures[address] == nil })
+}
+
+// refused reports whether the failures rule out that trying again helps. A node of
+// another cluster may have got the address of one of this, so it counts only if all are such.
+func (r *round) refused() bool {
+	failed, others := r.failed(), 0
+	for _, address := range failed {
+		if err := r.failures[address]; errors.Is(err, session.ErrOtherCluster) {
+			others++
+		} else if errors.Is(err, session.ErrRefused) {
+			return true
+		}
+	}
+	return others > 0 && others == len(failed) && !r.self
+}
 
 func (r *round) err() error {
 	var all []error

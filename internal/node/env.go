@@ -1,8 +1,12 @@
 package node
 
 import (
+	"slices"
+
 	"github.com/relay-overlay/relays/internal/clock"
 	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/session"
+	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
@@ -23,14 +27,35 @@ func (e env) Identify(address string, done func(wire.RID)) func() {
 	return e.n.cfg.Host.Identify(address, func(rid wire.RID) { e.n.do(func() { done(rid) }) })
 }
 
-func (e env) Link(address string, done func(wire.RID, error)) func() {
+func (e env) Link(request session.Request, done func(wire.RID, error)) func() {
 	in := e.n.Current()
-	return in.request(address, 0, nil, in.service.AdoptLink, func(param wire.Param, err error) { done(param.ID.RID, err) })
+	return in.request(request, in.service.AdoptLink, func(param wire.Param, err error) {
+		if err == nil {
+			in.gossip.Met(param.ID.RID, true)
+		}
+		done(param.ID.RID, err)
+	})
+}
+
+func (e env) DialBack(rid wire.RID, done func(error)) func() {
+	return e.n.cfg.Host.DialBack(rid, func(err error) { e.n.do(func() { done(err) }) })
 }
 
 func (e env) Place() (alone, settled bool) {
 	place := e.n.Place()
-	return place.Alone, place.Settled
+	return place.Alone, place.Settled && e.n.Current().gossip.Synced()
+}
+
+func (e env) IsMember(address string) bool {
+	v := e.n.View()
+	return !v.Partial && slices.ContainsFunc(v.Members, func(r *view.Record) bool { return r.Address == address })
+}
+
+func (e env) Unlinked() (requests []session.Request) {
+	for _, r := range e.n.Current().gossip.Unlinked() {
+		requests = append(requests, session.Request{Address: r.Address, RID: r.RID})
+	}
+	return requests
 }
 
 func (e env) Entered(stage membership.Stage) {
@@ -38,8 +63,12 @@ func (e env) Entered(stage membership.Stage) {
 	n.stage.Store(int32(stage))
 	switch stage {
 	case membership.Leaving:
+		in.gossip.Leave()
 		in.actor.Leave()
+	case membership.Parting:
+		in.gossip.Part()
 	case membership.Closing:
+		in.gossip.Stop()
 		n.executor.Close()
 	case membership.Gone:
 		close(n.done)
@@ -53,6 +82,10 @@ func (e env) Crash() { e.n.Current().actor.Crash() }
 func (e env) Renew() error {
 	n, old := e.n, e.n.Current()
 	old.actor.Crash()
+	old.gossip.Stop()
+	for _, r := range n.View().Members {
+		n.machine.MemberLost(r.Address)
+	}
 	unrouted := old.end(membership.ErrExpelled)
 	err := n.beginIncarnation()
 	if in := n.Current(); err == nil {
@@ -91,6 +124,10 @@ func (n *Node) releaseIfDown() {
 
 func (e env) JoinFailed(address string, err error) {
 	e.n.cfg.Host.Event(Event{Kind: JoinFailed, Address: address, Err: err})
+}
+
+func (e env) OtherCluster(address, name string) {
+	e.n.cfg.Host.Event(Event{Kind: OtherCluster, Address: address, Cluster: name})
 }
 
 func (e env) Renewed()         { e.n.cfg.Host.Event(Event{Kind: Renewed}) }

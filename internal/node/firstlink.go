@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/service"
 	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -22,9 +23,12 @@ func (in *Incarnation) Admit(from session.Peer, secret []byte, answer func(wire.
 				err = fmt.Errorf("%w: %w", session.ErrUnavailable, stopped)
 			}
 		}
+		if err == nil && secret == nil {
+			in.gossip.Met(from.RID, false)
+		}
 		answer(param, err)
 	}
-	var ask func(func(error)) func()
+	var ask membership.Ask
 	if n.cfg.Admit != nil {
 		ask = func(done func(error)) func() {
 			return n.cfg.Admit(from, func(err error) { n.do(func() { done(err) }) })
@@ -37,17 +41,17 @@ func (in *Incarnation) Admit(from session.Peer, secret []byte, answer func(wire.
 		case secret != nil:
 			grant(nil)
 		default:
-			n.machine.Admit(from.Address, ask, grant)
+			n.machine.Admit(from, ask, grant)
 		}
 	})
 }
 
 // request asks another node for a first link, and has adopt take it within an action.
 // It and done run under the node's lock.
-func (in *Incarnation) request(address string, rid wire.RID, secret []byte, adopt func(wire.Param) error, done func(wire.Param, error)) (abort func()) {
+func (in *Incarnation) request(request session.Request, adopt func(wire.Param) error, done func(wire.Param, error)) (abort func()) {
 	n := in.node
 	_ = in.act(func(process.Context) { in.service.Requesting(1) }) // If it has stopped, the answer finds that too.
-	return n.cfg.Host.Request(address, rid, secret, func(param wire.Param, err error) {
+	return n.cfg.Host.Request(request, func(param wire.Param, err error) {
 		n.do(func() {
 			if stopped := in.act(func(process.Context) {
 				if in.service.Requesting(-1); err == nil {
@@ -121,7 +125,7 @@ func (r *redemption) begin(in *Incarnation) {
 	}
 	adopt := func(param wire.Param) error { return in.service.AdoptGrant(param, r.done) }
 	r.abandon = n.machine.Request(func(ended func()) func() {
-		return in.request(t.Address, t.Issuer, t.Secret[:], adopt, func(_ wire.Param, err error) {
+		return in.request(session.Request{Address: t.Address, RID: t.Issuer, Ticket: t.Secret[:]}, adopt, func(_ wire.Param, err error) {
 			if ended(); err != nil {
 				r.fail(err)
 			}

@@ -15,7 +15,7 @@ import (
 type Host interface {
 	Transport
 
-	// Run starts a turn of a shared lane. [Node.Begin] says how to run one.
+	// Run starts a turn of a lane whose handlers are chosen by action. [Node.Begin] says how to run one.
 	Run(*service.Lane)
 	// Move starts the hook of OnMove. [Node.MoveDone] ends it.
 	Move(executor.Share)
@@ -34,11 +34,13 @@ type Transport interface {
 	// Identify finds the RID at an address, or 0 if it cannot tell.
 	Identify(address string, done func(wire.RID)) (abort func())
 	// Request is [session.Endpoint.Request], for the current incarnation.
-	Request(address string, rid wire.RID, secret []byte, done func(wire.Param, error)) (abort func())
+	Request(request session.Request, done func(wire.Param, error)) (abort func())
+	// DialBack is [session.Endpoint.DialBack].
+	DialBack(rid wire.RID, done func(error)) (abort func())
 	// Goodbye is [session.Endpoint.Goodbye].
 	Goodbye(done func()) (abort func())
-	// Spawn starts the actors of an incarnation under a new RID, and tells it what its
-	// peers do from then on.
+	// Spawn starts the actors of an incarnation under a new RID, gives it its peers, and
+	// tells it what they do from then on.
 	Spawn(*Incarnation, actors.NodeConfig) (*actors.Node, error)
 }
 
@@ -54,10 +56,10 @@ func Timeouts(lease time.Duration) (busy, idle time.Duration) {
 // Event is something that the user is told. Package relays has a type for each kind,
 // and says there what the kind means and which fields it has.
 type Event struct {
-	Kind    EventKind
-	Message service.Message
-	Address string
-	Err     error
+	Kind             EventKind
+	Message          service.Message
+	Address, Cluster string
+	Err              error
 }
 
 // EventKind is the type of an [Event].
@@ -70,6 +72,7 @@ const (
 	MoveFailed
 	JoinFailed
 	PeerLost
+	OtherCluster
 	Renewed
 	Failed
 )

@@ -8,7 +8,7 @@ import (
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/service"
-	"github.com/relay-overlay/relays/internal/session"
+	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -19,19 +19,24 @@ type Incarnation struct {
 	node    *Node
 	actor   *actors.Node
 	service *service.Service
+	peers   view.Peers
+	gossip  *view.Gossip // under the node's lock
+	view    atomic.Pointer[view.View]
 
 	expelled atomic.Bool
 	panicked atomic.Pointer[error] // in an action that came from outside
-	// placeChanged and shareChanged are news that a timer is about to bring to the machine.
-	placeChanged, shareChanged atomic.Bool
-	ended                      bool // under the node's lock
+	// These are news that waits in the node's inbox.
+	placeChanged, shareChanged, linksChanged atomic.Bool
+	ended                                    bool // under the node's lock
 }
 
 // beginIncarnation runs under the node's lock.
 func (n *Node) beginIncarnation() (err error) {
 	in := &Incarnation{node: n}
+	in.view.Store(&view.View{})
 	in.service = service.New(service.Config{
-		Name: n.cfg.Name, Address: n.cfg.Address, Solitary: n.cfg.Solitary, Patience: patience,
+		Name: n.cfg.Name, Address: n.cfg.Address, Solitary: n.cfg.Solitary, Patience: patience, Lease: n.cfg.Lease,
+		MinMembers: n.cfg.MinMembers, Run: n.cfg.Host.Run,
 		Window: n.cfg.Window, WindowBytes: n.cfg.WindowBytes, Executor: n.executor, Host: serviceHost{in},
 	})
 	in.actor, err = n.cfg.Host.Spawn(in, actors.NodeConfig{
@@ -44,6 +49,7 @@ func (n *Node) beginIncarnation() (err error) {
 	in.actor.WithLayer(in.service.Attach)
 	// This starts the overlay, so that the node has a place. If that fails, down hears of it.
 	_ = in.act(func(process.Context) {})
+	in.beginView(n.Current())
 	n.current.Store(in)
 	return nil
 }
@@ -115,27 +121,6 @@ func (in *Incarnation) end(cause error) (unrouted []*service.Op) {
 	return unrouted
 }
 
-// Lost says that a peer now counts as crashed.
-func (in *Incarnation) Lost(peer session.Peer) {
-	n := in.node
-	n.cfg.Host.Event(Event{Kind: PeerLost, Address: peer.Address})
-	n.later(n.machine.PeerLost)
-}
-
-// Expelled says that a peer has given the incarnation up, which carries nothing any more.
-func (in *Incarnation) Expelled(by session.Peer) {
-	n := in.node
-	in.expelled.Store(true)
-	n.later(func() {
-		if in == n.Current() {
-			n.machine.Expelled(by.Address)
-		}
-	})
-}
-
-// later runs f under the node's lock, for a caller that may hold any lock.
-func (n *Node) later(f func()) { n.cfg.Clock.After(0, func() { n.do(f) }) }
-
 // serviceHost is an incarnation as its service sees it.
 type serviceHost struct{ in *Incarnation }
 
@@ -147,11 +132,27 @@ func (h serviceHost) Moved(shareChanged bool) {
 		in.shareChanged.Store(true)
 	}
 	if !in.placeChanged.Swap(true) {
-		in.node.later(func() {
+		in.whileCurrent(func() {
 			in.placeChanged.Store(false)
+			in.reviewLinks()
 			in.node.machine.PlaceChanged(in.shareChanged.Swap(false))
 		})
 	}
+}
+
+func (h serviceHost) LinksChanged() {
+	if in := h.in; !in.linksChanged.Swap(true) {
+		in.whileCurrent(func() {
+			in.reviewLinks()
+			in.node.machine.PlaceChanged(false)
+		})
+	}
+}
+
+func (h serviceHost) View() *view.View { return h.in.view.Load() }
+
+func (h serviceHost) Tell(to wire.RID, note []byte) {
+	h.in.whileCurrent(func() { h.in.peers.Tell(to, note) })
 }
 
 func (h serviceHost) Dropped(m service.Message) {

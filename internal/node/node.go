@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/internal/executor"
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 )
@@ -26,9 +27,11 @@ const (
 
 // Config describes a [Node].
 type Config struct {
-	// Name and Address may be empty.
-	Name, Address string
-	Lease         time.Duration
+	// These may be empty. Metadata has passed [CheckMetadata].
+	Name, Address, Cluster, Metadata string
+	// MinMembers is 0 for no minimum.
+	MinMembers int
+	Lease      time.Duration
 	// Solitary says that the node can never have a peer.
 	Solitary bool
 	// Admit is nil if all may join.
@@ -48,12 +51,16 @@ type Config struct {
 type Node struct {
 	cfg      Config
 	executor *service.Executor
-	// These two change under mu, and can be read without.
+	inbox    inbox
+	// These three change under mu, and can be read without.
 	stage   atomic.Int32
 	current atomic.Pointer[Incarnation]
+	view    atomic.Pointer[view.View]
 
-	mu      sync.Mutex
-	machine *membership.Machine
+	mu       sync.Mutex
+	machine  *membership.Machine
+	metadata string
+	watchers []*Watcher
 	// running counts the incarnations whose actors have yet to send their last packet.
 	running int
 	// release is called when running reaches 0.
@@ -64,7 +71,7 @@ type Node struct {
 // New returns a node that [Node.Start] has yet to start.
 func New(cfg Config) *Node {
 	cfg.Window, cfg.WindowBytes = cmp.Or(cfg.Window, DefaultWindow), cmp.Or(cfg.WindowBytes, DefaultWindowBytes)
-	n := &Node{cfg: cfg, done: make(chan struct{})}
+	n := &Node{cfg: cfg, metadata: cfg.Metadata, done: make(chan struct{})}
 	n.executor = executor.New(executor.Config[service.Job]{
 		Workers: cmp.Or(cfg.Workers, DefaultWorkers), Fixed: cfg.Fixed, Run: cfg.Host.Run, Move: cfg.Host.Move, Clock: cfg.Clock,
 	})

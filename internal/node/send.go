@@ -6,7 +6,7 @@ import (
 	"github.com/relay-overlay/relays/process"
 )
 
-// Route submits a request for the overlay. It returns an op unless that is over at once.
+// Route submits a request for the overlay or for a member. It returns an op unless that is over at once.
 func (n *Node) Route(r *service.Request) (op *service.Op, err error) {
 	if err := r.Check(); err != nil {
 		return nil, err

@@ -18,7 +18,8 @@ type Member struct {
 	Share         executor.Share
 }
 
-// MemberList lists the members by asking one after the other. It needs no lock.
+// MemberList lists the members by asking one after the other, for a cluster whose view is
+// partial. In any other a question fails with [ErrViewComplete]. It needs no lock.
 type MemberList struct {
 	Members []Member
 	// Complete says that the last member has answered.
@@ -27,7 +28,9 @@ type MemberList struct {
 }
 
 // Question returns the request to send next.
-func (r *MemberList) Question() Request { return Request{Kind: Census, To: overlay.Key(r.key)} }
+func (r *MemberList) Question() Request {
+	return Request{Kind: Census, To: overlay.Key(r.key)}
+}
 
 // Add takes the answer to the last question.
 func (r *MemberList) Add(answer []byte) error {

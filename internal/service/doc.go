@@ -1,5 +1,5 @@
 // Package service is what a node does for its service, as a [process.Protocol] on the
-// overlay: sinks, grants, calls, routed messages and tickets. It has no goroutine, clock
+// overlay: sinks, grants, calls, routed messages, direct relays and tickets. It has no goroutine, clock
 // or socket. A [Service] belongs to one incarnation, and its methods run as actions of
 // that process. The jobs that it makes go to the node's executor.
 //

@@ -20,7 +20,13 @@ var (
 	ErrUnknownAction = errors.New("no handler for the action")
 	ErrNoCaller      = errors.New("the message awaits no reply")
 	ErrTicket        = errors.New("not a valid ticket")
+	ErrMemberGone    = errors.New("the member is leaving or gone")
+	ErrTooFew        = errors.New("the cluster has too few members")
+	ErrPartialView   = errors.New("the cluster has members of the first release, which are in no view")
 )
+
+// ErrViewComplete says that a census is needless.
+var ErrViewComplete = errors.New("the view has all members")
 
 // maxErrorText bounds the text of a [HandlerError].
 const maxErrorText = 4096

@@ -12,6 +12,8 @@ import (
 	"github.com/relay-overlay/relays/internal/clock"
 	"github.com/relay-overlay/relays/internal/executor"
 	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/view"
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
 )
@@ -21,6 +23,9 @@ type readyHost struct{}
 
 func (readyHost) Stage() membership.Stage      { return membership.Ready }
 func (readyHost) Moved(bool)                   {}
+func (readyHost) LinksChanged()                {}
+func (readyHost) View() *view.View             { return &view.View{} }
+func (readyHost) Tell(wire.RID, []byte)        {}
 func (readyHost) Dropped(Message)              {}
 func (readyHost) HandlerFailed(Message, error) {}
 

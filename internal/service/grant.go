@@ -12,7 +12,8 @@ import (
 type grant struct {
 	service *Service
 	ref     process.Ref
-	sink    *Sink // nil unless the relay is one
+	sink    *Sink   // nil unless the relay is one
+	direct  *direct // nil unless this node sends to a member through it
 	// handles are the Refs that name it. A message from the node to itself adds one.
 	handles []*Handle
 	// pins keep the relay without a handle, for such a message on its way or a nested Call.
@@ -143,7 +144,10 @@ func (h *Handle) CutOff() {
 }
 
 func (g *grant) die(err error) {
-	if g.err == nil {
+	if d := g.direct; g.err == nil && d != nil {
+		g.err = ErrMemberGone
+		delete(g.service.directs.out, d.to)
+	} else if g.err == nil {
 		g.err = err
 	}
 	for _, h := range g.handles {
@@ -157,6 +161,7 @@ func (g *grant) die(err error) {
 func (g *grant) review(ctx process.Context) {
 	s := g.service
 	switch {
+	case g.pending():
 	case g.err != nil || ctx.Dead(g.ref):
 		g.die(ErrRevoked)
 	case ctx.Draining(g.ref):
@@ -165,6 +170,9 @@ func (g *grant) review(ctx process.Context) {
 	// Finishing an op may lead back here, so the queue is read anew each time.
 	for g.err != nil && g.senders.Len() > 0 {
 		s.finish(ctx, firstOp(&g.senders), g.err)
+	}
+	if g.pending() {
+		return
 	}
 	if len(g.handles)+g.pins == 0 && ctx.Incoming(g.ref) == 0 {
 		ctx.Delete(g.ref)

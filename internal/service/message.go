@@ -3,6 +3,7 @@ package service
 import (
 	"encoding/binary"
 
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 )
@@ -21,10 +22,14 @@ type Message struct {
 	Action, Key string
 	Body        []byte
 	Refs        []*Handle
+	// From is the sender of a message that has come over a direct relay, and else 0.
+	From wire.RID
 }
 
 // WithoutRefs returns the message as events show it.
-func (m Message) WithoutRefs() Message { return Message{Action: m.Action, Key: m.Key, Body: m.Body} }
+func (m Message) WithoutRefs() Message {
+	return Message{Action: m.Action, Key: m.Key, Body: m.Body, From: m.From}
+}
 
 // Kind is the first byte of an action on the wire. None starts an action of the
 // overlay, so a service can use any name.

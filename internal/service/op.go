@@ -14,9 +14,10 @@ import (
 type Request struct {
 	Kind Kind
 	Message
-	// Via is the Ref of a Send or Call, Caller the receiver of a Reply, and To the
-	// hash that a Census asks for.
+	// Via is the Ref of a Send or Call, unless that is for Member. Caller is the receiver
+	// of a Reply, and To the hash that a Census asks for.
 	Via    *Handle
+	Member wire.RID
 	Caller *Caller
 	To     overlay.Key
 	// Origin is nil for code that no node has called.
@@ -85,6 +86,12 @@ var errWait = errors.New("the request has to wait")
 func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
 	if r.Kind == Call && s.leaving() && !s.isOwn(r.Origin) {
 		return nil, s.cfg.Host.Stage().Err()
+	}
+	if r.Member != 0 {
+		var err error
+		if r.Via, err = s.directTo(ctx, r.Member); err != nil {
+			return nil, err
+		}
 	}
 	if r.Kind.awaitsReply() {
 		op := s.newOp(r)

@@ -46,6 +46,20 @@ func (s *Service) mayRoute(ctx process.Context, r *Request, nested bool) error {
 		return ErrNotJoined
 	case ctx.Leaving() && s.overlay.Alone(ctx):
 		return ErrAlone
+	case r.Kind == Census:
+		if !s.cfg.Host.View().Partial {
+			return ErrViewComplete
+		}
+	case stage == membership.Ready && (!own || r.Origin.isHandler()):
+		return s.checkMinimum() // The hook is exempt, or data could not follow its keys.
+	}
+	return nil
+}
+
+// checkMinimum says whether the cluster has too few members to serve keys.
+func (s *Service) checkMinimum() error {
+	if up, enough := s.cfg.Host.View().HasAtLeast(s.cfg.MinMembers); !enough {
+		return fmt.Errorf("%w: it has %d of %d", ErrTooFew, up, s.cfg.MinMembers)
 	}
 	return nil
 }

@@ -16,7 +16,8 @@ func (s *Service) trySend(ctx process.Context, r *Request, wayBack process.Ref, 
 	if out.Refs, err = s.passable(ctx, r.Refs); err != nil {
 		return err
 	}
-	if isNew && g.senders.Len() > 0 && !r.Origin.isHandler() {
+	// A handler may wait for a direct relay to open, since that needs no other handler.
+	if g.pending() || isNew && g.senders.Len() > 0 && !r.Origin.isHandler() {
 		return errWait
 	}
 	if r.Kind == Call {

@@ -13,6 +13,8 @@ import (
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/slab"
+	"github.com/relay-overlay/relays/internal/view"
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -27,6 +29,11 @@ type Host interface {
 	Stage() membership.Stage
 	// Moved says that the place in the overlay has changed, and whether the share has.
 	Moved(shareChanged bool)
+	// LinksChanged says that [Service.Linked] may return something new.
+	LinksChanged()
+	View() *view.View
+	// Tell sends a note to a member.
+	Tell(to wire.RID, note []byte)
 	// These report events to the user. The messages have no Refs.
 	Dropped(Message)
 	HandlerFailed(Message, error)
@@ -39,12 +46,17 @@ type Config struct {
 	Solitary bool
 	// Patience is about ten message delays.
 	Patience time.Duration
+	Lease    time.Duration
+	// MinMembers is how many must be up for the node to route.
+	MinMembers int
 	// Window and WindowBytes bound the routed messages for each direction, and
 	// WindowBytes also the replies under way to each caller.
 	Window, WindowBytes int
 	// Executor outlasts the incarnation, and so stands for the node.
 	Executor *Executor
-	Host     Host
+	// Run starts a turn of a lane whose handlers are chosen by action.
+	Run  func(*Lane)
+	Host Host
 }
 
 // Service is the service of one incarnation.
@@ -68,6 +80,8 @@ type Service struct {
 	nextRound time.Duration
 	roundDue  bool
 
+	links    map[process.Ref]bool // as the host last saw them
+	directs  directs
 	replies  replies
 	detector detector
 
@@ -81,7 +95,7 @@ func New(cfg Config) *Service {
 	s := &Service{
 		cfg: cfg, place: overlay.Place{First: 1},
 		grants: map[process.Ref]*grant{}, calls: map[process.Ref]*Op{}, closing: map[process.Ref]bool{},
-		replies: newReplies(), detector: newDetector(), tickets: map[[sha256.Size]byte]issued{},
+		links: map[process.Ref]bool{}, directs: newDirects(), replies: newReplies(), detector: newDetector(), tickets: map[[sha256.Size]byte]issued{},
 	}
 	shape := overlay.Config{Patience: cfg.Patience, Queue: cfg.Window, QueueBytes: cfg.WindowBytes, Service: s}
 	if cfg.Name != "" {
@@ -135,7 +149,7 @@ func (s *Service) Message(ctx process.Context, m process.Message) {
 		s.takeWaiter(ctx, sink, m.Refs[0])
 	case h.kind == deadlocked && len(m.Refs) == 0 && s.detector.nested[m.Relay] != nil:
 		s.finish(ctx, s.detector.nested[m.Relay], ErrDeadlock)
-	case h.kind == redeemed && len(m.Refs) == 1 && s.finishRedeeming(ctx, m.Refs[0]):
+	case h.kind == redeemed && len(m.Refs) == 1 && (s.finishRedeeming(ctx, m.Refs[0]) || s.openDirect(ctx, m.Refs[0])):
 	default:
 		s.discard(ctx, s.adoptAll(ctx, m.Refs, true))
 	}
@@ -151,6 +165,10 @@ func (s *Service) Changed(ctx process.Context, ref process.Ref) {
 		s.reviewCall(ctx, s.calls[ref])
 	case s.closing[ref]:
 		s.deleteIfUnreached(ctx, ref)
+	case s.directs.opening[ref] != nil:
+		s.reviewOpening(ctx, ref)
+	default:
+		s.reviewLink(ctx, ref)
 	}
 	s.reviewReply(ctx, ref)
 	s.reviewWaiter(ctx, ref)
@@ -165,7 +183,12 @@ func (s *Service) Dropped(_ process.Context, m process.Message) {
 }
 
 // Timeout implements [process.Protocol].
-func (s *Service) Timeout(ctx process.Context) { s.expireTickets(ctx) }
+func (s *Service) Timeout(ctx process.Context) {
+	s.expireTickets(ctx)
+	if s.Links(ctx) != len(s.links) {
+		s.cfg.Host.LinksChanged()
+	}
+}
 
 // Leave implements [process.Protocol].
 func (s *Service) Leave(ctx process.Context) {
@@ -190,6 +213,9 @@ func (s *Service) Moved(_ process.Context, place overlay.Place) {
 
 // Place returns the node's place in the overlay.
 func (s *Service) Place() overlay.Place { return s.place }
+
+// Position returns where the node stands in the overlay.
+func (s *Service) Position() overlay.Position { return s.overlay.Position() }
 
 // Share returns the keys that the node owns.
 func (s *Service) Share() executor.Share {
@@ -220,7 +246,8 @@ func (s *Service) End(cause error) (unrouted []*Op) {
 		s.Dropped(nil, overlay.Unwrap(m))
 	}
 	ops := slices.Collect(maps.Values(s.calls))
-	for _, g := range s.grants {
+	for _, g := range slices.AppendSeq(s.pendingGrants(), maps.Values(s.grants)) {
+		g.direct = nil // Its Ref dies of the node's end, and not of the receiver's.
 		g.die(cause)
 		ops = slices.AppendSeq(ops, opsIn(&g.senders))
 	}
@@ -245,6 +272,7 @@ func (s *Service) End(cause error) (unrouted []*Op) {
 		r.done(nil, cause)
 	}
 	clear(s.grants)
+	s.directs = newDirects()
 	clear(s.tickets)
 	s.redemptions, s.place = nil, overlay.Place{First: 1}
 	return unrouted
@@ -264,14 +292,13 @@ func (s *Service) Counts() Counts {
 		Unacknowledged: gauges.Buffered, Held: gauges.Held + s.overlay.Held(), Parked: gauges.Parked,
 	}
 	for _, g := range s.grants {
-		if g.sink != nil {
+		switch {
+		case g.direct != nil || g.sink != nil && g.sink.from != 0:
+		case g.sink != nil:
 			c.Sinks++
-		} else {
+		default:
 			c.Refs++
 		}
 	}
 	return c
 }
-
-// Links counts the links to other members.
-func (s *Service) Links(ctx process.Context) int { return len(s.overlay.Links(ctx)) }

@@ -2,6 +2,7 @@ package service
 
 import (
 	"github.com/relay-overlay/relays/internal/executor"
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -11,6 +12,7 @@ type Sink struct {
 	lane  *Lane
 	own   *Handle // in the last incarnation in which it was asked for
 	ended error
+	from  wire.RID // the member whose direct relays lead to it, or 0 for a sink of the user's
 }
 
 // NewSink returns a sink whose turns run starts, like [executor.Config.Run].
@@ -61,7 +63,7 @@ func (h *Handle) EndSink(ctx process.Context) {
 func (s *Service) submitToSink(ctx process.Context, sink *Sink, h header, m *process.Message) {
 	s.held++
 	job := s.newJob(ctx, h, m, true)
-	job.hold = ctx.Hold()
+	job.hold, job.From = ctx.Hold(), sink.from
 	s.watchCaller(ctx, job.Caller, sink.lane)
 	s.cfg.Executor.SubmitToSink(sink.lane, job)
 }

@@ -45,7 +45,8 @@ const (
 	awaitingOpen
 	awaitingAnswer // to this side's request
 	admitting      // The host is deciding on the peer's request.
-	carrying
+	attached       // It serves a session.
+	carrying       // It holds the bytes of another connection, and no frames.
 	closing
 	closed
 )
@@ -64,18 +65,23 @@ type Conn struct {
 	queued       [][]byte // the handshake's frames that wait to be written
 	cause        error    // for which it is closing
 
-	// These count only while it carries a session.
+	// carrier is the member through which this side has dialled it, and outer the
+	// connection to that member. Both are nil for a direct one.
+	carrier *session
+	outer   *Conn
+
+	// These count only while it is attached.
 	written        uint64 // the number of the last frame that Next returned
 	receiptDue     bool
 	receiptAwaited bool // A timer will ask whether a receipt is still owed.
-	age            int  // in ticks
+	age            int  // in ticks; while it is carrying, since the last bytes
 }
 
 func (e *Endpoint) newConn(r role, deadline time.Duration) *Conn {
 	c := &Conn{endpoint: e, role: r, deadline: e.cfg.Clock.Now().Add(deadline)}
 	c.element = e.conns.PushBack(c)
 	c.stopDeadline = e.cfg.Clock.After(deadline, func() {
-		if c.state != carrying {
+		if c.state != attached && c.state != carrying {
 			c.Close(errSlowHandshake)
 		}
 	})
@@ -85,6 +91,7 @@ func (e *Endpoint) newConn(r role, deadline time.Duration) *Conn {
 // Accept takes a connection that a peer has dialled.
 func (e *Endpoint) Accept(socket Socket, security Security) *Conn {
 	c := e.newConn(listener, e.cfg.Lease)
+	e.served = true
 	if c.socket = socket; e.ended {
 		c.Close(ErrClosed)
 	}
@@ -101,7 +108,7 @@ func (c *Conn) Receive(f *Frame, done func()) {
 	)
 	switch {
 	case c.state >= closing:
-	case c.state != carrying:
+	case c.state != attached:
 		err = c.continueHandshake(f.raw)
 	case f.err != nil:
 		err = f.err
@@ -125,7 +132,7 @@ func (c *Conn) Next() []byte {
 		b := c.queued[0]
 		c.queued = c.queued[1:]
 		return b
-	case c.state == carrying:
+	case c.state == attached:
 		return c.nextOfSession()
 	case c.state == closing:
 		c.Close(c.cause)
@@ -143,7 +150,7 @@ func (c *Conn) write(b []byte) {
 func (c *Conn) finish(cause error) {
 	switch {
 	case c.state >= closing:
-	case c.role == dialer || c.state == carrying:
+	case c.role == dialer || c.state == attached:
 		c.Close(cause)
 	default:
 		c.state, c.cause = closing, cause
@@ -160,9 +167,16 @@ func (c *Conn) Close(cause error) {
 	c.state, c.queued = closed, nil
 	c.stopDeadline()
 	c.endpoint.conns.Remove(c.element)
-	c.socket.Close(cause)
+	if c.socket != nil {
+		c.socket.Close(cause)
+	}
+	if c.outer != nil {
+		c.outer.Close(cause)
+	}
+	c.endpoint.stopCarrying(c)
 	switch {
 	case was == carrying:
+	case was == attached:
 		c.endpoint.log("stream ended", c.session.address, cause)
 		c.session.detach(c)
 	case c.role == dialer:
@@ -184,6 +198,7 @@ type Frame struct {
 	raw []byte
 	// The rest is for a frame that follows the handshake.
 	header    frame.Header
+	payload   []byte
 	packet    *wire.Packet
 	addresses []learnedAddress
 	err       error
@@ -199,11 +214,14 @@ type learnedAddress struct {
 func (r *Reader) Read(b []byte, p *wire.Packet) *Frame {
 	f := &r.frame
 	*f = Frame{raw: b, packet: p, addresses: f.addresses[:0]}
-	var items []byte
-	if f.header, items, f.err = frame.DecodeHeader(b); f.err == nil {
-		f.err = r.decoder.Decode(items, p, func(rid wire.RID, address string) {
-			f.addresses = append(f.addresses, learnedAddress{rid, address})
-		})
+	if f.header, f.payload, f.err = frame.DecodeHeader(b); f.err == nil && f.header.Type == frame.TypeData {
+		f.err = f.decodeItems(&r.decoder)
 	}
 	return f
+}
+
+func (f *Frame) decodeItems(d *frame.Decoder) error {
+	return d.Decode(f.payload, f.packet, func(rid wire.RID, address string) {
+		f.addresses = append(f.addresses, learnedAddress{rid, address})
+	})
 }

@@ -16,12 +16,12 @@
 //
 // # A connection
 //
-//	dialling → awaiting hello → awaiting proof → awaiting open → carrying
+//	dialling → awaiting hello → awaiting proof → awaiting open → attached
 //	                                                           → awaiting answer
 //	                                                           → admitting
 //
 // From any state it can go to closing, in which it still writes its handshake, and
-// to closed. A deadline bounds every state but carrying. Of two connections that
+// to closed. A deadline bounds every state but attached. Of two connections that
 // carry one session, the one with the higher generation stays.
 //
 // # A session

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"container/list"
 	"crypto/x509"
 	"math/rand/v2"
@@ -35,22 +36,32 @@ type Host interface {
 	Admit(from Peer, ticket []byte, answer func(wire.Param, error))
 }
 
-// Config describes an [Endpoint]. All fields but Address, Log and Previous are required.
+// Config describes an [Endpoint]. Fields are required unless they say otherwise.
 type Config struct {
 	Identity Identity
 	// Address is where peers can dial the endpoint, or empty if they cannot.
 	Address string
+	// Mounted says that the address is that of a server which may begin to serve only later.
+	Mounted bool
 	Lease   time.Duration
 	Host    Host
+	// Member is nil unless the endpoint serves a node that keeps a view.
+	Member MemberHost
 	// Clock must run its timers under the endpoint's lock.
 	Clock clock.Clock
-	// Dial starts to connect, and later calls [Conn.Connected] or [Conn.Close].
-	Dial func(c *Conn, address string) Socket
+	// Dial starts to connect, and later calls [Conn.Connected] or [Conn.Close]. Unless
+	// through is nil, the connection's bytes travel in that socket, which takes no more frames.
+	Dial func(c *Conn, address string, through Socket) Socket
+	// Splice opens a plain connection to an address, and then calls [Conn.Spliced]. Once
+	// the socket has written its last frame, it copies bytes between the two.
+	Splice func(socket Socket, address string)
+	// PartSize is 0 for [frame.PartSize].
+	PartSize int
 	// Rand spreads the times of retries.
 	Rand *rand.Rand
 	// Log, unless nil, is told why connections end. It must neither block nor call back.
 	Log func(what, peer string, cause error)
-	// Previous is the endpoint of the same OS process that this one replaces.
+	// Previous is the endpoint of the same OS process that this one replaces, if any.
 	Previous *Endpoint
 }
 
@@ -63,6 +74,14 @@ type Endpoint struct {
 	sessions sessionTable
 	conns    list.List // of *Conn; a map would close them in an order that no seed repeats
 	outputs  fifo.Queue[Output]
+	decoder  frame.Decoder // for what has come in parts
+	// served says that a peer has dialled this address.
+	served bool
+
+	cluster cluster
+	roster  roster
+	checks  []*session // those with a check
+	carried []*Conn    // what this endpoint carries for others
 
 	stopTicks func()
 	pauses    pauseDetector
@@ -72,10 +91,11 @@ type Endpoint struct {
 // New returns an endpoint without peers.
 func New(cfg Config) *Endpoint {
 	e := &Endpoint{cfg: cfg, rid: ridOf(cfg.Identity.PublicKey())}
+	e.cfg.PartSize = cmp.Or(cfg.PartSize, frame.PartSize)
 	e.sessions.byRID = map[wire.RID]*session{}
 	e.pauses = pauseDetector{lease: cfg.Lease, seen: cfg.Clock.Now()}
 	if cfg.Previous != nil {
-		e.pauses.until, e.cfg.Previous = cfg.Previous.pauses.until, nil
+		e.pauses.until, e.served, e.cfg.Previous = cfg.Previous.pauses.until, cfg.Previous.served, nil
 	}
 	e.awaitTick()
 	return e
@@ -113,11 +133,15 @@ func (e *Endpoint) End() {
 func (e *Endpoint) endBut(spared *Conn) {
 	e.ended = true
 	e.stopTicks()
-	for next := e.conns.Front(); next != nil; {
-		c, _ := next.Value.(*Conn)
-		if next = next.Next(); c != spared {
-			c.Close(ErrClosed)
+	// To close one connection can close another, so they are listed first.
+	var conns []*Conn
+	for next := e.conns.Front(); next != nil; next = next.Next() {
+		if c, _ := next.Value.(*Conn); c != spared {
+			conns = append(conns, c)
 		}
+	}
+	for _, c := range conns {
+		c.Close(ErrClosed)
 	}
 	e.finishGoodbye(ErrClosed)
 }

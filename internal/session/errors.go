@@ -11,6 +11,12 @@ var (
 	ErrUnavailable = errors.New("unavailable")
 )
 
+// These say that the node at an address is not one to join.
+var (
+	ErrOtherCluster = errors.New("the names of the clusters differ")
+	ErrNoCommonPast = errors.New("the node there has never been part of this cluster")
+)
+
 // Why a connection or a session ends.
 var (
 	errEnded         = errors.New("the session has ended")
@@ -21,6 +27,8 @@ var (
 	errLease         = errors.New("the lease has run out")
 	errReplaced      = errors.New("another node has started at the peer's address")
 	errStranger      = errors.New("another node answers at that address")
+	errVerdict       = errors.New("no member reaches the peer")
+	errHearsay       = errors.New("the members had given the peer up before this node knew it")
 	errNoAddress     = errors.New("the peer has no address")
 	errCount         = errors.New("the peer's count of frames disagrees with this side's")
 	errBacklog       = errors.New("the peer sends past its windows")

@@ -20,8 +20,9 @@ func (c *Conn) compareStandings(theirs frame.Open) error {
 		s.end(frame.Parted, nil)
 		return errEnded
 	case mine.Weight == aboveAll || !isExpelled(e.rid, s.rid, mine, theirs):
-		s.winningWeight = &mine.Weight
+		s.winningSide, s.dissenters = &side{mine.Weight, mine.Lowest}, nil // The peer's RID ends now, so nobody can dissent.
 		s.end(frame.Crashed, errGivenUp)
+		s.reviewDissent()
 		return errGivenUp
 	}
 	peer := s.peer()
@@ -31,12 +32,14 @@ func (c *Conn) compareStandings(theirs frame.Open) error {
 }
 
 // isExpelled reports whether this side must give up its RID, when at least one has
-// given up the other: the lighter does, or else the only one that was given up,
-// or else the higher RID.
+// given up the other: the lighter does, or else the one whose side lacks the lowest
+// RID, or else the only one that was given up, or else the higher RID.
 func isExpelled(me, other wire.RID, mine, theirs frame.Open) bool {
 	switch {
 	case mine.Weight != theirs.Weight:
 		return mine.Weight < theirs.Weight
+	case mine.Weight > 1 && mine.Lowest != theirs.Lowest && min(mine.Lowest, theirs.Lowest) != 0:
+		return mine.Lowest > theirs.Lowest
 	case mine.Standing != theirs.Standing:
 		return theirs.Standing == frame.Crashed
 	}
@@ -55,51 +58,67 @@ func (s *session) onlyGuest() bool { return s.guest && !s.member }
 type offer struct {
 	conn     *Conn
 	standing frame.Standing
-	weight   int
+	side     side
 	until    time.Time
 }
 
-// claim returns the standing and the weight for an Open. Two handshakes can overlap, and
+// claim returns the standing and the side for an Open. Two handshakes can overlap, and
 // the two sides would expel each other if those disagreed. So a side repeats what it has
 // said for as long as the peer may still act on that.
-func (s *session) claim() (frame.Standing, int) {
+func (s *session) claim() (frame.Standing, side) {
 	now := s.endpoint.cfg.Clock.Now()
 	s.offers = slices.DeleteFunc(s.offers, func(o offer) bool { return now.After(o.until) })
 	switch {
 	case len(s.offers) > 0 && s.standing != frame.Parted:
-		return s.offers[0].standing, s.offers[0].weight
-	case s.winningWeight != nil:
-		return s.standing, *s.winningWeight
+		return s.offers[0].standing, s.offers[0].side
+	case s.winningSide != nil:
+		return s.standing, *s.winningSide
 	}
-	return s.standing, s.weight()
+	return s.standing, s.side()
 }
 
 func (c *Conn) awaitAnswerToOffer() {
 	cfg := &c.endpoint.cfg
-	c.session.offers = append(c.session.offers, offer{c, c.offer.Standing, c.offer.Weight, cfg.Clock.Now().Add(cfg.Lease)})
+	c.session.offers = append(c.session.offers, offer{c, c.offer.Standing, side{c.offer.Weight, c.offer.Lowest}, cfg.Clock.Now().Add(cfg.Lease)})
 }
 
 func (c *Conn) offerAnswered() {
 	c.session.offers = slices.DeleteFunc(c.session.offers, func(o offer) bool { return o.conn == c })
 }
 
-// weight is this side's weight toward the peer. It is 0 for a node that was paused
-// lately, and else counts the node and the peers that it is in touch with.
-func (s *session) weight() int {
-	e := s.endpoint
-	switch {
-	case e.pauses.recent(e.cfg.Clock.Now()):
-		return 0
-	case s.onlyGuest():
-		return aboveAll
-	}
-	weight := 1
-	for _, other := range e.sessions.active {
-		if other.standing == frame.Alive && other.conn != nil && other.ticks.silent < stallAfter && !other.onlyGuest() {
-			weight++
+// side describes the nodes that stand with this one against a peer. All members of one
+// side of a partition come to the same, so that side renews as a whole or not at all.
+type side struct {
+	weight int
+	lowest wire.RID // 0 if the node counts its peers, for want of a view
+}
+
+// side returns this node's side toward the peer. A node that was paused lately has the
+// weight 0, unless it has given the peer up together with others.
+func (s *session) side() side {
+	e, own := s.endpoint, side{weight: 1}
+	if e.cfg.Member == nil || s.version < 2 {
+		for _, other := range e.sessions.active {
+			if other.standing == frame.Alive && other.conn != nil && other.ticks.silent < stallAfter && !other.onlyGuest() {
+				own.weight++
+			}
+		}
+	} else {
+		own.lowest = e.rid
+		for _, m := range e.roster.members {
+			if m != s && !m.absent() && !slices.Contains(s.dissenters, m) {
+				own = side{own.weight + 1, min(own.lowest, m.rid)}
+			}
 		}
 	}
-	return weight
+	together := own.lowest != 0 && own.weight > 1 && s.standing == frame.Crashed
+	switch {
+	case e.pauses.recent(e.cfg.Clock.Now()) && !together:
+		return side{}
+	case s.onlyGuest():
+		return side{weight: aboveAll}
+	}
+	return own
 }
 
 // pauseDetector notices when the process has not run for a while.

@@ -94,8 +94,8 @@ func TestAPausedEndpointAccusesNobodyAndItsSuccessorRemembersThePause(t *testing
 	assert.Empty(t, peer.expelledBy)
 
 	successor := n.start(func(c *Config) { c.Previous = sleeper.Endpoint })
-	assert.Zero(t, successor.session(peer.rid).weight())
-	assert.Positive(t, n.start().session(peer.rid).weight())
+	assert.Zero(t, successor.session(peer.rid).side().weight)
+	assert.Positive(t, n.start().session(peer.rid).side().weight)
 }
 
 func TestAWeightIsRepeatedWhileThePeerMayActOnAnUnansweredOpen(t *testing.T) {
@@ -103,8 +103,8 @@ func TestAWeightIsRepeatedWhileThePeerMayActOnAnUnansweredOpen(t *testing.T) {
 	h := n.start()
 	peer := h.join()
 	s := h.session(peer.rid)
-	said, closed := s.weight(), false
-	h.do(func() { s.connect(frame.Notify, func(error) { closed = true }) })
+	said, closed := s.side(), false
+	h.do(func() { s.connect(frame.Notify, nil, func(error) { closed = true }) })
 	for len(s.offers) == 0 {
 		n.run(latency / 2)
 	}
@@ -114,11 +114,11 @@ func TestAWeightIsRepeatedWhileThePeerMayActOnAnUnansweredOpen(t *testing.T) {
 
 	h.join()
 	h.join()
-	_, weight := s.claim()
-	require.NotEqual(t, said, s.weight())
-	assert.Equal(t, said, weight)
+	_, claimed := s.claim()
+	require.NotEqual(t, said, s.side())
+	assert.Equal(t, said, claimed)
 
 	n.run(lease / 2)
-	_, weight = s.claim()
-	assert.NotEqual(t, said, weight)
+	_, claimed = s.claim()
+	assert.NotEqual(t, said, claimed)
 }

@@ -65,7 +65,6 @@ func (s *session) sayGoodbye() {
 	if s.standing == frame.Alive && s.goodbye == 0 {
 		s.seal()
 		s.enqueue(frame.TypeGoodbye, nil)
-		s.goodbye = s.sealed()
 		s.push()
 	}
 }

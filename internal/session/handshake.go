@@ -14,6 +14,8 @@ type handshake struct {
 	security Security
 	hellos   [2][]byte   // by role
 	hello    frame.Hello // the peer's
+	version  int
+	accepted bool // by the kernel at the address that was dialled
 	peerRID  wire.RID
 	session  *session
 	offer    frame.Open // this side's
@@ -24,23 +26,28 @@ type handshake struct {
 type intent struct {
 	purpose frame.Purpose
 	ticket  []byte
+	target  wire.RID // of a connection that is to be carried
 	// proved is called once the peer has proved its RID. Unless it returns true,
 	// the connection closes with its error.
 	proved func(*Conn) (goOn bool, err error)
-	// done is called once, when the connection closes or begins to carry its session.
+	// done is called once, when the connection closes or is attached or carrying.
 	done func(*Conn, error)
 }
+
+// Accepted says that a dial has got a TCP connection, which no program need have seen.
+func (c *Conn) Accepted() { c.accepted = true }
 
 // Connected says that a dial has succeeded.
 func (c *Conn) Connected(security Security) {
 	if c.state != dialling {
 		return
 	}
-	cfg := &c.endpoint.cfg
-	c.state, c.security = awaitingHello, security
+	e, cfg := c.endpoint, &c.endpoint.cfg
+	c.state, c.security, c.accepted = awaitingHello, security, true
 	c.hellos[c.role] = frame.Hello{
 		MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion,
 		Key: cfg.Identity.PublicKey(), Nonce: cfg.Identity.Nonce(), Address: cfg.Address,
+		Cluster: e.cluster.name, Past: e.cluster.past, Unserved: cfg.Mounted && !e.served,
 	}.Encode()
 	c.write(c.hellos[c.role])
 }
@@ -68,7 +75,7 @@ func (c *Conn) onHello(b []byte) (err error) {
 	if c.hello, err = frame.DecodeHello(b); err != nil {
 		return err
 	}
-	if frame.Version(frame.Hello{MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion}, c.hello) == 0 {
+	if c.version = frame.Version(frame.Hello{MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion}, c.hello); c.version == 0 {
 		return fmt.Errorf("%w: the peer speaks %d to %d, this node %d to %d",
 			ErrVersion, c.hello.MinVersion, c.hello.MaxVersion, frame.MinVersion, frame.MaxVersion)
 	}
@@ -95,11 +102,11 @@ func (c *Conn) onProof(b []byte) error {
 		c.Close(err)
 		return nil
 	}
-	return c.sendOpen(c.intent.purpose, c.intent.ticket)
+	return c.sendOpen(c.intent)
 }
 
 // sendOpen ties the session to what the peer has proved, and says what this side thinks of it.
-func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
+func (c *Conn) sendOpen(intent intent) error {
 	s := c.endpoint.session(c.peerRID)
 	if s.key != nil && *s.key != c.hello.Key {
 		return errors.New("the peer's RID belongs to another key")
@@ -108,14 +115,19 @@ func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
 		return fmt.Errorf("the peer's RID belongs to %q, not to %q", known, c.security.Names)
 	}
 	s.key, s.names[c.role.other()], s.certificate = new(c.hello.Key), c.security.Names, c.security.Certificate
-	s.address, s.addressStated = c.hello.Address, true
+	s.address, s.addressStated, s.unserved = c.hello.Address, true, c.hello.Unserved || c.version < 2
+	s.learnVersion(c.version)
 
 	c.session = s
-	c.offer = frame.Open{Purpose: purpose, Received: s.received, Ticket: ticket}
-	if c.offer.Standing, c.offer.Weight = s.claim(); c.role == dialer {
+	standing, side := s.claim()
+	c.offer = frame.Open{
+		Purpose: intent.purpose, Standing: standing, Weight: side.weight, Lowest: side.lowest,
+		Received: s.received, Ticket: intent.ticket, Target: intent.target,
+	}
+	if c.role == dialer {
 		c.awaitAnswerToOffer()
 	}
-	if purpose == frame.Carry && c.endpoint.rid < s.rid {
+	if intent.purpose == frame.Exchange && c.endpoint.rid < s.rid {
 		s.offered++
 		c.offer.Generation = s.offered
 	}
@@ -126,7 +138,7 @@ func (c *Conn) sendOpen(purpose frame.Purpose, ticket []byte) error {
 func (c *Conn) onOpen(b []byte) error {
 	theirs, err := frame.DecodeOpen(b)
 	if err == nil && c.role == listener {
-		err = c.sendOpen(theirs.Purpose, nil)
+		err = c.sendOpen(intent{purpose: theirs.Purpose})
 	} else if err == nil {
 		c.offerAnswered()
 	}
@@ -136,7 +148,7 @@ func (c *Conn) onOpen(b []byte) error {
 	switch {
 	case err != nil:
 		return err
-	case c.offer.Purpose == frame.Carry:
+	case c.offer.Purpose == frame.Exchange:
 		generation := theirs.Generation
 		if c.endpoint.rid < c.peerRID {
 			generation = c.offer.Generation
@@ -146,6 +158,8 @@ func (c *Conn) onOpen(b []byte) error {
 		c.finish(nil)
 	case c.role == dialer:
 		c.state = awaitingAnswer
+	case c.offer.Purpose == frame.Carry:
+		c.carry(theirs.Target)
 	default:
 		c.admit(theirs)
 	}

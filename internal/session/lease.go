@@ -1,7 +1,6 @@
 package session
 
 import (
-	"errors"
 	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
@@ -19,8 +18,9 @@ const (
 	ticksPerLease = 10
 	// stallAfter is when a connection that makes no progress is replaced.
 	stallAfter = ticksPerLease / 2
-	// heartbeatAfter is when a peer that has been quiet gets an empty frame to answer.
-	heartbeatAfter = ticksPerLease
+	// heartbeatAfter is when a peer that has been quiet gets an empty frame to answer. Of the
+	// members, only the watched ones get those, and after watchAfter.
+	heartbeatAfter, watchAfter = ticksPerLease, 3
 	// A session without packets has no relay on it, since relays are probed. Its
 	// connection is closed after closeAfter, and not replaced from restAfter on.
 	restAfter  = 4 * ticksPerLease
@@ -34,7 +34,7 @@ const (
 // ticks are a session's counts of time.
 type ticks struct {
 	silent int // while waiting for the peer
-	idle   int // since the last packet
+	idle   int // since the last packet or note
 	quiet  int // since the peer's last frame
 	// For a peer that was given up: since the notices began, and when the next is due.
 	noticing, nextNotice int
@@ -47,6 +47,9 @@ func (e *Endpoint) awaitTick() {
 		for _, s := range e.activeSessions() {
 			s.tick()
 		}
+		e.tickRoster()
+		e.tickChecks()
+		e.tickCarried()
 	})
 }
 
@@ -67,18 +70,21 @@ func (s *session) tick() {
 
 func (s *session) tickLease() {
 	c, t := s.conn, &s.ticks
-	t.idle++
+	if t.idle++; s.watched {
+		t.idle = 0
+	}
 	if t.silent++; c != nil && !s.unsent() {
 		t.silent = 0
 		s.heartbeat()
 	}
-	if t.silent > ticksPerLease {
-		s.end(frame.Crashed, errLease)
+	if undecided := s.inquire(); t.silent > ticksPerLease && !undecided {
+		s.giveUp()
 		return
 	}
-	if c == nil {
+	if c == nil || c != s.conn {
 		return
 	}
+	s.retryDirect()
 	if c.age++; min(t.silent, c.age) >= stallAfter {
 		c.Close(errStalled)
 	} else if t.idle >= closeAfter && c.age > ticksPerLease {
@@ -94,40 +100,20 @@ func (s *session) heartbeat() {
 	if s.endpoint.rid > s.rid {
 		after += 2
 	}
-	if t.quiet++; t.quiet >= after && t.idle < restAfter-heartbeatAfter {
-		t.quiet = 0
+	switch t.quiet++; {
+	case s.watched && t.quiet >= watchAfter:
+		s.ping()
+		t.silent = 1 // The wait begins with this tick, so the next one ends a whole tick of it.
+	case !s.listed && t.quiet >= after && t.idle < restAfter-heartbeatAfter:
+		s.ping()
+	}
+}
+
+// ping gives the peer something to answer, unless it has that already.
+func (s *session) ping() {
+	if s.standing == frame.Alive && s.goodbye == 0 && !s.unsent() {
+		s.ticks.quiet = 0
 		s.enqueue(frame.TypeData, nil)
 		s.push()
 	}
-}
-
-// startNotices has a peer that was given up dialled now and then. If it is
-// alive, the handshake decides which of the two is expelled.
-func (s *session) startNotices() {
-	if s.standing != frame.Crashed || s.onlyGuest() || s.address == "" {
-		return
-	}
-	if !s.active {
-		s.ticks = ticks{}
-	}
-	s.ticks.nextNotice = min(s.ticks.nextNotice, s.ticks.noticing+1)
-	s.activate()
-}
-
-func (s *session) tickNotices() {
-	t := &s.ticks
-	if t.noticing++; t.noticing > noticesFor {
-		s.rest()
-		return
-	}
-	if t.noticing < t.nextNotice || s.dialling || s.endpoint.parting.begun {
-		return
-	}
-	t.nextNotice, s.dialling = t.noticing+min(t.noticing/4+1, noticePause), true
-	s.connect(frame.Notify, func(err error) {
-		s.dialling = false
-		if errors.Is(err, errStranger) || errors.Is(err, ErrSelf) || errors.Is(err, errEnded) {
-			s.rest()
-		}
-	})
 }

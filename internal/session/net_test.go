@@ -140,7 +140,9 @@ func (h *host) reaches(to *host) {
 func (h *host) request(to *host, ticket []byte) {
 	h.net.Helper()
 	err := errSlowHandshake
-	h.do(func() { h.Request(to.address, 0, ticket, func(_ wire.Param, cause error) { err = cause }) })
+	h.do(func() {
+		h.Request(Request{Address: to.address, Ticket: ticket}, func(_ wire.Param, cause error) { err = cause })
+	})
 	h.net.run(moment)
 	require.NoError(h.net, err)
 }
@@ -165,7 +167,7 @@ type socket struct {
 	cause    error // for which this end has closed
 }
 
-func (h *host) dial(c *Conn, address string) Socket {
+func (h *host) dial(c *Conn, address string, _ Socket) Socket {
 	s := &socket{host: h, conn: c}
 	h.After(latency, func() {
 		if to := h.net.hosts[address]; to != nil && !to.isolated && !h.isolated && !s.closed {
@@ -232,7 +234,7 @@ func (h *host) scripted() (*socket, wire.RID) {
 	h.net.Helper()
 	identity := h.net.identity()
 	s := h.handshake(identity, "replica", frame.Open{Generation: 1})
-	require.Equal(h.net, carrying, s.other.conn.state, s.other.cause)
+	require.Equal(h.net, attached, s.other.conn.state, s.other.cause)
 	return s, ridOf(identity.PublicKey())
 }
 

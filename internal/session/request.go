@@ -1,60 +1,112 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
-// Request asks the node at address for a first link. Without a ticket it asks to
-// join. If rid is not 0, any other node at that address is refused before it sees
-// the ticket. done is called once, also after abort.
-func (e *Endpoint) Request(address string, rid wire.RID, ticket []byte, done func(wire.Param, error)) (abort func()) {
-	if len(ticket) > frame.MaxText {
+// Request is a request for a first link.
+type Request struct {
+	Address string
+	// RID, unless it is 0, is the only node that may see the request.
+	RID wire.RID
+	// Ticket is nil for a request to join.
+	Ticket []byte
+	Past   Past
+}
+
+// Request sends a request. done is called once, also after abort.
+func (e *Endpoint) Request(r Request, done func(wire.Param, error)) (abort func()) {
+	if len(r.Ticket) > frame.MaxText {
 		e.output(func() { done(wire.Param{}, fmt.Errorf("%w: a ticket has at most %d bytes", ErrRefused, frame.MaxText)) })
 		return func() {}
 	}
 	purpose := frame.Join
-	if len(ticket) > 0 {
+	if len(r.Ticket) > 0 {
 		purpose = frame.Redeem
 	}
-	return e.dialOnce(address, intent{
-		purpose: purpose, ticket: ticket,
+	return e.dialOnce(r.Address, r.RID, e.cfg.Lease, intent{
+		purpose: purpose, ticket: r.Ticket,
 		proved: func(c *Conn) (bool, error) {
-			if rid != 0 && c.peerRID != rid {
+			switch {
+			case r.RID != 0 && c.peerRID != r.RID:
 				return false, fmt.Errorf("%w: %w", ErrRefused, errStranger)
+			case !c.provesPast(r.Past):
+				return false, ErrNoCommonPast
 			}
 			return true, nil
 		},
 		done: func(c *Conn, err error) { e.output(func() { done(c.granted, err) }) },
-	})
+	}).abort
 }
 
 // Identify finds the RID of the node at address, and asks nothing of it. done is
 // called once, also after abort.
 func (e *Endpoint) Identify(address string, done func(wire.RID, error)) (abort func()) {
 	var rid wire.RID
-	return e.dialOnce(address, intent{
+	return e.dialOnce(address, 0, e.cfg.Lease, intent{
 		proved: func(c *Conn) (bool, error) {
 			rid = c.peerRID
 			return false, nil
 		},
 		done: func(_ *Conn, err error) { e.output(func() { done(rid, err) }) },
-	})
+	}).abort
 }
 
-func (e *Endpoint) dialOnce(address string, intent intent) (abort func()) {
-	if e.ended {
-		intent.done(&Conn{}, ErrClosed)
+// serveTime is how long, at most, a joiner's server gets to begin serving.
+const serveTime = 2 * time.Second
+
+// DialBack finds out whether a peer that has asked to join can be reached at the address
+// that it advertises. done is called once, also after abort.
+//
+// A program may serve only when its Join has returned. So for a peer whose server
+// has never served, it is enough that the port takes the connection.
+func (e *Endpoint) DialBack(rid wire.RID, done func(error)) (abort func()) {
+	s := e.session(rid)
+	if s.listed {
+		e.output(func() { done(nil) })
 		return func() {}
 	}
-	c := e.dial(address, e.cfg.Lease, intent)
-	return func() { c.Close(context.Canceled) }
+	c := e.dialOnce(s.address, 0, e.cfg.Lease/2, intent{
+		proved: func(c *Conn) (bool, error) {
+			if c.peerRID != rid {
+				return false, errStranger
+			}
+			return false, nil
+		},
+		done: func(_ *Conn, err error) { e.output(func() { done(err) }) },
+	})
+	if s.unserved {
+		e.after(min(e.cfg.Lease/5, serveTime), func() {
+			if c.accepted && c.state <= awaitingHello {
+				c.Close(nil)
+			}
+		})
+	}
+	return c.abort
 }
+
+// dialOnce dials an address. If rid names a member, it goes the way of that one's session.
+func (e *Endpoint) dialOnce(address string, rid wire.RID, deadline time.Duration, intent intent) *Conn {
+	if e.ended {
+		c := &Conn{state: closed}
+		intent.done(c, ErrClosed)
+		return c
+	}
+	if s := e.member(rid); s != nil && s.address == address {
+		return s.dialThrough(s.carrier(), deadline, intent, maxCarriers)
+	}
+	return e.dial(address, deadline, intent)
+}
+
+func (c *Conn) abort() { c.Close(context.Canceled) }
 
 func (c *Conn) onAnswer(b []byte) error {
 	a, err := frame.DecodeAnswer(b)
@@ -62,9 +114,13 @@ func (c *Conn) onAnswer(b []byte) error {
 	case err != nil:
 		return err
 	case a.Outcome == frame.Refused:
-		return fmt.Errorf("%w: %s", ErrRefused, a.Reason)
+		return cmp.Or(c.checkCluster(), fmt.Errorf("%w: %s", ErrRefused, a.Reason))
 	case a.Outcome == frame.Unavailable:
 		return fmt.Errorf("%w: %s", ErrUnavailable, a.Reason)
+	case c.offer.Purpose == frame.Carry:
+		c.beginCarrying()
+		c.intent.done(c, nil)
+		return nil
 	case a.Param.ID.RID != c.peerRID:
 		return fmt.Errorf("%w: the answer names another node's relay", frame.ErrMalformed)
 	}
@@ -80,6 +136,11 @@ func (c *Conn) admit(request frame.Open) {
 	s, redeem := c.session, request.Purpose == frame.Redeem
 	if redeem != (len(request.Ticket) > 0) {
 		c.answer(frame.Answer{Outcome: frame.Refused, Reason: "the node takes no such request"})
+		return
+	}
+	if err := c.checkCluster(); err != nil {
+		s.guest = s.guest || s.generation == 0
+		c.answer(answerFor(wire.Param{}, err))
 		return
 	}
 	var ticket []byte

@@ -3,7 +3,7 @@ package session
 import (
 	"crypto/x509"
 	"errors"
-	"fmt"
+	"slices"
 
 	"github.com/relay-overlay/relays/internal/backoff"
 	"github.com/relay-overlay/relays/internal/frame"
@@ -22,26 +22,38 @@ type session struct {
 	key           *PublicKey
 	names         [2]string // in its certificate, as a dialer and as a listener
 	certificate   *x509.Certificate
+	version       int  // of the wire, or 0 before the first handshake
+	unserved      bool // It may not be serving at its address yet.
 	guest, member bool // A guest has redeemed a ticket, and a member has joined or been joined.
 
-	// offers are the Opens on which the peer may still act, and winningWeight
-	// is the weight with which this side has expelled the peer, if it has.
-	offers        []offer
-	winningWeight *int
+	// offers are the Opens on which the peer may still act, and winningSide
+	// is the side with which this one has expelled the peer, if it has.
+	offers      []offer
+	winningSide *side
+
+	// listed says that the peer is in the roster, watched that it is next to this node
+	// there, and left that the view has it as having left.
+	listed, watched, left bool
+	opinions
 
 	// The way out.
 	pending frame.Encoder
 	unacked [][]byte // the frames after number acked
 	acked   uint64
 	goodbye uint64 // the number of the goodbye frame, once that is queued
+	// lastPacket is the number of the last frame with items, and hadPackets says that
+	// some have passed, in either direction, since the session became active.
+	lastPacket uint64
+	hadPackets bool
 
 	// The way in.
 	received uint64
 	owed     int // the bytes received since the peer was last told
 	backlog  backlog
+	parts    []byte // the start of a payload that is coming in parts
 
-	conn       *Conn  // the one that carries the session, if any
-	generation uint64 // the highest of any connection that has carried it
+	conn       *Conn  // the one that serves the session, if any
+	generation uint64 // the highest of any connection that has served it
 	offered    uint64 // the highest generation that this side has drawn
 	dialling   bool
 	redial     backoff.Backoff
@@ -76,7 +88,7 @@ func (s *session) send(p *wire.Packet) {
 		}
 	}
 	if open {
-		s.ticks.idle = 0
+		s.ticks.idle, s.hadPackets = 0, true
 		s.push()
 	}
 	if len(bounced) > 0 {
@@ -108,9 +120,38 @@ func (s *session) seal() {
 	}
 }
 
-func (s *session) enqueue(t frame.Type, items []byte) {
-	s.unacked = append(s.unacked, frame.Header{Type: t, Number: s.sealed() + 1, Received: s.received}.Encode(items))
-	s.owed = 0
+// enqueue numbers a frame. Since version 2, a large payload goes ahead of it in parts.
+func (s *session) enqueue(t frame.Type, payload []byte) {
+	hasItems := t == frame.TypeData && len(payload) > 0
+	if size := s.endpoint.cfg.PartSize; s.version >= 2 && len(payload) > size {
+		for part := range slices.Chunk(payload, size) {
+			s.enqueue(frame.TypePart, part)
+		}
+		payload = nil
+	}
+	s.unacked = append(s.unacked, frame.Header{Type: t, Number: s.sealed() + 1, Received: s.received}.Encode(payload))
+	if s.owed = 0; hasItems {
+		s.lastPacket = s.sealed()
+	} else if t == frame.TypeGoodbye {
+		s.goodbye = s.sealed()
+	}
+}
+
+// learnVersion follows the first handshake. No frame has been written before that, so
+// those that wait can still be made to fit the version.
+func (s *session) learnVersion(version int) {
+	if s.version != 0 {
+		return
+	}
+	early := s.unacked
+	s.version, s.unacked = version, nil
+	for _, b := range early {
+		if h, payload, _ := frame.DecodeHeader(b); h.Type == frame.TypeNote && version < 2 {
+			s.reportOld()
+		} else {
+			s.enqueue(h.Type, payload)
+		}
+	}
 }
 
 // sealed returns the number of the last frame.
@@ -132,60 +173,6 @@ func (s *session) acknowledge(received uint64) error {
 	return nil
 }
 
-// take processes a frame from c, and reports whether its packet went to the host.
-func (s *session) take(c *Conn, f *Frame, done func()) (delivered bool, err error) {
-	h := f.header
-	if s.standing != frame.Alive {
-		// When two goodbyes have crossed, each side would wait for the other to close.
-		if s.heardGoodbye(h.Received) {
-			return false, errEnded
-		}
-		return false, nil
-	}
-	s.ticks.quiet = 0
-	if err := s.acknowledge(h.Received); err != nil {
-		return false, err
-	}
-	fresh := false
-	if h.Type != frame.TypeReceipt {
-		if fresh, err = s.count(f); err != nil {
-			return false, err
-		}
-		c.oweReceipt(len(f.raw), h.Type == frame.TypeGoodbye)
-	}
-	if delivered = fresh && h.Type == frame.TypeData; delivered {
-		s.endpoint.deliver(f.packet, done)
-	}
-	switch {
-	case s.heardGoodbye(s.acked):
-		s.end(frame.Parted, nil)
-	case fresh && h.Type == frame.TypeGoodbye:
-		s.endBut(c, frame.Parted, nil) // The peer closes the connection once it has the receipt.
-	}
-	return delivered, nil
-}
-
-// count takes the number of a frame, and reports whether that has not come before.
-func (s *session) count(f *Frame) (fresh bool, err error) {
-	switch number := f.header.Number; {
-	case number <= s.received:
-		return false, nil
-	case number > s.received+1:
-		return false, fmt.Errorf("%w: frame %d follows %d", frame.ErrMalformed, number, s.received)
-	}
-	if err := s.backlog.add(f.packet); err != nil {
-		s.end(frame.Crashed, err)
-		return false, err
-	}
-	if s.received++; len(f.packet.Messages)+len(f.packet.Acks) > 0 {
-		s.ticks.idle = 0
-	}
-	for _, a := range f.addresses {
-		s.endpoint.learn(a.rid, a.address)
-	}
-	return true, nil
-}
-
 // end ends the session for good, and tells the host that the peer is gone.
 func (s *session) end(standing frame.Standing, cause error) { s.endBut(nil, standing, cause) }
 
@@ -196,14 +183,17 @@ func (s *session) endBut(spared *Conn, standing frame.Standing, cause error) {
 		return
 	}
 	s.standing, s.ticks = standing, ticks{}
-	s.pending, s.unacked, s.backlog = frame.Encoder{}, nil, backlog{}
+	s.pending, s.unacked, s.backlog, s.parts = frame.Encoder{}, nil, backlog{}, nil
+	s.unlist()
 	if s.conn != nil && s.conn != spared {
 		s.conn.Close(errEnded)
 	}
 	if s.conn == nil {
 		s.rest()
 	}
-	if !errors.Is(cause, errReplaced) {
+	if errors.Is(cause, errReplaced) {
+		e.hurryNotices()
+	} else {
 		s.startNotices()
 	}
 	peer, crashed := s.peer(), standing == frame.Crashed
@@ -211,4 +201,5 @@ func (s *session) endBut(spared *Conn, standing frame.Standing, cause error) {
 		e.log("peer given up", s.address, cause)
 	}
 	e.output(func() { e.cfg.Host.Gone(peer, crashed) })
+	s.concludeOpinions()
 }

@@ -23,7 +23,7 @@ func (e *Endpoint) session(rid wire.RID) *session {
 	t := &e.sessions
 	s := t.byRID[rid]
 	if s == nil {
-		if len(t.byRID)-len(t.active) >= remembered {
+		if len(t.byRID)-len(t.active) >= remembered+len(e.roster.members) {
 			t.forgetOldest()
 		}
 		t.serial++
@@ -36,7 +36,7 @@ func (e *Endpoint) session(rid wire.RID) *session {
 // forgetOldest drops a quarter of the sessions at rest. Those that were never
 // active go first: they are only addresses, which any peer can make up.
 func (t *sessionTable) forgetOldest() {
-	resting := slices.DeleteFunc(slices.Collect(maps.Values(t.byRID)), func(s *session) bool { return s.active })
+	resting := slices.DeleteFunc(slices.Collect(maps.Values(t.byRID)), func(s *session) bool { return s.active || s.listed })
 	slices.SortFunc(resting, func(a, b *session) int { return cmp.Compare(a.restedAt, b.restedAt) })
 	for _, s := range resting[:len(resting)/4] {
 		delete(t.byRID, s.rid)
@@ -60,7 +60,7 @@ func (s *session) rest() {
 	t.active[s.activeAt], t.active[last] = t.active[last], nil
 	t.active = t.active[:last]
 	t.serial++
-	s.active, s.restedAt = false, 1<<63|t.serial
+	s.active, s.hadPackets, s.restedAt = false, false, 1<<63|t.serial
 	s.endpoint.reviewGoodbye()
 }
 

@@ -4,8 +4,10 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -38,6 +40,11 @@ type Cluster struct {
 	// seedRecords is how many members the cluster's DNS name lists, and named whether members have a Name.
 	seedRecords int
 	named       bool
+	// fixedSeeds says that a process resolves that name only once, and clusterName is what members call their cluster.
+	fixedSeeds  bool
+	clusterName string
+	partSize    int
+	formedAt    time.Duration
 	horizon     time.Duration // when the last event is over
 	result      Result
 	firstLeave  time.Duration
@@ -50,6 +57,10 @@ func New(spec *Spec) *Cluster {
 		machines: make([]*process, len(spec.Names)), byRID: map[wire.RID]*incarnation{}, firstLeave: -1,
 	}
 	c.seedRecords, c.named = []int{1, 2, 3, 12}[c.rng.IntN(4)], c.rng.IntN(2) == 0
+	c.fixedSeeds, c.partSize = c.rng.IntN(2) == 0, []int{256, 256, 2048, frame.PartSize}[c.rng.IntN(4)]
+	if c.rng.IntN(2) == 0 || slices.ContainsFunc(spec.Events, func(e Event) bool { return e.Action == Stranger }) {
+		c.clusterName = "service"
+	}
 	c.network = newNetwork(c)
 	c.judge = newJudge(c)
 	return c
@@ -82,13 +93,14 @@ func (c *Cluster) Run(ctx context.Context) *Result {
 func (c *Cluster) play(ctx context.Context) {
 	j := &c.judge
 	for machine := range c.spec.Founders {
-		c.after(time.Duration(c.rng.Int64N(int64(10*c.spec.MaxDelay)+1)), func() { c.start(machine, true) })
+		c.after(time.Duration(c.rng.Int64N(int64(10*c.spec.MaxDelay)+1)), func() { c.start(machine, "") })
 	}
 	c.horizon = 10 * c.spec.MaxDelay
 	if !c.await(ctx, "forming", j.whyNotFormed) {
 		return
 	}
 	c.tell(nobody, "the cluster has formed, and the events' times count from here")
+	c.formedAt = c.Now()
 	c.plan()
 	if !c.await(ctx, "settling", j.whyNotAtRest) {
 		return
@@ -111,6 +123,9 @@ func (c *Cluster) await(ctx context.Context, promise string, pending func() []st
 	for !j.failed() {
 		c.clock.RunUntil(c.Now() + max(lookEvery, (c.Now()-max(c.horizon, began, j.progressAt))/8))
 		now := c.Now()
+		if now >= c.horizon && j.calmEpoch == 0 {
+			c.repairSeeds()
+		}
 		if j.look(); c.spec.Look != nil {
 			c.spec.Look()
 		}
@@ -129,6 +144,14 @@ func (c *Cluster) await(ctx context.Context, promise string, pending func() []st
 		}
 	}
 	return false
+}
+
+// processOn returns the last process that a machine has started, or nil.
+func (c *Cluster) processOn(machine int) *process {
+	if machine >= len(c.machines) {
+		return nil
+	}
+	return c.machines[machine]
 }
 
 func (c *Cluster) after(d time.Duration, f func()) { c.clock.After(d, sched.Func(f)) }

@@ -7,8 +7,15 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
-// Guest is the Action of a join that starts a node which never becomes a member.
-const Guest = "guest"
+// These are the Actions of a join that starts a node which never becomes a member.
+const (
+	// Guest does not try to.
+	Guest = "guest"
+	// Stranger founds a cluster of another name, and is listed among the seeds.
+	Stranger = "stranger"
+	// Unreachable tries for a while, and advertises an address at which nobody listens.
+	Unreachable = "unreachable"
+)
 
 // plan schedules the events from now. The faults of links are entered ahead of their
 // time, so that what waits for one to end also waits for the next.
@@ -29,13 +36,13 @@ func (c *Cluster) apply(e Event) {
 	case "join":
 		if p == nil {
 			c.result.Joined++
-			c.start(e.Node, e.Action != Guest)
+			c.start(e.Node, e.Action)
 		}
 	case "restart":
 		if p != nil {
 			p.halt(false)
 			c.result.Restarts++
-			c.start(e.Node, p.member)
+			c.start(e.Node, p.role)
 		}
 	case "cut":
 		c.network.cut(e.Node, e.Peer)

@@ -47,6 +47,9 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 		}
 		h := &handling{process: p, job: &jobs[i], lane: laneName{s, jobs[i].Key}}
 		h.incarnation = p.incarnations[slices.IndexFunc(p.incarnations, func(in *incarnation) bool { return in.core.Took(h.job) })]
+		if from := p.cluster.byRID[h.job.From]; from != nil {
+			h.lane.sink = from.directRef(h.incarnation).sink
+		}
 		if !p.node.Begin(lane, h.job, &h.origin) {
 			p.cluster.judge.skipped(h)
 			run(i + 1)
@@ -131,6 +134,9 @@ func (h *handling) sendOnward(next func()) {
 			kinds = append(kinds, service.Call, service.Send)
 		}
 		onward := p.newMessage(kinds[h.rng.IntN(len(kinds))], m.style, m.depth+1, h.rng)
+		if onward.via != nil && h.rng.IntN(3) == 0 {
+			onward.via, onward.script.revoke = p.directRef(h.rng), false
+		}
 		if onward.kind != service.Route {
 			h.send(onward, returned)
 			continue

@@ -14,9 +14,6 @@ import (
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
-// seedName is the DNS name that all members join.
-const seedName = "cluster:7946"
-
 // host is a process as a [node.Host].
 type host struct{ p *process }
 
@@ -35,27 +32,22 @@ func (h host) Check(address string) error {
 
 func (h host) Resolve(name string, done func([]string, error)) func() {
 	c := h.p.cluster
-	return h.p.eventually(c.network.delay(), func(err error) {
+	takes := c.network.delay()
+	if name == silentName {
+		takes = 2 * c.spec.Lease
+	}
+	return h.p.eventually(takes, func(err error) {
 		switch {
 		case err != nil:
 			done(nil, err)
+		case name == silentName:
+			done(nil, errScripted)
 		case name != seedName:
 			done([]string{name}, nil)
 		default:
-			done(c.seedAddresses(), nil)
+			done(h.p.lookUpSeeds(), nil)
 		}
 	})
-}
-
-// seedAddresses lists the oldest members, like a headless service. That takes a lease to notice a crash.
-func (c *Cluster) seedAddresses() (records []string) {
-	for _, p := range c.processes {
-		listed := p.running() || p.halted && c.Now() < p.endedAt+c.spec.Lease
-		if listed && p.member && p == c.machines[p.machine] && len(records) < c.seedRecords {
-			records = append(records, address(p.machine))
-		}
-	}
-	return records
 }
 
 // eventually calls done once: after d, or soon after abort.
@@ -89,8 +81,12 @@ func (h host) Identify(address string, done func(wire.RID)) func() {
 	return h.p.current.endpoint.Identify(address, func(rid wire.RID, _ error) { done(rid) })
 }
 
-func (h host) Request(address string, rid wire.RID, secret []byte, done func(wire.Param, error)) func() {
-	return h.p.current.endpoint.Request(address, rid, secret, done)
+func (h host) Request(request session.Request, done func(wire.Param, error)) func() {
+	return h.p.current.endpoint.Request(request, done)
+}
+
+func (h host) DialBack(rid wire.RID, done func(error)) func() {
+	return h.p.current.endpoint.DialBack(rid, done)
 }
 
 func (h host) Goodbye(done func()) func() {
@@ -99,17 +95,17 @@ func (h host) Goodbye(done func()) func() {
 
 func (h host) Spawn(core *node.Incarnation, cfg actors.NodeConfig) (_ *actors.Node, err error) {
 	p, c := h.p, h.p.cluster
-	in := &incarnation{process: p, core: core, number: len(p.incarnations)}
+	in := &incarnation{process: p, core: core, number: len(p.incarnations), seen: map[*incarnation]sighting{}, directRefs: map[*incarnation]*ref{}}
 	endpoint := session.Config{
-		Identity: newIdentity(p.rng), Address: address(p.machine), Lease: c.spec.Lease, Host: in, Clock: processClock{p},
-		Dial: func(conn *session.Conn, to string) session.Socket { return c.network.dial(p, conn, to) },
-		Rand: p.rng,
+		Identity: newIdentity(p.rng), Address: p.address, Lease: c.spec.Lease, Host: in, Member: core, Clock: processClock{p},
+		Dial: p.dial, Splice: p.splice, PartSize: c.partSize, Rand: p.rng,
 	}
 	if p.current != nil {
 		p.current.endpoint.End()
 		endpoint.Previous = p.current.endpoint
 	}
 	in.endpoint = session.New(endpoint)
+	core.SetPeers(node.Sessions(func(f func(*session.Endpoint)) { f(in.endpoint) }))
 	if c.spec.Observer != nil {
 		in.observer = c.spec.Observer(p.machine)
 	}

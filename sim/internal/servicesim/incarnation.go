@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/internal/node"
@@ -32,6 +33,10 @@ type incarnation struct {
 	expelledBy *incarnation
 	// lost are the peers that it has given up, and gone also those that have parted.
 	lost, gone []*incarnation
+	// seen is what its watch has told, and calmAt when it was first part of a calm cluster, or 0.
+	seen       map[*incarnation]sighting
+	calmAt     time.Duration
+	directRefs map[*incarnation]*ref // by the receiver
 }
 
 // String adds a prime to the name for each renewal.
@@ -70,6 +75,7 @@ func (in *incarnation) Gone(peer session.Peer, crashed bool) {
 		in.core.Lost(peer)
 	}
 	in.process.runtime.PeerGone(in.endpoint.RID(), peer.RID)
+	in.core.Gone(peer.RID, crashed)
 }
 
 func (in *incarnation) Expelled(by session.Peer) {

@@ -40,7 +40,9 @@ type judge struct {
 	epoch, calmEpoch int
 	changedAt        time.Duration
 	// damaged says that some process has crashed or was given up.
-	damaged bool
+	damaged      bool
+	lastCrashAt  time.Duration
+	firstRenewed *process
 
 	// steps counts those since stepsFrom.
 	steps     int
@@ -123,6 +125,9 @@ func (j *judge) stepped(p *process) {
 	}
 	if p.node.Current() == nil {
 		return
+	}
+	if p.watchWoken {
+		j.readWatch(p)
 	}
 	if p.node.Stage() == membership.Joining {
 		p.joiningAt = j.ticks

@@ -42,7 +42,7 @@ func (j *judge) countError(err error) {
 	for name, kind := range map[string]error{
 		"err_lost": service.ErrLost, "err_full": service.ErrFull, "err_overloaded": expedite.ErrOverloaded, "err_deadlock": service.ErrDeadlock,
 		"err_deadline": errDeadline, "err_revoked": service.ErrRevoked, "err_draining": service.ErrDraining,
-		"err_leaving": membership.ErrLeaving, "err_alone": service.ErrAlone,
+		"err_leaving": membership.ErrLeaving, "err_alone": service.ErrAlone, "err_member_gone": service.ErrMemberGone, "err_too_few": service.ErrTooFew,
 	} {
 		if errors.Is(err, kind) {
 			j.count(name)
@@ -88,6 +88,10 @@ func (j *judge) allows(p *process, m *message, err error) bool {
 		return false
 	case errors.Is(err, membership.ErrLeaving):
 		return p.leaving && (len(m.refs) > 0 || !own && m.kind != service.Send)
+	case errors.Is(err, service.ErrMemberGone):
+		return m.via.mayBeGone(m.submittedAt)
+	case errors.Is(err, service.ErrTooFew):
+		return m.via == nil && !m.byHook && (p.tooFew || p.tooFewAt > m.submittedAt)
 	case errors.Is(err, service.ErrNotJoined):
 		return !own && m.via == nil && p.firstCalm == 0
 	case errors.Is(err, service.ErrAlone):

@@ -31,16 +31,13 @@ func (j *judge) look() {
 		return
 	}
 	members := j.members()
-	for i, a := range members {
-		for _, b := range members[:i] {
-			if _, count := j.trouble(a, b, recently); count > 0 {
-				return
-			}
-		}
+	if !j.undisturbed(members, recently) {
+		return
 	}
 	j.calmEpoch = j.epoch
 	for _, p := range members {
 		p.firstCalm, p.lastCalm = cmp.Or(p.firstCalm, j.epoch), j.epoch
+		p.current.calmAt = cmp.Or(p.current.calmAt, c.Now())
 	}
 }
 
@@ -68,7 +65,7 @@ func (j *judge) whyNotOneCluster() string {
 		}
 		next = p.share.Last + 1
 	}
-	return ""
+	return j.whyViewsDiffer(members)
 }
 
 // trouble returns for how long, and how often, a could not hear from b within a span of
@@ -115,13 +112,28 @@ func (j *judge) givenUp(by, peer *incarnation) {
 	switch {
 	case apart(by, peer):
 	case peer.broken, b.leaving && peer.down && (missedGoodbye > 0 || j.damaged):
+	case b.leaving && peer.down && c.result.Leaving > 1 && !slices.Contains(by.nextHops(), peer):
+		j.count("XXleft_unheard")
+	case j.isHearsay(by, peer, count > 0):
 	case total+time.Duration(count)*j.recovery() >= c.spec.Lease:
+		if carrier := j.couldCarry(by, peer); carrier != nil {
+			j.fail("second opinion", "%v gives %v up, although %s reaches both", by, peer, carrier.name)
+		} else if !c.network.severe[pairOf(a.machine, b.machine)] && len(a.pauses)+len(b.pauses) == 0 {
+			j.fail("slow link", "%v gives %v up, although their link has only been slow", by, peer)
+		}
 		c.result.LostPairs++
 	default:
 		j.fail("lease", "%v gives %v up, although they were out of touch for only %v", by, peer, total)
 	}
 	by.lost, j.damaged = append(by.lost, peer), true
 	j.membershipChanged()
+}
+
+// isHearsay reports whether a node may take another's word for a crash: it has had trouble
+// with the peer too, or has never known it.
+func (j *judge) isHearsay(by, peer *incarnation, hadTrouble bool) bool {
+	_, known := by.seen[peer]
+	return (hadTrouble || !known) && slices.ContainsFunc(j.c.incarnations, func(in *incarnation) bool { return slices.Contains(in.lost, peer) })
 }
 
 func (j *judge) expelled(in, by *incarnation) {
@@ -131,6 +143,7 @@ func (j *judge) expelled(in, by *incarnation) {
 	} else if by.expelledBy == in {
 		j.fail("renewal", "%v and %v have expelled each other", in, by)
 	}
+	j.checkSide(in.process)
 	in.broken, in.expelledBy = true, by
 	j.membershipChanged()
 }
@@ -142,16 +155,18 @@ func (j *judge) crashed(p *process, vanished bool) {
 		return
 	}
 	c.result.Crashes++
-	victim.broken, j.damaged, p.endedAt = true, true, c.Now()
+	j.awaitNews(victim)
+	victim.broken, j.damaged, p.endedAt, j.lastCrashAt = true, true, c.Now(), c.Now()
 	j.membershipChanged()
 	for _, other := range c.processes {
 		neighbour := other.current
 		if other == p || !other.running() || !slices.Contains(neighbour.nextHops(), victim) || !neighbour.connectedTo(victim) {
 			continue
 		}
-		limit := c.spec.Lease*11/10 + j.recovery()
+		// The verdict may wait for a member that is slow to answer.
+		limit := c.spec.Lease*21/10 + j.recovery()
 		if vanished {
-			limit = c.spec.Lease*25/10 + j.recovery()
+			limit = c.spec.Lease*50/10 + j.recovery()
 		}
 		c.horizon = max(c.horizon, c.Now()+limit)
 		c.after(limit, func() {
@@ -193,6 +208,10 @@ func (j *judge) event(p *process, e node.Event) {
 		} else {
 			j.fail("event", "%s reports the failure of a message that nobody has sent", p.name)
 		}
+	case node.OtherCluster:
+		if j.count("other_cluster"); p.role != Stranger && j.c.machines[machineAt(e.Address)%len(j.c.machines)].role != Stranger {
+			j.fail("event", "%s takes a member for one of another cluster", p.name)
+		}
 	case node.Renewed:
 		j.c.tell(p.machine, "is renewed")
 		if j.count("renewed"); p.incarnations[len(p.incarnations)-2].expelledBy == nil {
@@ -207,15 +226,11 @@ func (j *judge) event(p *process, e node.Event) {
 }
 
 // listed checks the outcome of Members, which began in the given calm epoch.
-func (j *judge) listed(p *process, list *service.MemberList, epoch int, err error) {
+func (j *judge) listed(p *process, epoch int, err error) {
 	if j.count("members"); epoch == 0 || epoch != j.calmEpoch || !p.member {
 		return
 	}
-	members := j.members()
-	missing := slices.ContainsFunc(members, func(q *process) bool {
-		return !slices.ContainsFunc(list.Members, func(m service.Member) bool { return m.Address == address(q.machine) && m.Share == q.share })
-	})
-	if err != nil || missing || len(list.Members) != len(members) {
-		j.fail("members", "%s lists %d of %d members of a calm cluster, with the error %v", p.name, len(list.Members), len(members), err)
+	if !errors.Is(err, service.ErrViewComplete) || len(p.node.View().Owners) != len(j.members()) {
+		j.fail("members", "%s lists %d of %d members of a calm cluster, with the error %v", p.name, len(p.node.View().Owners), len(j.members()), err)
 	}
 }

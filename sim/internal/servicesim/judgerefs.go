@@ -18,6 +18,7 @@ type sink struct {
 	owner *process
 	state *service.Sink
 	own   *ref
+	from  *incarnation // the sender, if it is the sink of a direct relay
 
 	revokedAt, endedAt int
 	drained            bool
@@ -25,7 +26,12 @@ type sink struct {
 	cutBy []*incarnation
 }
 
-func (s *sink) String() string { return fmt.Sprintf("the sink %s/%d", s.owner.name, s.id) }
+func (s *sink) String() string {
+	if s.from != nil {
+		return "the member " + s.owner.name
+	}
+	return fmt.Sprintf("the sink %s/%d", s.owner.name, s.id)
+}
 
 // ref is a Ref of the workload, with how it came to its holder. Its times are ticks.
 type ref struct {

@@ -113,10 +113,16 @@ func (p *process) send(m *message, origin *service.Origin, next func()) {
 	r.OnDone = func(op *service.Op) { p.Schedule(func() { returned(op.Answer, op.Err) }) }
 
 	submit := p.node.Route
-	if m.via != nil {
+	if to := m.via.direct(); to != nil {
+		j.count("direct")
+		r.Member = to.endpoint.RID()
+	} else if m.via != nil {
 		submit, r.Via = node.Send, m.via.handle
 	}
 	op, err := submit(&r)
+	if op == nil && err == nil && m.via == nil && !m.byHook && p.node.TooFew() {
+		j.fail("minimum", "%v is accepted, although too few members are up", m)
+	}
 	if op == nil {
 		returned(service.Message{}, err)
 		return

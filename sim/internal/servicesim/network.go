@@ -4,13 +4,8 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
-	"github.com/relay-overlay/relays/internal/fifo"
-	"github.com/relay-overlay/relays/internal/session"
-	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/sim/internal/netfault"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
@@ -29,10 +24,12 @@ type network struct {
 	sockets []*socket // those that may be open
 	// troubles are the times in which two machines could not reach each other well.
 	troubles map[[2]int][]netfault.Span
+	// severe are the pairs that have had worse trouble than a link which is slow, but moves a part in half a tick.
+	severe map[[2]int]bool
 }
 
 func newNetwork(c *Cluster) network {
-	return network{cluster: c, rng: seeds.Network.Rand(c.spec.Seed, 0), troubles: map[[2]int][]netfault.Span{}}
+	return network{cluster: c, rng: seeds.Network.Rand(c.spec.Seed, 0), troubles: map[[2]int][]netfault.Span{}, severe: map[[2]int]bool{}}
 }
 
 func pairOf(a, b int) [2]int { return [2]int{min(a, b), max(a, b)} }
@@ -47,6 +44,11 @@ func (n *network) noteTrouble(a, b int, s netfault.Span) {
 	n.troubles[pairOf(a, b)] = append(spans, s)
 }
 
+func (n *network) noteOutage(a, b int, s netfault.Span) {
+	n.severe[pairOf(a, b)] = true
+	n.noteTrouble(a, b, s)
+}
+
 // plan enters an event, if it is a fault of links.
 func (n *network) plan(e Event, during netfault.Span) {
 	switch e.Kind {
@@ -56,7 +58,7 @@ func (n *network) plan(e Event, during netfault.Span) {
 		for other := range n.cluster.machines {
 			for _, machine := range side {
 				if !slices.Contains(side, other) {
-					n.noteTrouble(machine, other, during)
+					n.noteOutage(machine, other, during)
 				}
 			}
 		}
@@ -65,9 +67,12 @@ func (n *network) plan(e Event, during netfault.Span) {
 		fallthrough
 	case "one-way-link", "hold":
 		n.faults.Break(e.Node, e.Peer, during)
-		n.noteTrouble(e.Node, e.Peer, during)
+		n.noteOutage(e.Node, e.Peer, during)
 	case "throttle":
 		n.faults.Throttle(e.Node, e.Peer, e.Rate, during)
+		if c := n.cluster; float64(e.Rate)*c.spec.Lease.Seconds()/20 < float64(c.partSize+2*segmentSize) {
+			n.severe[pairOf(e.Node, e.Peer)] = true
+		}
 	}
 }
 
@@ -86,115 +91,6 @@ func (n *network) arrival(from, to, size int) time.Duration {
 	return out + n.delay()
 }
 
-// socket is one end of a connection, and a [session.Socket].
-type socket struct {
-	network *network
-	process *process
-	remote  int     // the other end's machine
-	peer    *socket // nil until the other end has accepted
-	conn    *session.Conn
-	reader  session.Reader
-
-	closed, flushDue bool
-	lastArrival      time.Duration
-	// inbox is what has arrived, and waits for the process to run.
-	inbox fifo.Queue[func()]
-}
-
-// segmentSize is what a frame or a signal costs on a link, beside its content.
-const segmentSize = 60
-
-func (n *network) newSocket(p *process, remote int) *socket {
-	if len(n.sockets) == cap(n.sockets) {
-		n.sockets = slices.Grow(slices.DeleteFunc(n.sockets, func(s *socket) bool { return s.closed }), len(n.sockets)/2)
-	}
-	s := &socket{network: n, process: p, remote: remote}
-	n.sockets = append(n.sockets, s)
-	return s
-}
-
-func (n *network) dial(from *process, conn *session.Conn, to string) *socket {
-	machine, _ := strconv.Atoi(strings.TrimSuffix(to, ":7946")) // Every address comes from the function address.
-	s := n.newSocket(from, machine)
-	s.conn = conn
-	s.send(0, func() { n.accept(s) })
-	return s
-}
-
-// accept is what the dialled machine does. Its kernel answers even while its process is paused.
-func (n *network) accept(dialer *socket) {
-	p := n.cluster.machines[dialer.remote]
-	if dialer.closed || p != nil && p.vanished {
-		return
-	}
-	if p == nil || !p.running() {
-		n.cluster.after(n.arrival(dialer.remote, dialer.process.machine, segmentSize)-n.cluster.Now(), func() { dialer.reset(errNoListener) })
-		return
-	}
-	s := n.newSocket(p, dialer.process.machine)
-	s.peer, dialer.peer = dialer, s
-	s.send(0, func() { dialer.receive(func() { dialer.conn.Connected(session.Security{}) }) })
-	s.receive(func() { s.conn = p.current.endpoint.Accept(s, session.Security{}) })
-}
-
-// send has arrive called at the other machine, after all that the socket has sent before.
-func (s *socket) send(size int, arrive func()) {
-	c := s.network.cluster
-	s.lastArrival = max(s.lastArrival, s.network.arrival(s.process.machine, s.remote, size+segmentSize))
-	c.after(s.lastArrival-c.Now(), arrive)
-}
-
-// receive has the socket's process run f, after all that has arrived before.
-func (s *socket) receive(f func()) {
-	if !s.closed {
-		s.inbox.Push(f)
-		s.process.Schedule(s.readNext)
-	}
-}
-
-func (s *socket) readNext() {
-	if f := s.inbox.Pop(); !s.closed {
-		f()
-	}
-}
-
-func (s *socket) reset(cause error) { s.receive(func() { s.conn.Close(cause) }) }
-
-// Wake implements [session.Socket].
-func (s *socket) Wake() {
-	if !s.flushDue {
-		s.flushDue = true
-		s.process.Schedule(s.flush)
-	}
-}
-
-func (s *socket) flush() {
-	s.flushDue = false
-	for b := s.conn.Next(); b != nil; b = s.conn.Next() {
-		if to := s.peer; to != nil {
-			s.send(len(b), func() { to.arrive(s, b) })
-		}
-	}
-}
-
-func (s *socket) arrive(from *socket, b []byte) {
-	switch {
-	case s.peer != from: // The connection was cut with the frame in it.
-	case s.closed && !s.network.cluster.machines[s.process.machine].vanished:
-		s.send(0, func() { from.reset(errReset) })
-	default:
-		s.receive(func() { s.conn.Receive(s.reader.Read(b, &wire.Packet{}), func() {}) })
-	}
-}
-
-// Close implements [session.Socket].
-func (s *socket) Close(error) {
-	if to := s.peer; !s.closed && to != nil {
-		s.send(0, func() { to.reset(errReset) })
-	}
-	s.closed = true
-}
-
 // dropAll closes the sockets of a process that has ended.
 func (n *network) dropAll(p *process) {
 	for _, s := range n.sockets {
@@ -208,7 +104,7 @@ func (n *network) dropAll(p *process) {
 // cut resets all connections between two machines, with whatever is in flight.
 func (n *network) cut(a, b int) {
 	now := n.cluster.Now()
-	n.noteTrouble(a, b, netfault.Span{From: now, Until: now})
+	n.noteOutage(a, b, netfault.Span{From: now, Until: now})
 	for _, s := range n.sockets {
 		if pairOf(s.process.machine, s.remote) == pairOf(a, b) && s.peer != nil {
 			s.peer = nil

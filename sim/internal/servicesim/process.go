@@ -23,6 +23,8 @@ type process struct {
 	cluster *Cluster
 	machine int
 	name    string
+	address string // that it advertises
+	role    string // the Action of its join
 	rng     *rand.Rand
 
 	node         *node.Node
@@ -32,10 +34,21 @@ type process struct {
 	share        executor.Share // after the last step
 	app
 
-	// member says that it is meant to join.
-	member, leaving, closed bool
-	leftAt                  time.Duration // when it was asked to leave
-	joiningAt               int           // the last tick at which it was joining
+	seeds      []string // as last resolved
+	fixedSeeds bool
+	watcher    *node.Watcher
+	watchWoken bool
+	// hasKnown has all that have been in its view, and metadata all that it has had.
+	hasKnown map[*process]bool
+	metadata []string
+	// tooFew says that its view is below the minimum, and tooFewAt is the last tick at which it was.
+	tooFew   bool
+	tooFewAt int
+
+	// member says that it is meant to join, and joined that it has.
+	member, joined, leaving, closed bool
+	leftAt                          time.Duration // when it was asked to leave
+	joiningAt                       int           // the last tick at which it was joining
 	// A halted process has crashed. One whose node has ended still lets its handlers return.
 	halted, vanished, ended bool
 	endedAt                 time.Duration
@@ -47,10 +60,14 @@ type process struct {
 	firstCalm, lastCalm int
 }
 
-func (c *Cluster) start(machine int, member bool) {
+func (c *Cluster) start(machine int, role string) {
 	p := &process{
-		Scheduler: c.clock, cluster: c, machine: machine, name: c.spec.Names[machine], member: member,
+		Scheduler: c.clock, cluster: c, machine: machine, name: c.spec.Names[machine], role: role, member: role == "",
+		address: address(machine), fixedSeeds: c.fixedSeeds, hasKnown: map[*process]bool{}, metadata: []string{""},
 		rng: seeds.Process.Rand(c.spec.Seed, uint64(len(c.processes))), share: executor.NoShare(),
+	}
+	if role == Unreachable {
+		p.address = address(len(c.machines) + machine)
 	}
 	c.machines[machine], c.processes = p, append(c.processes, p)
 	busy, idle := node.Timeouts(c.spec.Lease)
@@ -59,8 +76,11 @@ func (c *Cluster) start(machine int, member bool) {
 		Simulation: &backstage.Simulation[*actors.Node]{Scheduler: p, Tap: func(packet *wire.Packet) { c.digest.Add(c.Now(), packet) }},
 	})
 	cfg := node.Config{
-		Address: address(machine), Lease: c.spec.Lease, Workers: c.spec.Workers, Fixed: c.spec.FixedWorkers,
+		Address: p.address, Cluster: c.clusterName, MinMembers: c.spec.MinMembers, Lease: c.spec.Lease, Workers: c.spec.Workers, Fixed: c.spec.FixedWorkers,
 		Window: c.spec.Window, WindowBytes: c.spec.WindowBytes, Host: host{p}, Clock: processClock{p}, Rand: p.rng,
+	}
+	if role == Stranger {
+		cfg.Cluster = "other/" + p.name
 	}
 	if c.named {
 		cfg.Name = fmt.Sprint(p.name, "/", c.spec.Seed)
@@ -75,6 +95,7 @@ func (c *Cluster) start(machine int, member bool) {
 			c.judge.fail("start", "%s cannot start: %v", p.name, err)
 			return
 		}
+		p.watcher, p.watchWoken = p.node.Watch(func() { p.watchWoken = true }), true
 		p.startApp()
 	})
 }

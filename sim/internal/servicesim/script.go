@@ -71,7 +71,7 @@ func (p *process) newMessage(kind service.Kind, s *style, depth int, rng *rand.R
 	chance := func(sixteenths int) bool { return rng.IntN(16) < sixteenths }
 	size := func() int {
 		if chance(s.large) {
-			return rng.IntN(3000)
+			return rng.IntN(3000 << (rng.IntN(8) / 7 * 3))
 		}
 		return 0
 	}

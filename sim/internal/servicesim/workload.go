@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/relay-overlay/relays/internal/membership"
@@ -15,7 +16,7 @@ import (
 
 // Actions lists the kinds of work.
 func Actions() []string {
-	return []string{"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release", "members", "close"}
+	return []string{"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release", "members", "close", "direct", "metadata"}
 }
 
 // keptRefs bounds the Refs that a process keeps.
@@ -32,23 +33,45 @@ type app struct {
 	workers int
 	// nesting has all calls of handlers that have made a call themselves.
 	nesting []*handling
+	// directs are the members that it has sent to directly.
+	directs []*incarnation
 	store
 }
 
 func (p *process) startApp() {
 	p.lastRouted, p.busy = map[string]*message{}, map[laneName]*handling{}
 	p.node.SetHook(true)
-	if p.member {
+	switch p.role {
+	case Guest:
+	case Stranger:
+		p.node.Join(nil, func(error) {})
+	case Unreachable:
+		p.failToJoin()
+	default:
 		p.join()
 	}
 }
 
+func (p *process) failToJoin() {
+	c := p.cluster
+	cancel := p.node.Join([]string{seedName}, func(err error) {
+		if c.judge.count("kept_out"); err == nil {
+			c.judge.fail("join", "%s has joined, although nobody can reach it", p.name)
+		}
+	})
+	c.horizon = max(c.horizon, c.Now()+c.spec.Lease)
+	p.later(c.spec.Lease, func() { cancel(errDeadline) })
+}
+
 // join calls Join until that succeeds, as a service would that is restarted after an error.
 func (p *process) join() {
-	j := &p.cluster.judge
-	p.node.Join([]string{seedName}, func(err error) {
+	j, names := &p.cluster.judge, []string{seedName}
+	if p.rng.IntN(16) == 0 {
+		names = []string{silentName, seedName}
+	}
+	p.node.Join(names, func(err error) {
 		j.membershipChanged()
-		switch {
+		switch p.joined = err == nil; {
 		case errors.Is(err, session.ErrRefused):
 			j.count("join_refused")
 			p.later(100*time.Millisecond, p.join)
@@ -59,7 +82,12 @@ func (p *process) join() {
 }
 
 func (p *process) work(e Event, rng *rand.Rand) {
+	if p.role == Unreachable {
+		return
+	}
 	switch e.Action {
+	case "metadata":
+		p.changeMetadata(max(e.Count, 1))
 	case "redeem":
 		p.redeem(p.cluster.machines[e.Peer], rng)
 	case "revoke":
@@ -71,13 +99,23 @@ func (p *process) work(e Event, rng *rand.Rand) {
 	case "release":
 		p.release(p.anyRef(rng))
 	case "members":
-		p.listMembers(&service.MemberList{}, p.cluster.judge.calmEpoch)
+		p.listMembers()
 	case "fan-out":
 		p.fanOut(max(e.Count, 1), rng)
 	case "close":
 		p.closeNode()
 	default:
 		p.sendMany(e.Action, max(e.Count, 1), rng)
+	}
+}
+
+func (p *process) changeMetadata(times int) {
+	for range times {
+		p.cluster.judge.count("metadata")
+		metadata := strconv.Itoa(len(p.metadata))
+		if p.node.SetMetadata(metadata) == nil {
+			p.metadata = append(p.metadata, metadata)
+		}
 	}
 }
 
@@ -111,7 +149,7 @@ func (p *process) fanOut(count int, rng *rand.Rand) {
 // compose makes up a message that no handler sends.
 func (p *process) compose(action string, style *style, rng *rand.Rand) *message {
 	if action == "mix" {
-		action = []string{"route", "route", "ask", "ask", "grant", "fetch", "send", "send", "broadcast"}[rng.IntN(9)]
+		action = []string{"route", "route", "ask", "ask", "grant", "fetch", "send", "send", "broadcast", "direct"}[rng.IntN(10)]
 	}
 	kinds := []service.Kind{service.Route}
 	switch action {
@@ -119,12 +157,15 @@ func (p *process) compose(action string, style *style, rng *rand.Rand) *message 
 		kinds = []service.Kind{service.Ask}
 	case "broadcast":
 		kinds = []service.Kind{service.Broadcast}
-	case "send":
+	case "send", "direct":
 		kinds = []service.Kind{service.Send, service.Send, service.Call}
 	case "grant":
 		kinds = []service.Kind{service.Route, service.Ask, service.Send, service.Call}
 	}
 	m := p.newMessage(kinds[rng.IntN(len(kinds))], style, 0, rng)
+	if action == "direct" {
+		m.via, m.script.revoke = p.directRef(rng), false
+	}
 	if action == "grant" {
 		m.refs = append(m.refs, p.refToPass(rng))
 	}
@@ -206,7 +247,7 @@ func (p *process) endSink(s *sink, cause error) {
 
 // redeem has the issuer make a ticket, and redeems it once or twice, perhaps too late.
 func (p *process) redeem(issuer *process, rng *rand.Rand) {
-	if issuer == nil || !issuer.running() {
+	if issuer == nil || !issuer.running() || issuer.role == Unreachable {
 		return
 	}
 	issuer.Schedule(func() {
@@ -241,25 +282,17 @@ func (p *process) redeemTicket(t *ticket, encoded string, rng *rand.Rand) {
 	})
 }
 
-// listMembers is Node.Members. epoch is the judge's calm one when that began.
-func (p *process) listMembers(list *service.MemberList, epoch int) {
-	j, question := &p.cluster.judge, list.Question()
-	end := j.begin(p, text("Members"))
-	question.OnDone = func(op *service.Op) {
+// listMembers is Node.Members, which no node of this release has to ask anybody for.
+func (p *process) listMembers() {
+	j, question := &p.cluster.judge, new(service.MemberList).Question()
+	epoch, end := j.calmEpoch, j.begin(p, text("Members"))
+	listed := func(err error) {
 		end()
-		err := op.Err
-		if err == nil {
-			err = list.Add(op.Answer.Body)
-		}
-		if err != nil || list.Complete {
-			j.listed(p, list, epoch, err)
-		} else {
-			p.Schedule(func() { p.listMembers(list, epoch) })
-		}
+		j.listed(p, epoch, err)
 	}
-	if _, err := p.node.Route(&question); err != nil {
-		end()
-		j.listed(p, list, epoch, err)
+	question.OnDone = func(op *service.Op) { listed(op.Err) }
+	if op, err := p.node.Route(&question); op == nil {
+		listed(err)
 	}
 }
 
@@ -280,7 +313,7 @@ func (p *process) tryEverything() {
 	p.send(p.newMessage(service.Ask, plain, 0, p.rng), nil, func() {})
 	if members := j.members(); p == members[int(p.cluster.spec.Seed%uint64(len(members)))] {
 		p.send(p.newMessage(service.Broadcast, plain, 0, p.rng), nil, func() {})
-		p.listMembers(&service.MemberList{}, j.calmEpoch)
+		p.listMembers()
 	}
 }
 

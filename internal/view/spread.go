@@ -1,0 +1,225 @@
+package view
+
+import (
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/wire"
+)
+
+const (
+	// flushPause lets the changes of a burst share their notes. The first goes at once.
+	flushPause = time.Millisecond
+	// recordsInNote keeps a note below the largest frame, whatever the metadata.
+	recordsInNote = 256
+)
+
+// outbox is what the node has yet to tell its links and neighbours.
+type outbox struct {
+	changed     []change
+	foundings   bool
+	compareWith []wire.RID // new neighbours
+	paused      bool
+}
+
+// change names a member whose record or tombstone is new, and who has told of it.
+type change struct{ rid, from wire.RID }
+
+func (o *outbox) add(rid, from wire.RID) { o.changed = append(o.changed, change{rid, from}) }
+
+func (g *Gossip) flushSoon() {
+	if o := &g.outbox; !o.paused && (len(o.changed)+len(o.compareWith) > 0 || o.foundings) {
+		g.flush()
+		o.paused = true
+		g.after(flushPause, func() {
+			o.paused = false
+			g.flushSoon()
+		})
+	}
+}
+
+// audience returns those who get each change.
+func (g *Gossip) audience() []wire.RID {
+	all := slices.Concat(g.links, g.neighbours)
+	slices.Sort(all)
+	return slices.DeleteFunc(slices.Compact(all), func(rid wire.RID) bool { return g.old[rid] || g.gone[rid] != nil })
+}
+
+func (g *Gossip) flush() {
+	o, now := g.outbox, g.env.Now()
+	g.outbox = outbox{paused: o.paused}
+	for _, to := range g.audience() {
+		var news frame.News
+		if o.foundings {
+			news.Foundings = g.foundings
+		}
+		for _, c := range o.changed {
+			switch r, stone := g.records[c.rid], g.gone[c.rid]; {
+			case c.from == to || c.rid == to:
+			case r != nil:
+				news.Records = append(news.Records, r)
+			case stone != nil && !stone.private:
+				news.Gone = append(news.Gone, stone.onWire(now))
+			}
+		}
+		g.sendNews(to, news)
+		// The digest follows the changes, or it would differ just for those.
+		if slices.Contains(o.compareWith, to) {
+			g.sendDigest(to)
+		}
+	}
+}
+
+// sendNews puts the tombstones last, so that a leaver's own is.
+func (g *Gossip) sendNews(to wire.RID, news frame.News) {
+	for ; len(news.Records) > recordsInNote; news.Records = news.Records[recordsInNote:] {
+		g.env.Tell(to, frame.News{Records: news.Records[:recordsInNote]}.Encode())
+	}
+	if len(news.Foundings)+len(news.Records)+len(news.Gone) > 0 {
+		g.env.Tell(to, news.Encode())
+	}
+}
+
+func (g *Gossip) sendDigest(to wire.RID) { g.env.Tell(to, frame.EncodeDigest(g.digest)) }
+
+func (g *Gossip) sendSummary(to wire.RID, isReply bool) {
+	s := frame.Summary{IsReply: isReply, Versions: make([]frame.RecordVersion, len(g.sorted))}
+	for i, r := range g.sorted {
+		s.Versions[i] = frame.RecordVersion{RID: r.RID, Version: r.Version}
+	}
+	g.env.Tell(to, s.Encode())
+}
+
+// introduce begins the exchange with a node that is not in the view.
+func (g *Gossip) introduce(to wire.RID) {
+	g.sendSummary(to, false)
+	g.sendNews(to, frame.News{Foundings: g.foundings, Records: []*Record{g.self}})
+}
+
+// Receive takes a note of the view. One that cannot be read is ignored.
+func (g *Gossip) Receive(from wire.RID, note []byte) {
+	_, met := g.met[from]
+	if g.stopped || g.gone[from] != nil && g.gone[from].crashed || !met && g.records[from] == nil && !slices.Contains(g.links, from) {
+		return
+	}
+	switch frame.KindOf(note) {
+	case frame.KindDigest:
+		if digest, err := frame.DecodeDigest(note); err == nil && digest != g.digest {
+			g.sendSummary(from, false)
+		}
+	case frame.KindSummary:
+		if summary, err := frame.DecodeSummary(note); err == nil {
+			g.answer(from, summary)
+		}
+	case frame.KindNews:
+		if news, err := frame.DecodeNews(note); err == nil {
+			g.merge(from, news)
+		}
+	default:
+	}
+}
+
+// answer sends what a summary lacks, and asks for what it has more.
+func (g *Gossip) answer(to wire.RID, summary frame.Summary) {
+	has, lacking := map[wire.RID]uint64{}, false
+	for _, v := range summary.Versions {
+		own := g.records[v.RID]
+		has[v.RID], lacking = v.Version, lacking || g.gone[v.RID] == nil && (own == nil || own.Version < v.Version)
+	}
+	_, knowsThis := has[g.self.RID]
+	news, now := frame.News{Foundings: g.foundings}, g.env.Now()
+	for _, r := range g.sorted {
+		if version, found := has[r.RID]; r != g.self && (!found || version < r.Version) {
+			news.Records = append(news.Records, r)
+		}
+	}
+	// A joiner that has this record takes itself for informed, so it comes last.
+	if !knowsThis || has[g.self.RID] < g.self.Version {
+		news.Records = append(news.Records, g.self)
+	}
+	for _, stone := range g.liveTombstones() {
+		if _, found := has[stone.rid]; !stone.private && (found || !knowsThis) {
+			news.Gone = append(news.Gone, stone.onWire(now))
+		}
+	}
+	if g.sendNews(to, news); lacking && !summary.IsReply {
+		g.sendSummary(to, true)
+	}
+}
+
+func (g *Gossip) merge(from wire.RID, news frame.News) {
+	if g.addFoundings(news.Foundings) {
+		g.outbox.foundings = true
+		g.env.SetCluster(g.cluster, g.foundings)
+	}
+	for _, r := range news.Records {
+		g.mergeRecord(from, r)
+	}
+	for _, t := range news.Gone {
+		g.mergeTombstone(from, t)
+	}
+	g.commit()
+}
+
+func (g *Gossip) mergeRecord(from wire.RID, r *Record) {
+	switch own := g.records[r.RID]; {
+	case r.RID == g.self.RID || r.RID == 0 || g.gone[r.RID] != nil || own != nil && own.Version >= r.Version:
+		return
+	case own == nil && len(g.sorted) >= frame.MaxMembers:
+		return
+	case own == nil:
+		if standing := g.env.AddMember(r.RID, r.Address); standing != frame.Alive {
+			crashed := standing == frame.Crashed
+			g.remember(&tombstone{rid: r.RID, crashed: crashed, private: crashed, since: g.env.Now()}, 0)
+			return
+		}
+	}
+	g.put(r)
+	g.changes = append(g.changes, changeOf(r))
+	g.outbox.add(r.RID, from)
+}
+
+func (g *Gossip) mergeTombstone(from wire.RID, t frame.Tombstone) {
+	switch {
+	case t.RID == g.self.RID || t.RID == 0 || g.gone[t.RID] != nil:
+		return
+	case t.Crashed && g.records[t.RID] != nil:
+		g.env.Accuse(t.RID, from)
+		return
+	case t.Crashed:
+		g.env.Exclude(t.RID)
+	default:
+		g.env.MemberLeft(t.RID)
+	}
+	g.remember(&tombstone{rid: t.RID, crashed: t.Crashed, since: g.env.Now().Add(-t.Age)}, from)
+}
+
+// Part is a leaver's last act. It hands its whole view on, or a newcomer that only it
+// knows would stay unknown, and says that it has left.
+func (g *Gossip) Part() {
+	if g.stopped {
+		return
+	}
+	g.flush()
+	up := g.beside(g.self, 1, isUp)
+	heirs, now := slices.Concat(up[0], up[1]), g.env.Now()
+	for _, to := range g.audience() {
+		var news frame.News
+		if len(heirs) == 0 || slices.Contains(heirs, to) {
+			news.Records = g.sorted
+		}
+		// The members that have just left may have told only this one.
+		for _, stone := range g.liveTombstones() {
+			if !stone.private && now.Sub(stone.since) < g.cfg.Lease {
+				news.Gone = append(news.Gone, stone.onWire(now))
+			}
+		}
+		news.Gone = append(news.Gone, frame.Tombstone{RID: g.self.RID})
+		g.sendNews(to, news)
+	}
+	g.Stop()
+	g.remove(g.self.RID)
+	g.changes = append(g.changes, Change{g.self, Left})
+	g.publish()
+}
