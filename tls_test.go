@@ -18,7 +18,7 @@ import (
 	"github.com/relay-overlay/relays/internal/testnet"
 )
 
-// It needs a node's own listener, since SetTLS cannot reach a server that the node is mounted on.
+// It runs on loopback, since its Dial opens real sockets.
 func TestCertificatesAndTheirCAAreRenewedUnderTraffic(t *testing.T) {
 	w := onLoopback(t)
 	var (

@@ -16,8 +16,8 @@ import (
 // Listen, Server, Advertise, Dial and LookupHost, and sets Insecure if there is no TLS.
 //
 //   - With a Server in cfg, the node mounts on that, and the service serves it on
-//     [Cluster.Listen]. Otherwise the cluster provides the server, with the
-//     certificate in cfg.TLS, which [relays.Node.SetTLS] does not replace.
+//     [Cluster.Listen]. Otherwise the cluster provides the server, which treats
+//     cfg.TLS and [relays.Node.SetTLS] as a node's own listener does.
 //   - With TLS or Insecure but neither Listen nor Server, the node only dials, as
 //     it does in production.
 //
@@ -51,7 +51,7 @@ func (c *Cluster) Config(machine string, cfg relays.Config) relays.Config {
 		if s.listener, err = p.Listen(); err != nil {
 			c.t.Fatalf("relaystest: Listen has taken the port of machine %q, so its Config needs the Server that serves there", machine)
 		}
-		p.server = newGRPCServer(cfg.TLS)
+		p.server = s.newGRPCServer()
 		s.ServiceRegistrar = p.server
 	}
 	cfg.Server, cfg.Advertise = s, net.JoinHostPort(machine, memnet.Port)

@@ -61,7 +61,7 @@ func TestAServiceKeepsItsOwnTLS(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), lease)
 		defer cancel()
 		cfg.TLS = foreign
-		assert.ErrorContains(t, c.Start("stranger", cfg).Join(ctx, a.Addr()), "unknown authority")
+		assert.ErrorContains(t, c.Start("stranger", cfg).Join(ctx, a.Addr()), "certificate required")
 	})
 }
 

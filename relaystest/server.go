@@ -1,11 +1,11 @@
 package relaystest
 
 import (
-	"crypto/tls"
 	"net"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/relay-overlay/relays/internal/clock"
 )
@@ -19,6 +19,10 @@ type server struct {
 	cluster  *Cluster
 	process  *process
 	listener net.Listener // nil if the service serves its own server
+	// credentials are boxed, since the gRPC server is made before the node that lends them.
+	credentials struct {
+		credentials.TransportCredentials
+	}
 }
 
 var _ clock.Source = (*server)(nil)
@@ -50,14 +54,14 @@ func (s *server) RegisterService(desc *grpc.ServiceDesc, impl any) {
 	}
 }
 
-func newGRPCServer(cfg *tls.Config) *grpc.Server {
-	options := []grpc.ServerOption{grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow)}
-	if cfg != nil {
-		// The node verifies its clients itself, against the CAs that it has at the time.
-		options = append(options, grpc.Creds(credentials.NewTLS(&tls.Config{
-			Certificates: cfg.Certificates, GetCertificate: cfg.GetCertificate, Time: cfg.Time,
-			ClientAuth: tls.RequireAnyClientCert, MinVersion: tls.VersionTLS13, SessionTicketsDisabled: true,
-		})))
-	}
-	return grpc.NewServer(options...)
+// BorrowCredentials has the cluster's server make its handshakes as the node's own
+// listener would. It reports false for a service's server, which has its own.
+func (s *server) BorrowCredentials(lent credentials.TransportCredentials) bool {
+	s.credentials.TransportCredentials = lent
+	return s.listener != nil
+}
+
+func (s *server) newGRPCServer() *grpc.Server {
+	s.credentials.TransportCredentials = insecure.NewCredentials()
+	return grpc.NewServer(grpc.Creds(&s.credentials), grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow))
 }

@@ -34,7 +34,7 @@ func (e *endpoint) dial(c *session.Conn, address string, through session.Socket)
 			_ = client.Close() // It fails only if it was closed before.
 		}
 		if err != nil {
-			st.fail(err)
+			st.fail(e.link.explainOldTLS(st.ctx, address, err))
 		}
 	})
 	return st
@@ -47,6 +47,10 @@ func (l *Link) newClient(address string, dial func(context.Context, string) (net
 	if !l.cfg.Insecure {
 		creds = credentials.NewTLS(l.tls.Load())
 	}
+	return l.newClientWith(address, creds)
+}
+
+func (l *Link) newClientWith(address string, creds credentials.TransportCredentials) (*grpc.ClientConn, error) {
 	return grpc.NewClient("passthrough:///"+url.PathEscape(address),
 		grpc.WithTransportCredentials(creds), grpc.WithNoProxy(), grpc.WithDisableRetry(),
 		grpc.WithDisableServiceConfig(), grpc.WithIdleTimeout(0),

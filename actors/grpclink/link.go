@@ -15,7 +15,6 @@ package grpclink
 
 import (
 	"context"
-	"crypto/tls"
 	"log/slog"
 	"net"
 	"sync"
@@ -33,7 +32,7 @@ import (
 type Link struct {
 	cfg     Config
 	address string
-	tls     atomic.Pointer[tls.Config]
+	tls     tlsState
 	server  *grpc.Server // nil unless the link listens itself
 	clock   clock.Clock
 	current atomic.Pointer[endpoint] // nil until Begin

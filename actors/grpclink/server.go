@@ -2,7 +2,6 @@ package grpclink
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"io"
 	"log/slog"
@@ -10,7 +9,6 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/status"
 
@@ -26,10 +24,7 @@ func (l *Link) serve(listener net.Listener) {
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: l.cfg.Lease}),
 	}
 	if !l.cfg.Insecure {
-		options = append(options, grpc.Creds(credentials.NewTLS(&tls.Config{
-			MinVersion:         tls.VersionTLS13,
-			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return l.tls.Load(), nil },
-		})))
+		options = append(options, grpc.Creds(l.serverCredentials()))
 	}
 	l.server = grpc.NewServer(options...)
 	l.server.RegisterService(l.service(), nil)
@@ -68,7 +63,7 @@ func (l *Link) accept(rpc grpc.ServerStream) error {
 	if e == nil {
 		return status.Error(codes.Unavailable, ErrClosed.Error())
 	}
-	security, err := l.security(rpc.Context(), l.cfg.Server != nil)
+	security, err := l.security(rpc.Context(), l.tls.onHost)
 	if err != nil {
 		l.cfg.Logger.Debug("handshake failed", slog.Any("cause", err))
 		return status.Error(codes.Aborted, err.Error())

@@ -54,6 +54,7 @@ func (l *Link) mountOnHost() error {
 			return fmt.Errorf("the Server already has the service %s", serviceName)
 		}
 	}
+	l.tls.onHost = !l.lendCredentials()
 	l.cfg.Server.RegisterService(l.service(), nil)
 	return nil
 }

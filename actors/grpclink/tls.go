@@ -1,6 +1,7 @@
 package grpclink
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -9,6 +10,8 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc/credentials"
@@ -17,6 +20,16 @@ import (
 	"github.com/relay-overlay/relays/internal/session"
 )
 
+// tlsState holds the link's settings after [harden].
+type tlsState struct {
+	atomic.Pointer[tls.Config]
+	// allowsTLS12 says that the settings did before they were hardened.
+	allowsTLS12 atomic.Bool
+	// onHost says that a host's server makes the handshakes with clients, by its own settings.
+	onHost bool
+	warned sync.Map // has the texts of the warnings so far
+}
+
 // SetTLS replaces the certificate and CAs for connections made from now on. The
 // RID and the open streams stay. The new certificate must have the same names.
 func (l *Link) SetTLS(cfg *tls.Config) error {
@@ -24,32 +37,64 @@ func (l *Link) SetTLS(cfg *tls.Config) error {
 		return errors.New("TLS cannot be turned on or off while the link runs")
 	}
 	cfg = cfg.Clone()
-	if err := l.checkTLS(cfg); err != nil {
+	if err := cmp.Or(checkVersions(cfg), l.checkCertificates(cfg), checkHello(cfg)); err != nil {
 		return fmt.Errorf("TLS: %w", err)
 	}
-	cfg.MinVersion, cfg.NextProtos, cfg.GetConfigForClient = tls.VersionTLS13, []string{"h2"}, nil
-	cfg.ClientAuth = tls.RequireAndVerifyClientCert
-	if cfg.InsecureSkipVerify {
-		cfg.ClientAuth = tls.RequireAnyClientCert
-	}
-	// A resumed session would outlive the CA that it was verified against.
-	cfg.SessionTicketsDisabled = true
-	if cfg.ClientCAs == nil {
-		cfg.ClientCAs = cfg.RootCAs
-	}
+	l.tls.allowsTLS12.Store(cfg.MinVersion < tls.VersionTLS13 && cfg.EncryptedClientHelloConfigList == nil)
+	l.harden(cfg)
 	l.tls.Store(cfg)
 	return nil
 }
 
-func (l *Link) checkTLS(cfg *tls.Config) error {
-	listens := l.address != ""
+// harden leaves TLS 1.3, HTTP/2 and a checked certificate on both sides as the only choice.
+func (l *Link) harden(cfg *tls.Config) {
+	cfg.MinVersion, cfg.NextProtos = tls.VersionTLS13, []string{"h2"}
+	// TLS 1.3 never renegotiates, but Go exports no keying material while it is allowed.
+	cfg.Renegotiation = tls.RenegotiateNever
+	// A resumed session would outlive the CA that it was verified against.
+	cfg.SessionTicketsDisabled = true
+	cfg.ClientCAs = cmp.Or(cfg.ClientCAs, cfg.RootCAs)
+	asked := cfg.ClientAuth >= tls.VerifyClientCertIfGiven
+	if !cfg.InsecureSkipVerify || asked && cfg.ClientCAs != nil {
+		cfg.ClientAuth = tls.RequireAndVerifyClientCert
+		return
+	}
+	cfg.ClientAuth = tls.RequireAnyClientCert
+	if asked && l.address != "" {
+		_ = l.warn(errors.New("ClientAuth has no ClientCAs or RootCAs to verify against, so only VerifyConnection and VerifyPeerCertificate check clients"))
+	}
+}
+
+// warn logs a fault of the settings once, since each handshake meets it again. It returns the fault.
+func (l *Link) warn(fault error) error {
+	if _, again := l.tls.warned.LoadOrStore(fault.Error(), true); !again {
+		l.cfg.Logger.Warn("TLS: " + fault.Error())
+	}
+	return fault
+}
+
+func checkVersions(cfg *tls.Config) error {
 	switch {
-	case cfg.InsecureSkipVerify && cfg.VerifyConnection == nil && cfg.VerifyPeerCertificate == nil:
+	case cfg.MaxVersion != 0 && cfg.MaxVersion < tls.VersionTLS13:
+		return errors.New("MaxVersion rules out TLS 1.3, which nodes need")
+	case cfg.MinVersion > tls.VersionTLS13:
+		return errors.New("MinVersion rules out TLS 1.3, which nodes need")
+	}
+	return nil
+}
+
+func hasVerifier(cfg *tls.Config) bool {
+	return cfg.VerifyConnection != nil || cfg.VerifyPeerCertificate != nil
+}
+
+func (l *Link) checkCertificates(cfg *tls.Config) error {
+	// What GetConfigForClient gives to clients shows only in a handshake.
+	listens := l.address != "" && cfg.GetConfigForClient == nil
+	switch {
+	case cfg.InsecureSkipVerify && !hasVerifier(cfg):
 		return errors.New("InsecureSkipVerify needs VerifyConnection or VerifyPeerCertificate")
 	case !cfg.InsecureSkipVerify && cfg.RootCAs == nil:
 		return errors.New("RootCAs is not set, and the system's CAs would admit strangers")
-	case cfg.MaxVersion != 0 && cfg.MaxVersion < tls.VersionTLS13:
-		return errors.New("MaxVersion rules out TLS 1.3")
 	case len(cfg.Certificates) == 0 && (cfg.GetClientCertificate == nil || listens && cfg.GetCertificate == nil):
 		return errors.New("no certificate: set Certificates, or GetCertificate and GetClientCertificate")
 	case len(cfg.Certificates) != 1 || cfg.GetCertificate != nil:
@@ -101,50 +146,30 @@ func (l *Link) security(rpcCtx context.Context, onHost bool) (s session.Security
 	if l.cfg.Insecure {
 		return s, nil
 	}
-	var info credentials.TLSInfo
-	if p, ok := peer.FromContext(rpcCtx); ok {
-		info, _ = p.AuthInfo.(credentials.TLSInfo)
+	p, ok := peer.FromContext(rpcCtx)
+	if !ok {
+		p = &peer.Peer{}
 	}
-	if len(info.State.PeerCertificates) == 0 {
-		return s, errors.New("the connection has no peer certificate: the gRPC server must use TLS and ask for one")
-	}
+	info, _ := p.AuthInfo.(credentials.TLSInfo)
 	if onHost {
-		if err := verifyClient(l.tls.Load(), info.State); err != nil {
+		if err := l.checkOnHost(rpcCtx, p, info.State); err != nil {
 			return s, err
 		}
 	}
+	if len(info.State.PeerCertificates) == 0 {
+		return s, errNoCertificate
+	}
 	s.Certificate = info.State.PeerCertificates[0]
 	s.Names = names(s.Certificate)
-	s.Binding, err = info.State.ExportKeyingMaterial("EXPORTER-relays-link", nil, 32)
+	s.Binding, err = binding(info.State)
 	return s, err
 }
 
-// verifyClient repeats the check of a client, for a host's server, which may
-// trust more CAs than the link does.
-func verifyClient(cfg *tls.Config, state tls.ConnectionState) (err error) {
-	certs := state.PeerCertificates
-	state.VerifiedChains = nil
-	if !cfg.InsecureSkipVerify {
-		options := x509.VerifyOptions{
-			Roots: cfg.ClientCAs, Intermediates: x509.NewCertPool(), CurrentTime: now(cfg),
-			KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth},
-		}
-		for _, c := range certs[1:] {
-			options.Intermediates.AddCert(c)
-		}
-		state.VerifiedChains, err = certs[0].Verify(options)
-	}
-	if err == nil && cfg.VerifyPeerCertificate != nil {
-		var raw [][]byte
-		for _, c := range certs {
-			raw = append(raw, c.Raw)
-		}
-		err = cfg.VerifyPeerCertificate(raw, state.VerifiedChains)
-	}
-	if err == nil && cfg.VerifyConnection != nil {
-		err = cfg.VerifyConnection(state)
-	}
-	return err
+var errNoCertificate = errors.New("the connection has no peer certificate: the gRPC server must use TLS and ask for one with ClientAuth")
+
+// binding returns the secret that ties a session's handshake to its connection.
+func binding(state tls.ConnectionState) ([]byte, error) {
+	return state.ExportKeyingMaterial("EXPORTER-relays-link", nil, 32)
 }
 
 // names returns who a certificate says its holder is. The holder's next certificate must say the same.
