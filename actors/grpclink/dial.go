@@ -12,6 +12,9 @@ import (
 	"github.com/relay-overlay/relays/internal/session"
 )
 
+// dialer opens a plain connection.
+type dialer = func(ctx context.Context, address string) (net.Conn, error)
+
 // dial is [session.Config.Dial]. If the link is closed, the end of its endpoint closes c.
 func (e *endpoint) dial(c *session.Conn, address string, through session.Socket) session.Socket {
 	st := newStream(e)
@@ -42,15 +45,15 @@ func (e *endpoint) dial(c *session.Conn, address string, through session.Socket)
 
 // newClient gives each stream a TCP connection of its own, so that a new one shares
 // no fault with the old.
-func (l *Link) newClient(address string, dial func(context.Context, string) (net.Conn, error)) (*grpc.ClientConn, error) {
+func (l *Link) newClient(address string, dial dialer) (*grpc.ClientConn, error) {
 	creds := insecure.NewCredentials()
 	if !l.cfg.Insecure {
 		creds = credentials.NewTLS(l.tls.Load())
 	}
-	return l.newClientWith(address, creds)
+	return newClientWith(address, creds, dial)
 }
 
-func (l *Link) newClientWith(address string, creds credentials.TransportCredentials) (*grpc.ClientConn, error) {
+func newClientWith(address string, creds credentials.TransportCredentials, dial dialer) (*grpc.ClientConn, error) {
 	return grpc.NewClient("passthrough:///"+url.PathEscape(address),
 		grpc.WithTransportCredentials(creds), grpc.WithNoProxy(), grpc.WithDisableRetry(),
 		grpc.WithDisableServiceConfig(), grpc.WithIdleTimeout(0),

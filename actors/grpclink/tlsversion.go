@@ -30,7 +30,7 @@ func (l *Link) knockWithTLS12(ctx context.Context, address string) {
 	// TLS 1.3 stays on offer, so that a forged refusal cannot bring about a downgrade.
 	cfg := l.tls.Load().Clone()
 	cfg.MinVersion = tls.VersionTLS12
-	client, err := l.newClientWith(address, credentials.NewTLS(cfg))
+	client, err := newClientWith(address, credentials.NewTLS(cfg), l.cfg.Dial)
 	if err != nil {
 		return
 	}
