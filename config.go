@@ -28,7 +28,7 @@ type Config struct {
 	// Name, if set, fixes which keys the node owns, across restarts. Members of
 	// one name divide its keys at random. Without one the node takes a random place.
 	Name string
-	// Metadata is what the other members see in this one's [Member], up to [MaxMetadata]
+	// Metadata is what the other members see in this one's [MemberInfo], up to [MaxMetadata]
 	// bytes of any kind. See [Node.SetMetadata].
 	Metadata string
 	// Cluster names the cluster. Nodes with different names refuse to join each other. One

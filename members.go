@@ -17,14 +17,18 @@ import (
 // MaxMetadata is the most bytes that a member's metadata may have, 4,096.
 const MaxMetadata = frame.MaxMetadata
 
-// Member is a member of the cluster, as a node has last heard of it.
+// Member is an entry of [Node.Members].
 type Member struct {
 	Name    string `json:"name"`
 	Address string `json:"address"`
-	// Share is empty unless the member is up, and in a [View] that is partial.
-	Share Share `json:"share"`
+	Share   Share  `json:"share"`
+}
 
-	ID       MemberID    `json:"id,omitzero"`
+// MemberInfo is all that a node's [View] says about a member. The Share is empty unless the
+// member is up and the view is complete.
+type MemberInfo struct {
+	Member
+	ID       MemberID    `json:"id"`
 	State    MemberState `json:"state"`
 	Metadata string      `json:"metadata,omitempty"`
 }
@@ -64,9 +68,9 @@ const (
 	MemberUnknown MemberState = "unknown"
 )
 
-func memberOf(c view.Change, v *view.View) Member {
-	m := Member{
-		Name: c.Name, Address: c.Address, ID: MemberID{c.RID}, Metadata: c.Metadata,
+func memberOf(c view.Change, v *view.View) MemberInfo {
+	m := MemberInfo{
+		Member: Member{Name: c.Name, Address: c.Address}, ID: MemberID{c.RID}, Metadata: c.Metadata,
 		State: [...]MemberState{MemberUp, MemberLeaving, MemberLeft, MemberCrashed, MemberUnknown}[c.State],
 	}
 	if c.State == view.Up {
@@ -75,8 +79,8 @@ func memberOf(c view.Change, v *view.View) Member {
 	return m
 }
 
-func membersOf(changes []view.Change, v *view.View) []Member {
-	members := make([]Member, len(changes))
+func membersOf(changes []view.Change, v *view.View) []MemberInfo {
+	members := make([]MemberInfo, len(changes))
 	for i, c := range changes {
 		members[i] = memberOf(c, v)
 	}
@@ -93,10 +97,10 @@ func (n *Node) SetMetadata(metadata string) error { return n.core.SetMetadata(me
 // Owner returns the member that owns key by the node's view, and never waits. In a settled
 // cluster that is the one which [Node.Route] reaches. It fails with [ErrNotJoined] until
 // the node has joined, with [ErrTooFew], and with [ErrPartialView].
-func (n *Node) Owner(key string) (Member, error) {
+func (n *Node) Owner(key string) (MemberInfo, error) {
 	owner, v, err := n.core.Owner(uint64(overlay.Hash(key)))
 	if err != nil {
-		return Member{}, err
+		return MemberInfo{}, err
 	}
 	return memberOf(view.Change{Record: owner}, v), nil
 }
@@ -105,29 +109,21 @@ func (n *Node) Owner(key string) (Member, error) {
 // is joining, and fails like [Node.Route] before that and once it leaves.
 //
 // It answers from the node's view. If that is partial, it asks one member after the other,
-// may miss some while members come and go, and has no ID or metadata for those of the first release.
+// and may miss some while members come and go.
 func (n *Node) Members(ctx context.Context) ([]Member, error) {
 	list, err := n.census(ctx)
 	v, members := n.core.View(), []Member{}
 	switch {
 	case errors.Is(err, service.ErrViewComplete):
 		for _, r := range v.Owners {
-			members = append(members, memberOf(view.Change{Record: r}, v))
+			members = append(members, memberOf(view.Change{Record: r}, v).Member)
 		}
 		return members, nil
 	case err != nil:
 		return nil, err
 	}
-	known := map[string]*view.Record{}
-	for _, r := range v.Owners {
-		known[r.Address] = r
-	}
 	for _, m := range list {
-		member := Member{Name: m.Name, Address: m.Address, Share: shareOf(m.Share), State: MemberUp}
-		if r := known[m.Address]; r != nil {
-			member.ID, member.Metadata = MemberID{r.RID}, r.Metadata
-		}
-		members = append(members, member)
+		members = append(members, Member{Name: m.Name, Address: m.Address, Share: shareOf(m.Share)})
 	}
 	return members, nil
 }

@@ -11,7 +11,7 @@ import (
 type View struct {
 	// Members are those that are up or leaving, in the order of the keys. The node itself is
 	// among them from its start until it has left.
-	Members []Member `json:"members"`
+	Members []MemberInfo `json:"members"`
 	// Partial says that the cluster has members of the first release. Those are in no view,
 	// and may hide others.
 	Partial bool `json:"partial"`
@@ -22,7 +22,7 @@ type Update struct {
 	View View
 	// Changed has the members that have come or gone, or whose state or metadata is new. In
 	// the first update it has all. A change of the Share alone does not count.
-	Changed []Member
+	Changed []MemberInfo
 }
 
 func viewOf(v *view.View) View { return View{Members: membersOf(v.Changes(), v), Partial: v.Partial} }

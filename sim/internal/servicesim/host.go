@@ -105,7 +105,7 @@ func (h host) Spawn(core *node.Incarnation, cfg actors.NodeConfig) (_ *actors.No
 		endpoint.Previous = p.current.endpoint
 	}
 	in.endpoint = session.New(endpoint)
-	core.SetPeers(node.Sessions(func(f func(*session.Endpoint)) { f(in.endpoint) }))
+	core.SetPeers(peers{func(f func(*session.Endpoint)) { f(in.endpoint) }, in})
 	if c.spec.Observer != nil {
 		in.observer = c.spec.Observer(p.machine)
 	}

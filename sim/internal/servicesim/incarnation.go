@@ -88,6 +88,18 @@ func (in *incarnation) Admit(from session.Peer, ticket []byte, answer func(wire.
 	in.process.Schedule(func() { in.core.Admit(from, ticket, answer) })
 }
 
+// peers shows the judge whom an incarnation gives up without ever having met it.
+type peers struct {
+	node.Sessions
+	in *incarnation
+}
+
+func (p peers) Exclude(rid wire.RID) {
+	c := p.in.process.cluster
+	c.judge.excluded(p.in, c.byRID[rid])
+	p.Sessions.Exclude(rid)
+}
+
 // Observe implements [observe.Observer].
 func (in *incarnation) Observe(e observe.Event) wire.Trace {
 	if e.Message != nil && e.Message.Kind == wire.Transmit {

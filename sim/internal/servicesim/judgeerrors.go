@@ -87,7 +87,7 @@ func (j *judge) allows(p *process, m *message, err error) bool {
 	case m.accepted:
 		return false
 	case errors.Is(err, membership.ErrLeaving):
-		return p.leaving && (len(m.refs) > 0 || !own && m.kind != service.Send)
+		return p.leaving && (len(m.refs) > 0 || !own && (m.kind != service.Send || m.via.direct() != nil))
 	case errors.Is(err, service.ErrMemberGone):
 		return m.via.mayBeGone(m.submittedAt)
 	case errors.Is(err, service.ErrTooFew):

@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/sim/internal/netfault"
 )
 
@@ -114,7 +115,7 @@ func (j *judge) givenUp(by, peer *incarnation) {
 	case peer.broken, b.leaving && peer.down && (missedGoodbye > 0 || j.damaged):
 	case b.leaving && peer.down && c.result.Leaving > 1 && !slices.Contains(by.nextHops(), peer):
 		j.count("XXleft_unheard")
-	case j.isHearsay(by, peer, count > 0):
+	case count > 0 && j.isGivenUp(peer): // It has confirmed the verdict of another.
 	case total+time.Duration(count)*j.recovery() >= c.spec.Lease:
 		if carrier := j.couldCarry(by, peer); carrier != nil {
 			j.fail("second opinion", "%v gives %v up, although %s reaches both", by, peer, carrier.name)
@@ -129,11 +130,18 @@ func (j *judge) givenUp(by, peer *incarnation) {
 	j.membershipChanged()
 }
 
-// isHearsay reports whether a node may take another's word for a crash: it has had trouble
-// with the peer too, or has never known it.
-func (j *judge) isHearsay(by, peer *incarnation, hadTrouble bool) bool {
-	_, known := by.seen[peer]
-	return (hadTrouble || !known) && slices.ContainsFunc(j.c.incarnations, func(in *incarnation) bool { return slices.Contains(in.lost, peer) })
+// isGivenUp reports whether anybody has given an incarnation up.
+func (j *judge) isGivenUp(peer *incarnation) bool {
+	return slices.ContainsFunc(j.c.incarnations, func(in *incarnation) bool { return slices.Contains(in.lost, peer) })
+}
+
+// excluded checks that a node takes the word of others for a crash only if it has never known the peer.
+func (j *judge) excluded(by, peer *incarnation) {
+	j.c.tell(by.process.machine, "is told that %v has crashed", peer)
+	if seen, known := by.seen[peer]; known && seen.state <= view.Leaving || !j.isGivenUp(peer) {
+		j.fail("lease", "%v gives %v up on hearsay", by, peer)
+	}
+	by.lost = append(by.lost, peer)
 }
 
 func (j *judge) expelled(in, by *incarnation) {
