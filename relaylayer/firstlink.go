@@ -7,8 +7,14 @@ import (
 // Param is a reference in transit.
 type Param = wire.Param
 
-// graceTimeouts is how long the holder of a first link has to make its relay.
+// graceTimeouts is how long, by default, the holder of a first link has to make its relay.
 const graceTimeouts = 4
+
+// ExtendGrace gives the holder of a first link more Timeouts to make its relay, up to 32 in
+// all. It is for a runtime on whose network a parameter can take longer than a later ping.
+func (l *Layer) ExtendGrace(timeouts int) {
+	l.extraGrace = int8(min(max(timeouts, 0), 32-graceTimeouts))
+}
 
 // Home returns the sink that first links lead to and arrive at. It makes a new
 // one if there is none, or the old one is deleted or no longer a sink.
@@ -31,7 +37,7 @@ func (l *Layer) Admit(sink Ref, holder RID) (Param, error) {
 		return Param{}, ErrNotSink
 	}
 	param, e := l.parameter(r, holder, nil)
-	e.grace, l.busy = graceTimeouts, true
+	e.grace, l.busy = graceTimeouts+l.extraGrace, true
 	return param, nil
 }
 

@@ -58,13 +58,14 @@ type Layer struct {
 	home           *relay
 	buf            buffer // RL.Buf
 
-	index     index
-	link      link
-	inbox     inbox
-	touched   []*relay
-	freeSlots *slot // recycled slots of ordered messages
-	quota     *quota
-	lateDrops buffer // messages dropped after the process stopped
+	index      index
+	link       link
+	inbox      inbox
+	touched    []*relay
+	freeSlots  *slot // recycled slots of ordered messages
+	quota      *quota
+	extraGrace int8   // see ExtendGrace
+	lateDrops  buffer // messages dropped after the process stopped
 
 	window   load
 	random   rand.Source

@@ -111,7 +111,7 @@ func (l *Layer) entryFault(e *entry) (observe.Repair, bool) {
 // pingAll pings r's holders, and reports whether any key is not yet in use.
 func (l *Layer) pingAll(r *relay) (unused bool) {
 	for _, e := range r.in {
-		e.grace = min(max(e.grace, 1), graceTimeouts) - 1
+		e.grace = min(max(e.grace, 1), graceTimeouts+l.extraGrace) - 1
 		unused = unused || e.via != nil || e.grace > 0
 		l.ping(e)
 		l.markReady(e)

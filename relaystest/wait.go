@@ -28,7 +28,8 @@ func (c *Cluster) Until(what string, holds func() bool) {
 }
 
 // Settle waits like [Cluster.Until] for the nodes to be one cluster with no other
-// member: all are ready, each key has one owner, and [relays.Node.Members] lists just them.
+// member: all are ready, each key has one owner, each view lists just them, and neighbours
+// reach each other.
 func (c *Cluster) Settle(nodes ...*relays.Node) {
 	c.t.Helper()
 	if len(nodes) == 0 || slices.Contains(nodes, nil) {
@@ -66,7 +67,7 @@ func (c *Cluster) longestLease() time.Duration {
 
 // unsettled returns why the nodes are not one cluster, or nil.
 func (c *Cluster) unsettled(nodes []*relays.Node) error {
-	var want, got []string
+	var want []string
 	total := 0.0
 	for _, n := range nodes {
 		switch s := n.Status(); {
@@ -83,19 +84,38 @@ func (c *Cluster) unsettled(nodes []*relays.Node) error {
 	if math.Abs(total-1) > 1e-9 {
 		return fmt.Errorf("their shares add up to %.4g%% of the keys", 100*total)
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), time.Duration(len(nodes))*c.longestLease())
-	defer cancel()
-	members, err := nodes[0].Members(ctx)
-	if err != nil {
-		// It is not wrapped: a node that renews can fail a call with ErrClosed, and go on.
-		return fmt.Errorf("%s cannot list the members: %s", want[0], err.Error())
-	}
-	for _, m := range members {
-		got = append(got, m.Address)
-	}
 	slices.Sort(want)
-	if slices.Sort(got); !slices.Equal(got, want) {
-		return fmt.Errorf("the members are %v, not %v", got, want)
+	byID := map[relays.MemberID]*relays.Node{}
+	for _, n := range nodes {
+		var got []string
+		for _, m := range n.View().Members {
+			got = append(got, m.Address)
+		}
+		if slices.Sort(got); !slices.Equal(got, want) {
+			return fmt.Errorf("the members are %v, not %v, in the view of %s", got, want, n.Addr())
+		}
+		byID[n.ID()] = n
+	}
+	return c.reachNeighbours(nodes[0].View().Members, byID)
+}
+
+// reachNeighbours has each member ask the next, since no view shows a fault that has only just begun.
+func (c *Cluster) reachNeighbours(members []relays.MemberInfo, byID map[relays.MemberID]*relays.Node) error {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Duration(len(members)+3)*c.longestLease())
+	defer cancel()
+	for i, m := range members {
+		if byID[m.ID] == nil {
+			return fmt.Errorf("a view has an earlier start of %s", m.Address)
+		}
+		if i == 0 {
+			continue
+		}
+		// No node has a handler for this, and says so.
+		from := members[i-1]
+		if _, err := byID[from.ID].AskMember(ctx, m.ID, relays.Message{Action: "relaystest.settle"}); !errors.Is(err, relays.ErrUnknownAction) {
+			// It is not wrapped: a node that renews can fail a call with ErrClosed, and go on.
+			return fmt.Errorf("%s cannot reach %s: %v", from.Address, m.Address, err) //nolint:errorlint // see above
+		}
 	}
 	return nil
 }

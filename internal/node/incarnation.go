@@ -46,7 +46,12 @@ func (n *Node) beginIncarnation() (err error) {
 		return err
 	}
 	n.running++
-	in.actor.WithLayer(in.service.Attach)
+	in.actor.WithLayer(func(layer *relaylayer.Layer) {
+		// The answer to a request has a connection of its own, and may take a lease.
+		busy, _ := Timeouts(n.cfg.Lease)
+		layer.ExtendGrace(int(n.cfg.Lease / busy))
+		in.service.Attach(layer)
+	})
 	// This starts the overlay, so that the node has a place. If that fails, down hears of it.
 	_ = in.act(func(process.Context) {})
 	in.beginView(n.Current())

@@ -60,6 +60,9 @@ func (e *Endpoint) AddMember(rid wire.RID, address string) (standing frame.Stand
 	if s.left {
 		return frame.Parted
 	}
+	if address == e.cfg.Address {
+		return frame.Crashed // It is an earlier start of this node.
+	}
 	if s.standing == frame.Alive && !s.listed {
 		s.listed, s.member, s.address, s.addressStated = true, true, address, true
 		e.roster.members = append(e.roster.members, s)
