@@ -31,6 +31,8 @@ type MemberInfo struct {
 	ID       MemberID    `json:"id"`
 	State    MemberState `json:"state"`
 	Metadata string      `json:"metadata,omitempty"`
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // MemberID identifies a member. A node that restarts or is [Renewed] is a new member, with

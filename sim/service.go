@@ -36,6 +36,9 @@ type Service struct {
 	WindowBytes int `json:"window_bytes,omitempty"`
 	// MinMembers is that of package relays.
 	MinMembers int `json:"min_members,omitempty"`
+	// OldMembers is how many of the first members speak only version 1 of the wire, as the
+	// first release does. A restart upgrades one.
+	OldMembers int `json:"old_members,omitempty"`
 
 	_ [0]func() // not comparable, so that later releases can add any field
 }
@@ -55,8 +58,8 @@ func (s *Service) validate(cfg *Config) error {
 	}
 	lease := cmp.Or(cfg.Lease, session.DefaultLease)
 	switch {
-	case min(s.Workers, s.Window, s.WindowBytes, s.MinMembers) < 0 || max(s.Workers, s.Window, s.WindowBytes, s.MinMembers) > maxSetting:
-		return fmt.Errorf("a service's workers, windows and minimum of members must be from 0 to %d", maxSetting)
+	case min(s.Workers, s.Window, s.WindowBytes, s.MinMembers, s.OldMembers) < 0 || max(s.Workers, s.Window, s.WindowBytes, s.MinMembers) > maxSetting:
+		return fmt.Errorf("a service's workers, windows and numbers of members must be from 0 to %d", maxSetting)
 	case s.FixedWorkers && s.Workers == 0:
 		return errors.New("a service with fixed workers needs their number")
 	case lease < session.MinLease:
@@ -145,6 +148,7 @@ func (cfg *Config) serviceSpec() (*servicesim.Spec, error) {
 		Delay:    func(rng *rand.Rand) time.Duration { return delay.Shape.draw(delay.Min, delay.Max, rng) },
 		MaxDelay: max(delay.Max, time.Microsecond), MinTime: cfg.MinTime, MaxTime: cfg.MaxTime,
 		Workers: s.Workers, FixedWorkers: s.FixedWorkers, Window: s.Window, WindowBytes: s.WindowBytes, MinMembers: s.MinMembers,
+		OldMembers: s.OldMembers,
 	}
 	implied, err := cfg.impliedEvents(index)
 	if err != nil {

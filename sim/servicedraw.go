@@ -2,6 +2,7 @@ package sim
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"strconv"
 	"time"
@@ -51,13 +52,19 @@ func (s *Search) drawService(i int) Config {
 	if len(faults) > 0 && d.oneIn(2) {
 		d.window = cfg.Lease << d.IntN(3) // Work and departures then also meet what follows a fault.
 	}
-	if allowed(Join) && !d.oneIn(3) {
+	// The judge can say most about a single kind of fault, in a cluster that does not change otherwise.
+	single := len(faults) > 0 && d.oneIn(5)
+	if allowed(Join) && !d.oneIn(3) && !single {
 		d.joins()
 	}
-	if allowed(Leave) && d.oneIn(2) {
+	if allowed(Leave) && d.oneIn(2) && !single {
 		d.leaves()
 	}
-	d.serviceFaults(faults)
+	if single {
+		d.singleFault(faults[d.IntN(len(faults))])
+	} else {
+		d.serviceFaults(faults)
+	}
 	if allowed(Work) {
 		d.serviceWork(len(faults) > 0)
 	}
@@ -79,6 +86,9 @@ func (d *drawer) service(s Service) *Service {
 	}
 	if s.MinMembers == 0 && d.oneIn(10) {
 		s.MinMembers = 2 + d.IntN(3)
+	}
+	if s.OldMembers == 0 && d.oneIn(10) {
+		s.OldMembers = 1 + d.IntN(4)
 	}
 	return &s
 }
@@ -117,6 +127,18 @@ func (d *drawer) serviceFaults(kinds []EventKind) {
 		if e.Node != e.Peer {
 			d.add(kind, e)
 		}
+	}
+}
+
+// singleFault draws one partition, or else some faults of one kind that begin together.
+func (d *drawer) singleFault(kind EventKind) {
+	from := len(d.drawn)
+	d.serviceFaults([]EventKind{kind})
+	if kind == Partition {
+		d.drawn = d.drawn[:from+1]
+	}
+	for i := from; i < len(d.drawn); i++ {
+		d.drawn[i].At = d.drawn[from].At
 	}
 }
 
@@ -159,9 +181,10 @@ func (s *Search) smallerService(cfg *Config, try func(func(*Config))) {
 		func(to *Service) { to.Window = base.Window },
 		func(to *Service) { to.WindowBytes = base.WindowBytes },
 		func(to *Service) { to.MinMembers = base.MinMembers },
+		func(to *Service) { to.OldMembers = base.OldMembers },
 	} {
-		to, from := *cfg.Service, cfg.Service
-		if reset(&to); to.Workers != from.Workers || to.Window != from.Window || to.WindowBytes != from.WindowBytes || to.MinMembers != from.MinMembers {
+		to := *cfg.Service
+		if reset(&to); !reflect.DeepEqual(to, *cfg.Service) {
 			try(func(c *Config) { c.Service = &to })
 		}
 	}

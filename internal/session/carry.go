@@ -99,19 +99,19 @@ func (s *session) dialThrough(carrier *session, deadline time.Duration, inner in
 	return c
 }
 
-// carry takes a peer's request to carry its connection. The address comes from the
-// roster and never from the peer, so nobody can have bytes sent to any other.
+// carry takes a peer's request to carry its connection. It goes to the address at which
+// this side has found the target, so not even a made-up record can have bytes sent elsewhere.
 func (c *Conn) carry(target wire.RID) {
 	e := c.endpoint
 	c.state = admitting
 	switch to := e.member(target); {
-	case !c.session.listed || to == nil:
+	case !c.session.listed || to == nil || to.reachedAt == "":
 		c.answer(frame.Answer{Outcome: frame.Refused, Reason: "connections are carried only between members"})
 	case len(e.carried) >= maxCarried || e.parting.begun:
 		c.answer(frame.Answer{Outcome: frame.Unavailable, Reason: "the node carries no more connections"})
 	default:
 		e.carried = append(e.carried, c)
-		e.cfg.Splice(c.socket, to.address)
+		e.cfg.Splice(c.socket, to.reachedAt)
 	}
 }
 

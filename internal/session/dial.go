@@ -78,6 +78,7 @@ func (s *session) verifier() func(*Conn) error {
 	address, stated := s.address, s.addressStated
 	return func(c *Conn) error {
 		if c.peerRID == s.rid {
+			s.reachedAt = address
 			return nil
 		}
 		// Two nodes cannot listen at one address, so there is no need to wait for the lease.

@@ -17,12 +17,13 @@
 // # A connection
 //
 //	dialling → awaiting hello → awaiting proof → awaiting open → attached
-//	                                                           → awaiting answer
-//	                                                           → admitting
+//	                                                           → awaiting answer → carrying
+//	                                                           → admitting       → carrying
 //
 // From any state it can go to closing, in which it still writes its handshake, and
-// to closed. A deadline bounds every state but attached. Of two connections that
-// carry one session, the one with the higher generation stays.
+// to closed. A deadline bounds the states before attached and carrying. Of two
+// connections for one session, the one with the higher generation stays. A connection is
+// carrying if it holds the bytes of another, which carry.go explains.
 //
 // # A session
 //
@@ -31,10 +32,16 @@
 // active while it has a connection, needs one, or keeps dialling a crashed peer to
 // find out whether that is alive after all. Only active sessions count ticks.
 //
+// # Members
+//
+// The endpoint of a node is told who the members of its cluster are (roster.go). Between
+// members, sessions also carry notes, and the lease is not the only judge of a crash: others
+// are asked (inquiry.go). Without a roster, an endpoint treats all peers as strangers.
+//
 // These hold at all times:
 //
 //   - A frame is kept until the peer has confirmed its number, and the host gets the
-//     packets of each number once and in order.
+//     packets and notes of each number once and in order.
 //   - The host hears that a peer is gone once, and after that peer's last packet.
 //   - When two endpoints meet of which one has given the other up, both compute the
 //     same answer to which of them is expelled and must take a new RID.

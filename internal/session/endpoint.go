@@ -55,8 +55,8 @@ type Config struct {
 	// Splice opens a plain connection to an address, and then calls [Conn.Spliced]. Once
 	// the socket has written its last frame, it copies bytes between the two.
 	Splice func(socket Socket, address string)
-	// PartSize is 0 for [frame.PartSize].
-	PartSize int
+	// PartSize and MaxVersion are 0 for those of package frame.
+	PartSize, MaxVersion int
 	// Rand spreads the times of retries.
 	Rand *rand.Rand
 	// Log, unless nil, is told why connections end. It must neither block nor call back.
@@ -91,7 +91,7 @@ type Endpoint struct {
 // New returns an endpoint without peers.
 func New(cfg Config) *Endpoint {
 	e := &Endpoint{cfg: cfg, rid: ridOf(cfg.Identity.PublicKey())}
-	e.cfg.PartSize = cmp.Or(cfg.PartSize, frame.PartSize)
+	e.cfg.PartSize, e.cfg.MaxVersion = cmp.Or(cfg.PartSize, frame.PartSize), cmp.Or(cfg.MaxVersion, frame.MaxVersion)
 	e.sessions.byRID = map[wire.RID]*session{}
 	e.pauses = pauseDetector{lease: cfg.Lease, seen: cfg.Clock.Now()}
 	if cfg.Previous != nil {

@@ -45,7 +45,7 @@ func (c *Conn) Connected(security Security) {
 	e, cfg := c.endpoint, &c.endpoint.cfg
 	c.state, c.security, c.accepted = awaitingHello, security, true
 	c.hellos[c.role] = frame.Hello{
-		MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion,
+		MinVersion: frame.MinVersion, MaxVersion: cfg.MaxVersion,
 		Key: cfg.Identity.PublicKey(), Nonce: cfg.Identity.Nonce(), Address: cfg.Address,
 		Cluster: e.cluster.name, Past: e.cluster.past, Unserved: cfg.Mounted && !e.served,
 	}.Encode()
@@ -75,9 +75,10 @@ func (c *Conn) onHello(b []byte) (err error) {
 	if c.hello, err = frame.DecodeHello(b); err != nil {
 		return err
 	}
-	if c.version = frame.Version(frame.Hello{MinVersion: frame.MinVersion, MaxVersion: frame.MaxVersion}, c.hello); c.version == 0 {
+	own := frame.Hello{MinVersion: frame.MinVersion, MaxVersion: c.endpoint.cfg.MaxVersion}
+	if c.version = frame.Version(own, c.hello); c.version == 0 {
 		return fmt.Errorf("%w: the peer speaks %d to %d, this node %d to %d",
-			ErrVersion, c.hello.MinVersion, c.hello.MaxVersion, frame.MinVersion, frame.MaxVersion)
+			ErrVersion, c.hello.MinVersion, c.hello.MaxVersion, own.MinVersion, own.MaxVersion)
 	}
 	if c.peerRID = ridOf(c.hello.Key); c.peerRID == c.endpoint.rid {
 		return ErrSelf

@@ -57,7 +57,10 @@ func (s *session) count(f *Frame) (fresh bool, err error) {
 	if err := s.joinParts(f); err != nil {
 		return false, err
 	}
-	if err := s.backlog.add(f.packet); err != nil {
+	if err = s.backlog.add(f.packet); len(s.unacked) > maxBacklog {
+		err = errBacklog // It sends, and confirms nothing.
+	}
+	if err != nil {
 		s.end(frame.Crashed, err)
 		return false, err
 	}

@@ -18,7 +18,8 @@ type session struct {
 
 	// What is known of the peer.
 	address       string
-	addressStated bool // by the peer itself
+	addressStated bool   // by the peer itself
+	reachedAt     string // the last address at which this side has dialled it, and it has proved its RID
 	key           *PublicKey
 	names         [2]string // in its certificate, as a dialer and as a listener
 	certificate   *x509.Certificate

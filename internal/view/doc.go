@@ -23,7 +23,7 @@
 // # Invariants
 //
 //   - Notes of the view go only to members, and count only from them: those with a record,
-//     those at the end of a link, and those that this node has just admitted or joined.
+//     those at the end of a link, and those that this node has just admitted, joined or linked to.
 //   - A published [View] never changes.
 //   - Nothing is done in the order of a map, so a seed repeats a run.
 package view

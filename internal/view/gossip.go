@@ -62,7 +62,7 @@ type Gossip struct {
 	// links are the node's in the overlay, and old those of them that carry no view.
 	links []wire.RID
 	old   map[wire.RID]bool
-	// met has the nodes that this one has lately admitted or joined.
+	// met has the nodes that this one has lately admitted, joined or had a link to.
 	met        map[wire.RID]time.Time
 	neighbours []wire.RID
 	outbox     outbox

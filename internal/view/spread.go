@@ -91,8 +91,10 @@ func (g *Gossip) sendSummary(to wire.RID, isReply bool) {
 	g.env.Tell(to, s.Encode())
 }
 
-// introduce begins the exchange with a node that is not in the view.
+// introduce begins the exchange with a node that is not in the view. Its answer counts even
+// if the link to it is gone by then.
 func (g *Gossip) introduce(to wire.RID) {
+	g.met[to] = g.env.Now()
 	g.sendSummary(to, false)
 	g.sendNews(to, frame.News{Foundings: g.foundings, Records: []*Record{g.self}})
 }

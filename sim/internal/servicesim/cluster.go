@@ -57,7 +57,7 @@ func New(spec *Spec) *Cluster {
 		machines: make([]*process, len(spec.Names)), byRID: map[wire.RID]*incarnation{}, firstLeave: -1,
 	}
 	c.seedRecords, c.named = []int{1, 2, 3, 12}[c.rng.IntN(4)], c.rng.IntN(2) == 0
-	c.fixedSeeds, c.partSize = c.rng.IntN(2) == 0, []int{256, 256, 2048, frame.PartSize}[c.rng.IntN(4)]
+	c.fixedSeeds, c.partSize = c.rng.IntN(2) == 0 && spec.OldMembers == 0, []int{256, 256, 2048, frame.PartSize}[c.rng.IntN(4)]
 	if c.rng.IntN(2) == 0 || slices.ContainsFunc(spec.Events, func(e Event) bool { return e.Action == Stranger }) {
 		c.clusterName = "service"
 	}

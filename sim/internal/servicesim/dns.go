@@ -13,7 +13,7 @@ func (c *Cluster) seedAddresses() (records []string) {
 		listed := (p.running() || p.halted && c.Now() < p.endedAt+c.spec.Lease) && p == c.machines[p.machine]
 		if listed && p.member && len(records) < c.seedRecords {
 			records = append(records, address(p.machine))
-		} else if listed && p.role == Stranger {
+		} else if listed && p.role == Stranger && c.spec.OldMembers == 0 { // The first release knows no names.
 			strangers = append(strangers, address(p.machine))
 		}
 	}

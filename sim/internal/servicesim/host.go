@@ -100,6 +100,9 @@ func (h host) Spawn(core *node.Incarnation, cfg actors.NodeConfig) (_ *actors.No
 		Identity: newIdentity(p.rng), Address: p.address, Lease: c.spec.Lease, Host: in, Member: core, Clock: processClock{p},
 		Dial: p.dial, Splice: p.splice, PartSize: c.partSize, Rand: p.rng,
 	}
+	if p.old {
+		endpoint.MaxVersion = 1
+	}
 	if p.current != nil {
 		p.current.endpoint.End()
 		endpoint.Previous = p.current.endpoint
@@ -127,7 +130,7 @@ func (h host) Release(done func()) {
 	p.Schedule(func() {
 		p.current.endpoint.End()
 		p.cluster.network.dropAll(p)
-		p.ended = true
+		p.ended, p.goneAt = true, p.Now()
 		done()
 		p.cluster.judge.ended(p)
 	})

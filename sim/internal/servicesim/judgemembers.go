@@ -113,13 +113,11 @@ func (j *judge) givenUp(by, peer *incarnation) {
 	switch {
 	case apart(by, peer):
 	case peer.broken, b.leaving && peer.down && (missedGoodbye > 0 || j.damaged):
-	case b.leaving && peer.down && c.result.Leaving > 1 && !slices.Contains(by.nextHops(), peer):
-		j.count("XXleft_unheard")
 	case count > 0 && j.isGivenUp(peer): // It has confirmed the verdict of another.
 	case total+time.Duration(count)*j.recovery() >= c.spec.Lease:
 		if carrier := j.couldCarry(by, peer); carrier != nil {
 			j.fail("second opinion", "%v gives %v up, although %s reaches both", by, peer, carrier.name)
-		} else if !c.network.severe[pairOf(a.machine, b.machine)] && len(a.pauses)+len(b.pauses) == 0 {
+		} else if !c.network.severe[pairOf(a.machine, b.machine)] && len(a.pauses)+len(b.pauses) == 0 && !a.old && !b.old {
 			j.fail("slow link", "%v gives %v up, although their link has only been slow", by, peer)
 		}
 		c.result.LostPairs++
@@ -234,11 +232,23 @@ func (j *judge) event(p *process, e node.Event) {
 }
 
 // listed checks the outcome of Members, which began in the given calm epoch.
-func (j *judge) listed(p *process, epoch int, err error) {
+func (j *judge) listed(p *process, list *service.MemberList, epoch int, err error) {
 	if j.count("members"); epoch == 0 || epoch != j.calmEpoch || !p.member {
 		return
 	}
-	if !errors.Is(err, service.ErrViewComplete) || len(p.node.View().Owners) != len(j.members()) {
-		j.fail("members", "%s lists %d of %d members of a calm cluster, with the error %v", p.name, len(p.node.View().Owners), len(j.members()), err)
+	if v := p.node.View(); errors.Is(err, service.ErrViewComplete) {
+		for _, r := range v.Owners {
+			list.Members = append(list.Members, service.Member{Address: r.Address, Share: v.Share(r)})
+		}
+		err = nil
+	} else {
+		j.count("census")
+	}
+	members := j.members()
+	missing := slices.ContainsFunc(members, func(q *process) bool {
+		return !slices.ContainsFunc(list.Members, func(m service.Member) bool { return m.Address == q.address && m.Share == q.share })
+	})
+	if err != nil || missing || len(list.Members) != len(members) {
+		j.fail("members", "%s lists %d of %d members of a calm cluster, with the error %v", p.name, len(list.Members), len(members), err)
 	}
 }

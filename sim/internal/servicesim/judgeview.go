@@ -38,7 +38,7 @@ func (j *judge) readWatch(p *process) {
 		if p.tooFew {
 			p.tooFewAt = j.tick()
 		}
-		p.tooFew = len(u.View.Owners) < j.c.spec.MinMembers
+		p.tooFew = !u.View.Partial && len(u.View.Owners) < j.c.spec.MinMembers
 	}
 }
 
@@ -65,8 +65,14 @@ func (j *judge) saw(in, member *incarnation, change view.Change) {
 
 // whyViewsDiffer returns "" if each view has just the members, as they are. It calls the nodes.
 func (j *judge) whyViewsDiffer(members []*process) string {
+	mixed := len(members) > 1 && slices.ContainsFunc(members, func(p *process) bool { return p.old })
 	for _, p := range members {
 		v := p.node.View()
+		if mixed && !v.Partial {
+			return "the view of " + p.name + " claims to be complete beside members of version 1"
+		} else if mixed {
+			continue
+		}
 		if v.Partial || len(v.Members) != len(members) {
 			return fmt.Sprintf("the view of %s has %d members, and there are %d", p.name, len(v.Members), len(members))
 		}
@@ -81,6 +87,11 @@ func (j *judge) whyViewsDiffer(members []*process) string {
 		}
 	}
 	return ""
+}
+
+// mixedSince reports whether a member of version 1 has run since some time.
+func (j *judge) mixedSince(since time.Duration) bool {
+	return slices.ContainsFunc(j.c.processes, func(p *process) bool { return p.old && (p.running() || max(p.endedAt, p.goneAt) >= since) })
 }
 
 // carries checks that a process carries a connection only between members.
@@ -108,7 +119,7 @@ func (j *judge) undisturbed(processes []*process, within netfault.Span) bool {
 // awaitNews has it checked that all members of a calm cluster hear of a crash within a lease and a half.
 func (j *judge) awaitNews(victim *incarnation) {
 	c, at, members := j.c, j.c.Now(), j.members()
-	if j.calmEpoch == 0 || !victim.process.member || c.spec.MaxDelay > c.spec.Lease/80 {
+	if j.calmEpoch == 0 || j.mixedSince(at) || !victim.process.member || c.spec.MaxDelay > c.spec.Lease/80 {
 		return
 	}
 	limit, churn := c.spec.Lease*3/2, c.result.Leaving+len(c.processes)
@@ -133,7 +144,7 @@ func (j *judge) couldCarry(a, b *incarnation) *process {
 	steady := func(in *incarnation) bool {
 		return !in.broken && !in.process.leaving && in.process.running() && in.calmAt != 0 && in.calmAt < max(within.From, c.formedAt+time.Nanosecond)
 	}
-	if c.spec.MaxDelay > c.spec.Lease/40 || !steady(a) || !steady(b) {
+	if j.mixedSince(within.From-3*c.spec.Lease) || c.spec.MaxDelay > c.spec.Lease/40 || !steady(a) || !steady(b) {
 		return nil
 	}
 	for _, p := range j.members() {
@@ -156,7 +167,7 @@ func (j *judge) checkSide(renewed *process) {
 			return
 		}
 	}
-	if partition == nil {
+	if partition == nil || j.mixedSince(0) {
 		return
 	}
 	inside := func(p *process) bool {

@@ -24,6 +24,7 @@ type process struct {
 	machine int
 	name    string
 	address string // that it advertises
+	old     bool   // It speaks only version 1.
 	role    string // the Action of its join
 	rng     *rand.Rand
 
@@ -51,7 +52,8 @@ type process struct {
 	joiningAt                       int           // the last tick at which it was joining
 	// A halted process has crashed. One whose node has ended still lets its handlers return.
 	halted, vanished, ended bool
-	endedAt                 time.Duration
+	// endedAt is when it crashed, and goneAt when its node ended.
+	endedAt, goneAt time.Duration
 
 	pausedUntil time.Duration
 	pauses      []netfault.Span
@@ -66,7 +68,7 @@ func (c *Cluster) start(machine int, role string) {
 		address: address(machine), fixedSeeds: c.fixedSeeds, hasKnown: map[*process]bool{}, metadata: []string{""},
 		rng: seeds.Process.Rand(c.spec.Seed, uint64(len(c.processes))), share: executor.NoShare(),
 	}
-	if role == Unreachable {
+	if p.old = machine < min(c.spec.OldMembers, c.spec.Founders) && c.machines[machine] == nil; role == Unreachable {
 		p.address = address(len(c.machines) + machine)
 	}
 	c.machines[machine], c.processes = p, append(c.processes, p)
@@ -81,6 +83,9 @@ func (c *Cluster) start(machine int, role string) {
 	}
 	if role == Stranger {
 		cfg.Cluster = "other/" + p.name
+	}
+	if p.old {
+		cfg.Cluster, cfg.MinMembers = "", 0
 	}
 	if c.named {
 		cfg.Name = fmt.Sprint(p.name, "/", c.spec.Seed)

@@ -26,6 +26,8 @@ type Spec struct {
 	// These are those of [node.Config].
 	Workers, Window, WindowBytes, MinMembers int
 	FixedWorkers                             bool
+	// OldMembers is how many of the founders speak only version 1.
+	OldMembers int
 	// MinTime and MaxTime bound the run on its own clock. MaxTime may be 0.
 	MinTime, MaxTime time.Duration
 
@@ -91,7 +93,7 @@ func Counted() []string {
 		"waited_for_room", "reply_waited", "calm_message", "handler_error", "handler_panic", "unknown_action", "hook_call", "hook_failed", "moved_value",
 		"dropped", "err_lost", "err_full", "err_overloaded", "err_deadlock", "err_deadline", "err_revoked", "err_draining", "err_leaving",
 		"err_alone", "err_refused", "join_refused", "peer_lost", "lease_ran_out", "renewed", "expelled_leaver",
-		"direct", "metadata", "carried", "err_member_gone", "err_too_few", "other_cluster", "kept_out", "side_renewed", "crash_known_in_time",
+		"direct", "metadata", "carried", "err_member_gone", "err_too_few", "other_cluster", "kept_out", "side_renewed", "crash_known_in_time", "census",
 	}
 }
 

@@ -99,7 +99,7 @@ func (p *process) work(e Event, rng *rand.Rand) {
 	case "release":
 		p.release(p.anyRef(rng))
 	case "members":
-		p.listMembers()
+		p.listMembers(&service.MemberList{}, p.cluster.judge.calmEpoch)
 	case "fan-out":
 		p.fanOut(max(e.Count, 1), rng)
 	case "close":
@@ -282,17 +282,25 @@ func (p *process) redeemTicket(t *ticket, encoded string, rng *rand.Rand) {
 	})
 }
 
-// listMembers is Node.Members, which no node of this release has to ask anybody for.
-func (p *process) listMembers() {
-	j, question := &p.cluster.judge, new(service.MemberList).Question()
-	epoch, end := j.calmEpoch, j.begin(p, text("Members"))
-	listed := func(err error) {
+// listMembers is Node.Members. epoch is the judge's calm one when that began.
+func (p *process) listMembers(list *service.MemberList, epoch int) {
+	j, question := &p.cluster.judge, list.Question()
+	end := j.begin(p, text("Members"))
+	question.OnDone = func(op *service.Op) {
 		end()
-		j.listed(p, epoch, err)
+		err := op.Err
+		if err == nil {
+			err = list.Add(op.Answer.Body)
+		}
+		if err != nil || list.Complete {
+			j.listed(p, list, epoch, err)
+		} else {
+			p.Schedule(func() { p.listMembers(list, epoch) })
+		}
 	}
-	question.OnDone = func(op *service.Op) { listed(op.Err) }
-	if op, err := p.node.Route(&question); op == nil {
-		listed(err)
+	if _, err := p.node.Route(&question); err != nil {
+		end()
+		j.listed(p, list, epoch, err)
 	}
 }
 
@@ -313,7 +321,7 @@ func (p *process) tryEverything() {
 	p.send(p.newMessage(service.Ask, plain, 0, p.rng), nil, func() {})
 	if members := j.members(); p == members[int(p.cluster.spec.Seed%uint64(len(members)))] {
 		p.send(p.newMessage(service.Broadcast, plain, 0, p.rng), nil, func() {})
-		p.listMembers()
+		p.listMembers(&service.MemberList{}, j.calmEpoch)
 	}
 }
 
