@@ -32,10 +32,11 @@ import (
 )
 
 type options struct {
-	listen, advertise, http, join, name string
-	certs, serverName                   string
-	insecure, verbose                   bool
-	lease, grace                        time.Duration
+	listen, advertise, http, join string
+	name, cluster                 string
+	certs, serverName             string
+	insecure, verbose             bool
+	lease, grace                  time.Duration
 }
 
 func main() {
@@ -44,6 +45,7 @@ func main() {
 	flag.StringVar(&o.advertise, "advertise", "", "`address` at which the others reach it (default: -listen)")
 	flag.StringVar(&o.http, "http", "127.0.0.1:8080", "`address` of the HTTP API, which has no access control")
 	flag.StringVar(&o.join, "join", "", "`addresses` of members, separated by commas (default: found a cluster)")
+	flag.StringVar(&o.cluster, "cluster", "", "`name` of the cluster, which keeps the members of others out")
 	flag.StringVar(&o.name, "name", "", "`name` that keeps this member's keys across restarts")
 	flag.StringVar(&o.certs, "certs", "", "`directory` with ca.crt, tls.crt and tls.key, read again every minute")
 	flag.StringVar(&o.serverName, "server-name", "", "DNS `name` in the members' certificates")
@@ -80,7 +82,7 @@ func run(o options, log *slog.Logger) error {
 	}
 
 	cfg := relays.Config{
-		Name: o.name, Advertise: cmp.Or(o.advertise, peers.Addr().String()),
+		Name: o.name, Cluster: o.cluster, Advertise: cmp.Or(o.advertise, peers.Addr().String()),
 		Insecure: o.insecure, Lease: o.lease, Logger: log,
 	}
 	certs := &certificates{dir: o.certs, serverName: o.serverName}

@@ -59,13 +59,14 @@ type host struct {
 
 	got                      []string // the actions of its messages
 	lost, parted, expelledBy []wire.RID
+	spliced                  []string // the addresses to which it was to carry a connection
 }
 
 func (n *network) start(edits ...func(*Config)) *host {
 	h := &host{net: n, address: fmt.Sprint("host", len(n.hosts), ":1"), names: "replica"}
 	cfg := Config{
 		Identity: n.identity(), Address: h.address, Lease: lease, Host: h, Clock: h, Dial: h.dial,
-		Rand: n.rng,
+		Rand: n.rng, Splice: func(_ Socket, address string) { h.spliced = append(h.spliced, address) },
 	}
 	for _, edit := range edits {
 		edit(&cfg)
