@@ -87,7 +87,7 @@ linters:
             - github.com/relay-overlay/relays/internal/expedite
             - github.com/relay-overlay/relays/internal/keyspace
         machines:
-          files: ["**/internal/session/*.go", "**/internal/membership/*.go", "**/internal/view/*.go", "**/internal/executor/*.go", "!$test"]
+          files: ["**/internal/session/*.go", "**/internal/membership/*.go", "${base-path}/internal/view/*.go", "**/internal/executor/*.go", "!$test"]
           list-mode: lax
           deny:
             - pkg: github.com/relay-overlay/relays

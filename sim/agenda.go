@@ -207,7 +207,7 @@ func (c *cluster) join(i int, peer string) error {
 	if contact == nobody {
 		return nil
 	}
-	c.view.Stale(i, contact)
+	c.picture.Stale(i, contact)
 	return c.members[i].node.Link(c.members[contact].node)
 }
 

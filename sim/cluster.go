@@ -18,9 +18,9 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/digest"
 	"github.com/relay-overlay/relays/sim/internal/ledger"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
+	"github.com/relay-overlay/relays/sim/internal/picture"
 	"github.com/relay-overlay/relays/sim/internal/record"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
-	"github.com/relay-overlay/relays/sim/internal/view"
 	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
@@ -40,7 +40,7 @@ type cluster struct {
 	network network
 
 	ledger   *ledger.Ledger
-	view     *view.View
+	picture  *picture.Picture
 	names    narrate.Names
 	judge    judge
 	overlay  *overlayJudge
@@ -74,7 +74,7 @@ func newCluster(cfg Config) (*cluster, error) {
 	if err := c.plan(); err != nil {
 		return nil, err
 	}
-	c.view, c.names = view.New(len(c.members), c.node, &c.sim), c.name
+	c.picture, c.names = picture.New(len(c.members), c.node, &c.sim), c.name
 	c.network.open(c)
 	c.ledger = c.newLedger()
 	c.judge.c, c.overlay = c, newOverlayJudge(c)
@@ -186,7 +186,7 @@ func (c *cluster) newLedger() *ledger.Ledger {
 	}
 	cfg := ledger.Config{
 		Size: size, Traffic: traffic, Unnumbered: c.cfg.Protocol != nil,
-		Recovering: func() bool { return c.judge.recovering }, Valid: c.view.WasValid,
+		Recovering: func() bool { return c.judge.recovering }, Valid: c.picture.WasValid,
 	}
 	if c.network.tracker != nil {
 		cfg.Faults = &c.network

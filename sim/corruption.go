@@ -43,9 +43,9 @@ const scrambled = "protocol"
 // to join, whose RIDs nobody can know.
 func (c *cluster) world() *snapshot.System {
 	if !c.agenda.has[Join] {
-		return &snapshot.System{Layers: c.view.Layers()}
+		return &snapshot.System{Layers: c.picture.Layers()}
 	}
-	return &snapshot.System{Layers: slices.DeleteFunc(slices.Clone(c.view.Layers()), func(l snapshot.Layer) bool {
+	return &snapshot.System{Layers: slices.DeleteFunc(slices.Clone(c.picture.Layers()), func(l snapshot.Layer) bool {
 		return c.members[l.RID-1].node == nil
 	})}
 }
@@ -61,7 +61,7 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 	if j.corruptions == nil {
 		j.corruptions = map[string]int64{}
 	}
-	layers := c.view.Layers()
+	layers := c.picture.Layers()
 	c.overlay.beforeCorruption(layers)
 	kinds := make([][]string, len(victims))
 	for k, i := range victims {
@@ -80,8 +80,8 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 		c.narrator.say(i, "is corrupted: "+what)
 		c.recorder.Corrupted(i, what)
 	}
-	c.view.Stale(victims...)
+	c.picture.Stale(victims...)
 	j.recovering, j.corruptedAt = true, c.clock.Now()
 	j.rebase()
-	c.ledger.Corrupted(c.view.Layers(), c.view.Report())
+	c.ledger.Corrupted(c.picture.Layers(), c.picture.Report())
 }

@@ -152,7 +152,7 @@ func TestWorkBuildsDeepChains(t *testing.T) {
 	cfg.Events = []Event{{Kind: Work, Node: "0", Action: "grant", Count: 6}}
 	deepest := 0
 	cfg.Check = func(s *State) error {
-		for _, l := range s.c.view.Layers() {
+		for _, l := range s.c.picture.Layers() {
 			for _, r := range l.Relays {
 				deepest = max(deepest, r.Level)
 			}

@@ -128,7 +128,7 @@ func (j *judge) watch() {
 
 func (j *judge) checkLegal() {
 	c := j.c
-	switch report := c.view.Report(); {
+	switch report := c.picture.Report(); {
 	case report.Legal():
 		if j.recovering {
 			j.legalAt = c.clock.Now()
@@ -143,7 +143,7 @@ func (j *judge) checkLegal() {
 
 func (j *judge) components() components.Sets {
 	j.current.Reset(len(j.c.members))
-	for e := range j.c.view.Report().Edges() {
+	for e := range j.c.picture.Report().Edges() {
 		j.current.Join(int(e.From)-1, int(e.To)-1)
 	}
 	return j.current
@@ -245,7 +245,7 @@ func (c *cluster) awaited() (reasons []string) {
 	if unasked > 0 {
 		reasons = append(reasons, fmt.Sprintf("%d leavers have not been asked yet", unasked))
 	}
-	if faults := c.view.Report().Faults; len(faults) > 0 {
+	if faults := c.picture.Report().Faults; len(faults) > 0 {
 		reasons = append(reasons, fmt.Sprintf("the state is not legal (faults: %d): %s", len(faults), c.names.Fault(faults[0])))
 	}
 	switch {

@@ -99,7 +99,7 @@ func TestTheJudgeSeesFaultsOfTheRuntime(t *testing.T) {
 			s.Relays[0].Level = 7
 			l.Overwrite(&s)
 		})
-		c.view.Stale(2)
+		c.picture.Stale(2)
 	}), Violated, "a legal state became illegal: relay ")
 }
 

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/relaylayer"
+	"github.com/relay-overlay/relays/sim/internal/picture"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
-	"github.com/relay-overlay/relays/sim/internal/view"
 )
 
 // vanishSteps is the number of times, half a lease apart, at which a peer may give
@@ -58,12 +58,12 @@ type expiry struct{ process, peer int }
 
 // expired finds the leases that have run out. Only processes in contact have one.
 func (c *cluster) expired() (due []expiry) {
-	running, layers := false, c.view.Layers()
+	running, layers := false, c.picture.Layers()
 	for i := range layers {
 		if layers[i].Down {
 			continue
 		}
-		for _, peer := range view.Contacts(&layers[i]) {
+		for _, peer := range picture.Contacts(&layers[i]) {
 			if c.network.member(rid(peer)) == nil {
 				continue
 			}
@@ -113,7 +113,7 @@ func (c *cluster) giveUp(i, peer int) {
 	}
 	c.note(i, "gives up "+c.members[peer].name)
 	c.members[i].node.WithLayer(func(l *relaylayer.Layer) { l.PeerGone(rid(peer)) })
-	c.view.Stale(i)
+	c.picture.Stale(i)
 }
 
 // maxRelinks is how often two stayers that have given each other up may try to

@@ -10,9 +10,9 @@ import (
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/sim/internal/components"
+	"github.com/relay-overlay/relays/sim/internal/picture"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 	"github.com/relay-overlay/relays/sim/internal/target"
-	"github.com/relay-overlay/relays/sim/internal/view"
 	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
@@ -94,9 +94,9 @@ func (o *overlayJudge) links() [][]int {
 	links := make([][]int, len(c.members))
 	var joined components.Sets
 	joined.Reset(len(c.members))
-	for i, l := range c.view.Layers() {
+	for i, l := range c.picture.Layers() {
 		for j := range l.Relays {
-			if to := view.NextHop(&l.Relays[j]); to != nobody && c.members[i].stays() {
+			if to := picture.NextHop(&l.Relays[j]); to != nobody && c.members[i].stays() {
 				if links[i] = append(links[i], to); to >= 0 && to < len(c.members) {
 					joined.Join(i, to)
 				}
@@ -152,7 +152,7 @@ func (o *overlayJudge) finished() bool {
 		})
 		return false
 	}
-	if o.c.cfg.Converged != nil && !o.c.view.Quiet() {
+	if o.c.cfg.Converged != nil && !o.c.picture.Quiet() {
 		return false
 	}
 	if fault := o.survey.Fault(func(i int) string { return o.c.members[i].name }); fault != "" {

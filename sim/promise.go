@@ -20,8 +20,8 @@ func (j *judge) allowFault(inflict func()) {
 	if j.failed() {
 		return
 	}
-	c.view.Report() // This marks the messages whose acks are under way.
-	c.network.tracker.Mark(damage.NewGraph(c.view.Layers(), nil))
+	c.picture.Report() // This marks the messages whose acks are under way.
+	c.network.tracker.Mark(damage.NewGraph(c.picture.Layers(), nil))
 	before := j.promised.Count(j.staying)
 	j.rebase()
 	j.faultSplits += max(j.promised.Count(j.staying)-before, 0)
@@ -47,7 +47,7 @@ func (j *judge) promiseIntact() {
 	}
 	j.promised.Reset(len(c.members))
 	j.hoped = nil
-	for from, to := range damage.NewGraph(c.view.Layers(), grants).Links {
+	for from, to := range damage.NewGraph(c.picture.Layers(), grants).Links {
 		j.promised.Join(int(from)-1, int(to)-1)
 	}
 }
@@ -55,7 +55,7 @@ func (j *judge) promiseIntact() {
 // anyProofOfCrashed reports whether a process holds or awaits a proof for a link
 // to a crashed process. It may hand other links over to that one, and cannot know better.
 func (c *cluster) anyProofOfCrashed() bool {
-	for _, l := range c.view.Layers() {
+	for _, l := range c.picture.Layers() {
 		for _, r := range l.Relays {
 			if r.Vouch != snapshot.Unvouched && !r.Dead && c.network.Crashed(r.Out.RID) {
 				return true
@@ -67,7 +67,7 @@ func (c *cluster) anyProofOfCrashed() bool {
 
 // joinThroughCrashed counts each crashed process as a vertex, for those who have yet to give it up.
 func (j *judge) joinThroughCrashed(parts components.Sets) {
-	for from, to := range damage.NewGraph(j.c.view.Layers(), nil).DeadEnds {
+	for from, to := range damage.NewGraph(j.c.picture.Layers(), nil).DeadEnds {
 		if j.c.network.Crashed(to) {
 			parts.Join(int(from)-1, int(to)-1)
 		}
@@ -92,8 +92,8 @@ func (j *judge) promiseValid() {
 // await one, for a link that has been corrupted since. No protocol could tell:
 // see docs/paper.md.
 func (c *cluster) misled() map[int]bool {
-	report, misled := c.view.Report(), map[int]bool{}
-	for i, l := range c.view.Layers() {
+	report, misled := c.picture.Report(), map[int]bool{}
+	for i, l := range c.picture.Layers() {
 		for _, r := range l.Relays {
 			if (c.members[i].asked || c.overlay.trusts(r.ID)) && r.Vouch != snapshot.Unvouched && !r.Dead && !report.Valid(r.ID) {
 				misled[i] = true
@@ -106,7 +106,7 @@ func (c *cluster) misled() map[int]bool {
 // validLinks yields the edges of the valid relay graph that the departure
 // protocol answers for. Those are all, unless work has made grants, which come and go.
 func (c *cluster) validLinks(yield func(from, to int)) {
-	report, layers := c.view.Report(), c.view.Layers()
+	report, layers := c.picture.Report(), c.picture.Layers()
 	if !c.agenda.has[Work] {
 		for e := range report.Edges() {
 			if e.Valid {
@@ -137,7 +137,7 @@ func (c *cluster) validLinks(yield func(from, to int)) {
 // grants returns the relays that work has made, or is about to be handed.
 func (c *cluster) grants() map[wire.ID]bool {
 	grants := map[wire.ID]bool{}
-	for i, l := range c.view.Layers() {
+	for i, l := range c.picture.Layers() {
 		if l.Stopped {
 			continue
 		}

@@ -35,7 +35,7 @@ func (c *cluster) newRecorder() *record.Recorder {
 	}
 	return record.New(record.Source{
 		Nodes: nodes, Links: c.cfg.Graph.Edges, Deterministic: c.cfg.Deterministic, MeanDelay: c.pace.mean,
-		View: c.view, Names: c.names, Now: c.clock.Now, Routine: c.routine, Messages: c.layerMessages,
+		Picture: c.picture, Names: c.names, Now: c.clock.Now, Routine: c.routine, Messages: c.layerMessages,
 		Components: func() int { return c.judge.components().Count(c.judge.staying) },
 	})
 }

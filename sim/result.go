@@ -139,7 +139,7 @@ func (c *cluster) result(began time.Time) *Result {
 			Excused: j.losses.Corruption,
 		},
 		MaxDegreeBefore: maxDegree(c.cfg.Graph),
-		Legal:           c.view.Report().Legal(), Corruptions: map[string]int64{},
+		Legal:           c.picture.Report().Legal(), Corruptions: map[string]int64{},
 		ClockSeconds: c.clock.Now().Seconds(), Graph: c.graph(),
 	}
 	r.Damage = Damage{LostLeases: len(c.network.givenUp), Expulsions: c.network.expelled, Splits: j.faultSplits, LostMessages: j.losses.Fault}
@@ -174,7 +174,7 @@ func (c *cluster) result(began time.Time) *Result {
 
 func (c *cluster) countMembers(r *Result) {
 	last := c.firstLeave
-	for i, l := range c.view.Layers() {
+	for i, l := range c.picture.Layers() {
 		m := &c.members[i]
 		if m.node != nil && m.machine != i {
 			r.Damage.Restarts++

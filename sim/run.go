@@ -130,9 +130,9 @@ func (c *cluster) settled() bool {
 	}
 	if c.cfg.Converged != nil {
 		// Counted messages must have had their chance, or a loss would pass unseen.
-		return c.cfg.Converged(&State{c}) && (c.ledger.Size() == 0 || c.view.Quiet()) && c.view.Report().Legal()
+		return c.cfg.Converged(&State{c}) && (c.ledger.Size() == 0 || c.picture.Quiet()) && c.picture.Report().Legal()
 	}
-	return c.view.Quiet() && c.view.Report().Legal()
+	return c.picture.Quiet() && c.picture.Report().Legal()
 }
 
 func (c *cluster) afterStep() {

@@ -93,7 +93,7 @@ func (s *script) forge(caption, kind string, edit func(l *snapshot.Layer), names
 func (s *script) show() {
 	s.next("", func() {
 		text := "now:"
-		for _, l := range s.c.view.Layers() {
+		for _, l := range s.c.picture.Layers() {
 			for _, r := range l.Relays {
 				text += fmt.Sprintf("  %s (in %d, %s)", s.c.names.Relay(r.ID), len(r.In), s.way(&r))
 			}
@@ -121,7 +121,7 @@ func isTransmit(e *observe.Event) bool { return e.Message != nil && e.Message.Ki
 
 // relays counts the relays that are left, of all processes.
 func (s *script) relays() (n int) {
-	for _, l := range s.c.view.Layers() {
+	for _, l := range s.c.picture.Layers() {
 		n += len(l.Relays)
 	}
 	return n

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/process"
-	"github.com/relay-overlay/relays/sim/internal/view"
+	"github.com/relay-overlay/relays/sim/internal/picture"
 )
 
 // State is the whole cluster at one instant, for the functions of a [Config]
@@ -40,12 +40,12 @@ func (s *State) Active(i int) bool {
 func (s *State) Graph() *Graph { return s.c.graph() }
 
 // Legal reports whether the relay layers are in a legal state.
-func (s *State) Legal() bool { return s.c.view.Report().Legal() }
+func (s *State) Legal() bool { return s.c.picture.Report().Legal() }
 
 // graph returns the active processes, with an edge for each live relay that
 // leads from one of them to another or to itself.
 func (c *cluster) graph() *Graph {
-	layers := c.view.Layers()
+	layers := c.picture.Layers()
 	g, place := &Graph{}, make([]int, len(layers))
 	for i := range layers {
 		if place[i] = nobody; !layers[i].Stopped {
@@ -55,7 +55,7 @@ func (c *cluster) graph() *Graph {
 	}
 	for i := range layers {
 		for j := range layers[i].Relays {
-			if to := view.NextHop(&layers[i].Relays[j]); to != nobody && place[i] != nobody && place[to] != nobody {
+			if to := picture.NextHop(&layers[i].Relays[j]); to != nobody && place[i] != nobody && place[to] != nobody {
 				g.Edges = append(g.Edges, Edge{From: place[i], To: place[to]})
 			}
 		}

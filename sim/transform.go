@@ -138,7 +138,7 @@ func (cfg *Config) carryOut(t *transform.Run) {
 
 // advance reports whether a transformation is over.
 func (c *cluster) advance(t *transform.Run) bool {
-	done, err := t.Advance(transform.Cluster{View: c.view, Node: c.node, Say: func(text string) { c.narrator.say(nobody, text) }})
+	done, err := t.Advance(transform.Cluster{Picture: c.picture, Node: c.node, Say: func(text string) { c.narrator.say(nobody, text) }})
 	if err != nil {
 		c.judge.fail(checkFailed, "%v", err)
 	}

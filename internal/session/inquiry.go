@@ -191,13 +191,11 @@ func (s *session) concludeOpinions() {
 
 // takeLateOpinion takes a note about a peer that this side has given up.
 func (s *session) takeLateOpinion(from *session, kind frame.NoteKind) {
-	dissents := slices.Contains(s.dissenters, from)
 	switch kind {
 	case frame.Reached, frame.CallBack:
-		// The peer is alive, so one of the two has to renew. That takes a handshake.
-		if !dissents && s.winningSide == nil {
-			s.dissenters = append(s.dissenters, from)
-		}
+		// The peer is alive, so one of the two has to renew. That takes a handshake. A member that
+		// has confirmed the verdict stays on this side: the peer was cut off, and has only just come back.
+		s.carriers = []*session{from}
 		s.startNotices()
 		s.connect(frame.Notify, from, s.afterNotice)
 		return
@@ -211,8 +209,12 @@ func (s *session) takeLateOpinion(from *session, kind frame.NoteKind) {
 	}
 }
 
-// askDissenters goes with each notice. One of them may be the only way to the peer.
-func (s *session) askDissenters() {
+// askForCarrier goes with each notice, since a dissenter or the last carrier may be the only way to the peer.
+func (s *session) askForCarrier() {
+	for _, m := range s.carriers {
+		m.tellAbout(s, frame.Question)
+	}
+	s.carriers = nil
 	asked := 0
 	for _, d := range s.dissenters {
 		if asked < askedFirst && !d.absent() {

@@ -38,7 +38,7 @@ func (s *session) tickNotices() {
 		return
 	}
 	t.nextNotice, s.dialling = t.noticing+min(t.noticing/4+1, noticePause), true
-	s.askDissenters()
+	s.askForCarrier()
 	s.connect(frame.Notify, nil, func(err error) {
 		s.dialling = false
 		s.afterNotice(err)

@@ -12,7 +12,7 @@ import (
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/topology"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
-	"github.com/relay-overlay/relays/sim/internal/view"
+	"github.com/relay-overlay/relays/sim/internal/picture"
 )
 
 // A run is drawn relay by relay if it is small and short enough.
@@ -30,9 +30,9 @@ type Source struct {
 	Deterministic bool
 	MeanDelay     time.Duration
 
-	View  *view.View
-	Names narrate.Names
-	Now   func() time.Duration
+	Picture *picture.Picture
+	Names   narrate.Names
+	Now     func() time.Duration
 	// Routine picks the events that get no frame.
 	Routine func(*observe.Event) bool
 	// Messages counts the layers' messages so far, by kind.
@@ -138,14 +138,14 @@ func (r *Recorder) Sample() {
 
 func (r *Recorder) sampleLinks() {
 	var hops []int
-	layers := r.src.View.Layers()
+	layers := r.src.Picture.Layers()
 	for i := range layers {
 		if layers[i].Stopped {
 			continue
 		}
 		hops = hops[:0]
 		for j := range layers[i].Relays {
-			if to := view.NextHop(&layers[i].Relays[j]); to >= 0 && !layers[to].Stopped {
+			if to := picture.NextHop(&layers[i].Relays[j]); to >= 0 && !layers[to].Stopped {
 				hops = append(hops, to)
 			}
 		}
@@ -171,7 +171,7 @@ func (r *Recorder) sampleRepairs() {
 		return
 	}
 	faulty := map[int]bool{}
-	for _, f := range r.src.View.Report().Faults {
+	for _, f := range r.src.Picture.Report().Faults {
 		faulty[int(f.Relay.RID)-1] = true
 	}
 	for i := range r.src.Nodes {
@@ -201,8 +201,8 @@ func (r *Recorder) Step() {
 	if len(r.run.Frames) == maxFrames {
 		r.framed, frame.Caption = false, "later steps are not drawn"
 	}
-	legal := r.src.View.Report()
-	for i, l := range r.src.View.Layers() {
+	legal := r.src.Picture.Report()
+	for i, l := range r.src.Picture.Layers() {
 		for j := range l.Relays {
 			frame.Relays = append(frame.Relays, drawn(r.src.Names, i, &l.Relays[j], legal.Valid(l.Relays[j].ID)))
 		}

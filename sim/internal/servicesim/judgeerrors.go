@@ -19,7 +19,9 @@ func (j *judge) returned(p *process, m *message, answer service.Message, err err
 		j.c.tell(p.machine, "gets an error for %v: %v", m, err)
 		j.countError(err)
 	}
-	m.err, m.overAt = err, j.tick()
+	if m.err, m.overAt = err, j.tick(); m.awaitsReply {
+		j.addLoad(m, -1)
+	}
 	switch {
 	case err == nil:
 	case !j.allows(p, m, err):
@@ -75,7 +77,9 @@ func (j *judge) allows(p *process, m *message, err error) bool {
 		return true
 	case errors.Is(err, service.ErrLost):
 		// The caller may hear of it before the layer that holds the request has dropped that.
-		stranded := len(m.handlings) == 0 && len(m.path[len(m.path)-1].lost) > 0
+		// A closed node answers "gone" for a moment, before anybody has given it up.
+		stranded := len(m.handlings) == 0 && (len(m.path[len(m.path)-1].lost) > 0 ||
+			slices.ContainsFunc(j.c.processes, func(q *process) bool { return q.closed && (!q.ended || q.goneAt >= m.sentAt) }))
 		return m.isCall() && (m.droppedFor != nil || stranded || damaged(m.path) || m.via != nil && m.via.mayBeRevoked() ||
 			errors.Is(err, membership.ErrExpelled) && (p.current.broken || p.current.number > m.sender.number))
 	case errors.Is(err, service.ErrDeadlock):

@@ -17,7 +17,7 @@ func (j *judge) window() int { return cmp.Or(j.c.spec.Window, node.DefaultWindow
 
 // submitted notes a message just before it is sent.
 func (j *judge) submitted(p *process, m *message) {
-	m.id, m.sender, m.submittedAt = len(j.messages), p.current, j.tick()
+	m.id, m.sender, m.submittedAt, m.sentAt = len(j.messages), p.current, j.tick(), j.c.Now()
 	m.path, j.messages, j.open = []*incarnation{p.current}, append(j.messages, m), append(j.open, m)
 	if p.member {
 		m.epoch = j.calmEpoch
@@ -201,7 +201,11 @@ func (j *judge) handled(h *handling) {
 	h.end()
 	if delete(p.busy, h.lane); h.message.via == nil {
 		p.workers--
-		j.addLoad(h.message, -1)
+		if m := h.message; m.isCall() && m.overAt == 0 {
+			m.awaitsReply = true
+		} else {
+			j.addLoad(m, -1)
+		}
 	}
 }
 

@@ -148,6 +148,7 @@ type ticket struct {
 	source         *ref
 	expires        time.Duration
 	tries, granted int
+	carried        bool // A request for it has gone through a third member, whose trouble or end counts too.
 }
 
 // redeemed checks the outcome of Redeem, and returns the Ref if there is one.
@@ -165,6 +166,9 @@ func (j *judge) redeemed(t *ticket, holder *incarnation, began time.Duration, h 
 		j.count("err_refused")
 	}
 	_, troubles := j.trouble(p, issuer.process, netfault.Span{From: began, Until: j.c.Now()})
+	if t.carried && (j.changedAt >= began || !j.undisturbed(j.c.processes, netfault.Span{From: began, Until: j.c.Now()})) {
+		troubles++
+	}
 	void := t.tries > 1 || j.c.Now() > t.expires || r.sink.endedAt != 0
 	rightlyRefused := void && errors.Is(err, session.ErrRefused)
 	if !rightlyRefused && troubles == 0 && !p.leaving && !issuer.process.leaving && !damaged(r.chain()) {

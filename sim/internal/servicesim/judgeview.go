@@ -46,11 +46,11 @@ func (j *judge) saw(in, member *incarnation, change view.Change) {
 	p, q := in.process, member.process
 	before, known := in.seen[member]
 	switch {
-	case in != member && !(p.member && q.member):
+	case in != member && (!p.member || !q.member):
 		j.fail("view", "%v has %v in its view, and they are not both members", in, member)
 	case known && (change.State < before.state || before.state > view.Leaving || change.Version < before.version):
 		j.fail("watch", "%v sees %v go back to an earlier state", in, member)
-	case change.State == view.Leaving && !q.leaving, change.State == view.Left && !(q.leaving && member.down):
+	case change.State == view.Leaving && !q.leaving, change.State == view.Left && (!q.leaving || !member.down):
 		j.fail("view", "%v sees %v leave, which it has not", in, member)
 	case change.State == view.Crashed && !slices.Contains(in.lost, member):
 		j.fail("view", "%v sees %v as crashed, and has not given it up", in, member)

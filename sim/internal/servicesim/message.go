@@ -31,6 +31,7 @@ type message struct {
 	byHook bool
 	// submittedAt and overAt are ticks, and epoch is the calm one in which it was sent, or 0.
 	submittedAt, overAt, epoch int
+	sentAt                     time.Duration
 	// previous is the sender's last message on the same way that was accepted before this one was sent.
 	previous  *message
 	overtaken bool
@@ -46,7 +47,9 @@ type message struct {
 	handlings     []*handling
 	failuresHeard int
 	replyFailed   bool
-	replyRef      *ref
+	// awaitsReply says that its handler has returned, and it may still count as load until its reply is sent.
+	awaitsReply bool
+	replyRef    *ref
 	// audience are the members that a broadcast in a calm cluster must reach.
 	audience []*process
 }

@@ -270,6 +270,7 @@ func (p *process) redeemTicket(t *ticket, encoded string, rng *rand.Rand) {
 	j, holder, began := &p.cluster.judge, p.current, p.Now()
 	j.count("redeem")
 	t.tries++
+	t.carried = t.carried || slices.ContainsFunc(holder.endpoint.Carried(), func(peer session.Peer) bool { return peer.RID == t.source.holder.endpoint.RID() })
 	end := j.begin(p, text("Redeem"))
 	p.node.Redeem(encoded, func(h *service.Handle, err error) {
 		end()

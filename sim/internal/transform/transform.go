@@ -10,7 +10,7 @@ import (
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
-	"github.com/relay-overlay/relays/sim/internal/view"
+	"github.com/relay-overlay/relays/sim/internal/picture"
 )
 
 // Run has two phases: the first builds the source from first
@@ -88,8 +88,8 @@ func New(names []string, from, to overlay.RelayGraph, plan *overlay.Plan) *Run {
 
 // Cluster is the simulation that a [Run] takes place in.
 type Cluster struct {
-	View *view.View
-	Node func(i int) *actors.Node
+	Picture *picture.Picture
+	Node    func(i int) *actors.Node
 	// Say narrates a step.
 	Say func(text string)
 }
@@ -113,7 +113,7 @@ func (t *Run) Advance(c Cluster) (done bool, err error) {
 		}
 		left += b.left
 	}
-	if left > 0 || !c.View.Quiet() {
+	if left > 0 || !c.Picture.Quiet() {
 		return false, nil
 	}
 	which, want, number := "source", t.from, func(i int) int { return i }
@@ -157,7 +157,7 @@ func (t *Run) begin(c Cluster) {
 // compare checks that the numbered relays lead where want says, and that there are no others.
 func (t *Run) compare(c Cluster, want overlay.RelayGraph, number func(int) int) error {
 	next := map[wire.ID]wire.ID{}
-	for _, l := range c.View.Layers() {
+	for _, l := range c.Picture.Layers() {
 		for _, r := range l.Relays {
 			next[r.ID] = r.Out
 		}

@@ -1,5 +1,5 @@
-// Package view keeps snapshots of the relay layers of a simulation.
-package view
+// Package picture keeps snapshots of the relay layers of a simulation.
+package picture
 
 import (
 	"math"
@@ -13,10 +13,10 @@ import (
 	"github.com/relay-overlay/relays/relaylayer/legal"
 )
 
-// View is the simulator's picture of all layers. It copies only those that
+// Picture is what the simulator sees of all layers. It copies only those that
 // have taken a step since the last look. No actor may be running meanwhile.
 // The process with the index i has the RID i+1.
-type View struct {
+type Picture struct {
 	size int
 	node func(i int) *actors.Node
 	sim  *backstage.Simulation[*actors.Node]
@@ -29,13 +29,13 @@ type View struct {
 	checked bool // whether last describes system as it is now
 }
 
-// New returns the view of size processes. The function node returns nil for one that has yet to join.
-func New(size int, node func(i int) *actors.Node, sim *backstage.Simulation[*actors.Node]) *View {
-	return &View{size: size, node: node, sim: sim}
+// New returns the picture of size processes. The function node returns nil for one that has yet to join.
+func New(size int, node func(i int) *actors.Node, sim *backstage.Simulation[*actors.Node]) *Picture {
+	return &Picture{size: size, node: node, sim: sim}
 }
 
-// WasValid reports whether a relay was valid in the last [View.Report]. Actors may call it.
-func (v *View) WasValid(id wire.ID) bool { return v.last.Valid(id) }
+// WasValid reports whether a relay was valid in the last [Picture.Report]. Actors may call it.
+func (p *Picture) WasValid(id wire.ID) bool { return p.last.Valid(id) }
 
 // flight names a message that is with the link.
 type flight struct {
@@ -44,64 +44,64 @@ type flight struct {
 }
 
 // Stale notes changes that were no step of the nodes' own.
-func (v *View) Stale(nodes ...int) {
+func (p *Picture) Stale(nodes ...int) {
 	for _, i := range nodes {
-		if i < len(v.steps) {
-			v.steps[i] = math.MaxUint64
+		if i < len(p.steps) {
+			p.steps[i] = math.MaxUint64
 		}
 	}
 }
 
 // Layers returns a snapshot of each member. One that has yet to join counts as shut down.
-func (v *View) Layers() []snapshot.Layer {
-	if v.steps == nil {
-		v.steps = make([]uint64, v.size)
-		v.system.Layers = make([]snapshot.Layer, v.size)
-		for i := range v.system.Layers {
-			v.system.Layers[i] = snapshot.Layer{RID: wire.RID(i + 1), Stopped: true, Down: true}
+func (p *Picture) Layers() []snapshot.Layer {
+	if p.steps == nil {
+		p.steps = make([]uint64, p.size)
+		p.system.Layers = make([]snapshot.Layer, p.size)
+		for i := range p.system.Layers {
+			p.system.Layers[i] = snapshot.Layer{RID: wire.RID(i + 1), Stopped: true, Down: true}
 		}
 	}
-	for i := range v.size {
-		node := v.node(i)
+	for i := range p.size {
+		node := p.node(i)
 		if node == nil {
 			continue
 		}
-		if steps := v.sim.Steps(node); steps != v.steps[i] {
-			node.WithLayer(func(l *relaylayer.Layer) { l.Snapshot(&v.system.Layers[i]) })
-			v.steps[i], v.checked = steps, false
+		if steps := p.sim.Steps(node); steps != p.steps[i] {
+			node.WithLayer(func(l *relaylayer.Layer) { l.Snapshot(&p.system.Layers[i]) })
+			p.steps[i], p.checked = steps, false
 		}
 	}
-	return v.system.Layers
+	return p.system.Layers
 }
 
 // Report judges the layers as they are now.
-func (v *View) Report() legal.Report {
-	if v.Layers(); !v.checked {
-		v.markProcessed()
-		v.last, v.checked = v.checker.Check(&v.system), true
+func (p *Picture) Report() legal.Report {
+	if p.Layers(); !p.checked {
+		p.markProcessed()
+		p.last, p.checked = p.checker.Check(&p.system), true
 	}
-	return v.last
+	return p.last
 }
 
 // markProcessed gives its verdict to each message whose ack is under way.
-func (v *View) markProcessed() {
-	if v.acks == nil {
-		v.acks = map[flight]wire.Verdict{}
+func (p *Picture) markProcessed() {
+	if p.acks == nil {
+		p.acks = map[flight]wire.Verdict{}
 	}
-	clear(v.acks)
-	v.sim.AcksInFlight(func(to wire.RID, a wire.Ack) { v.acks[flight{to, a.Seq}] = a.Verdict })
-	if len(v.acks) == 0 {
+	clear(p.acks)
+	p.sim.AcksInFlight(func(to wire.RID, a wire.Ack) { p.acks[flight{to, a.Seq}] = a.Verdict })
+	if len(p.acks) == 0 {
 		return
 	}
 	mark := func(sender wire.RID, buf []snapshot.Message) {
 		for i := range buf {
 			if m := &buf[i]; m.Seq != 0 && m.Verdict == 0 {
-				m.Verdict = v.acks[flight{sender, m.Seq}]
+				m.Verdict = p.acks[flight{sender, m.Seq}]
 			}
 		}
 	}
-	for i := range v.system.Layers {
-		l := &v.system.Layers[i]
+	for i := range p.system.Layers {
+		l := &p.system.Layers[i]
 		mark(l.RID, l.Buf)
 		for j := range l.Relays {
 			mark(l.RID, l.Relays[j].Buf)
@@ -110,8 +110,8 @@ func (v *View) markProcessed() {
 }
 
 // Quiet reports whether nothing is under way but routine pings and probes.
-func (v *View) Quiet() bool {
-	layers := v.Layers()
+func (p *Picture) Quiet() bool {
+	layers := p.Layers()
 	for i := range layers {
 		for j := range layers[i].Relays {
 			if !atRest(&layers[i].Relays[j]) {
