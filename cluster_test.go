@@ -108,6 +108,18 @@ func TestAMemberWithoutANameLetsNoOtherClusterIn(t *testing.T) {
 	})
 }
 
+func TestANodeWithoutANameDoesNotBridgeTwoClusters(t *testing.T) {
+	onBoth(t, func(w *world) {
+		w.lease = shortLease
+		shop, bank := w.unite(w.start(inCluster("shop")))[0], w.unite(w.start(inCluster("bank")))[0]
+		require.NoError(w, w.start().Join(w.ctx, shop.Addr(), bank.Addr()))
+		time.Sleep(20 * shortLease)
+		assert.Zero(w, shop.sees(bank))
+		assert.Zero(w, bank.sees(shop))
+		assert.Equal(w, 3, shop.Status().Members+bank.Status().Members, "it is a member of just one")
+	})
+}
+
 func TestTicketsWorkAcrossClusters(t *testing.T) {
 	onBoth(t, func(w *world) {
 		w.lease = shortLease
