@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
 
@@ -64,6 +65,7 @@ type port struct {
 	// The network's lock guards these, which are zero until the node has started.
 	incarnation *node.Incarnation
 	rid         relaylayer.RID
+	cluster     session.ClusterName
 }
 
 func (p *port) addr() string             { return p.address }
@@ -122,10 +124,11 @@ func (p *port) dialBack(context.Context, relaylayer.RID) error { return nil }
 func (p *port) request(ctx context.Context, r session.Request) (relaylayer.Param, error) {
 	var to port
 	p.network.mu.Lock()
-	if found := p.network.ports[r.Address]; found != nil {
+	found := p.network.ports[r.Address]
+	if found != nil {
 		to = *found
 	}
-	from, in := session.Peer{RID: p.rid, Address: p.address}, p.incarnation
+	from := session.Peer{RID: p.rid, Address: p.address}
 	p.network.mu.Unlock()
 	switch {
 	case r.Past == session.CommonPast:
@@ -137,13 +140,34 @@ func (p *port) request(ctx context.Context, r session.Request) (relaylayer.Param
 	case r.RID != 0 && to.rid != r.RID:
 		return relaylayer.Param{}, fmt.Errorf("%w: another node has that address now", ErrRefused)
 	}
-	own, other := in.Cluster(), to.incarnation.Cluster()
-	if err := session.CompareClusters(own, other); err != nil && r.Ticket == nil {
-		in.OtherCluster(to.address, other)
-		to.incarnation.OtherCluster(p.address, own)
+	if r.Ticket != nil {
+		return admit(ctx, to.incarnation, from, r.Ticket)
+	}
+	if err := p.checkCluster(found, false); err != nil {
 		return relaylayer.Param{}, err
 	}
-	return admit(ctx, to.incarnation, from, r.Ticket)
+	param, err := admit(ctx, to.incarnation, from, nil)
+	if err == nil {
+		err = p.checkCluster(found, true)
+	}
+	return param, err
+}
+
+// checkCluster refuses a join across clusters. With granted, a join that passes is about to take place.
+func (p *port) checkCluster(other *port, granted bool) error {
+	p.network.mu.Lock()
+	defer p.network.mu.Unlock()
+	now := time.Now()
+	own, theirs := p.cluster.At(now), other.cluster.At(now)
+	err := p.cluster.Check(theirs, now)
+	if err != nil {
+		p.incarnation.OtherCluster(other.address, theirs)
+		other.incarnation.OtherCluster(p.address, own)
+	} else if granted {
+		p.cluster.Adopt(theirs, now.Add(session.DefaultLease))
+		other.cluster.Adopt(own, now.Add(session.DefaultLease))
+	}
+	return err
 }
 
 // portPeers is a port as [view.Peers]. All nodes hear of each end at once, so none needs watching.
@@ -172,11 +196,16 @@ func (pp portPeers) AddMember(rid relaylayer.RID, _ string) frame.Standing {
 	return frame.Alive
 }
 
-func (portPeers) MemberLeft(relaylayer.RID)           {}
-func (portPeers) Accuse(_, _ relaylayer.RID)          {}
-func (portPeers) Exclude(relaylayer.RID)              {}
-func (portPeers) Watch([2][]relaylayer.RID)           {}
-func (portPeers) SetCluster(string, []frame.Founding) {}
+func (pp portPeers) SetCluster(name string, _ []frame.Founding) {
+	pp.p.network.mu.Lock()
+	defer pp.p.network.mu.Unlock()
+	pp.p.cluster.Given = name
+}
+
+func (portPeers) MemberLeft(relaylayer.RID)  {}
+func (portPeers) Accuse(_, _ relaylayer.RID) {}
+func (portPeers) Exclude(relaylayer.RID)     {}
+func (portPeers) Watch([2][]relaylayer.RID)  {}
 
 func (p *port) close() {
 	w := p.network

@@ -10,7 +10,7 @@ import (
 // View is what a node knows of its cluster at one moment.
 type View struct {
 	// Members are those that are up or leaving, in the order of the keys. The node itself is
-	// among them from its start until it has left.
+	// among them from its start until it has left or is closed.
 	Members []MemberInfo `json:"members"`
 	// Partial says that the cluster has members of the first release. Those are in no view,
 	// and may hide others.

@@ -68,7 +68,7 @@ func (e env) Entered(stage membership.Stage) {
 	case membership.Parting:
 		in.gossip.Part()
 	case membership.Closing:
-		in.gossip.Stop()
+		in.gossip.End(view.Crashed)
 		n.executor.Close()
 	case membership.Gone:
 		close(n.done)

@@ -85,16 +85,6 @@ func (in *Incarnation) reviewLinks() {
 // View returns the newest view. It needs no lock.
 func (n *Node) View() *view.View { return n.view.Load() }
 
-// Cluster returns the name that the incarnation goes by.
-func (in *Incarnation) Cluster() (name string) {
-	in.node.do(func() {
-		if in.gossip != nil {
-			name = in.gossip.Cluster()
-		}
-	})
-	return name
-}
-
 // TooFew reports whether the node would be ready, but for the minimum of members.
 func (n *Node) TooFew() bool {
 	_, enough := n.View().HasAtLeast(n.cfg.MinMembers)

@@ -5,20 +5,21 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
 )
 
 // cluster is what tells this node's cluster from others.
 type cluster struct {
-	name      string
+	name      ClusterName
 	foundings []frame.Founding
 	past      []uint64 // what its Hello shows of those
 }
 
 // SetCluster gives the endpoint its cluster's name, which may be empty, and foundings.
 func (e *Endpoint) SetCluster(name string, foundings []frame.Founding) {
-	e.cluster = cluster{name: name, foundings: foundings}
+	e.cluster.name.Given, e.cluster.foundings, e.cluster.past = name, foundings, nil
 	for _, f := range foundings {
 		e.cluster.past = append(e.cluster.past, hashFounding(f, e.cfg.Identity.PublicKey()))
 	}
@@ -50,22 +51,52 @@ func (c *Conn) provesPast(wanted Past) bool {
 	})
 }
 
-// CompareClusters returns why a node whose cluster has one name refuses a node whose has
-// the other, or nil. A cluster without a name fits any, so that a name can be rolled out.
-func CompareClusters(own, other string) error {
-	if own == "" || other == "" || own == other {
-		return nil
-	}
-	return fmt.Errorf("%w: %w: %q here and %q there", ErrRefused, ErrOtherCluster, own, other)
+// ClusterName is the name that a node goes by. The zero value is none, and fits any other,
+// so that a name can be rolled out.
+type ClusterName struct {
+	// Given is the node's own, or else that of the members in its view.
+	Given string
+	// adopted bridges the time from a join until the view has those members. Otherwise a
+	// node without a name could join two clusters at once, and merge them.
+	adopted string
+	until   time.Time
 }
 
-// checkCluster refuses a join across clusters, and tells the host. A ticket works across them.
-func (c *Conn) checkCluster() error {
-	e, address, name := c.endpoint, c.hello.Address, c.hello.Cluster
-	err := CompareClusters(e.cluster.name, name)
-	if err == nil || c.offer.Purpose != frame.Join {
+// At returns the name at some time.
+func (n *ClusterName) At(now time.Time) string {
+	if n.Given == "" && now.Before(n.until) {
+		return n.adopted
+	}
+	return n.Given
+}
+
+// Check returns why the node refuses one that goes by another name, or nil.
+func (n *ClusterName) Check(other string, now time.Time) error {
+	if own := n.At(now); own != "" && other != "" && own != other {
+		return fmt.Errorf("%w: %w: %q here and %q there", ErrRefused, ErrOtherCluster, own, other)
+	}
+	return nil
+}
+
+// Adopt follows a join, in either direction, that has passed Check.
+func (n *ClusterName) Adopt(other string, until time.Time) {
+	if n.Given == "" && other != "" {
+		n.adopted, n.until = other, until
+	}
+}
+
+// checkCluster refuses a join across clusters, and tells the host. A ticket works across
+// them. With granted, a join that passes is about to take place.
+func (c *Conn) checkCluster(granted bool) error {
+	if c.offer.Purpose != frame.Join || c.endpoint.cfg.Member == nil {
 		return nil
 	}
-	e.output(func() { e.cfg.Member.OtherCluster(address, name) })
+	e, address, name, now := c.endpoint, c.hello.Address, c.hello.Cluster, c.endpoint.cfg.Clock.Now()
+	err := e.cluster.name.Check(name, now)
+	if err != nil {
+		e.output(func() { e.cfg.Member.OtherCluster(address, name) })
+	} else if granted {
+		e.cluster.name.Adopt(name, now.Add(e.cfg.Lease))
+	}
 	return err
 }

@@ -74,14 +74,24 @@ func (e *Endpoint) DialBack(rid wire.RID, done func(error)) (abort func()) {
 		e.output(func() { done(nil) })
 		return func() {}
 	}
+	over := false
+	end := func(err error) {
+		if !over {
+			over = true
+			e.output(func() { done(err) })
+		}
+	}
+	// The connection goes on to serve the session, which saves the joiner a handshake.
 	c := e.dialOnce(s.address, 0, e.cfg.Lease/2, intent{
+		purpose: frame.Exchange,
 		proved: func(c *Conn) (bool, error) {
 			if c.peerRID != rid {
 				return false, errStranger
 			}
-			return false, nil
+			end(nil)
+			return s.conn == nil, nil
 		},
-		done: func(_ *Conn, err error) { e.output(func() { done(err) }) },
+		done: func(_ *Conn, err error) { end(err) },
 	})
 	if s.unserved {
 		e.after(min(e.cfg.Lease/5, serveTime), func() {
@@ -90,7 +100,11 @@ func (e *Endpoint) DialBack(rid wire.RID, done func(error)) (abort func()) {
 			}
 		})
 	}
-	return c.abort
+	return func() {
+		if !over {
+			c.abort()
+		}
+	}
 }
 
 // dialOnce dials an address. If rid names a member, it goes the way of that one's session.
@@ -114,7 +128,7 @@ func (c *Conn) onAnswer(b []byte) error {
 	case err != nil:
 		return err
 	case a.Outcome == frame.Refused:
-		return cmp.Or(c.checkCluster(), fmt.Errorf("%w: %s", ErrRefused, a.Reason))
+		return cmp.Or(c.checkCluster(false), fmt.Errorf("%w: %s", ErrRefused, a.Reason))
 	case a.Outcome == frame.Unavailable:
 		return fmt.Errorf("%w: %s", ErrUnavailable, a.Reason)
 	case c.offer.Purpose == frame.Carry:
@@ -123,6 +137,9 @@ func (c *Conn) onAnswer(b []byte) error {
 		return nil
 	case a.Param.ID.RID != c.peerRID:
 		return fmt.Errorf("%w: the answer names another node's relay", frame.ErrMalformed)
+	}
+	if err := c.checkCluster(true); err != nil {
+		return err
 	}
 	c.session.member = c.session.member || c.offer.Purpose == frame.Join
 	c.granted = a.Param
@@ -138,7 +155,7 @@ func (c *Conn) admit(request frame.Open) {
 		c.answer(frame.Answer{Outcome: frame.Refused, Reason: "the node takes no such request"})
 		return
 	}
-	if err := c.checkCluster(); err != nil {
+	if err := c.checkCluster(false); err != nil {
 		s.guest = s.guest || s.generation == 0
 		c.answer(answerFor(wire.Param{}, err))
 		return
@@ -150,6 +167,9 @@ func (c *Conn) admit(request frame.Open) {
 	peer := s.peer()
 	c.endpoint.output(func() {
 		c.endpoint.cfg.Host.Admit(peer, ticket, func(param wire.Param, err error) {
+			if err == nil {
+				err = c.checkCluster(true)
+			}
 			s.member = s.member || err == nil && !redeem
 			// A peer with which packets have passed before may be a member that joined elsewhere.
 			s.guest = s.guest || s.generation == 0 && (redeem || err != nil && !errors.Is(err, ErrUnavailable))

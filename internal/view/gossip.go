@@ -91,13 +91,20 @@ func New(cfg Config, env Env) *Gossip {
 // Foundings returns those that the node knows. The slice never changes.
 func (g *Gossip) Foundings() []frame.Founding { return g.foundings }
 
-// Cluster returns the name of the cluster. A node without one goes by that of the others.
-func (g *Gossip) Cluster() string { return g.cluster }
-
 // Stop ends all spreading, as a crash does.
 func (g *Gossip) Stop() {
 	g.stopped = true
 	g.stopTicks()
+}
+
+// End is Stop for the node's last incarnation. It takes the node out of its own view.
+func (g *Gossip) End(state State) {
+	if g.records[g.self.RID] != nil {
+		g.Stop()
+		g.remove(g.self.RID)
+		g.changes = append(g.changes, Change{g.self, state})
+		g.publish()
+	}
 }
 
 func (g *Gossip) after(d time.Duration, f func()) (stop func()) {
@@ -301,6 +308,7 @@ func (g *Gossip) reviewNeighbours() {
 	}
 }
 
+// reviewCluster lets a node without a name go by that of the others.
 func (g *Gossip) reviewCluster() {
 	name := g.self.Cluster
 	for i := 0; name == "" && i < len(g.sorted); i++ {

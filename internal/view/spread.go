@@ -220,8 +220,5 @@ func (g *Gossip) Part() {
 		news.Gone = append(news.Gone, frame.Tombstone{RID: g.self.RID})
 		g.sendNews(to, news)
 	}
-	g.Stop()
-	g.remove(g.self.RID)
-	g.changes = append(g.changes, Change{g.self, Left})
-	g.publish()
+	g.End(Left)
 }

@@ -33,6 +33,7 @@ type judge struct {
 	// routed and routedBytes are the load of all routed messages that are not handled
 	// yet, and overloadable says that it has been enough to overload a member.
 	routed, routedBytes int
+	largest             int
 	overloadable        bool
 	progressAt          time.Duration
 

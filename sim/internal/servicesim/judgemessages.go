@@ -45,8 +45,9 @@ func (j *judge) addLoad(m *message, sign int) {
 		sign = max(sign, 0) * len(j.c.processes)
 	}
 	j.routed, j.routedBytes = j.routed+sign, j.routedBytes+sign*(m.size+overhead)
+	j.largest = max(j.largest, m.size+overhead) // One counts twice while it goes from a queue to its handler.
 	j.overloadable = j.overloadable || j.routed >= expedite.Headroom*j.window() ||
-		j.routedBytes >= expedite.Headroom*cmp.Or(j.c.spec.WindowBytes, node.DefaultWindowBytes)
+		j.routedBytes+j.largest >= expedite.Headroom*cmp.Or(j.c.spec.WindowBytes, node.DefaultWindowBytes)
 }
 
 // hop follows a message through a relay layer.

@@ -52,7 +52,7 @@ func (j *judge) saw(in, member *incarnation, change view.Change) {
 		j.fail("watch", "%v sees %v go back to an earlier state", in, member)
 	case change.State == view.Leaving && !q.leaving, change.State == view.Left && (!q.leaving || !member.down):
 		j.fail("view", "%v sees %v leave, which it has not", in, member)
-	case change.State == view.Crashed && !slices.Contains(in.lost, member):
+	case change.State == view.Crashed && in != member && !slices.Contains(in.lost, member):
 		j.fail("view", "%v sees %v as crashed, and has not given it up", in, member)
 	case !slices.Contains(q.metadata, change.Metadata):
 		j.fail("view", "%v sees metadata that %v has never had", in, member)

@@ -1,0 +1,40 @@
+// Members follows the members of a cluster while one comes and goes.
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+
+	"github.com/relay-overlay/relays"
+)
+
+func main() {
+	ctx, network := context.Background(), relays.NewNetwork()
+	node := must(relays.Start(relays.Config{Network: network, Name: "a", Metadata: "zone 1"}))
+	other := must(relays.Start(relays.Config{Network: network, Name: "b", Metadata: "zone 2"}))
+	must(0, node.Join(ctx))
+
+	// Each step brings one update or more. The loop ends when its own node has left.
+	steps := []func() error{
+		func() error { return other.Join(ctx, node.Addr()) },
+		func() error { return other.Leave(ctx) },
+		func() error { return node.Leave(ctx) },
+	}
+	for update := range node.Watch(ctx) {
+		for _, m := range update.Changed {
+			fmt.Println(m.Name, "is", m.State, "in", m.Metadata)
+		}
+		if state := update.Changed[0].State; state != relays.MemberLeaving && len(steps) > 0 {
+			must(0, steps[0]())
+			steps = steps[1:]
+		}
+	}
+}
+
+func must[T any](x T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return x
+}
