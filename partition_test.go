@@ -79,6 +79,17 @@ func TestTheSmallerSideRenewsAndTheLargerKeepsItsRefs(t *testing.T) {
 	})
 }
 
+// By then no node dials those that it gave up any more, so only the remembered addresses are left.
+func TestAPartitionOfHundredsOfLeasesHealsWithoutASeed(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		nodes := w.seedless(3)
+		w.split(370, nodes[:1], nodes[1:])
+		w.ctx = w.Context() // The test's own deadline has passed.
+		w.heal(nodes)
+		assert.Equal(w, []int{1, 0, 0}, renewals(nodes))
+	})
+}
+
 func TestThreeSidesHealWithoutASeed(t *testing.T) {
 	overGRPC(t, func(w *world) {
 		nodes := w.seedless(7)

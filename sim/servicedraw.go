@@ -61,9 +61,9 @@ func (s *Search) drawService(i int) Config {
 		d.leaves()
 	}
 	if single {
-		d.singleFault(faults[d.IntN(len(faults))])
+		d.singleFault(faults[d.IntN(len(faults))], allowed(Work))
 	} else {
-		d.serviceFaults(faults)
+		d.serviceFaults(faults, allowed(Work))
 	}
 	if allowed(Work) {
 		d.serviceWork(len(faults) > 0)
@@ -111,7 +111,7 @@ func (d *drawer) joins() {
 	}
 }
 
-func (d *drawer) serviceFaults(kinds []EventKind) {
+func (d *drawer) serviceFaults(kinds []EventKind, withWork bool) {
 	for k := 1 + d.IntN(4); k > 0 && len(kinds) > 0; k-- {
 		kind := kinds[d.IntN(len(kinds))]
 		e := d.machineFault(kind)
@@ -119,7 +119,10 @@ func (d *drawer) serviceFaults(kinds []EventKind) {
 			e.For = time.Microsecond + d.upTo(4*d.cfg.Lease) // An idle peer's silence shows only after two leases.
 		}
 		if kind == Throttle && d.oneIn(2) {
-			e.Rate = int(float64(int(4096)<<d.IntN(5)) / d.cfg.Lease.Seconds()) // A large message then takes about a lease.
+			e.Rate = int(float64(int(4096)<<d.IntN(5)) / d.cfg.Lease.Seconds()) // A bulk message then takes a lease or more.
+			if e.Node != e.Peer && withWork {
+				d.add(Work, Event{At: e.At, Node: e.Node, Peer: e.Peer, Action: "bulk", Seed: d.Uint64N(1e6)})
+			}
 		}
 		if kind == Pause || kind == Restart {
 			e.Peer = ""
@@ -131,9 +134,9 @@ func (d *drawer) serviceFaults(kinds []EventKind) {
 }
 
 // singleFault draws one partition, or else some faults of one kind that begin together.
-func (d *drawer) singleFault(kind EventKind) {
+func (d *drawer) singleFault(kind EventKind, withWork bool) {
 	from := len(d.drawn)
-	d.serviceFaults([]EventKind{kind})
+	d.serviceFaults([]EventKind{kind}, withWork)
 	if kind == Partition {
 		d.drawn = d.drawn[:from+1]
 	}
@@ -158,7 +161,7 @@ func (d *drawer) serviceWork(mayCrash bool) {
 		e := Event{Node: d.anyName(), Action: actions[d.IntN(len(actions))], Seed: d.Uint64N(1e6)}
 		e.At = max(d.upTo(d.window), d.startOf(e.Node))
 		switch e.Action {
-		case "redeem":
+		case "redeem", "bulk":
 			e.Peer = d.anyName()
 		case "burst":
 			e.Count = 1 + d.IntN(32)

@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/relay-overlay/relays/internal/service"
 	"github.com/relay-overlay/relays/internal/view"
 )
 
@@ -23,6 +24,15 @@ func (p *process) directRef(rng *rand.Rand) *ref {
 		p.directs = append(p.directs, to)
 	}
 	return p.current.directRef(to)
+}
+
+// sendBulk sends one message that takes a slow link a long time.
+func (p *process) sendBulk(to *process, rng *rand.Rand) {
+	if to != nil {
+		m := p.newMessage(service.Call, &style{}, 0, rng)
+		m.via, m.size = p.current.directRef(to.current), 64<<10
+		p.send(m, nil, func() {})
+	}
 }
 
 func (in *incarnation) directRef(to *incarnation) *ref {

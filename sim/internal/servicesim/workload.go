@@ -16,7 +16,7 @@ import (
 
 // Actions lists the kinds of work.
 func Actions() []string {
-	return []string{"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release", "members", "close", "direct", "metadata"}
+	return []string{"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release", "members", "close", "direct", "bulk", "metadata"}
 }
 
 // keptRefs bounds the Refs that a process keeps.
@@ -86,6 +86,8 @@ func (p *process) work(e Event, rng *rand.Rand) {
 		return
 	}
 	switch e.Action {
+	case "bulk":
+		p.sendBulk(p.cluster.machines[e.Peer], rng)
 	case "metadata":
 		p.changeMetadata(max(e.Count, 1))
 	case "redeem":
