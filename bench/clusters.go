@@ -56,8 +56,8 @@ func (c *relaysCluster) add(ctx context.Context) error {
 
 func (c *relaysCluster) leave(ctx context.Context, i int) error { return c.group[i].Leave(ctx) }
 
-// agreed has no member list to look at. It wants the others gone, which they are
-// only when nobody has a link to them, and all keys shared out among the rest.
+// agreed wants more than the right views, since a departure promises more: the others are
+// gone, which they are only when nobody has a link to them, and the rest have shared out all keys.
 func (c *relaysCluster) agreed(n int) bool {
 	for _, node := range c.group[n:] {
 		select {
@@ -69,14 +69,29 @@ func (c *relaysCluster) agreed(n int) bool {
 	keys := 0.0
 	for _, node := range c.group[:n] {
 		status := node.Status()
-		if keys += status.Share; !status.Settled {
+		if keys += status.Share; !status.Settled || !c.group[:n].isListedBy(node) {
 			return false
 		}
 	}
 	return math.Abs(keys-1) < 1e-9
 }
 
-func (c *relaysCluster) nearlyAgreed(n int) bool { return c.agreed(n) }
+// isListedBy reports whether the node's view has these members and no other.
+func (g group) isListedBy(node *relays.Node) bool {
+	members := node.View().Members
+	return len(members) == len(g) && !slices.ContainsFunc(g, func(other *relays.Node) bool {
+		id := other.ID()
+		return !slices.ContainsFunc(members, func(m relays.Member) bool { return m.ID == id })
+	})
+}
+
+func (c *relaysCluster) nearlyAgreed(n int) bool {
+	stale := 0
+	for _, node := range c.group[:n] {
+		stale += len(node.View().Members) - n
+	}
+	return 5*stale <= n*(len(c.group)-n)
+}
 
 type gossipCluster []*memberlist.Memberlist
 
