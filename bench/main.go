@@ -45,6 +45,7 @@ func benchmarks() []benchmark {
 		{"remote", "64 B messages and calls between two OS processes", betweenProcesses, false},
 		{"leave", "16 of 32 nodes leave at once", leave, false},
 		{"idle", "32 idle nodes", idle, false},
+		{"faults", "32 nodes with crashes, deaf members and a dead link", faults, false},
 		{"sim", "large simulated departures", simulations, false},
 		{"scale", "departures from 100 to 1,000,000 processes; needs about 20 GiB", scale, true},
 	}

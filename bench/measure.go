@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 	"time"
@@ -95,11 +96,21 @@ func header(ours, theirs string) { fmt.Printf("  %-34s %14s %14s %9s\n", "", our
 
 // compare prints a figure beside its peer's.
 func compare(what string, ours, theirs float64) {
-	fmt.Printf("  %-34s %14s %14s %9s\n", what, number(ours), number(theirs), number(ours/theirs))
+	ratio := ours / theirs
+	if math.IsInf(ratio, 0) || math.IsInf(theirs, 0) {
+		ratio = math.NaN()
+	}
+	fmt.Printf("  %-34s %14s %14s %9s\n", what, number(ours), number(theirs), number(ratio))
 }
 
+// number takes NaN for a figure that does not exist, and infinity for a time that never came.
 func number(x float64) string {
-	if x >= 100 {
+	switch {
+	case math.IsNaN(x):
+		return "-"
+	case math.IsInf(x, 1):
+		return "never"
+	case x >= 100:
 		return fmt.Sprintf("%.0f", x)
 	}
 	return fmt.Sprintf("%.3g", x)
