@@ -110,13 +110,22 @@ func (n *Node) Owner(key string) (MemberInfo, error) {
 // Members lists the members that are up, in the order of the keys. It waits while the node
 // is joining, and fails like [Node.Route] before that and once it leaves.
 //
-// It answers from the node's view. If that is partial, it asks one member after the other,
-// and may miss some while members come and go.
+// It answers from the node's view, once that is as fresh as a neighbour's. If no neighbour
+// answers, that takes a tenth of a lease and at most half a second. If the view is partial,
+// it asks one member after the other, and may miss some while members come and go.
 func (n *Node) Members(ctx context.Context) ([]Member, error) {
 	list, err := n.census(ctx)
-	v, members := n.core.View(), []Member{}
+	members := []Member{}
 	switch {
 	case errors.Is(err, service.ErrViewComplete):
+		refreshed := make(chan struct{})
+		n.core.Refresh(func() { close(refreshed) })
+		select {
+		case <-refreshed:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+		v := n.core.View()
 		for _, r := range v.Owners {
 			members = append(members, memberOf(view.Change{Record: r}, v).Member)
 		}

@@ -143,18 +143,19 @@ func (p *port) request(ctx context.Context, r session.Request) (relaylayer.Param
 	if r.Ticket != nil {
 		return admit(ctx, to.incarnation, from, r.Ticket)
 	}
-	if err := p.checkCluster(found, false); err != nil {
+	if err := p.checkCluster(found, 0); err != nil {
 		return relaylayer.Param{}, err
 	}
 	param, err := admit(ctx, to.incarnation, from, nil)
 	if err == nil {
-		err = p.checkCluster(found, true)
+		err = p.checkCluster(found, session.DefaultLease)
 	}
 	return param, err
 }
 
-// checkCluster refuses a join across clusters. With granted, a join that passes is about to take place.
-func (p *port) checkCluster(other *port, granted bool) error {
+// checkCluster refuses a join across clusters. If it passes, a node without a name
+// goes by the other's for adoptFor.
+func (p *port) checkCluster(other *port, adoptFor time.Duration) error {
 	p.network.mu.Lock()
 	defer p.network.mu.Unlock()
 	now := time.Now()
@@ -163,9 +164,9 @@ func (p *port) checkCluster(other *port, granted bool) error {
 	if err != nil {
 		p.incarnation.OtherCluster(other.address, theirs)
 		other.incarnation.OtherCluster(p.address, own)
-	} else if granted {
-		p.cluster.Adopt(theirs, now.Add(session.DefaultLease))
-		other.cluster.Adopt(own, now.Add(session.DefaultLease))
+	} else if adoptFor > 0 {
+		p.cluster.Adopt(theirs, now.Add(adoptFor))
+		other.cluster.Adopt(own, now.Add(adoptFor))
 	}
 	return err
 }

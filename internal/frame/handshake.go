@@ -141,6 +141,7 @@ const (
 	Granted Outcome = iota
 	Refused
 	Unavailable // another node, or another try, may succeed
+	Unreachable // The joiner cannot be dialled at its address; since version 2.
 )
 
 // Answer replies to a Join, Redeem or Carry: with a Param if granted, else with a Reason.
@@ -162,7 +163,7 @@ func (a Answer) Encode() []byte {
 // DecodeAnswer reads what [Answer.Encode] wrote.
 func DecodeAnswer(b []byte) (a Answer, err error) {
 	r := open(b, TypeAnswer)
-	if a.Outcome = Outcome(r.upTo(int(Unavailable), "the outcome")); a.Outcome == Granted {
+	if a.Outcome = Outcome(r.upTo(int(Unreachable), "the outcome")); a.Outcome == Granted {
 		a.Param = r.param()
 	} else {
 		a.Reason = string(r.bytes(MaxText, "a reason's length"))

@@ -14,7 +14,7 @@ const (
 	Reached
 	Unreached
 	Verdict
-	CallBack
+	PleaseDial
 
 	// These spread the view.
 	KindDigest
@@ -24,6 +24,10 @@ const (
 	// DirectRequest asks for a direct relay, and has no content. DirectAnswer is followed by an [Answer].
 	DirectRequest
 	DirectAnswer
+
+	// KindEchoRequest has a number, which its receiver sends back in a KindEcho.
+	KindEchoRequest
+	KindEcho
 )
 
 // KindOf returns the kind of a note, or 0 if it is empty.
@@ -35,7 +39,7 @@ func KindOf(note []byte) NoteKind {
 }
 
 // IsOpinion reports whether a note of this kind is an [Opinion].
-func (k NoteKind) IsOpinion() bool { return Question <= k && k <= CallBack }
+func (k NoteKind) IsOpinion() bool { return Question <= k && k <= PleaseDial }
 
 // Opinion is a note about whether a member can be reached.
 type Opinion struct {

@@ -46,7 +46,7 @@ func samples() []sample {
 		header(Header{Type: TypePart, Number: 1, Received: 2}),
 		header(Header{Type: TypeNote, Number: 3, Received: 4}),
 		sampleOf(Opinion{Kind: Verdict, Subject: 1, Dissenters: []wire.RID{2, 3}}, Opinion.Encode, DecodeOpinion),
-		sampleOf(0x0102030405060708, EncodeDigest, DecodeDigest),
+		sampleOf(0x0102030405060708, func(n uint64) []byte { return EncodeNumber(KindDigest, n) }, DecodeNumber),
 		sampleOf(Summary{IsReply: true, Versions: []RecordVersion{{1, 2}, {3, 400}}}, Summary.Encode, DecodeSummary),
 		sampleOf(News{
 			Foundings: []Founding{{1, 2}},

@@ -107,12 +107,12 @@ func DecodeSummary(note []byte) (s Summary, err error) {
 	return s, r.end()
 }
 
-// EncodeDigest returns the note for the digest of a view.
-func EncodeDigest(digest uint64) []byte { return appendFixed([]byte{byte(KindDigest)}, digest) }
+// EncodeNumber returns a note that has just a number: a digest, or an echo or its request.
+func EncodeNumber(kind NoteKind, n uint64) []byte { return appendFixed([]byte{byte(kind)}, n) }
 
-// DecodeDigest reads what [EncodeDigest] wrote.
-func DecodeDigest(note []byte) (uint64, error) {
-	r := open(note, Type(KindDigest))
-	digest := r.fixed()
-	return digest, r.end()
+// DecodeNumber reads what [EncodeNumber] wrote.
+func DecodeNumber(note []byte) (uint64, error) {
+	r := open(note, Type(KindOf(note)))
+	n := r.fixed()
+	return n, r.end()
 }

@@ -18,7 +18,7 @@ func (m *Machine) Admit(peer session.Peer, askService Ask, answer func(error)) {
 	dialBack := func() {
 		m.await(func(done func(error)) func() { return m.env.DialBack(peer.RID, done) }, answer, func(err error) {
 			if err != nil {
-				err = fmt.Errorf("%w: the member cannot reach this node at its advertised address %s: %s", session.ErrUnavailable, peer.Address, err.Error())
+				err = fmt.Errorf("%w %s: %s", session.ErrUnreachable, peer.Address, err.Error())
 			}
 			answer(err)
 		})

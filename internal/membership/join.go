@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/backoff"
 	"github.com/relay-overlay/relays/internal/session"
@@ -24,11 +25,13 @@ type join struct {
 	done    func(error)
 	accuser string
 
-	round         *round
-	awaitingPlace bool
-	stopTimer     func() // nil unless it awaits its place or its next try
-	pauses        backoff.Backoff
-	reported      map[string]bool
+	began time.Time
+	round *round
+	// late says that it has awaited its place for so long that any neighbour will do.
+	awaitingPlace, late bool
+	stopTimer           func() // nil unless it awaits its place or its next try
+	pauses              backoff.Backoff
+	reported            map[string]bool
 }
 
 func (j *join) rejoin() bool { return j.done == nil }
@@ -70,7 +73,7 @@ func (m *Machine) checkJoin(addresses []string) error {
 }
 
 func (m *Machine) addJoin(j *join) {
-	j.m, j.reported = m, map[string]bool{}
+	j.m, j.began, j.reported = m, m.env.Now(), map[string]bool{}
 	j.pauses = backoff.Backoff{First: m.cfg.Patience, Max: m.cfg.Lease / 10}
 	m.joins = append(m.joins, j)
 }
@@ -115,12 +118,15 @@ func (j *join) review() {
 	case r.admitted:
 		j.endTimer()
 		j.awaitingPlace = true
-		j.stopTimer = j.m.env.After(settlePatience*j.m.cfg.Patience, func() { j.reviewPlace(true) })
-		j.reviewPlace(false)
+		j.stopTimer = j.m.env.After(settlePatience*j.m.cfg.Patience, func() {
+			j.late = true
+			j.reviewPlace()
+		})
+		j.reviewPlace()
 	case !r.undecided() && r.refused() && !j.rejoin():
 		j.reportFailures()
 		j.finish(fmt.Errorf("cannot join: %w", r.err()))
-	case !r.undecided() && (r.self || j.mayFound):
+	case !r.undecided() && (r.self || j.mayFound) && !errors.Is(r.err(), session.ErrUnreachable):
 		j.reportFailures()
 		j.finish(nil)
 	case j.stopTimer == nil && (!r.undecided() || len(r.failed()) > 0):
@@ -131,7 +137,10 @@ func (j *join) review() {
 func (j *join) tryLater() {
 	j.stopTimer = j.m.env.After(j.pauses.Next(), func() {
 		j.stopTimer = nil
-		j.reportFailures()
+		// An address is not worth an event while another may still admit the node at once.
+		if !j.round.undecided() || j.m.env.Now().Sub(j.began) >= j.m.cfg.Lease/10 {
+			j.reportFailures()
+		}
 		j.try()
 	})
 }
@@ -140,7 +149,7 @@ func (j *join) tryLater() {
 func (m *Machine) PlaceChanged(membersChanged bool) {
 	for _, j := range slices.Clone(m.joins) {
 		if j.awaitingPlace {
-			j.reviewPlace(false)
+			j.reviewPlace()
 		}
 	}
 	if membersChanged {
@@ -148,11 +157,11 @@ func (m *Machine) PlaceChanged(membersChanged bool) {
 	}
 }
 
-func (j *join) reviewPlace(late bool) {
+func (j *join) reviewPlace() {
 	switch alone, settled := j.m.env.Place(); {
-	case !alone && (settled || late):
+	case !alone && (settled || j.late) && j.m.env.Informed():
 		j.finish(nil)
-	case late:
+	case alone && j.late:
 		// All that admitted the node have left since.
 		j.stop()
 		j.begin()
@@ -178,7 +187,7 @@ func (j *join) endTimer() {
 func (j *join) stop() {
 	j.round.stop()
 	j.endTimer()
-	j.awaitingPlace = false
+	j.awaitingPlace, j.late = false, false
 }
 
 func (j *join) remove() {

@@ -31,6 +31,8 @@ type Env interface {
 	// Place says whether the node has no neighbour, and whether its neighbours agree with
 	// it and are in its view.
 	Place() (alone, settled bool)
+	// Informed reports whether the node has had the view of a member.
+	Informed() bool
 	// IsMember reports whether the view is complete, and has a member at an address.
 	IsMember(address string) bool
 	// Unlinked returns requests for the members that the view has next to the node, and the overlay has not.

@@ -31,7 +31,7 @@ func (e env) Link(request session.Request, done func(wire.RID, error)) func() {
 	in := e.n.Current()
 	return in.request(request, in.service.AdoptLink, func(param wire.Param, err error) {
 		if err == nil {
-			in.gossip.Met(param.ID.RID, true)
+			in.gossip.Joined(param.ID.RID)
 		}
 		done(param.ID.RID, err)
 	})
@@ -45,6 +45,8 @@ func (e env) Place() (alone, settled bool) {
 	place := e.n.Place()
 	return place.Alone, place.Settled && e.n.Current().gossip.Synced()
 }
+
+func (e env) Informed() bool { return e.n.Current().gossip.Informed() }
 
 func (e env) IsMember(address string) bool {
 	v := e.n.View()

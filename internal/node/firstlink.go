@@ -24,7 +24,7 @@ func (in *Incarnation) Admit(from session.Peer, secret []byte, answer func(wire.
 			}
 		}
 		if err == nil && secret == nil {
-			in.gossip.Met(from.RID, false)
+			in.gossip.Admitted(from.RID)
 		}
 		answer(param, err)
 	}

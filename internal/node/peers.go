@@ -1,6 +1,8 @@
 package node
 
 import (
+	"errors"
+
 	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/internal/view"
@@ -39,21 +41,31 @@ func (in *Incarnation) Note(from wire.RID, note []byte, done func()) {
 	})
 }
 
-// Old implements [session.MemberHost].
-func (in *Incarnation) Old(peer wire.RID) {
+// SpeaksVersion1 implements [session.MemberHost].
+func (in *Incarnation) SpeaksVersion1(peer wire.RID) {
 	in.whileCurrent(func() {
-		in.gossip.Old(peer)
+		in.gossip.SpeaksVersion1(peer)
 		in.node.machine.PlaceChanged(false)
 	})
 }
 
-// Agreed implements [session.MemberHost].
-func (in *Incarnation) Agreed(peer wire.RID) { in.whileCurrent(func() { in.gossip.Agreed(peer) }) }
+// CrashConfirmed implements [session.MemberHost].
+func (in *Incarnation) CrashConfirmed(peer wire.RID) {
+	in.whileCurrent(func() { in.gossip.CrashConfirmed(peer) })
+}
 
 // OtherCluster implements [session.MemberHost].
 func (in *Incarnation) OtherCluster(address, name string) {
 	in.whileCurrent(func() { in.node.machine.OtherCluster(address, name) })
 }
+
+// NeverDialled implements [session.MemberHost].
+func (in *Incarnation) NeverDialled() {
+	in.node.cfg.Host.Event(Event{Kind: JoinFailed, Address: in.node.cfg.Address, Err: errNeverDialled})
+}
+
+var errNeverDialled = errors.New("no member has reached this node at its advertised address since it was admitted: " +
+	"its gRPC server is not serving, or the address is another's")
 
 // Gone says that a peer has said goodbye, or counts as crashed.
 func (in *Incarnation) Gone(peer wire.RID, crashed bool) {

@@ -85,6 +85,9 @@ func (in *Incarnation) reviewLinks() {
 // View returns the newest view. It needs no lock.
 func (n *Node) View() *view.View { return n.view.Load() }
 
+// Refresh is [view.Gossip.Refresh], after all that the node has been told so far.
+func (n *Node) Refresh(done func()) { n.later(func() { n.Current().gossip.Refresh(done) }) }
+
 // TooFew reports whether the node would be ready, but for the minimum of members.
 func (n *Node) TooFew() bool {
 	_, enough := n.View().HasAtLeast(n.cfg.MinMembers)

@@ -12,11 +12,16 @@ const (
 	receiptBytes = 256 << 10
 )
 
+func (e *Endpoint) receiptDelay() time.Duration {
+	return min(receiptDelay, e.cfg.Lease/ticksPerLease/2)
+}
+
 // attach makes c serve the session, unless a newer connection has done so.
 func (s *session) attach(c *Conn, generation, received uint64) error {
 	if s.standing != frame.Alive || generation <= s.generation {
 		return errSuperseded
 	}
+	s.timed = timedFrame{} // Its time would include that of the handshake.
 	if err := s.acknowledge(received); err != nil {
 		s.end(frame.Crashed, err)
 		return err
@@ -35,6 +40,7 @@ func (s *session) attach(c *Conn, generation, received uint64) error {
 	c.stopDeadline()
 	if s.activate(); c.carrier == nil && c.role == dialer {
 		s.carriers = nil
+		s.endCheckAsReached()
 	}
 	if c.role == dialer {
 		c.intent.done(c, nil)
@@ -91,7 +97,7 @@ func (c *Conn) oweReceipt(size int, atOnce bool) {
 		c.sendReceipt()
 	} else if !c.receiptAwaited {
 		c.receiptAwaited = true
-		c.endpoint.after(min(receiptDelay, c.endpoint.cfg.Lease/ticksPerLease/2), func() {
+		c.endpoint.after(c.endpoint.receiptDelay(), func() {
 			if c.receiptAwaited = false; c.state == attached && s.owed > 0 {
 				c.sendReceipt()
 			}

@@ -17,8 +17,8 @@ import (
 const (
 	// maxCarried bounds the connections that an endpoint carries for others.
 	maxCarried = 64
-	// maxCarriers bounds those that one connection passes: the way to a carrier may be carried too.
-	maxCarriers = 2
+	// maxNesting bounds those that one connection passes: the way to a carrier may be carried too.
+	maxNesting = 2
 	// carriedIdle is when a carried connection without bytes is closed. Its ends would have done so before.
 	carriedIdle = closeAfter + 2*ticksPerLease
 )
@@ -31,9 +31,10 @@ func (s *session) carrier() *session {
 	return s.conn.carrier
 }
 
-// served reports whether the session has a connection that works, or one that is too new to tell.
-func (s *session) served() bool {
-	return s.conn != nil && (s.ticks.silent <= suspectAfter || s.conn.age <= suspectAfter)
+// hasWorkingConn reports whether the session has a connection that works, or one that is too new to tell.
+// To replace that would only start its first part again.
+func (s *session) hasWorkingConn() bool {
+	return s.conn != nil && (s.ticks.silent <= suspectAfter || s.conn.age < stallAfter)
 }
 
 func (s *session) addCarrier(m *session) {
@@ -48,7 +49,7 @@ func (s *session) addCarrier(m *session) {
 // tryCarrier dials through the next carrier, if the session needs one.
 func (s *session) tryCarrier() {
 	s.carriers = slices.DeleteFunc(s.carriers, (*session).absent)
-	if len(s.carriers) == 0 || s.standing != frame.Alive || !s.active || s.served() || s.endpoint.ended {
+	if len(s.carriers) == 0 || s.standing != frame.Alive || !s.active || s.hasWorkingConn() || s.endpoint.ended {
 		return
 	}
 	last := len(s.carriers) - 1
@@ -104,7 +105,7 @@ func (s *session) dialThrough(carrier *session, deadline time.Duration, inner in
 func (c *Conn) carry(target wire.RID) {
 	e := c.endpoint
 	c.state = admitting
-	switch to := e.member(target); {
+	switch to := e.listed(target); {
 	case !c.session.listed || to == nil || to.reachedAt == "":
 		c.answer(frame.Answer{Outcome: frame.Refused, Reason: "connections are carried only between members"})
 	case len(e.carried) >= maxCarried || e.parting.begun:

@@ -8,10 +8,10 @@ import (
 )
 
 // A check answers Unreached after so many ticks, and goes on for a while, so that it can take that back.
-const unreachedAfter, checkFor = 3, 3 * ticksPerLease
+const unreachedAfter, checkTicks = 3, 3 * ticksPerLease
 
-// check is this side's try to reach a member, which others have failed to. It dials
-// the member once in a tick. inquiry.go explains what it is for.
+// check is this side's try to reach a member, which others have failed to. It asks
+// on the connection that it has, or else dials. inquiry.go explains what it is for.
 type check struct {
 	askers   []*session
 	askedAll bool // One of those has asked all members.
@@ -39,8 +39,11 @@ func (s *session) beginCheck() *check {
 	if s.check == nil {
 		s.check = &check{receivedAt: s.received, ackedAt: s.acked}
 		s.endpoint.checks = append(s.endpoint.checks, s)
-		if s.dialForCheck(); s.conn != nil {
+		if s.conn != nil {
 			s.ping()
+		}
+		if !s.isDirect() {
+			s.dialForCheck()
 		}
 	}
 	return s.check
@@ -52,11 +55,17 @@ func (s *session) dropCheck() {
 	}
 }
 
-// dialForCheck makes a new connection, since only that shows that one could be carried.
+// isDirect reports whether the session's connection shows that this side could carry one to the peer.
+func (s *session) isDirect() bool { return s.conn != nil && s.conn.carrier == nil && s.reachedAt != "" }
+
+// dialForCheck dials the peer, unless the check or the session is doing so.
 func (s *session) dialForCheck() {
 	k, verify := s.check, s.verifier()
+	if k.dialling || s.dialling {
+		return
+	}
 	k.dialling = true
-	s.endpoint.dial(s.address, s.endpoint.cfg.Lease/2, intent{
+	s.endpoint.dial(s.address, s.endpoint.dialTime(), intent{
 		proved: func(c *Conn) (bool, error) { return false, verify(c) },
 		done: func(_ *Conn, err error) {
 			if k.dialling = false; err == nil && s.check == k {
@@ -67,6 +76,9 @@ func (s *session) dialForCheck() {
 }
 
 func (s *session) endCheckAsReached() {
+	if s.check == nil {
+		return
+	}
 	for _, asker := range s.check.askers {
 		asker.tellAbout(s, frame.Reached)
 	}
@@ -84,13 +96,13 @@ func (e *Endpoint) tickChecks() {
 func (s *session) tickCheck() {
 	k := s.check
 	switch k.age++; {
-	case k.age > checkFor || s.endpoint.parting.begun:
+	case k.age > checkTicks || s.endpoint.parting.begun:
 		s.dropCheck()
 		return
 	case k.age >= unreachedAfter && s.heardSince(k):
 		// The peer is alive, and cannot be dialled from here. But it may be able to dial the askers.
 		for _, asker := range k.askers {
-			s.tellAbout(asker, frame.CallBack)
+			s.tellAbout(asker, frame.PleaseDial)
 		}
 		s.endCheckAsReached()
 		return
@@ -99,7 +111,7 @@ func (s *session) tickCheck() {
 			asker.tellAbout(s, frame.Unreached)
 		}
 	}
-	if !k.dialling {
+	if k.age > 1 || !s.isDirect() {
 		s.dialForCheck()
 	}
 	s.reviewVerdict()
@@ -112,8 +124,8 @@ func (s *session) heardSince(k *check) bool {
 
 // Accuse says that a member's view has a peer as crashed, with no dissenter left.
 func (e *Endpoint) Accuse(rid, by wire.RID) {
-	if s := e.member(rid); s != nil && !e.ended && !e.parting.begun {
-		s.takeVerdict(e.member(by), nil)
+	if s := e.listed(rid); s != nil && !e.ended && !e.parting.begun {
+		s.takeVerdict(e.listed(by), nil)
 	}
 }
 
@@ -126,7 +138,7 @@ func (s *session) takeVerdict(accuser *session, dissenters []wire.RID) {
 	if !k.accused || len(dissenters) <= len(k.dissenters) {
 		k.accused, k.dissenters = true, nil
 		for _, rid := range dissenters {
-			if d := s.endpoint.member(rid); d != nil {
+			if d := s.endpoint.listed(rid); d != nil {
 				k.dissenters = append(k.dissenters, d)
 				d.beginCheck()
 			}

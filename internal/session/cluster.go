@@ -85,18 +85,24 @@ func (n *ClusterName) Adopt(other string, until time.Time) {
 	}
 }
 
-// checkCluster refuses a join across clusters, and tells the host. A ticket works across
-// them. With granted, a join that passes is about to take place.
-func (c *Conn) checkCluster(granted bool) error {
+// checkCluster refuses a join across clusters, and tells the host. A ticket works across them.
+func (c *Conn) checkCluster() error {
 	if c.offer.Purpose != frame.Join || c.endpoint.cfg.Member == nil {
 		return nil
 	}
-	e, address, name, now := c.endpoint, c.hello.Address, c.hello.Cluster, c.endpoint.cfg.Clock.Now()
-	err := e.cluster.name.Check(name, now)
+	e, address, name := c.endpoint, c.hello.Address, c.hello.Cluster
+	err := e.cluster.name.Check(name, e.cfg.Clock.Now())
 	if err != nil {
 		e.output(func() { e.cfg.Member.OtherCluster(address, name) })
-	} else if granted {
-		e.cluster.name.Adopt(name, now.Add(e.cfg.Lease))
+	}
+	return err
+}
+
+// joinCluster is checkCluster for a request that is granted, in either direction.
+func (c *Conn) joinCluster() error {
+	e, err := c.endpoint, c.checkCluster()
+	if err == nil && c.offer.Purpose == frame.Join {
+		e.cluster.name.Adopt(c.hello.Cluster, e.cfg.Clock.Now().Add(e.cfg.Lease))
 	}
 	return err
 }

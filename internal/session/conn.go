@@ -91,7 +91,7 @@ func (e *Endpoint) newConn(r role, deadline time.Duration) *Conn {
 // Accept takes a connection that a peer has dialled.
 func (e *Endpoint) Accept(socket Socket, security Security) *Conn {
 	c := e.newConn(listener, e.cfg.Lease)
-	e.served = true
+	e.everDialled = true
 	if c.socket = socket; e.ended {
 		c.Close(ErrClosed)
 	}

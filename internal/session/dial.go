@@ -60,17 +60,17 @@ func (s *session) connect(purpose frame.Purpose, carrier *session, done func(err
 		return
 	}
 	verify := s.verifier()
-	s.dialThrough(carrier, s.endpoint.cfg.Lease/2, intent{
+	s.dialThrough(carrier, s.endpoint.dialTime(), intent{
 		purpose: purpose,
 		proved: func(c *Conn) (bool, error) {
 			err := verify(c)
-			if err == nil && carrier != nil && s.served() {
+			if err == nil && carrier != nil && s.hasWorkingConn() {
 				err = errSuperseded
 			}
 			return err == nil, err
 		},
 		done: func(_ *Conn, err error) { done(err) },
-	}, maxCarriers)
+	}, maxNesting)
 }
 
 // verifier returns the check that a dial which begins now has reached the peer.

@@ -75,8 +75,8 @@ type Endpoint struct {
 	conns    list.List // of *Conn; a map would close them in an order that no seed repeats
 	outputs  fifo.Queue[Output]
 	decoder  frame.Decoder // for what has come in parts
-	// served says that a peer has dialled this address.
-	served bool
+	// everDialled says that a peer has dialled this address.
+	everDialled, firstDialAwaited bool
 
 	cluster cluster
 	roster  roster
@@ -84,6 +84,7 @@ type Endpoint struct {
 	carried []*Conn    // what this endpoint carries for others
 
 	stopTicks func()
+	pace      pace
 	pauses    pauseDetector
 	parting   parting
 }
@@ -95,7 +96,7 @@ func New(cfg Config) *Endpoint {
 	e.sessions.byRID = map[wire.RID]*session{}
 	e.pauses = pauseDetector{lease: cfg.Lease, seen: cfg.Clock.Now()}
 	if cfg.Previous != nil {
-		e.pauses.until, e.served, e.cfg.Previous = cfg.Previous.pauses.until, cfg.Previous.served, nil
+		e.pauses.until, e.everDialled, e.cfg.Previous = cfg.Previous.pauses.until, cfg.Previous.everDialled, nil
 	}
 	e.awaitTick()
 	return e

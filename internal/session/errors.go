@@ -1,6 +1,9 @@
 package session
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+)
 
 // Package grpclink exports these, and says what they mean.
 var (
@@ -10,6 +13,9 @@ var (
 	ErrRefused     = errors.New("refused")
 	ErrUnavailable = errors.New("unavailable")
 )
+
+// ErrUnreachable is the answer to a joiner whose dial back has failed. It must not found a cluster of its own then.
+var ErrUnreachable = fmt.Errorf("%w: the member cannot reach this node at its advertised address", ErrUnavailable)
 
 // These say that the node at an address is not one to join.
 var (

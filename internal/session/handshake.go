@@ -47,7 +47,7 @@ func (c *Conn) Connected(security Security) {
 	c.hellos[c.role] = frame.Hello{
 		MinVersion: frame.MinVersion, MaxVersion: cfg.MaxVersion,
 		Key: cfg.Identity.PublicKey(), Nonce: cfg.Identity.Nonce(), Address: cfg.Address,
-		Cluster: e.cluster.name.At(cfg.Clock.Now()), Past: e.cluster.past, Unserved: cfg.Mounted && !e.served,
+		Cluster: e.cluster.name.At(cfg.Clock.Now()), Past: e.cluster.past, Unserved: cfg.Mounted && !e.everDialled,
 	}.Encode()
 	c.write(c.hellos[c.role])
 }

@@ -38,9 +38,9 @@ type opinions struct {
 	// carriers have reached the peer and were not tried since. carrierDials counts the tries under way.
 	carriers     []*session
 	carrierDials int
-	// dissenters count once the peer is given up, and agreed says that the host knows of their end.
+	// dissenters count once the peer is given up, and confirmed says that the host knows of their end.
 	dissenters []*session
-	agreed     bool
+	confirmed  bool
 }
 
 type inquiry struct {
@@ -139,7 +139,7 @@ func (s *session) takeOpinion(o frame.Opinion) {
 	case !subject.listed:
 	case o.Kind == frame.Question || o.Kind == frame.QuestionToAll:
 		subject.checkFor(s, o.Kind == frame.QuestionToAll)
-	case o.Kind == frame.CallBack:
+	case o.Kind == frame.PleaseDial:
 		subject.ping()
 	case o.Kind == frame.Verdict:
 		subject.takeAnswer(s, frame.Unreached)
@@ -192,7 +192,7 @@ func (s *session) concludeOpinions() {
 // takeLateOpinion takes a note about a peer that this side has given up.
 func (s *session) takeLateOpinion(from *session, kind frame.NoteKind) {
 	switch kind {
-	case frame.Reached, frame.CallBack:
+	case frame.Reached, frame.PleaseDial:
 		// The peer is alive, so one of the two has to renew. That takes a handshake. A member that
 		// has confirmed the verdict stays on this side: the peer was cut off, and has only just come back.
 		s.carriers = []*session{from}
@@ -229,8 +229,8 @@ func (s *session) askForCarrier() {
 func (s *session) reviewDissent() {
 	e := s.endpoint
 	s.dissenters = slices.DeleteFunc(s.dissenters, func(d *session) bool { return !d.listed })
-	if s.standing == frame.Crashed && len(s.dissenters) == 0 && !s.agreed && e.cfg.Member != nil {
-		s.agreed = true
-		e.output(func() { e.cfg.Member.Agreed(s.rid) })
+	if s.standing == frame.Crashed && len(s.dissenters) == 0 && !s.confirmed && e.cfg.Member != nil {
+		s.confirmed = true
+		e.output(func() { e.cfg.Member.CrashConfirmed(s.rid) })
 	}
 }

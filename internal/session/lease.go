@@ -41,7 +41,7 @@ type ticks struct {
 }
 
 func (e *Endpoint) awaitTick() {
-	e.stopTicks = e.after(e.cfg.Lease/ticksPerLease, func() {
+	e.stopTicks = e.after(e.stretched(e.cfg.Lease/ticksPerLease), func() {
 		e.awaitTick()
 		e.pauses.recent(e.cfg.Clock.Now())
 		for _, s := range e.activeSessions() {

@@ -20,6 +20,9 @@ func (s *session) take(c *Conn, f *Frame, done func()) (delivered bool, err erro
 	if err := s.acknowledge(h.Received); err != nil {
 		return false, err
 	}
+	if k := s.check; k != nil && s.acked > k.ackedAt && s.isDirect() {
+		s.endCheckAsReached()
+	}
 	fresh := false
 	if h.Type != frame.TypeReceipt {
 		if fresh, err = s.count(f); err != nil {

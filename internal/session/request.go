@@ -82,7 +82,7 @@ func (e *Endpoint) DialBack(rid wire.RID, done func(error)) (abort func()) {
 		}
 	}
 	// The connection goes on to serve the session, which saves the joiner a handshake.
-	c := e.dialOnce(s.address, 0, e.cfg.Lease/2, intent{
+	c := e.dialOnce(s.address, 0, e.dialTime(), intent{
 		purpose: frame.Exchange,
 		proved: func(c *Conn) (bool, error) {
 			if c.peerRID != rid {
@@ -96,7 +96,7 @@ func (e *Endpoint) DialBack(rid wire.RID, done func(error)) (abort func()) {
 	if s.unserved {
 		e.after(min(e.cfg.Lease/5, serveTime), func() {
 			if c.accepted && c.state <= awaitingHello {
-				c.Close(nil)
+				c.Close(nil) // The dial back has succeeded.
 			}
 		})
 	}
@@ -107,6 +107,18 @@ func (e *Endpoint) DialBack(rid wire.RID, done func(error)) (abort func()) {
 	}
 }
 
+// awaitFirstDial follows an admission. If that was on the strength of an open port, the port may be another's.
+func (e *Endpoint) awaitFirstDial() {
+	if e.cfg.Mounted && e.cfg.Member != nil && !e.everDialled && !e.firstDialAwaited {
+		e.firstDialAwaited = true
+		e.after(e.cfg.Lease, func() {
+			if !e.everDialled {
+				e.output(e.cfg.Member.NeverDialled)
+			}
+		})
+	}
+}
+
 // dialOnce dials an address. If rid names a member, it goes the way of that one's session.
 func (e *Endpoint) dialOnce(address string, rid wire.RID, deadline time.Duration, intent intent) *Conn {
 	if e.ended {
@@ -114,8 +126,8 @@ func (e *Endpoint) dialOnce(address string, rid wire.RID, deadline time.Duration
 		intent.done(c, ErrClosed)
 		return c
 	}
-	if s := e.member(rid); s != nil && s.address == address {
-		return s.dialThrough(s.carrier(), deadline, intent, maxCarriers)
+	if s := e.listed(rid); s != nil && s.address == address {
+		return s.dialThrough(s.carrier(), deadline, intent, maxNesting)
 	}
 	return e.dial(address, deadline, intent)
 }
@@ -128,9 +140,11 @@ func (c *Conn) onAnswer(b []byte) error {
 	case err != nil:
 		return err
 	case a.Outcome == frame.Refused:
-		return cmp.Or(c.checkCluster(false), fmt.Errorf("%w: %s", ErrRefused, a.Reason))
+		return cmp.Or(c.checkCluster(), fmt.Errorf("%w: %s", ErrRefused, a.Reason))
 	case a.Outcome == frame.Unavailable:
 		return fmt.Errorf("%w: %s", ErrUnavailable, a.Reason)
+	case a.Outcome == frame.Unreachable:
+		return fmt.Errorf("%w%s", ErrUnreachable, a.Reason)
 	case c.offer.Purpose == frame.Carry:
 		c.beginCarrying()
 		c.intent.done(c, nil)
@@ -138,8 +152,11 @@ func (c *Conn) onAnswer(b []byte) error {
 	case a.Param.ID.RID != c.peerRID:
 		return fmt.Errorf("%w: the answer names another node's relay", frame.ErrMalformed)
 	}
-	if err := c.checkCluster(true); err != nil {
+	if err := c.joinCluster(); err != nil {
 		return err
+	}
+	if c.offer.Purpose == frame.Join && c.version >= 2 {
+		c.endpoint.awaitFirstDial()
 	}
 	c.session.member = c.session.member || c.offer.Purpose == frame.Join
 	c.granted = a.Param
@@ -155,9 +172,9 @@ func (c *Conn) admit(request frame.Open) {
 		c.answer(frame.Answer{Outcome: frame.Refused, Reason: "the node takes no such request"})
 		return
 	}
-	if err := c.checkCluster(false); err != nil {
+	if err := c.checkCluster(); err != nil {
 		s.guest = s.guest || s.generation == 0
-		c.answer(answerFor(wire.Param{}, err))
+		c.answer(c.answerFor(wire.Param{}, err))
 		return
 	}
 	var ticket []byte
@@ -168,12 +185,12 @@ func (c *Conn) admit(request frame.Open) {
 	c.endpoint.output(func() {
 		c.endpoint.cfg.Host.Admit(peer, ticket, func(param wire.Param, err error) {
 			if err == nil {
-				err = c.checkCluster(true)
+				err = c.joinCluster()
 			}
 			s.member = s.member || err == nil && !redeem
 			// A peer with which packets have passed before may be a member that joined elsewhere.
 			s.guest = s.guest || s.generation == 0 && (redeem || err != nil && !errors.Is(err, ErrUnavailable))
-			c.answer(answerFor(param, err))
+			c.answer(c.answerFor(param, err))
 		})
 	})
 }
@@ -185,10 +202,12 @@ func (c *Conn) answer(a frame.Answer) {
 	}
 }
 
-func answerFor(param wire.Param, err error) frame.Answer {
+func (c *Conn) answerFor(param wire.Param, err error) frame.Answer {
 	switch {
 	case err == nil:
 		return frame.Answer{Param: param}
+	case errors.Is(err, ErrUnreachable) && c.version >= 2:
+		return frame.Answer{Outcome: frame.Unreachable, Reason: strings.TrimPrefix(err.Error(), ErrUnreachable.Error())}
 	case errors.Is(err, ErrUnavailable):
 		return frame.Answer{Outcome: frame.Unavailable, Reason: strings.TrimPrefix(err.Error(), ErrUnavailable.Error()+": ")}
 	}

@@ -12,10 +12,12 @@ import (
 type MemberHost interface {
 	// Note takes a note from any peer, and calls done when it has room for another.
 	Note(from wire.RID, note []byte, done func())
-	// Old says that a note was not sent, since its receiver speaks only version 1.
-	Old(peer wire.RID)
-	// Agreed says that all members have confirmed the crash of a peer that was given up.
-	Agreed(peer wire.RID)
+	// SpeaksVersion1 says that a note was not sent, since its receiver speaks only version 1.
+	SpeaksVersion1(peer wire.RID)
+	// CrashConfirmed says that all members have confirmed the crash of a peer that was given up.
+	CrashConfirmed(peer wire.RID)
+	// NeverDialled says that no peer has dialled a mounted endpoint, a lease after it was admitted.
+	NeverDialled()
 	// OtherCluster says that a join was refused, by either side, since the peer's cluster has this name.
 	OtherCluster(address, name string)
 }
@@ -46,8 +48,8 @@ type roster struct {
 	watched [2][]*session
 }
 
-// member returns the session with a member, or nil.
-func (e *Endpoint) member(rid wire.RID) *session {
+// listed returns the session with a member in the roster, or nil.
+func (e *Endpoint) listed(rid wire.RID) *session {
 	if s := e.sessions.byRID[rid]; s != nil && s.listed {
 		return s
 	}
@@ -108,7 +110,7 @@ func (e *Endpoint) Watch(sides [2][]wire.RID) {
 		}
 		*side = (*side)[:0]
 		for _, rid := range rids {
-			if s := e.member(rid); s != nil {
+			if s := e.listed(rid); s != nil {
 				*side = append(*side, s)
 			}
 		}
@@ -121,11 +123,11 @@ func (e *Endpoint) Watch(sides [2][]wire.RID) {
 	}
 }
 
-// tickRoster pings those behind a watched member that has not answered for a tick.
+// tickRoster pings those behind a watched member that is about to become suspect.
 // They may have crashed together with all who watch them.
 func (e *Endpoint) tickRoster() {
 	for _, side := range e.roster.watched {
-		if len(side) == 0 || side[0].ticks.silent != 2 || e.parting.begun {
+		if len(side) == 0 || side[0].ticks.silent != suspectAfter || e.parting.begun {
 			continue
 		}
 		for _, s := range side[1:] {
@@ -158,7 +160,7 @@ func (s *session) tell(note []byte) {
 
 func (s *session) reportOld() {
 	if host := s.endpoint.cfg.Member; host != nil {
-		s.endpoint.output(func() { host.Old(s.rid) })
+		s.endpoint.output(func() { host.SpeaksVersion1(s.rid) })
 	}
 }
 

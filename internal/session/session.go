@@ -46,6 +46,7 @@ type session struct {
 	// some have passed, in either direction, since the session became active.
 	lastPacket uint64
 	hadPackets bool
+	timed      timedFrame
 
 	// The way in.
 	received uint64
@@ -131,6 +132,7 @@ func (s *session) enqueue(t frame.Type, payload []byte) {
 		payload = nil
 	}
 	s.unacked = append(s.unacked, frame.Header{Type: t, Number: s.sealed() + 1, Received: s.received}.Encode(payload))
+	s.timeLastFrame(len(payload) == 0)
 	if s.owed = 0; hasItems {
 		s.lastPacket = s.sealed()
 	} else if t == frame.TypeGoodbye {
@@ -170,6 +172,7 @@ func (s *session) acknowledge(received uint64) error {
 		n := received - s.acked
 		clear(s.unacked[:n])
 		s.unacked, s.acked, s.ticks.silent = s.unacked[n:], received, 0
+		s.endTiming()
 	}
 	return nil
 }

@@ -58,6 +58,8 @@ type Gossip struct {
 	changes []Change // since the last view
 	cluster string
 	stopped bool
+	// informed says that a member has sent its view, or has turned out to carry none.
+	informed bool
 
 	// links are the node's in the overlay, and old those of them that carry no view.
 	links []wire.RID
@@ -66,6 +68,9 @@ type Gossip struct {
 	met        map[wire.RID]time.Time
 	neighbours []wire.RID
 	outbox     outbox
+
+	refreshes []refresh
+	refreshed uint64 // the serial of the last
 
 	nextMetadata time.Time
 	metadataDue  bool
@@ -95,6 +100,7 @@ func (g *Gossip) Foundings() []frame.Founding { return g.foundings }
 func (g *Gossip) Stop() {
 	g.stopped = true
 	g.stopTicks()
+	g.endRefreshes(g.refreshed)
 }
 
 // End is Stop for the node's last incarnation. It takes the node out of its own view.
@@ -190,15 +196,15 @@ func (g *Gossip) Leave() {
 // Gone says that a peer has said goodbye, or that the node has given it up.
 func (g *Gossip) Gone(rid wire.RID, crashed bool) {
 	if delete(g.met, rid); !g.stopped && g.gone[rid] == nil && g.records[rid] != nil {
-		g.remember(&tombstone{rid: rid, crashed: crashed, private: crashed, since: g.env.Now()}, 0)
+		g.remember(&tombstone{rid: rid, crashed: crashed, unconfirmed: crashed, since: g.env.Now()}, 0)
 		g.commit()
 	}
 }
 
-// Agreed says that all members have confirmed a crash.
-func (g *Gossip) Agreed(rid wire.RID) {
-	if stone := g.gone[rid]; !g.stopped && stone != nil && stone.private {
-		stone.private = false
+// CrashConfirmed says that all members have confirmed a crash.
+func (g *Gossip) CrashConfirmed(rid wire.RID) {
+	if stone := g.gone[rid]; !g.stopped && stone != nil && stone.unconfirmed {
+		stone.unconfirmed = false
 		g.outbox.add(rid, 0)
 		g.flushSoon()
 	}
@@ -211,14 +217,17 @@ func (g *Gossip) remember(stone *tombstone, from wire.RID) {
 	} else if r != nil {
 		g.changes = append(g.changes, Change{r, Left})
 	}
-	if g.bury(stone); !stone.private {
+	if g.bury(stone); !stone.unconfirmed {
 		g.outbox.add(stone.rid, from)
 	}
 }
 
-// Met says that the node has admitted another, or with joined that it was admitted by that one.
-func (g *Gossip) Met(rid wire.RID, joined bool) {
-	if g.met[rid] = g.env.Now(); joined && !g.stopped && g.isStranger(rid) && !slices.Contains(g.links, rid) {
+// Admitted says that the node has admitted a peer.
+func (g *Gossip) Admitted(rid wire.RID) { g.met[rid] = g.env.Now() }
+
+// Joined says that a peer has admitted the node.
+func (g *Gossip) Joined(rid wire.RID) {
+	if g.met[rid] = g.env.Now(); !g.stopped && g.isStranger(rid) && !slices.Contains(g.links, rid) {
 		g.introduce(rid)
 	}
 }
@@ -244,13 +253,16 @@ func (g *Gossip) SetLinks(links []wire.RID) {
 	g.commit()
 }
 
-// Old says that a peer carries no view.
-func (g *Gossip) Old(rid wire.RID) {
+// SpeaksVersion1 says that a peer carries no view.
+func (g *Gossip) SpeaksVersion1(rid wire.RID) {
 	if !g.stopped {
-		g.old[rid] = true
+		g.old[rid], g.informed = true, true
 		g.commit()
 	}
 }
+
+// Informed reports whether the node has had the view of some member, or can get none from it.
+func (g *Gossip) Informed() bool { return g.informed }
 
 // Synced reports whether the node knows what is at the end of each of its links.
 func (g *Gossip) Synced() bool { return !slices.ContainsFunc(g.links, g.isStranger) }

@@ -57,7 +57,7 @@ func (e *env) hear(from wire.RID, news frame.News) { e.Receive(from, news.Encode
 
 // withMembers admits members 2 and 3.
 func (e *env) withMembers() *env {
-	e.Met(2, false)
+	e.Admitted(2)
 	e.hear(2, frame.News{Records: []*Record{{RID: 2, Key: 200}, {RID: 3, Key: 300}}})
 	e.run(lease / 10)
 	clear(e.told)
@@ -67,7 +67,7 @@ func (e *env) withMembers() *env {
 func TestAPeerThatIsNoMemberGetsNoViewAndGivesNone(t *testing.T) {
 	e := start().withMembers()
 	e.Receive(9, frame.Summary{}.Encode())
-	e.Receive(9, frame.EncodeDigest(1))
+	e.Receive(9, frame.EncodeNumber(frame.KindDigest, 1))
 	e.hear(9, frame.News{Records: []*Record{{RID: 9}}, Gone: []frame.Tombstone{{RID: 2}}})
 	e.SetMetadata("news")
 	e.run(10 * lease)
@@ -101,9 +101,10 @@ func TestACrashIsTakenAsToldOnlyForAStrangerAndToldOnlyWhenAllAgree(t *testing.T
 	e.Gone(3, true)
 	e.Receive(2, frame.Summary{Versions: []frame.RecordVersion{{RID: 1}, {RID: 2}, {RID: 3}}}.Encode())
 	e.run(lease / 10)
-	assert.Empty(t, e.told[2])
-	e.Agreed(3)
-	require.Len(t, e.told[2], 1)
+	assert.Equal(t, [][]byte{frame.Opinion{Kind: frame.PleaseDial, Subject: 3}.Encode()}, e.told[2], "it is to see for itself")
+	e.CrashConfirmed(3)
+	require.Len(t, e.told[2], 2)
+	assert.Equal(t, frame.KindNews, frame.KindOf(e.told[2][1]))
 }
 
 func TestTheOldestFoundingsStay(t *testing.T) {

@@ -59,7 +59,7 @@ func (g *Gossip) flush() {
 			case c.from == to || c.rid == to:
 			case r != nil:
 				news.Records = append(news.Records, r)
-			case stone != nil && !stone.private:
+			case stone != nil && !stone.unconfirmed:
 				news.Gone = append(news.Gone, stone.onWire(now))
 			}
 		}
@@ -81,7 +81,9 @@ func (g *Gossip) sendNews(to wire.RID, news frame.News) {
 	}
 }
 
-func (g *Gossip) sendDigest(to wire.RID) { g.env.Tell(to, frame.EncodeDigest(g.digest)) }
+func (g *Gossip) sendDigest(to wire.RID) {
+	g.env.Tell(to, frame.EncodeNumber(frame.KindDigest, g.digest))
+}
 
 func (g *Gossip) sendSummary(to wire.RID, isReply bool) {
 	s := frame.Summary{IsReply: isReply, Versions: make([]frame.RecordVersion, len(g.sorted))}
@@ -107,8 +109,17 @@ func (g *Gossip) Receive(from wire.RID, note []byte) {
 	}
 	switch frame.KindOf(note) {
 	case frame.KindDigest:
-		if digest, err := frame.DecodeDigest(note); err == nil && digest != g.digest {
+		if digest, err := frame.DecodeNumber(note); err == nil && digest != g.digest {
 			g.sendSummary(from, false)
+		}
+	case frame.KindEchoRequest:
+		if serial, err := frame.DecodeNumber(note); err == nil {
+			g.flush()
+			g.env.Tell(from, frame.EncodeNumber(frame.KindEcho, serial))
+		}
+	case frame.KindEcho:
+		if serial, err := frame.DecodeNumber(note); err == nil {
+			g.endRefreshes(serial)
 		}
 	case frame.KindSummary:
 		if summary, err := frame.DecodeSummary(note); err == nil {
@@ -141,8 +152,11 @@ func (g *Gossip) answer(to wire.RID, summary frame.Summary) {
 		news.Records = append(news.Records, g.self)
 	}
 	for _, stone := range g.liveTombstones() {
-		if _, found := has[stone.rid]; !stone.private && (found || !knowsThis) {
+		if _, found := has[stone.rid]; !stone.unconfirmed && (found || !knowsThis) {
 			news.Gone = append(news.Gone, stone.onWire(now))
+		} else if found {
+			// The peer has to find out by itself, and may be the only one that still has the record.
+			g.env.Tell(to, frame.Opinion{Kind: frame.PleaseDial, Subject: stone.rid}.Encode())
 		}
 	}
 	if g.sendNews(to, news); lacking && !summary.IsReply {
@@ -157,6 +171,7 @@ func (g *Gossip) merge(from wire.RID, news frame.News) {
 	}
 	for _, r := range news.Records {
 		g.mergeRecord(from, r)
+		g.informed = g.informed || r.RID == from
 	}
 	for _, t := range news.Gone {
 		g.mergeTombstone(from, t)
@@ -173,7 +188,7 @@ func (g *Gossip) mergeRecord(from wire.RID, r *Record) {
 	case own == nil:
 		if standing := g.env.AddMember(r.RID, r.Address); standing != frame.Alive {
 			crashed := standing == frame.Crashed
-			g.remember(&tombstone{rid: r.RID, crashed: crashed, private: crashed, since: g.env.Now()}, 0)
+			g.remember(&tombstone{rid: r.RID, crashed: crashed, unconfirmed: crashed, since: g.env.Now()}, 0)
 			return
 		}
 	}
@@ -213,7 +228,7 @@ func (g *Gossip) Part() {
 		}
 		// The members that have just left may have told only this one.
 		for _, stone := range g.liveTombstones() {
-			if !stone.private && now.Sub(stone.since) < g.cfg.Lease {
+			if !stone.unconfirmed && now.Sub(stone.since) < g.cfg.Lease {
 				news.Gone = append(news.Gone, stone.onWire(now))
 			}
 		}

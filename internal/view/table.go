@@ -29,9 +29,9 @@ type table struct {
 type tombstone struct {
 	rid     wire.RID
 	crashed bool
-	// private says that not all members have confirmed the crash.
-	private bool
-	since   time.Time
+	// unconfirmed says that not all members have confirmed the crash.
+	unconfirmed bool
+	since       time.Time
 }
 
 func (t *tombstone) onWire(now time.Time) frame.Tombstone {

@@ -174,6 +174,10 @@ func (j *judge) crashed(p *process, vanished bool) {
 		if vanished {
 			limit = c.spec.Lease*50/10 + j.recovery()
 		}
+		// Late answers make a node's leases up to four times as long.
+		if c.spec.MaxDelay > c.spec.Lease/80 || len(c.network.troubles) > 0 || slices.ContainsFunc(c.processes, func(q *process) bool { return len(q.pauses) > 0 }) {
+			limit *= 4
+		}
 		c.horizon = max(c.horizon, c.Now()+limit)
 		c.after(limit, func() {
 			_, count := j.trouble(other, p, netfault.Span{From: p.endedAt - c.spec.Lease, Until: c.Now()})

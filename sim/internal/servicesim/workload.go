@@ -289,21 +289,31 @@ func (p *process) redeemTicket(t *ticket, encoded string, rng *rand.Rand) {
 func (p *process) listMembers(list *service.MemberList, epoch int) {
 	j, question := &p.cluster.judge, list.Question()
 	end := j.begin(p, text("Members"))
+	finish := func(err error) {
+		listed := func() {
+			end()
+			j.listed(p, list, epoch, err)
+		}
+		if errors.Is(err, service.ErrViewComplete) {
+			p.node.Refresh(listed)
+		} else {
+			listed()
+		}
+	}
 	question.OnDone = func(op *service.Op) {
-		end()
 		err := op.Err
 		if err == nil {
 			err = list.Add(op.Answer.Body)
 		}
 		if err != nil || list.Complete {
-			j.listed(p, list, epoch, err)
+			finish(err)
 		} else {
+			end()
 			p.Schedule(func() { p.listMembers(list, epoch) })
 		}
 	}
 	if _, err := p.node.Route(&question); err != nil {
-		end()
-		j.listed(p, list, epoch, err)
+		finish(err)
 	}
 }
 
