@@ -63,6 +63,28 @@ func TestANodeThatNobodyCanReachIsKeptOutAndToldWhy(t *testing.T) {
 	}
 }
 
+func TestANodeThatNobodyCanReachFoundsNoClusterBesideThem(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		seed, n := w.line(1)[0], w.advertising("astray:1")
+		ctx, cancel := context.WithTimeout(w.ctx, 5*shortLease)
+		defer cancel()
+		require.ErrorContains(w, n.Join(ctx, n.Addr(), seed.Addr()), "cannot reach this node")
+		assert.False(w, n.Ready())
+	})
+}
+
+// No member can tell such a port from that of a program which is about to serve.
+func TestAMountedNodeThatAdvertisesAnothersOpenPortIsTold(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		nodes := w.line(2)
+		w.machines.Listen("other")
+		n := w.advertising("other:7946")
+		require.NoError(w, n.Join(w.ctx, nodes[0].Addr()))
+		receive(w, n.joinFailed.c)
+		assert.Equal(w, "other:7946", eventsOf[relays.JoinFailed](n)[0].Address)
+	})
+}
+
 // unserved returns a node on a host's server, whose listener is open and not served yet.
 func (w *world) unserved() (n *node, serve func()) {
 	server := grpc.NewServer()

@@ -78,3 +78,13 @@ func TestTheFirstNodeFoundsAClusterBesideSilentSeedsInAboutALease(t *testing.T) 
 		assert.InDelta(w, 1, n.Share().Fraction(), 0)
 	})
 }
+
+func TestAJoinThatSucceedsAtOnceReportsNoOtherAddress(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		w.machines.Delay(relaystest.All, relaystest.All, 5*time.Millisecond)
+		seed, n := w.cluster(1, nil)[0], w.start()
+		require.NoError(w, n.Join(w.ctx, seed.machine+":1", seed.Addr()))
+		w.leave(n)
+		assert.Empty(w, n.list())
+	})
+}

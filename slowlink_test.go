@@ -48,3 +48,29 @@ func TestTheLargestMessageOnASlowLinkCostsNoMember(t *testing.T) {
 		}
 	}
 }
+
+// Every member reaches the receiver, and would carry a connection that is no faster.
+func TestASlowUplinkIsNotMadeWorseBySecondOpinions(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		w.tls, w.lease = nil, 10*time.Second
+		nodes := w.namedCluster(5, func(n *node) { n.Handle("large", ignore) })
+		w.machines.Throttle(nodes[0].machine, relaystest.All, 9000)
+		_, err := nodes[0].AskMember(w.ctx, nodes[1].ID(), relays.Message{Action: "large", Body: make([]byte, 200<<10)})
+		require.NoError(w, err)
+		w.quiet(nodes...)
+	})
+}
+
+// That is how it looks when all are short of CPU. No new connection is ready within half a lease.
+func TestMembersWhoseAnswersAllComeLateGiveNobodyUp(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		w.tls, w.lease = nil, shortLease
+		nodes := w.namedCluster(12, tellsItsID)
+		for _, delay := range []time.Duration{shortLease / 20, shortLease / 10, shortLease / 7, 0} {
+			w.machines.Delay(relaystest.All, relaystest.All, delay)
+			time.Sleep(5 * shortLease)
+		}
+		w.agree(nodes)
+		w.quiet(nodes...)
+	})
+}

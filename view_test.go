@@ -3,6 +3,7 @@ package relays_test
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/relaystest"
 )
 
 func withMetadata(metadata string) func(*relays.Config) {
@@ -258,6 +260,38 @@ func TestAMemberIDSurvivesJSON(t *testing.T) {
 		assert.Equal(w, id, back)
 		for _, bad := range []string{"", "abc", id.String() + "0", "0x00000000000001"} {
 			assert.ErrorContains(w, back.UnmarshalText([]byte(bad)), "16 hexadecimal digits")
+		}
+	})
+}
+
+func TestJoinWaitsForAViewThatTakesLong(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		w.tls, w.lease = nil, 10*time.Second
+		nodes := w.namedCluster(10, func(n *node) { require.NoError(w, n.SetMetadata(strings.Repeat("x", relays.MaxMetadata))) })
+		n := w.start()
+		w.machines.Throttle(relaystest.All, n.machine, 16_000)
+		require.NoError(w, n.Join(w.ctx, nodes[0].Addr()))
+		assert.Len(w, n.View().Members, 11)
+	})
+}
+
+func TestMembersOfADistantNodeShowsAJoinAndALeaveThatHaveReturned(t *testing.T) {
+	onBoth(t, func(w *world) {
+		nodes := w.namedCluster(4, tellsItsID)
+		if w.network == nil {
+			w.machines.Delay(relaystest.All, nodes[3].machine, 40*time.Millisecond)
+		}
+		expect := func(size int) {
+			members, err := nodes[3].Members(w.ctx)
+			require.NoError(w, err)
+			require.Len(w, members, size)
+		}
+		for i := range 10 {
+			n := w.start(named(fmt.Sprint("visitor", i)))
+			require.NoError(w, n.Join(w.ctx, nodes[0].Addr()))
+			expect(5)
+			w.leave(n)
+			expect(4)
 		}
 	})
 }
