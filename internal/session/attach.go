@@ -63,6 +63,8 @@ func (s *session) detach(c *Conn) {
 		s.end(frame.Parted, nil)
 	case s.standing != frame.Alive || s.ticks.idle >= restAfter && !s.unsent():
 		s.rest()
+	case !s.hadPackets && !s.listed && !s.unsent():
+		s.rest() // Nothing depends on the peer, as after the dial back to a joiner that has gone since.
 	default:
 		if c.carrier != nil && s.ticks.silent <= suspectAfter {
 			s.carriers = append(s.carriers, c.carrier)

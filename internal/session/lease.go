@@ -34,17 +34,21 @@ const (
 // ticks are a session's counts of time.
 type ticks struct {
 	silent int // while waiting for the peer
-	idle   int // since the last packet or note
 	quiet  int // since the peer's last frame
+	// idle counts from the last packet or note, in ticks that are not stretched. Both ends must
+	// come to about the same, or one would take the other's closing for a fault.
+	idle float64
 	// For a peer that was given up: since the notices began, and when the next is due.
 	noticing, nextNotice int
 }
 
 func (e *Endpoint) awaitTick() {
+	stretch := e.stretch()
 	e.stopTicks = e.after(e.stretched(e.cfg.Lease/ticksPerLease), func() {
 		e.awaitTick()
 		e.pauses.recent(e.cfg.Clock.Now())
 		for _, s := range e.activeSessions() {
+			s.ticks.idle += stretch
 			s.tick()
 		}
 		e.tickRoster()
@@ -70,7 +74,7 @@ func (s *session) tick() {
 
 func (s *session) tickLease() {
 	c, t := s.conn, &s.ticks
-	if t.idle++; s.watched {
+	if s.watched {
 		t.idle = 0
 	}
 	if t.silent++; c != nil && !s.unsent() {

@@ -25,10 +25,13 @@ type timedFrame struct {
 	from time.Time
 }
 
-// stretched returns how long a time of the lease's is at the present pace.
+// stretch returns how many times as long as usual a tick is now.
+func (e *Endpoint) stretch() float64 {
+	return min(max(float64(slices.Min(e.pace[:])*tripsPerTick*ticksPerLease)/float64(e.cfg.Lease), 1), maxStretch)
+}
+
 func (e *Endpoint) stretched(d time.Duration) time.Duration {
-	stretch := float64(slices.Min(e.pace[:])*tripsPerTick*ticksPerLease) / float64(e.cfg.Lease)
-	return time.Duration(float64(d) * min(max(stretch, 1), maxStretch))
+	return time.Duration(float64(d) * e.stretch())
 }
 
 // dialTime bounds a handshake of this side's. The listener allows a lease.
