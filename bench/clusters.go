@@ -81,7 +81,7 @@ func (g group) isListedBy(node *relays.Node) bool {
 	members := node.View().Members
 	return len(members) == len(g) && !slices.ContainsFunc(g, func(other *relays.Node) bool {
 		id := other.ID()
-		return !slices.ContainsFunc(members, func(m relays.Member) bool { return m.ID == id })
+		return !slices.ContainsFunc(members, func(m relays.MemberInfo) bool { return m.ID == id })
 	})
 }
 
