@@ -58,7 +58,7 @@ func TestAChangeReachesAllOf64NodesWithin20MessageDelays(t *testing.T) {
 			timed(func() error { return visitor.Join(w.ctx, nodes[0].Addr()) }))
 		w.Logf("a join: %.1f delays from the call, %.1f from the admission, %.1f from the return",
 			delays(called, last), delays(admitted, last), delays(returned, last))
-		assert.LessOrEqual(w, max(delays(admitted, last), delays(returned, last)), float64(most))
+		assert.LessOrEqual(w, delays(called, last), float64(most))
 		time.Sleep(time.Second)
 
 		_, last = spread(func(m relays.MemberInfo) bool { return m.Metadata == "new" },

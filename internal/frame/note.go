@@ -15,6 +15,7 @@ const (
 	Unreached
 	Verdict
 	PleaseDial
+	GivenUp
 
 	// These spread the view.
 	KindDigest
@@ -39,7 +40,7 @@ func KindOf(note []byte) NoteKind {
 }
 
 // IsOpinion reports whether a note of this kind is an [Opinion].
-func (k NoteKind) IsOpinion() bool { return Question <= k && k <= PleaseDial }
+func (k NoteKind) IsOpinion() bool { return Question <= k && k <= GivenUp }
 
 // Opinion is a note about whether a member can be reached.
 type Opinion struct {

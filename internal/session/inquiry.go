@@ -15,9 +15,10 @@ import (
 //
 // The verdict comes when the lease has run out and each member that is in touch has
 // answered Unreached. It comes after two leases in any case. Those who have confirmed it
-// are told, and give the peer up too. The others are its dissenters: they don't count for
-// this node's side, and while there are any, the view does not spread the crash. So a node
-// that was cut off convinces nobody, and is the one to renew.
+// are told, and give the peer up too. The others are its dissenters, until they give it up
+// by a lease of their own. They don't count for this node's side, and while there are any,
+// the view does not spread the crash. So a node that was cut off convinces nobody, and is
+// the one to renew.
 //
 // Each peer gets a whole lease of its own, even if others have crashed meanwhile.
 
@@ -141,6 +142,9 @@ func (s *session) takeOpinion(o frame.Opinion) {
 		subject.checkFor(s, o.Kind == frame.QuestionToAll)
 	case o.Kind == frame.PleaseDial:
 		subject.ping()
+	case o.Kind == frame.GivenUp:
+		subject.takeAnswer(s, frame.Unreached)
+		subject.ping() // This side has to find out by a lease of its own.
 	case o.Kind == frame.Verdict:
 		subject.takeAnswer(s, frame.Unreached)
 		subject.takeVerdict(s, o.Dissenters)
@@ -189,7 +193,8 @@ func (s *session) concludeOpinions() {
 	s.reviewDissent()
 }
 
-// takeLateOpinion takes a note about a peer that this side has given up.
+// takeLateOpinion takes a note about a peer that this side has given up. It is too late to confirm
+// the verdict, since the peer may have been within everybody else's reach until just now.
 func (s *session) takeLateOpinion(from *session, kind frame.NoteKind) {
 	switch kind {
 	case frame.Reached, frame.PleaseDial:
@@ -198,14 +203,11 @@ func (s *session) takeLateOpinion(from *session, kind frame.NoteKind) {
 		s.carriers = []*session{from}
 		s.startNotices()
 		s.connect(frame.Notify, from, s.afterNotice)
-		return
-	case frame.Unreached, frame.Verdict:
+	case frame.Verdict, frame.GivenUp:
 		s.dissenters = slices.DeleteFunc(s.dissenters, func(d *session) bool { return d == from })
 		s.reviewDissent()
 	default:
-	}
-	if kind != frame.Verdict {
-		from.tellAbout(s, frame.Verdict)
+		from.tellAbout(s, frame.GivenUp)
 	}
 }
 

@@ -107,6 +107,22 @@ func TestACrashIsTakenAsToldOnlyForAStrangerAndToldOnlyWhenAllAgree(t *testing.T
 	assert.Equal(t, frame.KindNews, frame.KindOf(e.told[2][1]))
 }
 
+func TestALeaverHandsOnANewcomerThatOnlyItKnows(t *testing.T) {
+	e := start().withMembers()
+	e.Leave()
+	e.hear(2, frame.News{Records: []*Record{{RID: 4, Key: 50}}})
+	e.run(lease / 10)
+	clear(e.told)
+	e.Part()
+	for _, heir := range []wire.RID{2, 4} {
+		require.Len(t, e.told[heir], 1)
+		news, err := frame.DecodeNews(e.told[heir][0])
+		require.NoError(t, err)
+		assert.Len(t, news.Records, 4)
+		assert.Equal(t, []frame.Tombstone{{RID: 1}}, news.Gone)
+	}
+}
+
 func TestTheOldestFoundingsStay(t *testing.T) {
 	var tb table
 	old := []frame.Founding{{Time: 1}, {Time: 2}, {Time: 2, Random: 1}, {Time: 3}}
