@@ -34,7 +34,9 @@ type round struct {
 	admitted, self bool
 	// failures has the last outcome of each address, or nil if that was no failure.
 	failures map[string]error
-	stopped  bool
+	// records has what each name has last resolved to.
+	records map[string][]string
+	stopped bool
 }
 
 // try is a lookup or a request that is under way.
@@ -47,7 +49,7 @@ type try struct {
 func (m *Machine) newRound(progressed func()) *round {
 	return &round{
 		m: m, choose: func(records []string) []string { return records }, progressed: progressed,
-		width: linksAtFirst, failures: map[string]error{},
+		width: linksAtFirst, failures: map[string]error{}, records: map[string][]string{},
 	}
 }
 
@@ -104,6 +106,9 @@ func (r *round) lookUp(t *try) {
 		if stop(); !r.end(t) {
 			return
 		}
+		if err == nil {
+			r.setRecords(t.address, records)
+		}
 		// An address that is its own record gets the outcome of that.
 		if !slices.Contains(records, t.address) && !errors.Is(r.failures[t.address], errSlowLookup) {
 			r.failures[t.address] = err
@@ -121,6 +126,17 @@ func (r *round) lookUp(t *try) {
 		stop()
 		abort()
 	}
+}
+
+// setRecords forgets the outcomes of the records that a name has lost. Those are never asked
+// again, so their last failure must not keep the node from founding a cluster.
+func (r *round) setRecords(name string, records []string) {
+	for _, record := range r.records[name] {
+		if !slices.Contains(records, record) {
+			delete(r.failures, record)
+		}
+	}
+	r.records[name] = records
 }
 
 // ask queues a request for a link.
