@@ -126,7 +126,7 @@ func (j *join) review() {
 	case !r.undecided() && r.refused() && !j.rejoin():
 		j.reportFailures()
 		j.finish(fmt.Errorf("cannot join: %w", r.err()))
-	case !r.undecided() && (r.self || j.mayFound) && !errors.Is(r.err(), session.ErrUnreachable):
+	case !r.undecided() && (r.self || j.mayFound) && !j.m.env.Now().Before(r.keptOutUntil):
 		j.reportFailures()
 		j.finish(nil)
 	case j.stopTimer == nil && (!r.undecided() || len(r.failed()) > 0):

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -34,9 +35,9 @@ type round struct {
 	admitted, self bool
 	// failures has the last outcome of each address, or nil if that was no failure.
 	failures map[string]error
-	// records has what each name has last resolved to.
-	records map[string][]string
-	stopped bool
+	// keptOutUntil is how long a member's word holds that it cannot reach this node. One that stays says so again by then.
+	keptOutUntil time.Time
+	stopped      bool
 }
 
 // try is a lookup or a request that is under way.
@@ -49,7 +50,7 @@ type try struct {
 func (m *Machine) newRound(progressed func()) *round {
 	return &round{
 		m: m, choose: func(records []string) []string { return records }, progressed: progressed,
-		width: linksAtFirst, failures: map[string]error{}, records: map[string][]string{},
+		width: linksAtFirst, failures: map[string]error{},
 	}
 }
 
@@ -106,9 +107,6 @@ func (r *round) lookUp(t *try) {
 		if stop(); !r.end(t) {
 			return
 		}
-		if err == nil {
-			r.setRecords(t.address, records)
-		}
 		// An address that is its own record gets the outcome of that.
 		if !slices.Contains(records, t.address) && !errors.Is(r.failures[t.address], errSlowLookup) {
 			r.failures[t.address] = err
@@ -126,17 +124,6 @@ func (r *round) lookUp(t *try) {
 		stop()
 		abort()
 	}
-}
-
-// setRecords forgets the outcomes of the records that a name has lost. Those are never asked
-// again, so their last failure must not keep the node from founding a cluster.
-func (r *round) setRecords(name string, records []string) {
-	for _, record := range r.records[name] {
-		if !slices.Contains(records, record) {
-			delete(r.failures, record)
-		}
-	}
-	r.records[name] = records
 }
 
 // ask queues a request for a link.
@@ -186,7 +173,9 @@ func (r *round) answered(t *try, err error) {
 	if r.admitted = r.admitted || err == nil; errors.Is(err, session.ErrSelf) {
 		r.self, err = true, nil
 	}
-	r.failures[t.address] = err
+	if r.failures[t.address] = err; errors.Is(err, session.ErrUnreachable) {
+		r.keptOutUntil = r.m.env.Now().Add(2 * r.m.cfg.Lease)
+	}
 	r.fill()
 	r.progressed()
 }

@@ -141,7 +141,7 @@ func (g *Gossip) answer(to wire.RID, summary frame.Summary) {
 		has[v.RID], lacking = v.Version, lacking || g.gone[v.RID] == nil && (own == nil || own.Version < v.Version)
 	}
 	_, knowsThis := has[g.self.RID]
-	news, now := frame.News{Foundings: g.foundings}, g.env.Now()
+	news := frame.News{Foundings: g.foundings}
 	for _, r := range g.sorted {
 		if version, found := has[r.RID]; r != g.self && (!found || version < r.Version) {
 			news.Records = append(news.Records, r)
@@ -152,15 +152,22 @@ func (g *Gossip) answer(to wire.RID, summary frame.Summary) {
 		news.Records = append(news.Records, g.self)
 	}
 	for _, stone := range g.liveTombstones() {
-		if _, found := has[stone.rid]; !stone.unconfirmed && (found || !knowsThis) {
-			news.Gone = append(news.Gone, stone.onWire(now))
-		} else if found {
-			// The peer has to find out by itself, and may be the only one that still has the record.
-			g.env.Tell(to, frame.Opinion{Kind: frame.PleaseDial, Subject: stone.rid}.Encode())
+		if _, found := has[stone.rid]; found || !knowsThis && !stone.unconfirmed {
+			g.correct(to, stone, &news)
 		}
 	}
 	if g.sendNews(to, news); lacking && !summary.IsReply {
 		g.sendSummary(to, true)
+	}
+}
+
+// correct adds a tombstone to the news for a peer. If the crash is unconfirmed, the peer is
+// told to find out by itself, since it may be the only one that still has the record.
+func (g *Gossip) correct(to wire.RID, stone *tombstone, news *frame.News) {
+	if stone.unconfirmed {
+		g.env.Tell(to, frame.Opinion{Kind: frame.PleaseDial, Subject: stone.rid}.Encode())
+	} else {
+		news.Gone = append(news.Gone, stone.onWire(g.env.Now()))
 	}
 }
 
@@ -169,10 +176,14 @@ func (g *Gossip) merge(from wire.RID, news frame.News) {
 		g.outbox.foundings = true
 		g.env.SetCluster(g.cluster, g.foundings)
 	}
+	var corrections frame.News
 	for _, r := range news.Records {
-		g.mergeRecord(from, r)
+		if g.mergeRecord(from, r); g.gone[r.RID] != nil {
+			g.correct(from, g.gone[r.RID], &corrections)
+		}
 		g.informed = g.informed || r.RID == from
 	}
+	g.sendNews(from, corrections)
 	for _, t := range news.Gone {
 		g.mergeTombstone(from, t)
 	}
