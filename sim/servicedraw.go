@@ -46,7 +46,7 @@ func (s *Search) drawService(i int) Config {
 	allowed := func(kind EventKind) bool { return slices.Contains(s.faults(), kind) }
 	faults := slices.DeleteFunc(append(machineFaults(), Pause), func(kind EventKind) bool { return !allowed(kind) })
 	// The judge is strictest in the runs without a fault.
-	if d.oneIn(3) {
+	if d.oneIn(5) {
 		faults = nil
 	}
 	if len(faults) > 0 && d.oneIn(2) {
