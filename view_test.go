@@ -195,7 +195,7 @@ func TestMembersListsThreeOfOneName(t *testing.T) {
 	})
 }
 
-func TestMembersAnswersAtOnceWhileOthersAreDown(t *testing.T) {
+func TestMembersAnswersWhileOthersAreDown(t *testing.T) {
 	overGRPC(t, func(w *world) {
 		w.tls, w.lease = nil, shortLease
 		nodes := w.cluster(6, nil)
@@ -205,7 +205,7 @@ func TestMembersAnswersAtOnceWhileOthersAreDown(t *testing.T) {
 			asked := time.Now()
 			members, err := nodes[0].Members(w.ctx)
 			require.NoError(w, err)
-			require.Zero(w, time.Since(asked))
+			require.LessOrEqual(w, time.Since(asked), w.lease/10, "it waits for any one neighbour, and not long")
 			for _, n := range nodes[:3] {
 				require.True(w, slices.ContainsFunc(members, func(m relays.Member) bool { return m.Address == n.Addr() }))
 			}

@@ -21,14 +21,17 @@ func main() {
 		func() error { return other.Leave(ctx) },
 		func() error { return node.Leave(ctx) },
 	}
+	goOn := func(after relays.Update) {
+		if after.Changed[0].State != relays.MemberLeaving && len(steps) > 0 {
+			must(0, steps[0]())
+			steps = steps[1:]
+		}
+	}
 	for update := range node.Watch(ctx) {
 		for _, m := range update.Changed {
 			fmt.Println(m.Name, "is", m.State, "in", m.Metadata)
 		}
-		if state := update.Changed[0].State; state != relays.MemberLeaving && len(steps) > 0 {
-			must(0, steps[0]())
-			steps = steps[1:]
-		}
+		goOn(update)
 	}
 }
 

@@ -34,7 +34,8 @@ func TestTheJudgeFindsEachKindOfBrokenPromise(t *testing.T) {
 		"lease":   func(c *Cluster) { c.spec.Lease *= 10 },
 		"window":  func(c *Cluster) { c.spec.Window = 1 },
 		"workers": func(c *Cluster) { c.spec.Workers, c.spec.FixedWorkers = 1, true },
-		"failure": func(c *Cluster) { c.processes[0].node.Leave() },
+		"failure": func(c *Cluster) { c.processes[0].node.Close() },
+		"view":    func(c *Cluster) { c.processes[0].node.Leave() },
 		"hang":    func(c *Cluster) { c.judge.begin(c.processes[0], text("a call that never returns")) },
 		"panic":   func(c *Cluster) { c.processes[0].Schedule(func() { panic("broken") }) },
 		"error": func(c *Cluster) {
