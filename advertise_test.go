@@ -85,20 +85,22 @@ func TestAMountedNodeThatAdvertisesAnothersOpenPortIsTold(t *testing.T) {
 	})
 }
 
+// startOn starts a node on a host's server, and opens the listener that the node advertises.
+func (w *world) startOn(server *grpc.Server) (*node, net.Listener) {
+	if w.machines != nil {
+		n := w.start(on(server))
+		return n, w.machines.Listen(n.machine)
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(w, err)
+	w.Cleanup(func() { _ = listener.Close() }) // The server may have closed it.
+	return w.start(on(server), func(c *relays.Config) { c.Advertise = listener.Addr().String() }), listener
+}
+
 // unserved returns a node on a host's server, whose listener is open and not served yet.
 func (w *world) unserved() (n *node, serve func()) {
 	server := grpc.NewServer()
-	var listener net.Listener
-	if w.machines != nil {
-		n = w.start(on(server))
-		listener = w.machines.Listen(n.machine)
-	} else {
-		var err error
-		listener, err = net.Listen("tcp", "127.0.0.1:0")
-		require.NoError(w, err)
-		w.Cleanup(func() { _ = listener.Close() }) // The server may have closed it.
-		n = w.start(on(server), func(c *relays.Config) { c.Advertise = listener.Addr().String() })
-	}
+	n, listener := w.startOn(server)
 	return n, func() { w.serve(server, listener) }
 }
 

@@ -2,7 +2,6 @@ package relays_test
 
 import (
 	"context"
-	"net"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -21,21 +20,11 @@ import (
 // mounted returns a node without TLS on a server of the host's, which prepare may add to.
 func (w *world) mounted(prepare func(*grpc.Server), options ...grpc.ServerOption) (n *node, server *grpc.Server) {
 	w.tls, server = nil, grpc.NewServer(options...)
-	var listener net.Listener
-	if w.machines != nil {
-		n = w.start(on(server))
-		listener = w.machines.Listen(n.machine)
-	} else {
-		var err error
-		listener, err = net.Listen("tcp", "127.0.0.1:0")
-		require.NoError(w, err)
-		n = w.start(on(server), func(c *relays.Config) { c.Advertise = listener.Addr().String() })
-	}
+	n, listener := w.startOn(server)
 	if prepare != nil {
 		prepare(server)
 	}
-	go func() { _ = server.Serve(listener) }()
-	w.Cleanup(server.Stop)
+	w.serve(server, listener)
 	return n, server
 }
 

@@ -107,7 +107,7 @@ func (s *session) firstToAsk() []*session {
 	for _, group := range [][]*session{connected, others} {
 		s.endpoint.cfg.Rand.Shuffle(len(group), func(a, b int) { group[a], group[b] = group[b], group[a] })
 	}
-	all := append(connected, others...) //nolint:gocritic // connected is not used again
+	all := slices.Concat(connected, others)
 	return all[:min(len(all), askedFirst)]
 }
 

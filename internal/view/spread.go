@@ -232,18 +232,19 @@ func (g *Gossip) Part() {
 	g.flush()
 	up := g.beside(g.self, 1, isUp)
 	heirs, now := slices.Concat(up[0], up[1]), g.env.Now()
+	// The members that have just left may have told only this one.
+	var gone []frame.Tombstone
+	for _, stone := range g.liveTombstones() {
+		if !stone.unconfirmed && now.Sub(stone.since) < g.cfg.Lease {
+			gone = append(gone, stone.onWire(now))
+		}
+	}
+	gone = append(gone, frame.Tombstone{RID: g.self.RID})
 	for _, to := range g.audience() {
-		var news frame.News
+		news := frame.News{Gone: gone}
 		if len(heirs) == 0 || slices.Contains(heirs, to) {
 			news.Records = g.sorted
 		}
-		// The members that have just left may have told only this one.
-		for _, stone := range g.liveTombstones() {
-			if !stone.unconfirmed && now.Sub(stone.since) < g.cfg.Lease {
-				news.Gone = append(news.Gone, stone.onWire(now))
-			}
-		}
-		news.Gone = append(news.Gone, frame.Tombstone{RID: g.self.RID})
 		g.sendNews(to, news)
 	}
 	g.End(Left)
