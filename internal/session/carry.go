@@ -1,6 +1,7 @@
 package session
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -84,7 +85,7 @@ func (s *session) dialThrough(carrier *session, deadline time.Duration, inner in
 		proved: func(outer *Conn) (bool, error) {
 			err := verify(outer)
 			if err != nil {
-				err = fmt.Errorf("the carrier: %s", err.Error()) // It must not pass for news of the peer.
+				err = errors.New(err.Error()) // It must not pass for news of the peer.
 			}
 			return err == nil, err
 		},

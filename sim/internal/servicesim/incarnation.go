@@ -31,6 +31,7 @@ type incarnation struct {
 	// broken says that it has crashed or was expelled.
 	broken     bool
 	expelledBy *incarnation
+	crashedAt  int // a tick, or 0
 	// lost are the peers that it has given up, and gone also those that have parted.
 	lost, gone []*incarnation
 	// seen is what its watch has told, and calmAt when it was first part of a calm cluster, or 0.

@@ -74,3 +74,23 @@ func TestTheJudgeFindsEachKindOfBrokenPromise(t *testing.T) {
 		})
 	}
 }
+
+// The judge is told of a shorter lease than the nodes have, so their verdict comes too late for it.
+func TestTheJudgeFindsALateVerdict(t *testing.T) {
+	run := func(judgedLease time.Duration) *Violation {
+		spec := busyRun(t)
+		spec.Events[0] = Event{At: 10 * time.Second, Kind: "kill"}
+		c := New(spec)
+		spec.Look = func() {
+			if c.Now() > 9*time.Second {
+				c.spec.Lease = judgedLease
+			}
+		}
+		return c.Run(t.Context()).Violation
+	}
+	require.Nil(t, run(time.Second))
+
+	v := run(600 * time.Millisecond)
+	require.NotNil(t, v)
+	require.Contains(t, v.Reasons[0], "has not given a up")
+}

@@ -78,8 +78,7 @@ func (j *judge) allows(p *process, m *message, err error) bool {
 	case errors.Is(err, service.ErrLost):
 		// The caller may hear of it before the layer that holds the request has dropped that.
 		// A closed node answers "gone" for a moment, before anybody has given it up.
-		stranded := len(m.handlings) == 0 && (len(m.path[len(m.path)-1].lost) > 0 ||
-			slices.ContainsFunc(j.c.processes, func(q *process) bool { return q.closed && (!q.ended || q.goneAt >= m.sentAt) }))
+		stranded := len(m.handlings) == 0 && (len(m.path[len(m.path)-1].lost) > 0 || m.nextHop != nil && m.nextHop.process.closed)
 		return m.isCall() && (m.droppedFor != nil || stranded || damaged(m.path) || m.via != nil && m.via.mayBeRevoked() ||
 			errors.Is(err, membership.ErrExpelled) && (p.current.broken || p.current.number > m.sender.number))
 	case errors.Is(err, service.ErrDeadlock):

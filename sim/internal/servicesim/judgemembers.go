@@ -113,7 +113,8 @@ func (j *judge) givenUp(by, peer *incarnation) {
 	switch {
 	case apart(by, peer):
 	case peer.broken, b.leaving && peer.down && (missedGoodbye > 0 || j.damaged):
-	case count > 0 && j.isGivenUp(peer): // It has confirmed the verdict of another.
+	case j.isGivenUp(peer) && total+time.Duration(count)*j.recovery() >= c.spec.Lease/5:
+		// It has confirmed the verdict of another, by a try of its own that takes this long.
 	case total+time.Duration(count)*j.recovery() >= c.spec.Lease:
 		if carrier := j.couldCarry(by, peer); carrier != nil {
 			j.fail("second opinion", "%v gives %v up, although %s reaches both", by, peer, carrier.name)
@@ -152,40 +153,6 @@ func (j *judge) expelled(in, by *incarnation) {
 	j.checkSide(in.process)
 	in.broken, in.expelledBy = true, by
 	j.membershipChanged()
-}
-
-// crashed notes a crash, and has it checked that the neighbours notice it in time. It calls the nodes.
-func (j *judge) crashed(p *process, vanished bool) {
-	c, victim := j.c, p.current
-	if victim.broken && p.endedAt != 0 {
-		return
-	}
-	c.result.Crashes++
-	j.awaitNews(victim)
-	victim.broken, j.damaged, p.endedAt, j.lastCrashAt = true, true, c.Now(), c.Now()
-	j.membershipChanged()
-	for _, other := range c.processes {
-		neighbour := other.current
-		if other == p || !other.running() || !slices.Contains(neighbour.nextHops(), victim) || !neighbour.connectedTo(victim) {
-			continue
-		}
-		// The verdict may wait for a member that is slow to answer.
-		limit := c.spec.Lease*21/10 + j.recovery()
-		if vanished {
-			limit = c.spec.Lease*50/10 + j.recovery()
-		}
-		// Late answers make a node's leases up to four times as long.
-		if c.spec.MaxDelay > c.spec.Lease/80 || len(c.network.troubles) > 0 || slices.ContainsFunc(c.processes, func(q *process) bool { return len(q.pauses) > 0 }) {
-			limit *= 4
-		}
-		c.horizon = max(c.horizon, c.Now()+limit)
-		c.after(limit, func() {
-			_, count := j.trouble(other, p, netfault.Span{From: p.endedAt - c.spec.Lease, Until: c.Now()})
-			if count == 0 && !neighbour.down && !neighbour.broken && !slices.Contains(neighbour.gone, victim) {
-				j.fail("lease", "%v has not given %v up, %v after its crash", neighbour, victim, limit)
-			}
-		})
-	}
 }
 
 // ended checks a node that is gone. It calls the node.

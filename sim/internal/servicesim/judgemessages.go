@@ -17,7 +17,7 @@ func (j *judge) window() int { return cmp.Or(j.c.spec.Window, node.DefaultWindow
 
 // submitted notes a message just before it is sent.
 func (j *judge) submitted(p *process, m *message) {
-	m.id, m.sender, m.submittedAt, m.sentAt = len(j.messages), p.current, j.tick(), j.c.Now()
+	m.id, m.sender, m.submittedAt = len(j.messages), p.current, j.tick()
 	m.path, j.messages, j.open = []*incarnation{p.current}, append(j.messages, m), append(j.open, m)
 	if p.member {
 		m.epoch = j.calmEpoch
@@ -70,6 +70,7 @@ func (j *judge) hop(in *incarnation, e *observe.Event) {
 		if j.accept(m, in); m.path[len(m.path)-1] != in {
 			m.path = append(m.path, in)
 		}
+		m.nextHop = j.c.byRID[e.Message.Relay.RID]
 	}
 }
 

@@ -116,27 +116,6 @@ func (j *judge) undisturbed(processes []*process, within netfault.Span) bool {
 	return true
 }
 
-// awaitNews has it checked that all members of a calm cluster hear of a crash within a lease and a half.
-func (j *judge) awaitNews(victim *incarnation) {
-	c, at, members := j.c, j.c.Now(), j.members()
-	if j.calmEpoch == 0 || j.mixedSince(at) || !victim.process.member || c.spec.MaxDelay > c.spec.Lease/80 {
-		return
-	}
-	limit, churn := c.spec.Lease*3/2, c.result.Leaving+len(c.processes)
-	c.horizon = max(c.horizon, at+limit)
-	c.after(limit, func() {
-		if churn != c.result.Leaving+len(c.processes) || j.lastCrashAt != at || !j.undisturbed(members, netfault.Span{From: at - 2*c.spec.Lease, Until: c.Now()}) {
-			return
-		}
-		j.count("crash_known_in_time")
-		for _, p := range j.members() {
-			if p.node.View().Find(victim.endpoint.RID()) != nil {
-				j.fail("lease", "%s has %v in its view, %v after its crash", p.name, victim, limit)
-			}
-		}
-	})
-}
-
 // couldCarry returns a member that has had no trouble with either of two, and that all three have long known.
 func (j *judge) couldCarry(a, b *incarnation) *process {
 	c := j.c

@@ -31,7 +31,6 @@ type message struct {
 	byHook bool
 	// submittedAt and overAt are ticks, and epoch is the calm one in which it was sent, or 0.
 	submittedAt, overAt, epoch int
-	sentAt                     time.Duration
 	// previous is the sender's last message on the same way that was accepted before this one was sent.
 	previous  *message
 	overtaken bool
@@ -39,8 +38,9 @@ type message struct {
 	accepted, maybeAccepted bool
 	err                     error
 
-	// path has the incarnations that have held it, from its sender on.
-	path []*incarnation
+	// path has the incarnations that have held it, from its sender on. nextHop is where the last has sent it, or nil.
+	path    []*incarnation
+	nextHop *incarnation
 	// droppedFor is the next hop of the layer that gave it up, and reported says that its service was told.
 	droppedFor    *incarnation
 	reported      bool

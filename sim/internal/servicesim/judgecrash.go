@@ -1,0 +1,101 @@
+package servicesim
+
+import (
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/sim/internal/netfault"
+)
+
+// crashed notes a crash, and has it checked that the others notice it in time. It calls the nodes.
+func (j *judge) crashed(p *process, vanished bool) {
+	c, victim := j.c, p.current
+	if victim.broken && p.endedAt != 0 {
+		return
+	}
+	c.result.Crashes++
+	j.awaitNews(victim)
+	victim.broken, j.damaged, p.endedAt, j.lastCrashAt = true, true, c.Now(), c.Now()
+	victim.crashedAt = j.tick()
+	j.membershipChanged()
+	for _, other := range c.processes {
+		if by := other.current; other != p && other.running() && slices.Contains(by.nextHops(), victim) && by.connectedTo(victim) {
+			j.awaitVerdict(by, victim, vanished)
+		}
+	}
+}
+
+// awaitVerdict has it checked that a neighbour gives a crashed peer up in time. What happens
+// during the wait may give it more time, so the limit is computed anew whenever it is reached.
+func (j *judge) awaitVerdict(by, victim *incarnation, vanished bool) {
+	c, crashedAt := j.c, victim.process.endedAt
+	_, troubles := j.trouble(by.process, victim.process, netfault.Span{From: crashedAt - c.spec.Lease, Until: c.Now()})
+	if troubles > 0 || by.down || by.broken || slices.Contains(by.gone, victim) {
+		return
+	}
+	limit := c.spec.Lease * 11 / 10
+	if vanished {
+		limit = c.spec.Lease * 25 / 10
+	}
+	if j.mayLackOpinion(by, victim) {
+		limit += c.spec.Lease
+	}
+	limit = time.Duration(float64(limit)*j.stretch(by.process, crashedAt)) + j.recovery()
+	if c.Now() >= crashedAt+limit {
+		j.fail("lease", "%v has not given %v up, %v after its crash", by, victim, limit)
+		return
+	}
+	c.horizon = max(c.horizon, crashedAt+limit)
+	c.after(crashedAt+limit-c.Now(), func() { j.awaitVerdict(by, victim, vanished) })
+}
+
+// mayLackOpinion reports whether a verdict may wait a second lease, since a third member is slow to confirm it.
+func (j *judge) mayLackOpinion(by, victim *incarnation) bool {
+	if _, known := by.seen[victim]; !known {
+		return false
+	}
+	within := netfault.Span{From: victim.process.endedAt - j.c.spec.Lease, Until: j.c.Now()}
+	for third, seen := range by.seen {
+		if third == by || third == victim {
+			continue
+		}
+		// A newcomer is asked late. One that has heard from the victim late answers that it is alive.
+		if q := third.process; seen.firstAt > victim.crashedAt || !j.undisturbed([]*process{by.process, q}, within) || !j.undisturbed([]*process{victim.process, q}, within) {
+			return true
+		}
+	}
+	return false
+}
+
+// stretch bounds how many times as long as usual the leases of a process may be, around a crash.
+// They grow only while round trips take more than a fortieth of a lease, and at most fourfold.
+func (j *judge) stretch(p *process, crashedAt time.Duration) float64 {
+	const most = 4
+	c := j.c
+	within := netfault.Span{From: crashedAt - c.spec.Lease, Until: c.Now()}
+	if slices.ContainsFunc(c.processes, func(q *process) bool { return q != p && !j.undisturbed([]*process{p, q}, within) }) {
+		return most
+	}
+	return min(max(float64(2*c.spec.MaxDelay)/float64(c.spec.Lease/40), 1), most)
+}
+
+// awaitNews has it checked that all members of a calm cluster hear of a crash within a lease and a half.
+func (j *judge) awaitNews(victim *incarnation) {
+	c, at, members := j.c, j.c.Now(), j.members()
+	if j.calmEpoch == 0 || j.mixedSince(at) || !victim.process.member || c.spec.MaxDelay > c.spec.Lease/80 {
+		return
+	}
+	limit, churn := c.spec.Lease*3/2, c.result.Leaving+len(c.processes)
+	c.horizon = max(c.horizon, at+limit)
+	c.after(limit, func() {
+		if churn != c.result.Leaving+len(c.processes) || j.lastCrashAt != at || !j.undisturbed(members, netfault.Span{From: at - 2*c.spec.Lease, Until: c.Now()}) {
+			return
+		}
+		j.count("crash_known_in_time")
+		for _, p := range j.members() {
+			if p.node.View().Find(victim.endpoint.RID()) != nil {
+				j.fail("lease", "%s has %v in its view, %v after its crash", p.name, victim, limit)
+			}
+		}
+	})
+}
