@@ -1,6 +1,7 @@
 package grpclink
 
 import (
+	"bytes"
 	"context"
 	"net"
 
@@ -44,10 +45,11 @@ func (st *stream) carry(conn net.Conn) {
 
 // copyOut sends what the carried connection reads, until that ends.
 func (st *stream) copyOut(rpc rpc, conn net.Conn) {
+	b := make([]byte, frame.PartSize)
 	for {
-		b := make([]byte, frame.PartSize) // An interceptor may keep the message.
 		n, err := conn.Read(b)
-		if n > 0 && rpc.SendMsg(wrapperspb.Bytes(b[:n])) != nil {
+		// An interceptor may keep the message, so it gets a copy.
+		if n > 0 && rpc.SendMsg(wrapperspb.Bytes(bytes.Clone(b[:n]))) != nil {
 			return // The reader finds out why the stream has failed.
 		}
 		if err != nil {
