@@ -83,7 +83,10 @@ func TestACertificateFromAnotherCAIsRefused(t *testing.T) {
 	other := testnet.NewCA(t)
 	seed, stranger := w.start(count), w.start(count, withTLS(other.Config("replica", w.ca)))
 	require.NoError(t, seed.Join(w.ctx))
-	require.Error(t, w.turnedAway(stranger, seed.Addr()))
+	require.ErrorContains(t, w.turnedAway(stranger, seed.Addr()), "tls: ")
+	for range 20 { // The seed's alert must win a race with the client's first writes.
+		require.ErrorContains(t, w.turnedAway(w.start(withTLS(other.Config("replica", w.ca))), seed.Addr()), "remote error: tls: ")
+	}
 	require.Error(t, w.turnedAway(w.start(withTLS(nil)), seed.Addr()))
 	require.NoError(t, stranger.Join(w.ctx))
 	assert.ErrorContains(t, w.turnedAway(w.start(), stranger.Addr()), "unknown authority")

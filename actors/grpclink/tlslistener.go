@@ -2,15 +2,19 @@ package grpclink
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
+	"io"
 	"log/slog"
+	"net"
+	"time"
 
 	"google.golang.org/grpc/credentials"
 )
 
 // serverCredentials make each handshake with the settings that the link has at the time.
 func (l *Link) serverCredentials() credentials.TransportCredentials {
-	return credentials.NewTLS(&tls.Config{
+	return explainingCredentials{logger: l.cfg.Logger, TransportCredentials: credentials.NewTLS(&tls.Config{
 		MinVersion: tls.VersionTLS13,
 		// Go decrypts a hello before it calls GetConfigForClient, so it looks for the keys here.
 		GetEncryptedClientHelloKeys: func(hello *tls.ClientHelloInfo) ([]tls.EncryptedClientHelloKey, error) {
@@ -21,13 +25,49 @@ func (l *Link) serverCredentials() credentials.TransportCredentials {
 			return cfg.EncryptedClientHelloKeys, nil
 		},
 		GetConfigForClient: func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
-			cfg, err := l.configForClient(l.tls.Load(), hello)
-			if err != nil {
-				l.cfg.Logger.Debug("handshake failed", slog.Any("cause", err))
-			}
-			return cfg, err
+			return l.configForClient(l.tls.Load(), hello)
 		},
-	})
+	})}
+}
+
+// A client whose handshake has failed gets so long to read why, and may send so much meanwhile.
+const alertTime, alertBytes = time.Second, 64 << 10
+
+// explainingCredentials let both sides know why a handshake has failed. In TLS 1.3 a client writes before
+// it hears that its certificate is refused. If the server had closed by then, it would see only a broken pipe.
+type explainingCredentials struct {
+	credentials.TransportCredentials
+	logger *slog.Logger
+}
+
+func (c explainingCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	held := &heldConn{Conn: conn}
+	secure, info, err := c.TransportCredentials.ServerHandshake(held)
+	if err == nil {
+		held.released = true
+		return secure, info, nil
+	}
+	if !errors.Is(err, io.EOF) { // That is a probe of the port.
+		c.logger.Debug("handshake failed", slog.Any("cause", err))
+	}
+	if _, notTLS := errors.AsType[tls.RecordHeaderError](err); !notTLS && conn.SetReadDeadline(time.Now().Add(alertTime)) == nil {
+		_, _ = io.CopyN(io.Discard, conn, alertBytes) // It ends when the client hangs up.
+	}
+	_ = conn.Close() // The handshake's error is the one that matters.
+	return nil, nil, err
+}
+
+// heldConn ignores Close until it is released.
+type heldConn struct {
+	net.Conn
+	released bool
+}
+
+func (c *heldConn) Close() error {
+	if !c.released {
+		return nil
+	}
+	return c.Conn.Close()
 }
 
 // standIn is the server of package relaystest, which takes the place of a link's own listener.
