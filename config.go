@@ -122,6 +122,9 @@ func (c *Config) complete() error {
 	case c.Network != nil && (remote || c.System != nil):
 		return errors.New("a node on a Network takes no Server, Advertise, TLS, Insecure, Dial, LookupHost or System")
 	case c.Network == nil && !remote && c.Listen == "":
+		if c.MinMembers > 1 {
+			return fmt.Errorf("the MinMembers are %d, but a node without Listen, Server or Network stays alone", c.MinMembers)
+		}
 		c.Network = &Network{system: c.System, private: true}
 	}
 	c.Lease = cmp.Or(c.Lease, grpclink.DefaultLease)

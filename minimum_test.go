@@ -91,8 +91,9 @@ func TestALeaverHandsItsDataOnAlthoughTooFewRemain(t *testing.T) {
 
 func TestBadMembershipSettingsAreErrorsFromStart(t *testing.T) {
 	for setting, cfg := range map[string]relays.Config{
-		"MinMembers": {MinMembers: -1},
-		"Cluster":    {Cluster: string(make([]byte, 1<<16))},
+		"MinMembers":  {MinMembers: -1},
+		"stays alone": {MinMembers: 2},
+		"Cluster":     {Cluster: string(make([]byte, 1<<16))},
 	} {
 		_, err := relays.Start(cfg)
 		assert.ErrorContains(t, err, setting)
