@@ -73,6 +73,18 @@ func TestANodeThatNobodyCanReachFoundsNoClusterBesideThem(t *testing.T) {
 	})
 }
 
+func TestAFounderThatAdvertisesItsSeedsAddressIsTold(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		seed := w.start()
+		require.NoError(w, seed.Join(w.ctx, seed.Addr()))
+		n := w.advertising(seed.Addr())
+		require.NoError(w, n.Join(w.ctx, seed.Addr()))
+		receive(w, n.joinFailed.c)
+		assert.ErrorContains(w, eventsOf[relays.JoinFailed](n)[0].Err, "another node answers at this node's advertised address")
+		assert.Empty(w, eventsOf[relays.JoinFailed](seed))
+	})
+}
+
 // No member can tell such a port from that of a program which is about to serve.
 func TestAMountedNodeThatAdvertisesAnothersOpenPortIsTold(t *testing.T) {
 	overGRPC(t, func(w *world) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/relay-overlay/relays/internal/backoff"
 	"github.com/relay-overlay/relays/internal/session"
+	"github.com/relay-overlay/relays/internal/wire"
 )
 
 // settlePatience is how many times its patience a joiner waits for its share, which
@@ -127,11 +128,27 @@ func (j *join) review() {
 		j.reportFailures()
 		j.finish(fmt.Errorf("cannot join: %w", r.err()))
 	case !r.undecided() && (r.self || j.mayFound) && !j.m.env.Now().Before(r.keptOutUntil):
-		j.reportFailures()
+		if j.reportFailures(); r.self && !j.rejoin() {
+			j.m.checkOwnAddress()
+		}
 		j.finish(nil)
 	case j.stopTimer == nil && (!r.undecided() || len(r.failed()) > 0):
 		j.tryLater()
 	}
+}
+
+var errAnotherAtOwnAddress = errors.New("another node answers at this node's advertised address, so this one has founded a cluster of its own")
+
+// checkOwnAddress tells a founder whose address is another node's. Join does not wait for
+// that, since the node's server may not be serving yet.
+func (m *Machine) checkOwnAddress() {
+	var abort func()
+	forget := m.track(func() { abort() })
+	abort = m.env.Identify(m.cfg.Address, func(other wire.RID) {
+		if forget(); other != 0 {
+			m.env.JoinFailed(m.cfg.Address, errAnotherAtOwnAddress)
+		}
+	})
 }
 
 func (j *join) tryLater() {

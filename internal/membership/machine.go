@@ -22,7 +22,7 @@ type Env interface {
 	// Check says why an address can never be joined.
 	Check(address string) error
 	Resolve(address string, done func(records []string, err error)) (abort func())
-	// Identify finds the RID at an address, or 0 if it cannot tell.
+	// Identify finds the RID at an address, or 0 if it cannot tell or that is this node's.
 	Identify(address string, done func(wire.RID)) (abort func())
 	// Link asks the node at an address to admit this one, and makes the link if it does.
 	Link(request session.Request, done func(wire.RID, error)) (abort func())
