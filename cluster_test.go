@@ -100,6 +100,32 @@ func TestANameIsRolledOutOnARunningClusterAndBack(t *testing.T) {
 	})
 }
 
+func TestANameEndsWithTheLastMemberThatBearsIt(t *testing.T) {
+	onBoth(t, func(w *world) {
+		shop, n := w.unite(w.start(inCluster("shop")))[0], w.start()
+		require.NoError(w, n.Join(w.ctx, shop.Addr()))
+		w.leave(shop)
+		w.agree([]*node{n})
+		require.NoError(w, w.start(inCluster("store")).Join(w.ctx, n.Addr()))
+	})
+}
+
+func TestTwoNamesThatGetIntoOneClusterAtOnceAreReported(t *testing.T) {
+	overGRPC(t, func(w *world) {
+		nameless := w.cluster(2, nil)
+		w.machines.Delay(nameless[0].machine, nameless[1].machine, 100*time.Millisecond)
+		w.machines.Delay(nameless[1].machine, nameless[0].machine, 100*time.Millisecond)
+		shop, bank := w.start(inCluster("shop")), w.start(inCluster("bank"))
+		seeds := map[*node]*node{shop: nameless[0], bank: nameless[1]}
+		w.all([]*node{shop, bank}, func(n *node) error { return n.Join(w.ctx, seeds[n].Addr()) })
+		w.until("both are told", func() bool {
+			return len(eventsOf[relays.OtherCluster](shop))*len(eventsOf[relays.OtherCluster](bank)) > 0
+		})
+		assert.Equal(w, []relays.OtherCluster{{Address: bank.Addr(), Cluster: "bank"}}, eventsOf[relays.OtherCluster](shop))
+		assert.Equal(w, []relays.OtherCluster{{Address: shop.Addr(), Cluster: "shop"}}, eventsOf[relays.OtherCluster](bank))
+	})
+}
+
 func TestAMemberWithoutANameLetsNoOtherClusterIn(t *testing.T) {
 	onBoth(t, func(w *world) {
 		nodes := w.unite(w.start(), w.start(inCluster("shop")))

@@ -33,14 +33,17 @@ type HandlerFailed struct {
 // MoveFailed reports an error of the hook of [Node.OnMove], which is called again.
 type MoveFailed struct{ Err error }
 
-// JoinFailed reports an address that [Node.Join] could not join through.
+// JoinFailed reports an address that [Node.Join] could not join through. It names the node's own
+// address if that has turned out not to lead to this node.
 type JoinFailed struct {
 	Address string
 	Err     error
 }
 
-// OtherCluster says that this node and the one at Address have refused to join each other,
-// since that one's [Config.Cluster] is Cluster. It comes once for an address and a name.
+// OtherCluster says that this node has met one at Address whose [Config.Cluster] is another,
+// namely Cluster. The two refuse to join each other. It comes once for an address and a name.
+//
+// It also comes if such a node is a member, which nodes without a name can cause.
 type OtherCluster struct{ Address, Cluster string }
 
 // PeerLost says that a peer on another machine now counts as crashed.
@@ -77,7 +80,7 @@ func (e HandlerFailed) String() string {
 func (e MoveFailed) String() string { return fmt.Sprintf("moving data failed: %v", e.Err) }
 func (e JoinFailed) String() string { return fmt.Sprintf("joining %q failed: %v", e.Address, e.Err) }
 func (e OtherCluster) String() string {
-	return fmt.Sprintf("refused the node at %q, which belongs to the cluster %q", e.Address, e.Cluster)
+	return fmt.Sprintf("the node at %q belongs to another cluster, %q", e.Address, e.Cluster)
 }
 func (e PeerLost) String() string   { return fmt.Sprintf("gave up the peer %q as crashed", e.Address) }
 func (Renewed) String() string      { return "given up by the others, joining anew" }

@@ -56,7 +56,8 @@ func (id *MemberID) UnmarshalText(text []byte) error {
 }
 
 // MemberState is where a member is in its life. It only moves forward: from up to leaving,
-// and from either to left or crashed.
+// and from either to left or crashed. A node that is [Renewed] starts over, so a member that
+// it had given up as crashed may be up in its new view.
 type MemberState string
 
 // The states of a member.

@@ -200,7 +200,7 @@ func (pp portPeers) AddMember(rid relaylayer.RID, _ string) frame.Standing {
 func (pp portPeers) SetCluster(name string, _ []frame.Founding) {
 	pp.p.network.mu.Lock()
 	defer pp.p.network.mu.Unlock()
-	pp.p.cluster.Given = name
+	pp.p.cluster.Set(name)
 }
 
 func (portPeers) MemberLeft(relaylayer.RID)  {}

@@ -60,8 +60,8 @@ func (m *Machine) await(ask Ask, answer, next func(error)) {
 	})
 }
 
-// OtherCluster says that a join was refused, by either side, since the cluster of the node
-// at an address has this name. Both keep trying, so the service is told only once.
+// OtherCluster says that the node at an address has another name for its cluster. Either one has
+// refused the other's join, or nodes without a name have let both in. The service is told only once.
 func (m *Machine) OtherCluster(address, name string) {
 	if m.otherClusters[address] == name {
 		return

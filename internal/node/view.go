@@ -54,6 +54,9 @@ func (e viewEnv) Publish(u view.Update) {
 		if c.State == view.Crashed {
 			n.machine.MemberLost(c.Address)
 		}
+		if own := n.cfg.Cluster; own != "" && c.Cluster != "" && c.Cluster != own {
+			n.machine.OtherCluster(c.Address, c.Cluster)
+		}
 		if c.State > view.Leaving {
 			_ = in.act(func(ctx process.Context) { in.service.MemberGone(ctx, c.RID) }) // A process that has stopped holds nothing.
 		}

@@ -19,7 +19,8 @@ type cluster struct {
 
 // SetCluster gives the endpoint its cluster's name, which may be empty, and foundings.
 func (e *Endpoint) SetCluster(name string, foundings []frame.Founding) {
-	e.cluster.name.Given, e.cluster.foundings, e.cluster.past = name, foundings, nil
+	e.cluster.name.Set(name)
+	e.cluster.foundings, e.cluster.past = foundings, nil
 	for _, f := range foundings {
 		e.cluster.past = append(e.cluster.past, hashFounding(f, e.cfg.Identity.PublicKey()))
 	}
@@ -54,33 +55,40 @@ func (c *Conn) provesPast(wanted Past) bool {
 // ClusterName is the name that a node goes by. The zero value is none, and fits any other,
 // so that a name can be rolled out.
 type ClusterName struct {
-	// Given is the node's own, or else that of the members in its view.
-	Given string
+	// given is the node's own, or else that of the members in its view.
+	given string
 	// adopted bridges the time from a join until the view has those members. Otherwise a
 	// node without a name could join two clusters at once, and merge them.
 	adopted string
 	until   time.Time
 }
 
+// Set gives the name by the view. That ends an adopted one, which would otherwise outlast the members who bear it.
+func (n *ClusterName) Set(name string) {
+	if n.given = name; name != "" {
+		n.adopted = ""
+	}
+}
+
 // At returns the name at some time.
 func (n *ClusterName) At(now time.Time) string {
-	if n.Given == "" && now.Before(n.until) {
+	if n.given == "" && now.Before(n.until) {
 		return n.adopted
 	}
-	return n.Given
+	return n.given
 }
 
 // Check returns why the node refuses one that goes by another name, or nil.
 func (n *ClusterName) Check(other string, now time.Time) error {
 	if own := n.At(now); own != "" && other != "" && own != other {
-		return fmt.Errorf("%w: %w: %q here and %q there", ErrRefused, ErrOtherCluster, own, other)
+		return fmt.Errorf("%w: %w: %q and %q", ErrRefused, ErrOtherCluster, own, other)
 	}
 	return nil
 }
 
 // Adopt follows a join, in either direction, that has passed Check.
 func (n *ClusterName) Adopt(other string, until time.Time) {
-	if n.Given == "" && other != "" {
+	if n.given == "" && other != "" {
 		n.adopted, n.until = other, until
 	}
 }
