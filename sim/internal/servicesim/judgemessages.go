@@ -62,7 +62,9 @@ func (j *judge) hop(in *incarnation, e *observe.Event) {
 		m.droppedFor = j.c.byRID[e.Message.Relay.RID]
 		broken := m.droppedFor != nil && (m.droppedFor.broken || apart(in, m.droppedFor))
 		// A new link dies if the way on which it was introduced breaks before its key is confirmed.
-		broken = broken || e.Verdict == wire.Rejected && damaged(j.introducedVia[e.Message.Key])
+		// Its other end then rejects the key, or has left without waiting for it.
+		refused := e.Verdict == wire.Rejected || e.Verdict == wire.Gone && m.droppedFor != nil && m.droppedFor.down
+		broken = broken || refused && damaged(j.introducedVia[e.Message.Key])
 		if !broken && (m.via == nil || !m.via.mayBeRevoked()) {
 			j.fail("drop", "%v drops %v for no reason", in, m)
 		}
