@@ -19,6 +19,9 @@ func (c *Conn) compareStandings(theirs frame.Open) error {
 	case mine.Standing == frame.Parted || theirs.Standing == frame.Parted:
 		s.end(frame.Parted, nil)
 		return errEnded
+	case mine.Weight == aboveAll && theirs.Weight == aboveAll:
+		s.end(frame.Crashed, errGivenUp) // Each is the other's guest, so both keep their RIDs.
+		return errGivenUp
 	case mine.Weight == aboveAll || !isExpelled(e.rid, s.rid, mine, theirs):
 		s.winningSide, s.dissenters = &side{mine.Weight, mine.Lowest}, nil // The peer's RID ends now, so nobody can dissent.
 		s.end(frame.Crashed, errGivenUp)
@@ -51,6 +54,14 @@ func isExpelled(me, other wire.RID, mine, theirs frame.Open) bool {
 const aboveAll = math.MaxInt32
 
 func (s *session) onlyGuest() bool { return s.guest && !s.member }
+
+// askToJoin lets the peer's word count for a node that is alone, even if the peer is its guest.
+// Otherwise it would expel the member that it wants to join, or, as that one's guest, never get in.
+func (c *Conn) askToJoin() {
+	if e := c.endpoint; e.cfg.Member != nil && len(e.roster.members) == 0 && e.cluster.name.Check(c.hello.Cluster, e.cfg.Clock.Now()) == nil {
+		c.session.member = true
+	}
+}
 
 // offer is an Open that this side has sent as a dialer, and whose answer it has not seen.
 // The peer may still act on it after the connection has closed here, but not after the

@@ -119,7 +119,9 @@ func (c *Conn) sendOpen(intent intent) error {
 	s.address, s.addressStated, s.unserved = c.hello.Address, true, c.hello.Unserved || c.version < 2
 	s.learnVersion(c.version)
 
-	c.session = s
+	if c.session = s; c.role == dialer && intent.purpose == frame.Join {
+		c.askToJoin()
+	}
 	standing, side := s.claim()
 	c.offer = frame.Open{
 		Purpose: intent.purpose, Standing: standing, Weight: side.weight, Lowest: side.lowest,

@@ -25,7 +25,8 @@ type session struct {
 	certificate   *x509.Certificate
 	version       int  // of the wire, or 0 before the first handshake
 	unserved      bool // It may not be serving at its address yet.
-	guest, member bool // A guest has redeemed a ticket, and a member has joined or been joined.
+	// A guest has redeemed a ticket. A member has joined or been joined, or this node has tried that while alone.
+	guest, member bool
 
 	// offers are the Opens on which the peer may still act, and winningSide
 	// is the side with which this one has expelled the peer, if it has.
