@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/sim/internal/netfault"
 )
 
@@ -59,8 +60,13 @@ func (j *judge) mayLackOpinion(by, victim *incarnation) bool {
 		if third == by || third == victim {
 			continue
 		}
-		// A newcomer is asked late. One that has heard from the victim late answers that it is alive.
-		if q := third.process; seen.firstAt > victim.crashedAt || !j.undisturbed([]*process{by.process, q}, within) || !j.undisturbed([]*process{victim.process, q}, within) {
+		// A newcomer is asked late, and a member gives no opinion before the victim is in its view.
+		ofVictim, known := third.seen[victim]
+		if seen.firstAt > victim.crashedAt || ofVictim.firstAt > victim.crashedAt || !known && seen.state <= view.Leaving {
+			return true
+		}
+		// One that has heard from the victim late answers that it is alive.
+		if q := third.process; !j.undisturbed([]*process{by.process, q}, within) || !j.undisturbed([]*process{victim.process, q}, within) {
 			return true
 		}
 	}
