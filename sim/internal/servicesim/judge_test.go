@@ -61,6 +61,11 @@ func TestTheJudgeFindsEachKindOfBrokenPromise(t *testing.T) {
 			if promise != "lease" {
 				spec.Events = spec.Events[1:]
 			}
+			if promise == "window" { // It shows only on messages, and the others may all be over by then.
+				for i := range 3 {
+					spec.Events = append(spec.Events, Event{At: 8 * time.Second, Kind: "work", Node: i, Action: "send", Count: 20, Seed: uint64(i)})
+				}
+			}
 			c, done := New(spec), false
 			spec.Look = func() {
 				if !done && c.judge.counts["ask"] >= 60 && len(c.judge.unfinished()) == 0 {
