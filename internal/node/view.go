@@ -8,6 +8,7 @@ import (
 	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
@@ -54,7 +55,7 @@ func (e viewEnv) Publish(u view.Update) {
 		if c.State == view.Crashed {
 			n.machine.MemberLost(c.Address)
 		}
-		if own := n.cfg.Cluster; own != "" && c.Cluster != "" && c.Cluster != own {
+		if session.NamesClash(n.cfg.Cluster, c.Cluster) {
 			n.machine.OtherCluster(c.Address, c.Cluster)
 		}
 		if c.State > view.Leaving {

@@ -1,7 +1,6 @@
 package session
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -84,9 +83,6 @@ func (s *session) dialThrough(carrier *session, deadline time.Duration, inner in
 		purpose: frame.Carry, target: s.rid,
 		proved: func(outer *Conn) (bool, error) {
 			err := verify(outer)
-			if err != nil {
-				err = errors.New(err.Error()) // It must not pass for news of the peer.
-			}
 			return err == nil, err
 		},
 		done: func(outer *Conn, err error) {

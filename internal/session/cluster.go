@@ -78,9 +78,12 @@ func (n *ClusterName) At(now time.Time) string {
 	return n.given
 }
 
+// NamesClash reports whether two names are those of different clusters. The empty name fits any.
+func NamesClash(a, b string) bool { return a != "" && b != "" && a != b }
+
 // Check returns why the node refuses one that goes by another name, or nil.
 func (n *ClusterName) Check(other string, now time.Time) error {
-	if own := n.At(now); own != "" && other != "" && own != other {
+	if own := n.At(now); NamesClash(own, other) {
 		return fmt.Errorf("%w: %w: %q and %q", ErrRefused, ErrOtherCluster, own, other)
 	}
 	return nil

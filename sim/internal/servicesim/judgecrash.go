@@ -29,8 +29,9 @@ func (j *judge) crashed(p *process, vanished bool) {
 // awaitVerdict has it checked that a neighbour gives a crashed peer up in time. What happens
 // during the wait may give it more time, so the limit is computed anew whenever it is reached.
 func (j *judge) awaitVerdict(by, victim *incarnation, vanished bool) {
-	c, crashedAt := j.c, victim.process.endedAt
-	_, troubles := j.trouble(by.process, victim.process, netfault.Span{From: crashedAt - c.spec.Lease, Until: c.Now()})
+	c, endedAt := j.c, victim.process.endedAt
+	within := netfault.Span{From: endedAt - c.spec.Lease, Until: c.Now()}
+	_, troubles := j.trouble(by.process, victim.process, within)
 	if troubles > 0 || by.down || by.broken || slices.Contains(by.gone, victim) {
 		return
 	}
@@ -38,24 +39,23 @@ func (j *judge) awaitVerdict(by, victim *incarnation, vanished bool) {
 	if vanished {
 		limit = c.spec.Lease * 25 / 10
 	}
-	if j.mayLackOpinion(by, victim) {
+	if j.mayLackOpinion(by, victim, within) {
 		limit += c.spec.Lease
 	}
-	limit = time.Duration(float64(limit)*j.stretch(by.process, crashedAt)) + j.recovery()
-	if c.Now() >= crashedAt+limit {
+	limit = time.Duration(float64(limit)*j.stretch(by.process, within)) + j.recovery()
+	if c.Now() >= endedAt+limit {
 		j.fail("lease", "%v has not given %v up, %v after its crash", by, victim, limit)
 		return
 	}
-	c.horizon = max(c.horizon, crashedAt+limit)
-	c.after(crashedAt+limit-c.Now(), func() { j.awaitVerdict(by, victim, vanished) })
+	c.horizon = max(c.horizon, endedAt+limit)
+	c.after(endedAt+limit-c.Now(), func() { j.awaitVerdict(by, victim, vanished) })
 }
 
 // mayLackOpinion reports whether a verdict may wait a second lease, since a third member is slow to confirm it.
-func (j *judge) mayLackOpinion(by, victim *incarnation) bool {
+func (j *judge) mayLackOpinion(by, victim *incarnation, within netfault.Span) bool {
 	if _, known := by.seen[victim]; !known {
 		return false
 	}
-	within := netfault.Span{From: victim.process.endedAt - j.c.spec.Lease, Until: j.c.Now()}
 	for third, seen := range by.seen {
 		if third == by || third == victim {
 			continue
@@ -73,12 +73,11 @@ func (j *judge) mayLackOpinion(by, victim *incarnation) bool {
 	return false
 }
 
-// stretch bounds how many times as long as usual the leases of a process may be, around a crash.
+// stretch bounds how many times as long as usual the leases of a process may be, within a span of time.
 // They grow only while round trips take more than a fortieth of a lease, and at most fourfold.
-func (j *judge) stretch(p *process, crashedAt time.Duration) float64 {
+func (j *judge) stretch(p *process, within netfault.Span) float64 {
 	const most = 4
 	c := j.c
-	within := netfault.Span{From: crashedAt - c.spec.Lease, Until: c.Now()}
 	if slices.ContainsFunc(c.processes, func(q *process) bool { return q != p && !j.undisturbed([]*process{p, q}, within) }) {
 		return most
 	}
