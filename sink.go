@@ -16,7 +16,7 @@ type Sink struct {
 // that serves no other sink.
 func (n *Node) NewSink(handler Handler) *Sink {
 	always := func(string) Handler { return handler }
-	return &Sink{node: n, state: service.NewSink(func(lane *service.Lane) { n.startTurn(lane, always) })}
+	return &Sink{node: n, state: service.NewSink(func(lane *service.Lane) { n.startTurn(lane, always) }, false)}
 }
 
 // Ref returns the Ref to put in messages for those who are to reach the sink.

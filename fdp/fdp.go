@@ -109,7 +109,8 @@ func (p *Protocol) Timeout(ctx process.Context) {
 
 // Leave implements [process.Protocol].
 func (p *Protocol) Leave(ctx process.Context) {
-	p.leaver = &leaver{rank: drawRank(ctx), since: ctx.Now()}
+	p.leaver = &leaver{since: ctx.Now()}
+	p.leaver.drawRank(ctx)
 	for _, l := range p.links.all {
 		l.vouchAsked = false
 	}

@@ -15,6 +15,8 @@ import (
 type leaver struct {
 	rank  uint64
 	since time.Duration
+	// last says that its rank is below those of all leavers for which that does not hold.
+	last bool
 	// candidates are the links that can be bridged: they are direct, vouched for and
 	// lead to a lower rank. While bridging, they are sorted by rank and then by age.
 	candidates []*link
@@ -27,7 +29,26 @@ type leaver struct {
 
 // drawRank draws at random because ranks that follow the graph's shape make
 // leavers wait for each other in long chains.
-func drawRank(ctx process.Context) uint64 { return max(ctx.Rand().Uint64(), 1) }
+func (v *leaver) drawRank(ctx process.Context) {
+	rank := ctx.Rand().Uint64()
+	if v.last {
+		rank >>= 32 // Next to no other rank is as low.
+	}
+	v.rank = max(rank, 1)
+}
+
+// GoLast says whether the inner protocol of a leaver is held up by work of its own. A leaver
+// keeps a link to a lower rank until it stops, and that process cannot leave before. So one
+// that is held up takes a rank below all that are not, and they leave past it.
+//
+// Each change reverses links, so make it rarely, and in an action of its own.
+func (p *Protocol) GoLast(ctx process.Context, last bool) {
+	if v := p.leaver; v != nil && v.last != last {
+		v.last, ctx = last, p.unwrap(ctx)
+		v.drawRank(ctx)
+		p.reconcile(ctx)
+	}
+}
 
 func (v *leaver) askVouch(ctx process.Context, l *link) {
 	if v == nil {
@@ -187,7 +208,7 @@ func (p *Protocol) checkLeaver(ctx process.Context) {
 		redraw = redraw || !ctx.Loops(l.ref) && ctx.Direct(l.ref) && ctx.Label(l.ref).Priority == v.rank
 	}
 	if redraw {
-		v.rank = drawRank(ctx)
+		v.drawRank(ctx)
 	}
 	if v.bridging {
 		p.collectCandidates(ctx)

@@ -19,6 +19,8 @@ type hurried struct {
 
 func (hurried) Expedites(_ process.Context, m process.Message) bool { return m.Action == "hurry" }
 
+func (hurried) SetRouter(expedite.Router) {}
+
 func (h hurried) Refuse(process.Context, process.Message) { *h.refused++ }
 
 // jam is a list of three whose last member handles nothing. The middle one has a

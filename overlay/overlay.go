@@ -78,7 +78,9 @@ func New(cfg Config) *Overlay {
 			sorter: s, claim: &o.claim, links: links, service: cfg.Service,
 			limit: load{cmp.Or(max(cfg.Queue, 0), 1024), cmp.Or(max(cfg.QueueBytes, 0), 4<<20)},
 		}
-		o.router.expediter, _ = cfg.Service.(expedite.Service)
+		if o.router.expediter, _ = cfg.Service.(expedite.Service); o.router.expediter != nil {
+			o.router.expediter.SetRouter(&o.router)
+		}
 		return &stack{o, a, cfg.Service}
 	}})
 	return o

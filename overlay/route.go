@@ -17,7 +17,7 @@ var ErrRefs = errors.New("the message has too many Refs")
 
 // Delivery is a message that has reached its process.
 type Delivery struct {
-	// Message has the Action, Body, Refs and Trace that were sent. If Hops is 0,
+	// Message has the Action, Body, Refs, Trace and Extension that were sent. If Hops is 0,
 	// the Refs are the sender's own. Otherwise they are new, and the service's.
 	Message process.Message
 	// Key is where it was routed to, unless it is a Broadcast.
@@ -60,8 +60,7 @@ func (o *Overlay) Broadcast(ctx process.Context, m process.Message) error {
 		return ErrRefs
 	}
 	r := &o.router
-	if !r.load(left).below(r.limit) || !r.load(right).below(r.limit) {
-		r.refused = true
+	if !r.HasRoom() {
 		return process.ErrFull
 	}
 	r.accept(ctx, routed{Delivery: Delivery{Message: m, Broadcast: true}, last: Position{math.MaxUint64, math.MaxUint32}})
@@ -127,6 +126,18 @@ func (r *router) receive(ctx process.Context, m process.Message) {
 	}
 }
 
+// Forward implements [expedite.Router].
+func (r *router) Forward(ctx process.Context, key uint64, m process.Message) {
+	r.accept(ctx, routed{Delivery: Delivery{Message: m, Key: Key(key), Hops: 1}})
+}
+
+// HasRoom implements [expedite.Router].
+func (r *router) HasRoom() bool {
+	room := r.load(left).below(r.limit) && r.load(right).below(r.limit)
+	r.refused = r.refused || !room
+	return room
+}
+
 // accept takes responsibility for p: it delivers, forwards or queues it, and never
 // refuses.
 func (r *router) accept(ctx process.Context, p routed) {
@@ -178,7 +189,7 @@ func (r *router) deliver(ctx process.Context, d Delivery) {
 		r.held = map[uint64]int{}
 	}
 	r.serial++
-	d.serial, r.held[r.serial] = r.serial, len(d.Message.Action)+len(d.Message.Body)
+	d.serial, r.held[r.serial] = r.serial, sizeOf(&d.Message)
 	r.handling.add(&d.Message, 1)
 	r.service.Deliver(ctx, d)
 	r.advertiseLoad(ctx)

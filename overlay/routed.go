@@ -28,7 +28,7 @@ type routed struct {
 // the key or the two positions, a byte for each Ref that says whether it is
 // still alive, the action and the body.
 func (p *routed) wrap(ctx process.Context) process.Message {
-	m := process.Message{Action: routeAction, Ordered: true, Trace: p.Message.Trace}
+	m := process.Message{Action: routeAction, Ordered: true, Trace: p.Message.Trace, Extension: p.Message.Extension}
 	b := make([]byte, 0, 48+len(p.Message.Refs)+len(p.Message.Action)+len(p.Message.Body))
 	b = binary.BigEndian.AppendUint32(append(b, routedVersion), uint32(min(p.Hops, math.MaxInt32-1)+1))
 	if p.Broadcast {
@@ -73,7 +73,7 @@ func readRouted(m process.Message) (p routed, ok bool) {
 	if !ok {
 		return p, false
 	}
-	p.Message = process.Message{Action: string(action), Body: body, Relay: m.Relay, Trace: m.Trace}
+	p.Message = process.Message{Action: string(action), Body: body, Relay: m.Relay, Trace: m.Trace, Extension: m.Extension}
 	refs := m.Refs
 	for _, flag := range alive {
 		var ref process.Ref
@@ -98,8 +98,10 @@ type load struct{ count, bytes int }
 
 func (l *load) add(m *process.Message, sign int) {
 	l.count += sign
-	l.bytes += sign * (len(m.Action) + len(m.Body))
+	l.bytes += sign * sizeOf(m)
 }
+
+func sizeOf(m *process.Message) int { return len(m.Action) + len(m.Body) + len(m.Extension) }
 
 func (l load) plus(o load) load      { return load{l.count + o.count, l.bytes + o.bytes} }
 func (l load) below(limit load) bool { return l.count < limit.count && l.bytes < limit.bytes }

@@ -41,7 +41,7 @@ func (f *flow) charge(s *slot, sign int) {
 		share = &f.own
 	}
 	share.count += sign
-	share.bytes += sign * (len(s.Action) + len(s.Body))
+	share.bytes += sign * s.Size()
 }
 
 func (l *Layer) roomForOwn(r *relay) bool {

@@ -148,7 +148,7 @@ func (q *quota) count(peer RID, n int) {
 // get a [Dropped] event before it stopped.
 func (l *Layer) LateDrops() (dropped []Message) {
 	for s := range l.lateDrops.all() {
-		dropped = append(dropped, Message{Action: s.Action, Body: s.Body, Trace: s.Trace})
+		dropped = append(dropped, Message{Action: s.Action, Body: s.Body, Extension: s.Extension, Trace: s.Trace})
 	}
 	return dropped
 }

@@ -25,6 +25,9 @@ type Message struct {
 	Relay Ref
 	// Trace ties the message to a trace. Pass it on to continue the trace.
 	Trace wire.Trace
+	// Extension travels like the Body, but a node of the first release on the way drops
+	// it. It is for what a message can do without.
+	Extension string
 }
 
 // Send puts m in the relay's Buf. From there it reaches the sink's process
@@ -48,7 +51,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 	}
 
 	s := l.newSlot(m.Ordered)
-	s.Action, s.Body, s.own = m.Action, m.Body, true
+	s.Action, s.Body, s.Extension, s.own = m.Action, m.Body, m.Extension, true
 	if m.Ordered {
 		s.Number = 1 // stamp gives the true one
 	}

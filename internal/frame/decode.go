@@ -98,6 +98,9 @@ func (r *reader) rare(fields int, m *wire.Message, address func(wire.RID, string
 	if fields&hasPath != 0 {
 		m.Path = r.keys(MaxPath)
 	}
+	if fields&hasExtension != 0 {
+		m.Extension = string(r.bytes(MaxPayload-m.Size(), "an extension's length"))
+	}
 }
 
 func (d *Decoder) action(b []byte) string {

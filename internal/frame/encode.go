@@ -27,6 +27,7 @@ const (
 	hasReach
 	hasControlKeys
 	hasPath
+	hasExtension
 	allFields = 1<<iota - 1
 )
 
@@ -89,7 +90,7 @@ func Fits(m *wire.Message) bool {
 			return false
 		}
 	}
-	return len(m.Action)+len(m.Body) <= MaxPayload && len(m.Params) <= MaxParams &&
+	return len(m.Action)+len(m.Body)+len(m.Extension) <= MaxPayload && len(m.Params) <= MaxParams &&
 		len(m.Reach.Label.Data) <= MaxLabel && len(m.Path) <= MaxPath && m.Kind < wire.Kinds
 }
 
@@ -104,7 +105,8 @@ func (e *Encoder) fields(m *wire.Message) uint64 {
 		when(m.Reseal, hasReseal) |
 		when(m.Reach != wire.Reach{}, hasReach) |
 		when(len(m.ControlKeys) > 0, hasControlKeys) |
-		when(len(m.Path) > 0, hasPath)
+		when(len(m.Path) > 0, hasPath) |
+		when(m.Extension != "", hasExtension)
 }
 
 func when(set bool, field uint64) uint64 {
@@ -163,6 +165,9 @@ func appendRare(b []byte, fields uint64, m *wire.Message, address func(wire.RID)
 	}
 	if fields&hasPath != 0 {
 		b = appendKeys(b, m.Path)
+	}
+	if fields&hasExtension != 0 {
+		b = appendBytes(b, m.Extension)
 	}
 	return b
 }

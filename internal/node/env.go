@@ -76,7 +76,7 @@ func (e env) Entered(stage membership.Stage) {
 		close(n.done)
 	default:
 	}
-	_ = in.act(in.service.Room) // If the process has stopped, its end fails the ops that wait.
+	_ = in.act(in.service.Reroute) // If the process has stopped, its end fails the ops that wait.
 }
 
 func (e env) Crash() { e.n.Current().actor.Crash() }

@@ -36,7 +36,7 @@ func (n *Node) beginIncarnation() (err error) {
 	in.view.Store(&view.View{})
 	in.service = service.New(service.Config{
 		Name: n.cfg.Name, Address: n.cfg.Address, Solitary: n.cfg.Solitary, Patience: patience, Lease: n.cfg.Lease,
-		MinMembers: n.cfg.MinMembers, Run: n.cfg.Host.Run,
+		MinMembers: n.cfg.MinMembers, Run: n.cfg.Host.Run, Now: n.cfg.Clock.Now,
 		Window: n.cfg.Window, WindowBytes: n.cfg.WindowBytes, Executor: n.executor, Host: serviceHost{in},
 	})
 	in.actor, err = n.cfg.Host.Spawn(in, actors.NodeConfig{

@@ -15,12 +15,16 @@ func (n *Node) Begin(lane *service.Lane, job *service.Job, origin *service.Origi
 	if n.Stage() >= membership.Closing {
 		return false
 	}
-	if job.Deadlocked() {
-		_ = incarnationOf(job.Service).act(func(ctx process.Context) { job.Service.Skip(ctx, job) }) // A process that has stopped holds nothing.
-		n.cfg.Host.Event(Event{Kind: Dropped, Message: job.WithoutRefs()})
+	if deadlocked := job.Deadlocked(); deadlocked || job.Abandoned() {
+		if len(job.Refs) > 0 {
+			_ = incarnationOf(job.Service).act(func(ctx process.Context) { job.Service.Skip(ctx, job) }) // A process that has stopped holds nothing.
+		}
+		if deadlocked {
+			n.cfg.Host.Event(Event{Kind: Dropped, Message: job.WithoutRefs()})
+		}
 		return false
 	}
-	origin.SetHandler(n.executor, lane)
+	origin.SetHandler(n.executor, lane, job)
 	return true
 }
 
@@ -30,6 +34,9 @@ func (n *Node) Conclude(job *service.Job, origin *service.Origin, o service.Outc
 		return
 	}
 	stopped := incarnationOf(job.Service).act(func(ctx process.Context) { job.Service.Conclude(ctx, job, o) })
+	if stopped != nil && job.Caller != nil {
+		job.Caller.End()
+	}
 	if stopped != nil && o.Failure() != nil {
 		n.cfg.Host.Event(Event{Kind: HandlerFailed, Message: job.WithoutRefs(), Err: o.Failure()})
 	}

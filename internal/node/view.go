@@ -63,6 +63,9 @@ func (e viewEnv) Publish(u view.Update) {
 		}
 	}
 	membersChanged := was.Partial != u.View.Partial || !slices.EqualFunc(was.Owners, u.View.Owners, func(a, b *view.Record) bool { return a.RID == b.RID })
+	if membersChanged {
+		_ = in.act(in.service.Reroute) // If the process has stopped, its end fails the ops that wait.
+	}
 	in.whileCurrent(func() { n.machine.PlaceChanged(membersChanged) })
 }
 

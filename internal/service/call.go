@@ -4,29 +4,63 @@ import "github.com/relay-overlay/relays/process"
 
 // call is the part of an op that awaits a reply.
 type call struct {
-	// sink is where the reply arrives. It is made once, however long the op waits.
+	// sink is where the reply arrives, unless the request takes a direct relay. It is made
+	// once, however long the op waits. A nested call has one in any case, for its label.
 	sink process.Ref
 	// away says that the request has left the node, so that somebody holds a key
 	// to the sink for as long as a reply can come.
-	away    bool
-	nesting *nesting // nil unless a running handler has made the call
+	away bool
+	// direct is the relay that has the request under a number, if one does.
+	direct *direct
+	number uint64
+	// redirected says that the request has come back from a direct relay at least once.
+	redirected bool
+	nesting    *nesting // nil unless a running handler has made the call
 }
 
+// isNested takes nil for a request that has no op.
+func (op *Op) isNested() bool { return op != nil && op.nesting != nil }
+
+func (op *Op) isNestedAsk() bool { return op.isNested() && op.Kind == Ask }
+
 func (s *Service) openCall(ctx process.Context, op *Op) {
-	if op.sink = ctx.NewRelay(); op.Origin.running() {
+	if op.Origin.running() {
+		op.sink = ctx.NewRelay()
 		s.beginNesting(ctx, op)
 	}
 }
 
-// awaitReply follows the sending of a request.
-func (s *Service) awaitReply(ctx process.Context, op *Op) {
-	s.calls[op.sink], op.away = op, ctx.Incoming(op.sink) > 0
+// withWayBack adds the sink of a call to the Refs of its request. op is nil or no call for other requests.
+func (s *Service) withWayBack(ctx process.Context, refs []process.Ref, op *Op) []process.Ref {
+	if op == nil || !op.Kind.awaitsReply() {
+		return refs
+	}
+	if op.sink == (process.Ref{}) {
+		op.sink = ctx.NewRelay()
+	}
+	return append(refs, op.sink)
 }
 
-func (s *Service) takeReply(ctx process.Context, op *Op, h header, m *process.Message) {
+// extensionOf returns what a request carries on any way.
+func (s *Service) extensionOf(r *Request) extension {
+	x := extension{header: r.Header, code: r.Code}
+	if r.Kind.awaitsReply() && !r.Deadline.IsZero() {
+		x.timeout = max(r.Deadline.Sub(s.cfg.Now()), 1)
+	}
+	return x
+}
+
+// awaitReply follows the sending of a request.
+func (s *Service) awaitReply(ctx process.Context, op *Op) {
+	if op.direct == nil {
+		s.calls[op.sink], op.away = op, ctx.Incoming(op.sink) > 0
+	}
+}
+
+func (s *Service) takeReply(ctx process.Context, op *Op, h header, x extension, m *process.Message) {
 	refs := s.adoptAll(ctx, m.Refs, true)
 	if h.kind == Reply {
-		op.Answer = Message{Action: h.action, Body: m.Body, Refs: refs}
+		op.Answer = Message{Action: h.action, Body: m.Body, Refs: refs, Header: x.header}
 		s.finish(ctx, op, nil)
 		return
 	}
@@ -34,7 +68,7 @@ func (s *Service) takeReply(ctx process.Context, op *Op, h header, m *process.Me
 	if h.kind == refused {
 		s.finish(ctx, op, errOverloaded)
 	} else {
-		s.finish(ctx, op, &HandlerError{Text: string(m.Body[:min(len(m.Body), maxErrorText)]), Unknown: h.kind == unknown})
+		s.finish(ctx, op, &HandlerError{Text: string(m.Body[:min(len(m.Body), maxErrorText)]), Code: x.code, Unknown: h.kind == unknown})
 	}
 }
 
@@ -45,7 +79,9 @@ func (s *Service) reviewCall(ctx process.Context, op *Op) {
 }
 
 func (s *Service) closeCall(ctx process.Context, op *Op) {
-	s.closeSink(ctx, op.sink)
+	if op.sink != (process.Ref{}) {
+		s.closeSink(ctx, op.sink)
+	}
 	if op.nesting != nil {
 		s.closeNesting(ctx, op)
 	}

@@ -28,7 +28,8 @@ import (
 // cycle through one of them proves nothing while another may still return. So a request
 // counts as waiting for the worker that stalled first only when all have been stalled
 // for starveTime. A node that has been starved like this does not wait again for a while,
-// or a burst would take that long for each of its cycles.
+// or a burst would take that long for each of its cycles. The same holds for a request
+// that waits for room in the window of a concurrent sink.
 
 const (
 	// detectPause gathers changes, since a search looks at all stalled calls.
@@ -63,9 +64,12 @@ func newDetector() detector {
 	return detector{nested: map[process.Ref]*Op{}, waiters: map[process.Ref]waiter{}, byLane: map[*Lane]map[process.Ref]bool{}}
 }
 
-// watchCaller notes a request, if it is nested.
+// watchCaller notes a request, if it is nested and its label is known.
 func (s *Service) watchCaller(ctx process.Context, c *Caller, lane *Lane) {
-	if c != nil && c.nested {
+	if c == nil || !c.nested {
+		return
+	}
+	if c.lane = lane; c.via != (process.Ref{}) {
 		s.addWaiter(ctx, c.via, waiter{caller: c, lane: lane})
 	}
 }
@@ -174,13 +178,19 @@ func (s *Service) findBlocked(ctx process.Context) map[*Lane]*blocked {
 	d, behind := &s.detector, map[*Lane]*blocked{}
 	var (
 		workers   []*blocked
-		lastStall time.Duration // of the workers
+		lastStall time.Duration      // of the workers
+		sinks     = map[*grant]int{} // the stalled handlers of concurrent sinks
 	)
 	for _, op := range d.stalled {
 		if lane := op.Origin.lane; op.Origin.running() && behind[lane] == nil {
 			behind[lane] = &blocked{byMarker: map[uint64][]process.Ref{}}
 			if behind[lane].add(ctx, d.byLane[lane]); lane.Shared() && s.isOwn(op.Origin) {
 				workers, lastStall = append(workers, behind[lane]), op.nesting.stalledAt
+			}
+			if g := op.Origin.concurrent; g != nil && g.service == s {
+				if sinks[g]++; sinks[g] == g.running.count && !g.running.below(s.window()) && s.starved(ctx, op.nesting.stalledAt) {
+					behind[lane].add(ctx, d.byLane[g.sink.lane])
+				}
 			}
 		}
 	}

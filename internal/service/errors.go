@@ -33,7 +33,7 @@ const maxErrorText = 4096
 
 // HandlerError is the error that a handler has returned to a call.
 type HandlerError struct {
-	Text string
+	Text, Code string
 	// Unknown says that there was no handler.
 	Unknown bool
 }

@@ -55,7 +55,7 @@ func TestAGrantIsNoWayIntoTheOverlay(t *testing.T) {
 		sink := NewSink(func(lane *Lane) {
 			jobs, _ := lane.Turn()
 			handled = append(handled, jobs[0].Action)
-		})
+		}, false)
 		act(func(ctx process.Context) {
 			require.NoError(t, s.Issue(ctx, sink.Open(ctx, s), Secret{}, time.Minute))
 			param, err = s.Admit(ctx, holder.RID(), make([]byte, secretSize))

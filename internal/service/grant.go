@@ -12,8 +12,7 @@ import (
 type grant struct {
 	service *Service
 	ref     process.Ref
-	sink    *Sink   // nil unless the relay is one
-	direct  *direct // nil unless this node sends to a member through it
+	sink    *Sink // nil unless the relay is one
 	// handles are the Refs that name it. A message from the node to itself adds one.
 	handles []*Handle
 	// pins keep the relay without a handle, for such a message on its way or a nested Call.
@@ -21,10 +20,9 @@ type grant struct {
 	// err is why it takes no more messages.
 	err     error
 	senders list.List // of *Op: those that wait for room
-
-	// A sender that repeats an action is spared the encoding.
-	lastHeader header
-	encoded    string
+	actions actionCache
+	// running is the load of a concurrent sink, all of whose messages are being handled.
+	running load
 }
 
 // Handle is what a Ref of package relays points to.
@@ -144,10 +142,7 @@ func (h *Handle) CutOff() {
 }
 
 func (g *grant) die(err error) {
-	if d := g.direct; g.err == nil && d != nil {
-		g.err = ErrMemberGone
-		delete(g.service.directs.out, d.to)
-	} else if g.err == nil {
+	if g.err == nil {
 		g.err = err
 	}
 	for _, h := range g.handles {
@@ -161,7 +156,6 @@ func (g *grant) die(err error) {
 func (g *grant) review(ctx process.Context) {
 	s := g.service
 	switch {
-	case g.pending():
 	case g.err != nil || ctx.Dead(g.ref):
 		g.die(ErrRevoked)
 	case ctx.Draining(g.ref):
@@ -170,9 +164,6 @@ func (g *grant) review(ctx process.Context) {
 	// Finishing an op may lead back here, so the queue is read anew each time.
 	for g.err != nil && g.senders.Len() > 0 {
 		s.finish(ctx, firstOp(&g.senders), g.err)
-	}
-	if g.pending() {
-		return
 	}
 	if len(g.handles)+g.pins == 0 && ctx.Incoming(g.ref) == 0 {
 		ctx.Delete(g.ref)
@@ -227,11 +218,4 @@ func (s *Service) post(ctx process.Context, via process.Ref, m process.Message, 
 		}
 	}
 	return err
-}
-
-func (g *grant) encode(h header) string {
-	if h != g.lastHeader {
-		g.lastHeader, g.encoded = h, h.encode()
-	}
-	return g.encoded
 }

@@ -1,7 +1,6 @@
 package service
 
 import (
-	"bytes"
 	"sync/atomic"
 
 	"github.com/relay-overlay/relays/internal/executor"
@@ -17,18 +16,36 @@ type (
 	Lane = executor.Lane[Job]
 )
 
-// Job is a message for a handler. Whoever runs it calls the handler unless the job
-// is [Job.Deadlocked], then [Service.Conclude], and last [Service.Retire].
+// Job is a message for a handler. Whoever runs it calls the handler unless the job is
+// [Job.Deadlocked] or [Job.Abandoned], then [Service.Conclude], and last [Service.Retire].
 type Job struct {
 	Message
 	// Caller is nil unless the message awaits a reply.
 	Caller  *Caller
 	Trace   wire.Trace
 	Service *Service
+	place
+}
 
-	// One of these keeps the message's place in its window.
-	hold     process.Hold
-	delivery *overlay.Delivery
+// place is what a job takes up until it is retired. That depends on the way that it has come.
+type place struct {
+	hold     process.Hold      // in a sink
+	delivery *overlay.Delivery // in the overlay's queues
+	charge   charge            // of the node's credit with itself
+	// in and number are for a direct relay, and concurrent for a sink that is.
+	in         *inbound
+	number     uint64
+	concurrent *grant
+	size       int
+	// routed says that it is for a key or a broadcast, and released that it has left the overlay's queues early.
+	routed, released bool
+}
+
+// Abandoned reports whether the job is an Ask that its caller has given up, or whose deadline
+// has passed. It needs no lock.
+func (j *Job) Abandoned() bool {
+	c := j.Caller
+	return c != nil && c.isAsk && (c.givenUp.Load() || !c.deadline.IsZero() && !j.Service.cfg.Now().Before(c.deadline))
 }
 
 // Deadlocked reports whether the job is a call that was ended since it was in a cycle. To
@@ -41,12 +58,14 @@ type Origin struct {
 	executor *Executor
 	lane     *Lane // nil for the hook
 	turn     uint64
-	returned atomic.Bool
+	// concurrent is the sink of the handler, if that runs several at once.
+	concurrent *grant
+	returned   atomic.Bool
 }
 
 // SetHandler makes o the origin for a job in the present turn of a lane.
-func (o *Origin) SetHandler(e *Executor, lane *Lane) {
-	o.executor, o.lane = e, lane
+func (o *Origin) SetHandler(e *Executor, lane *Lane, job *Job) {
+	o.executor, o.lane, o.concurrent = e, lane, job.concurrent
 	_, o.turn = lane.Turn()
 }
 
@@ -63,15 +82,25 @@ func (o *Origin) running() bool { return o.isHandler() && !o.returned.Load() }
 // isOwn reports whether the code was called by this service's node.
 func (s *Service) isOwn(o *Origin) bool { return o != nil && o.executor == s.cfg.Executor }
 
-// newJob turns m into what a handler gets. pinned is as for adopt.
-func (s *Service) newJob(ctx process.Context, h header, m *process.Message, pinned bool) Job {
-	job := Job{Message: Message{Action: h.action, Key: h.key, Body: m.Body}, Trace: m.Trace, Service: s}
-	refs := m.Refs
-	// The way back is no grant: it must not close when a forwarder drains it.
-	if last := len(refs) - 1; h.kind.awaitsReply() && last >= 0 && s.grants[refs[last]] == nil {
-		job.Caller, refs = &Caller{service: s, via: refs[last], trace: m.Trace, nested: isNested(ctx, refs[last])}, refs[:last]
+// newJob turns m into what a handler gets, with the given Refs. pinned is as for adopt.
+func (s *Service) newJob(ctx process.Context, h header, x extension, m *process.Message, refs []process.Ref, pinned bool) Job {
+	return Job{
+		Message: Message{Action: h.action, Key: h.key, Body: m.Body, Header: x.header, Refs: s.adoptAll(ctx, refs, pinned)},
+		Trace:   m.Trace, Service: s,
 	}
-	job.Refs = s.adoptAll(ctx, refs, pinned)
+}
+
+// newJobWithWayBack is newJob for a message whose last Ref is the way back, if it is a call.
+func (s *Service) newJobWithWayBack(ctx process.Context, h header, x extension, m *process.Message, pinned bool) Job {
+	// The way back is no grant: it must not close when a forwarder drains it.
+	last := len(m.Refs) - 1
+	if !h.kind.awaitsReply() || last < 0 || s.grants[m.Refs[last]] != nil {
+		return s.newJob(ctx, h, x, m, m.Refs, pinned)
+	}
+	job := s.newJob(ctx, h, x, m, m.Refs[:last], pinned)
+	job.Caller = s.newCaller(h, x, m.Trace)
+	job.Caller.via, job.Caller.nested = m.Refs[last], isNested(ctx, m.Refs[last])
+	s.admitCaller(ctx, job.Caller)
 	return job
 }
 
@@ -80,10 +109,13 @@ func (s *Service) Skip(ctx process.Context, job *Job) { s.discard(ctx, job.Refs)
 
 // Outcome is how a job has ended.
 type Outcome struct {
-	// Err is the handler's error, and Text what it says. Panicked says that it stands for a panic.
-	Err      error
-	Text     string
-	Panicked bool
+	// Err is the handler's error, Text what it says, and Code its code if it has one.
+	// Panicked says that it stands for a panic.
+	Err        error
+	Text, Code string
+	Panicked   bool
+	// Abandoned says that the handler has stopped since its caller has given up. Nobody is told.
+	Abandoned bool
 	// NoHandler says that nothing was called.
 	NoHandler bool
 }
@@ -96,19 +128,38 @@ func (o Outcome) Failure() error {
 	return o.Err
 }
 
-// Conclude gives a job's caller the outcome, unless the handler has replied. The host
+// Reply returns the reply that tells a caller of the failure.
+func (o Outcome) Reply(c *Caller) Request {
+	reply := Request{Kind: Failed, Caller: c, Code: o.Code}
+	if o.NoHandler {
+		reply.Kind, o.Text = unknown, ErrUnknownAction.Error()
+	}
+	reply.Body = []byte(o.Text[:min(len(o.Text), maxErrorText)])
+	return reply
+}
+
+// Conclude gives a job's caller the outcome, unless the handler has replied or will. The host
 // is told of a panic, and of any other failure that no caller gets.
 func (s *Service) Conclude(ctx process.Context, job *Job, o Outcome) {
-	reply, err := Request{Kind: Reply, Caller: job.Caller}, o.Failure()
-	if err == nil {
-		_, _ = s.Submit(ctx, &reply) // The handler may have replied, or the caller gone.
-		return
+	c, err := job.Caller, o.Failure()
+	if c != nil {
+		if c.returned = true; !c.isOpen() {
+			c.End()
+		}
 	}
-	if reply.Kind, reply.Body = failed, []byte(o.Text); o.NoHandler {
-		reply.Kind, reply.Body = unknown, []byte(err.Error())
+	switch {
+	case o.Abandoned, err == nil && (c == nil || !c.isOpen()):
+		return
+	case err == nil && c.later.Load():
+		s.deferReply(ctx, c)
+		return
+	case err == nil:
+		_, _ = s.Submit(ctx, &Request{Kind: Reply, Caller: c}) // The handler's own reply may be waiting.
+		return
+	case o.NoHandler:
 		s.Skip(ctx, job)
 	}
-	reply.Body = bytes.Clone(reply.Body[:min(len(reply.Body), maxErrorText)])
+	reply := o.Reply(c)
 	m := job.WithoutRefs()
 	report := func(unsent error) {
 		if unsent != nil || o.Panicked {
@@ -123,14 +174,28 @@ func (s *Service) Conclude(ctx process.Context, job *Job, o Outcome) {
 
 // Retire frees a job's place in its window, or has that done once its reply is sent.
 func (s *Service) Retire(ctx process.Context, job *Job) {
-	if c := job.Caller; c != nil && c.reply != nil {
-		c.retiring = &Job{hold: job.hold, delivery: job.delivery}
+	c := job.Caller
+	if c != nil && c.reply != nil {
+		c.retiring = &Job{Caller: c, place: job.place}
 		return
 	}
-	if job.delivery != nil {
-		s.overlay.Done(ctx, *job.delivery)
+	if job.routed {
+		s.routed--
 	} else {
-		ctx.Release(job.hold)
 		s.held--
+	}
+	switch ctx.Release(job.hold); {
+	case job.delivery != nil:
+		s.overlay.Done(ctx, *job.delivery)
+	case job.released:
+		s.released.add(job.size, -1)
+	case job.concurrent != nil:
+		job.concurrent.running.add(job.size, -1)
+	case job.charge.account != nil:
+		s.refund(ctx, s.local, job.charge)
+	case job.in != nil:
+		if job.in.sender.load.add(job.size, -1); c == nil || !c.answered { // A reply is credit too.
+			s.giveCredit(ctx, job.in, job.number, job.size)
+		}
 	}
 }

@@ -22,13 +22,14 @@ type Message struct {
 	Action, Key string
 	Body        []byte
 	Refs        []*Handle
+	Header      Header
 	// From is the sender of a message that has come over a direct relay, and else 0.
 	From wire.RID
 }
 
 // WithoutRefs returns the message as events show it.
 func (m Message) WithoutRefs() Message {
-	return Message{Action: m.Action, Key: m.Key, Body: m.Body, From: m.From}
+	return Message{Action: m.Action, Key: m.Key, Body: m.Body, Header: m.Header, From: m.From}
 }
 
 // Kind is the first byte of an action on the wire. None starts an action of the
@@ -43,20 +44,25 @@ const (
 	Ask
 	Broadcast
 	Reply
-	failed     // a reply whose body is the text of an error
+	Failed     // a reply whose body is the text of an error
 	unknown    // the same, for want of a handler
 	Census     // an Ask that the node itself answers
 	redeemed   // a local message that brings the Ref of a redeemed ticket
 	refused    // the reply to a nested Ask that an overloaded member has turned back
 	waiting    // says that a nested Call waits for a sink
 	deadlocked // tells a nested call that it is in a cycle
-	lastKind   = deadlocked
+	deferred   // tells a nested call that its handler has returned, and replies later
+	wayBack    // brings the way back for the calls and the credit of a direct relay
+	handled    // brings credit: the numbers of requests
+	givenUp    // says that the caller of a numbered request has given up
+	redirected // the answer to a numbered Ask whose key the receiver does not own
+	lastKind   = redirected
 )
 
-// awaitsReply reports whether the message's last Ref is the way back.
+// awaitsReply reports whether the message is a call. Unless it has a number, its last Ref is the way back.
 func (k Kind) awaitsReply() bool { return k == Call || k == Ask || k == Census }
 
-func (k Kind) isReply() bool { return k == Reply || k == failed || k == unknown || k == refused }
+func (k Kind) isReply() bool { return k == Reply || k == Failed || k == unknown || k == refused }
 
 func (k Kind) isRouted() bool { return k == Route || k == Ask || k == Broadcast || k == Census }
 
@@ -76,6 +82,22 @@ func (h header) encode() string {
 	}
 	return string(append(b, h.action...))
 }
+
+// actionCache spares a sender that repeats an action the encoding.
+type actionCache struct {
+	last    header
+	encoded string
+}
+
+func (c *actionCache) encode(h header) string {
+	if h != c.last {
+		c.last, c.encoded = h, h.encode()
+	}
+	return c.encoded
+}
+
+// sizeOf returns the bytes with which a message counts against a window.
+func sizeOf(m *process.Message) int { return len(m.Action) + len(m.Extension) + len(m.Body) }
 
 // parseHeader returns the kind 0 for what it cannot read.
 func parseHeader(s string) header {
@@ -110,6 +132,12 @@ func ActionOf(action string, body []byte) string {
 		return "relays.waiting"
 	case deadlocked:
 		return "relays.deadlocked"
+	case deferred:
+		return "relays.deferred"
+	case givenUp:
+		return "relays.given_up"
+	case redirected:
+		return "relays.redirected"
 	default:
 		return h.action
 	}

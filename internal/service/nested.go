@@ -18,6 +18,8 @@ type nesting struct {
 	counted   bool // by the executor, as a reply that the handler awaits
 	stalled   bool
 	stalledAt time.Duration
+	// deferred says that the handler of the request has returned, so the call waits for no lane.
+	deferred bool
 	// probe is a second sink of a stalled Call, with the same label as the first.
 	probe process.Ref
 	// marker names the call in labels, and round is the least that its chain has.
@@ -54,7 +56,7 @@ func (s *Service) awaitStall(ctx process.Context, op *Op) {
 	}
 	s.detector.nested[sink] = op
 	ctx.After(wait, func(ctx process.Context) {
-		if op := s.detector.nested[sink]; op != nil {
+		if op := s.detector.nested[sink]; op != nil && !op.nesting.deferred {
 			s.stall(ctx, op)
 		}
 	})
@@ -66,7 +68,7 @@ func (s *Service) stall(ctx process.Context, op *Op) {
 	case op.queue != nil && !s.retry(ctx, op):
 		// The last leaver has no link, and neither has a joiner whose seeds all leave.
 		// The others may be waiting for this very handler, so that may last for ever.
-		if s.Links(ctx) == 0 && s.cfg.Host.Stage() != membership.Ready {
+		if op.queue == &s.routing && s.Links(ctx) == 0 && s.cfg.Host.Stage() != membership.Ready {
 			s.finish(ctx, op, ErrFull)
 		} else {
 			s.awaitStall(ctx, op)
@@ -74,7 +76,9 @@ func (s *Service) stall(ctx process.Context, op *Op) {
 		return
 	case op.service == nil:
 		return
-	case op.Kind == Call:
+	case op.direct != nil:
+		s.tellAbout(ctx, op.direct, op, waiting, op.sink)
+	case n.pinned != nil:
 		// The request may be parked behind a full window, where the receiver cannot see its label.
 		n.probe = ctx.NewRelay()
 		s.detector.nested[n.probe] = op
@@ -85,6 +89,19 @@ func (s *Service) stall(ctx process.Context, op *Op) {
 	n.stalled, n.stalledAt, n.marker = true, ctx.Now(), ctx.Rand().Uint64()
 	s.detector.stalled = append(s.detector.stalled, op)
 	s.detectSoon(ctx)
+}
+
+// unstall takes a call out of the search for cycles, since it waits for no lane at present.
+func (s *Service) unstall(ctx process.Context, op *Op) {
+	n := op.nesting
+	if n == nil || !n.stalled {
+		return
+	}
+	n.stalled = false
+	s.detector.stalled = slices.DeleteFunc(s.detector.stalled, func(other *Op) bool { return other == op })
+	_ = ctx.SetLabel(op.sink, process.Label{Data: chain{}.encode()}) // The sink lasts as long as the op.
+	_ = ctx.SetLabel(n.probe, process.Label{Data: chain{}.encode()}) // This does nothing if it has no probe.
+	s.awaitStall(ctx, op)
 }
 
 // endNesting is the part of the end of a call that touches no relay.

@@ -4,6 +4,8 @@ import (
 	"container/list"
 	"errors"
 	"iter"
+	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
@@ -25,10 +27,24 @@ type Request struct {
 	// Detached says that the request is meant to outlive its origin, which may not be waiting for it.
 	Detached bool
 	Trace    wire.Trace
+	// Deadline is that of a call, or zero. It is only passed on: [Service.Cancel] ends the op.
+	Deadline time.Time
+	// Code goes with the text of an error, in a reply of the kind [Failed].
+	Code string
 	// OnDone, if set, is called when the request's [Op] is done. It must not call back.
 	OnDone func(*Op)
 
-	encoded string // the header of a routed request, once it has been tried
+	prepared bool
+	encoded  string // the header of a request for the overlay, once it has been tried
+	miss     miss
+	// nextQueue is where the last try has said that it has to wait.
+	nextQueue *list.List
+}
+
+// waitIn returns the result of a try that has to be repeated when a queue is told of room.
+func (r *Request) waitIn(queue *list.List) error {
+	r.nextQueue = queue
+	return errWait
 }
 
 // Check says which limit a request exceeds. It needs no lock.
@@ -87,12 +103,6 @@ func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
 	if r.Kind == Call && s.leaving() && !s.isOwn(r.Origin) {
 		return nil, s.cfg.Host.Stage().Err()
 	}
-	if r.Member != 0 {
-		var err error
-		if r.Via, err = s.directTo(ctx, r.Member); err != nil {
-			return nil, err
-		}
-	}
 	if r.Kind.awaitsReply() {
 		op := s.newOp(r)
 		s.openCall(ctx, op)
@@ -103,11 +113,11 @@ func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
 		}
 		return op, nil
 	}
-	if err := s.try(ctx, r, process.Ref{}, true); err != errWait { //nolint:errorlint // it is never wrapped
+	if err := s.try(ctx, r, nil, true); err != errWait { //nolint:errorlint // it is never wrapped
 		return nil, err
 	}
 	op := s.newOp(r)
-	if s.enqueue(op); r.Kind == Reply && s.keepCopy(op) {
+	if s.enqueue(ctx, op); r.Kind == Reply && s.keepCopy(op) {
 		return nil, nil
 	}
 	return op, nil
@@ -116,10 +126,9 @@ func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
 // Resubmit takes over an op that an earlier incarnation has not sent.
 func (s *Service) Resubmit(ctx process.Context, op *Op) {
 	s.enlist(op)
-	if op.call = (call{}); op.Kind.awaitsReply() {
+	if op.call, op.miss = (call{}), (miss{}); op.Kind.awaitsReply() {
 		s.openCall(ctx, op)
 	}
-	s.enqueue(op)
 	s.retry(ctx, op)
 }
 
@@ -134,30 +143,30 @@ func (s *Service) enlist(op *Op) {
 	op.service, op.serial = s, s.ops
 }
 
-// try sends a request, with the way back for its reply if it has one. A request that
-// is new goes behind those that wait in a queue which is served in order.
-func (s *Service) try(ctx process.Context, r *Request, wayBack process.Ref, isNew bool) error {
+// try sends a request, whose op is nil if it has none yet. A request that is new goes
+// behind those that wait in a queue which is served in order.
+func (s *Service) try(ctx process.Context, r *Request, op *Op, isNew bool) error {
 	switch {
 	case r.Kind.isReply():
 		return s.tryReply(ctx, r, isNew)
 	case r.Kind.isRouted():
-		return s.tryRoute(ctx, r, wayBack)
+		return s.tryRoute(ctx, r, op)
+	case r.Member != 0:
+		return s.tryMember(ctx, r, op)
 	}
-	return s.trySend(ctx, r, wayBack, isNew)
+	return s.trySend(ctx, r, op, isNew)
 }
 
 // advance tries an op, and leaves it waiting or sent. After an error it is neither.
 func (s *Service) advance(ctx process.Context, op *Op, isNew bool) error {
-	switch err := s.try(ctx, &op.Request, op.sink, isNew); {
+	switch err := s.try(ctx, &op.Request, op, isNew); {
 	case op.service == nil: // The try has found its Ref dead, which has finished it.
 	case err == errWait: //nolint:errorlint // it is never wrapped
-		if isNew {
-			s.enqueue(op)
-		}
+		s.enqueue(ctx, op)
 	case err != nil:
 		return err
 	case op.Kind.awaitsReply():
-		op.dequeue()
+		s.dequeue(op)
 		s.awaitReply(ctx, op)
 	default:
 		s.finish(ctx, op, nil)
@@ -173,39 +182,65 @@ func (s *Service) retry(ctx process.Context, op *Op) bool {
 	return op.queue == nil
 }
 
-// retryInOrder tries a queue's ops until one has to wait on.
+// retryInOrder tries a queue's ops until one has to wait on in it.
 func (s *Service) retryInOrder(ctx process.Context, queue *list.List) {
-	for queue.Len() > 0 && s.retry(ctx, firstOp(queue)) { //nolint:revive // the condition does the work
+	for queue.Len() > 0 {
+		op := firstOp(queue)
+		if s.retry(ctx, op); op.queue == queue {
+			return
+		}
 	}
 }
 
-func (s *Service) enqueue(op *Op) {
-	switch {
-	case op.Kind.isReply():
-		op.queue, op.Caller.reply = &s.replyWindow(op.Caller).waiting, op
-	case op.Kind.isRouted():
-		op.queue = &s.routing
-	default:
-		op.queue = &op.Via.grant.senders
+// retryAll tries each op of some queues once, the oldest first.
+func (s *Service) retryAll(ctx process.Context, queues ...*list.List) {
+	var ops []*Op
+	for _, queue := range queues {
+		ops = slices.AppendSeq(ops, opsIn(queue))
 	}
-	op.element = op.queue.PushBack(op)
+	slices.SortFunc(ops, bySerial)
+	for _, op := range ops {
+		if op.queue != nil {
+			s.retry(ctx, op)
+		}
+	}
 }
 
-func (op *Op) dequeue() {
-	if op.queue != nil {
-		op.queue.Remove(op.element)
-		op.queue, op.element = nil, nil
+// enqueue puts an op where its last try has said, unless it is there.
+func (s *Service) enqueue(ctx process.Context, op *Op) {
+	if op.queue != op.nextQueue {
+		s.dequeue(op)
+		if op.queue, op.element = op.nextQueue, op.nextQueue.PushBack(op); op.redirected {
+			s.redirected++
+		}
+	}
+	if op.Kind.isReply() {
+		op.Caller.reply = op
+	} else if op.queue == &s.paused {
+		s.timePause(ctx, op)
+	}
+}
+
+func (s *Service) dequeue(op *Op) {
+	if op.queue == nil {
+		return
+	}
+	op.queue.Remove(op.element)
+	if op.queue, op.element = nil, nil; op.redirected {
+		s.redirected--
 	}
 }
 
 // withdraw makes the service forget an op. It touches no relay.
 func (s *Service) withdraw(op *Op) {
-	op.dequeue()
+	s.dequeue(op)
+	s.detach(op)
 	delete(s.calls, op.sink)
 	s.endNesting(op)
 }
 
 func (s *Service) finish(ctx process.Context, op *Op, err error) {
+	unanswered := op.direct
 	s.withdraw(op)
 	op.Fail(err)
 	switch {
@@ -213,6 +248,10 @@ func (s *Service) finish(ctx process.Context, op *Op, err error) {
 		s.closeCall(ctx, op)
 	case op.Kind.isReply():
 		s.replyFinished(ctx, op.Caller)
+	}
+	if unanswered != nil {
+		s.tellAbout(ctx, unanswered, op, givenUp)
+		s.reviewDirect(ctx, unanswered)
 	}
 }
 

@@ -3,37 +3,16 @@ package service
 import (
 	"bytes"
 	"container/list"
-	"sync/atomic"
+	"errors"
 
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
 
-// Caller is the way back to a call.
-type Caller struct {
-	service *Service
-	via     process.Ref
-	trace   wire.Trace
-	nested  bool // A running handler has made the call.
-
-	answered bool
-	// reply is the op of a reply that waits for room, and peer the layer that it is for.
-	reply *Op
-	peer  wire.RID
-	// copied is the size of that reply, if the handler has not been made to wait for it.
-	copied int
-	// retiring is the job, if its handler has returned while the reply waits.
-	retiring *Job
-	// deadlocked says that the caller has been told that it is in a cycle.
-	deadlocked atomic.Bool
-}
-
-// Service returns the service that the caller has reached. It needs no lock.
-func (c *Caller) Service() *Service { return c.service }
-
 // replies bounds the bytes of the replies that are under way to each caller's node.
 // Each reply has a way back of its own, so the windows of the relays do not. A reply
 // is under way until its caller closes the way back, which also covers the forwarders.
+// The replies on a direct relay share their way back, whose own window bounds them.
 type replies struct {
 	windows  map[wire.RID]*replyWindow
 	underWay map[process.Ref]sentReply // by the way back
@@ -55,6 +34,9 @@ func newReplies() replies {
 }
 
 func (s *Service) replyWindow(c *Caller) *replyWindow {
+	if c.in != nil {
+		return &c.in.replies
+	}
 	w := s.replies.windows[c.peer]
 	if w == nil {
 		w = &replyWindow{}
@@ -67,28 +49,31 @@ func (s *Service) replyWindow(c *Caller) *replyWindow {
 // process frees it, and needs no handler for that.
 func (s *Service) tryReply(ctx process.Context, r *Request, isNew bool) error {
 	c := r.Caller
-	if c == nil || c.answered || isNew && c.reply != nil {
+	if c == nil || !c.isOpen() || isNew && c.reply != nil {
 		return ErrNoCaller
 	}
 	refs, err := s.passable(ctx, r.Refs)
 	if err != nil {
 		return err
 	}
-	counted := len(r.Body) > 0 && !ctx.IsSink(c.via) && !ctx.Dead(c.via)
+	if c.in != nil {
+		return s.replyByNumber(ctx, r, refs, isNew)
+	}
+	size := len(r.Body) + len(r.Header)
+	counted := size > 0 && !ctx.IsSink(c.via) && !ctx.Dead(c.via)
 	if counted {
 		if isNew {
 			c.peer = s.layer.SinkRID(c.via)
 		}
 		if w := s.replyWindow(c); w.bytes >= s.cfg.WindowBytes || isNew && w.waiting.Len() > 0 {
-			return errWait
+			return r.waitIn(&w.waiting)
 		}
 	}
 	c.answered = true
-	s.forgetWaiter(ctx, c.via)
-	out := process.Message{Action: header{kind: r.Kind, action: r.Action}.encode(), Body: s.bodies.Copy(r.Body), Refs: refs, Trace: c.trace}
-	if err = s.post(ctx, c.via, out, r.Refs); err == nil && counted {
-		s.replyWindow(c).bytes += len(r.Body)
-		s.replies.underWay[c.via] = sentReply{c.peer, len(r.Body)}
+	s.closeCaller(ctx, c)
+	if err = s.post(ctx, c.via, s.replyOf(r, header{kind: r.Kind, action: r.Action}.encode(), refs), r.Refs); err == nil && counted {
+		s.replyWindow(c).bytes += size
+		s.replies.underWay[c.via] = sentReply{c.peer, size}
 	} else if !ctx.IsSink(c.via) {
 		ctx.Delete(c.via)
 	}
@@ -96,6 +81,31 @@ func (s *Service) tryReply(ctx process.Context, r *Request, isNew bool) error {
 		return ErrNoCaller
 	}
 	return nil
+}
+
+func (s *Service) replyByNumber(ctx process.Context, r *Request, refs []process.Ref, isNew bool) error {
+	c, in := r.Caller, r.Caller.in
+	counted := len(r.Body)+len(r.Header) > 0
+	if counted && isNew && in.replies.waiting.Len() > 0 {
+		return r.waitIn(&in.replies.waiting)
+	}
+	out := s.replyOf(r, in.actions.encode(header{kind: r.Kind, action: r.Action}), refs)
+	out.Ordered = counted
+	switch err := ctx.Send(in.back, out); {
+	case errors.Is(err, process.ErrFull):
+		return r.waitIn(&in.replies.waiting)
+	case err != nil:
+		return ErrNoCaller
+	}
+	c.answered = true
+	s.closeCaller(ctx, c)
+	return nil
+}
+
+func (s *Service) replyOf(r *Request, action string, refs []process.Ref) process.Message {
+	x := s.extensionOf(r)
+	x.number = r.Caller.number
+	return process.Message{Action: action, Extension: x.encode(), Body: s.bodies.Copy(r.Body), Refs: refs, Trace: r.Caller.trace}
 }
 
 // copiedWindows bounds the copies of replies that wait for one window, in multiples of its size.
@@ -125,7 +135,9 @@ func (s *Service) replyFinished(ctx process.Context, c *Caller) {
 		return
 	}
 	// If one of its Refs has died meanwhile, the caller is still owed an answer.
-	_, _ = s.Submit(ctx, &Request{Kind: Reply, Caller: c})
+	if !c.deferred {
+		_, _ = s.Submit(ctx, &Request{Kind: Reply, Caller: c})
+	}
 	s.Retire(ctx, job)
 }
 

@@ -18,24 +18,37 @@ const routedOverhead = 48
 
 var errOverloaded = fmt.Errorf("%w: %w", ErrFull, expedite.ErrOverloaded)
 
-// tryRoute is try for what travels on the overlay.
-func (s *Service) tryRoute(ctx process.Context, r *Request, wayBack process.Ref) error {
-	nested := r.Kind == Ask && isNested(ctx, wayBack)
-	err := s.mayRoute(ctx, r, nested)
-	if err == nil {
-		err = s.route(ctx, r, wayBack)
+// tryRoute is try for what goes to a key or to all members.
+func (s *Service) tryRoute(ctx process.Context, r *Request, op *Op) error {
+	r.prepare()
+	err := s.mayRoute(ctx, r, op)
+	if err == nil && r.Kind.hasKey() {
+		if s.owns(ctx, r.To) {
+			return s.deliverLocally(ctx, r, op)
+		}
+		if owner := s.guess(ctx, r); owner != 0 {
+			return s.sendToOwner(ctx, owner, r, op)
+		}
 	}
-	// Handlers that waited for room would wait for each other. A nested Ask needs no
-	// room, so all that it waits for passes without any handler.
-	if err == errWait && r.Origin.isHandler() && !nested { //nolint:errorlint // it is never wrapped
+	if err == nil {
+		err = s.routeOnOverlay(ctx, r, op)
+	}
+	switch {
+	case err != errWait: //nolint:errorlint // it is never wrapped
+		return err
+	case r.Origin.isHandler() && !op.isNestedAsk():
+		// Handlers that waited for room would wait for each other. A nested Ask needs no
+		// room, so all that it waits for passes without any handler.
 		return ErrFull
 	}
-	return err
+	return r.waitIn(&s.routing)
 }
 
-func (s *Service) mayRoute(ctx process.Context, r *Request, nested bool) error {
+func (s *Service) mayRoute(ctx process.Context, r *Request, op *Op) error {
+	// An Ask that has been sent once goes on, as it would on the overlay.
+	nested, sent := op.isNestedAsk(), op != nil && op.redirected
 	switch stage, own := s.cfg.Host.Stage(), s.isOwn(r.Origin); {
-	case stage >= membership.Closing, stage >= membership.Leaving && !own:
+	case stage >= membership.Closing, stage >= membership.Leaving && !own && !sent:
 		return stage.Err()
 	case stage == membership.Joining && (!nested || s.place.Alone):
 		// Until it has joined, the node would take all keys for its own. But once it has
@@ -50,7 +63,7 @@ func (s *Service) mayRoute(ctx process.Context, r *Request, nested bool) error {
 		if !s.cfg.Host.View().Partial {
 			return ErrViewComplete
 		}
-	case stage == membership.Ready && (!own || r.Origin.isHandler()):
+	case stage == membership.Ready && !sent && (!own || r.Origin.isHandler()):
 		return s.checkMinimum() // The hook is exempt, or data could not follow its keys.
 	}
 	return nil
@@ -64,18 +77,16 @@ func (s *Service) checkMinimum() error {
 	return nil
 }
 
-func (s *Service) route(ctx process.Context, r *Request, wayBack process.Ref) error {
+func (s *Service) routeOnOverlay(ctx process.Context, r *Request, op *Op) error {
 	refs, err := s.passable(ctx, r.Refs)
 	if err != nil {
 		return err
 	}
 	if r.encoded == "" {
-		r.prepare()
+		r.encoded = header{r.Kind, r.Key, r.Action}.encode()
 	}
-	m := process.Message{Action: r.encoded, Body: r.Body, Refs: refs, Trace: r.Trace}
-	if r.Kind.awaitsReply() {
-		m.Refs = append(m.Refs, wayBack)
-	}
+	x := s.extensionOf(r)
+	m := process.Message{Action: r.encoded, Extension: x.encode(), Body: r.Body, Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
 	if r.Kind == Broadcast {
 		err = s.overlay.Broadcast(ctx, m)
 	} else {
@@ -94,12 +105,14 @@ func (s *Service) route(ctx process.Context, r *Request, wayBack process.Ref) er
 
 // prepare does once what each try to route the request needs.
 func (r *Request) prepare() {
-	r.encoded = header{r.Kind, r.Key, r.Action}.encode()
-	if r.Kind.hasKey() {
+	switch {
+	case r.prepared:
+	case r.Kind.hasKey():
 		r.To = overlay.Hash(r.Key)
-	} else {
+	default:
 		r.Body = bytes.Clone(r.Body) // A broadcast may be queued, which a routed message never is.
 	}
+	r.prepared = true
 }
 
 // The ops that wait for the overlay wait for different neighbours, so all are tried when
@@ -110,8 +123,9 @@ const (
 	tryPause  = 20 * time.Microsecond
 )
 
-// Room implements [overlay.Service]. It also follows each change of the node's stage.
+// Room implements [overlay.Service].
 func (s *Service) Room(ctx process.Context) {
+	s.releaseWithheld(ctx)
 	switch pause := s.nextRound - ctx.Now(); {
 	case s.roundDue:
 	case pause > 0:
@@ -133,31 +147,52 @@ func (s *Service) Room(ctx process.Context) {
 // Deliver implements [overlay.Service].
 func (s *Service) Deliver(ctx process.Context, d overlay.Delivery) {
 	h := parseHeader(d.Message.Action)
-	job := s.newJob(ctx, h, &d.Message, false)
+	job := s.newJobWithWayBack(ctx, h, parseExtension(d.Message.Extension), &d.Message, false)
 	// The sender, or the rest of a broadcast, still has the body. And a small one that
 	// a handler keeps must not keep the whole routed message alive.
 	if d.Hops == 0 || d.Broadcast || len(job.Body) < routedOverhead+len(d.Message.Action) {
 		job.Body = s.bodies.Copy(job.Body)
 	}
-	d.Message = process.Message{}
-	job.delivery = &d
-	key := executor.Key{Name: h.key, Hash: uint64(d.Key)}
-	if d.Broadcast {
-		key = executor.Key{Name: h.action, Broadcast: true}
+	job.size, d.Message = sizeOf(&d.Message), process.Message{}
+	switch job.delivery = &d; {
+	case h.kind == Broadcast:
+		s.routed++
+		job.routed = true
+		s.cfg.Executor.Submit(executor.Key{Name: h.action, Broadcast: true}, job, false)
+	case h.kind.hasKey():
+		s.releaseEarly(ctx, &job)
+		s.submitToKey(ctx, d.Key, &job)
+	default:
+		s.answerItself(ctx, h, &job)
 	}
-	if h.kind.hasKey() || h.kind == Broadcast {
-		nested := job.Caller != nil && job.Caller.nested
-		s.watchCaller(ctx, job.Caller, s.cfg.Executor.Submit(key, job, nested))
-		return
+	s.reviewLeaver(ctx)
+}
+
+// releaseEarly takes a job out of the overlay's queues, where a blocked key would hold up all that
+// passes this node. That is safe while the view is complete, since only missed guesses then come this way.
+func (s *Service) releaseEarly(ctx process.Context, job *Job) {
+	if !s.cfg.Host.View().Partial && s.released.below(s.window().times(overlayWindows)) {
+		s.overlay.Done(ctx, *job.delivery)
+		s.released.add(job.size, 1)
+		job.delivery, job.released = nil, true
 	}
-	s.Skip(ctx, &job)
+}
+
+// answerItself answers a census, or a message of a kind that it doesn't know.
+func (s *Service) answerItself(ctx process.Context, h header, job *Job) {
+	s.routed++
+	job.routed = true
+	s.Skip(ctx, job)
 	reply := Request{Kind: unknown, Caller: job.Caller}
 	if h.kind == Census {
 		reply.Kind, reply.Body = Reply, s.describe()
 	}
 	_, _ = s.Submit(ctx, &reply) // The caller may have given up.
-	s.Retire(ctx, &job)
+	s.Retire(ctx, job)
 }
+
+// SetRouter implements [expedite.Service].
+func (s *Service) SetRouter(router expedite.Router) { s.router = router }
 
 // Expedites implements [expedite.Service].
 func (s *Service) Expedites(ctx process.Context, m process.Message) bool {
@@ -166,7 +201,7 @@ func (s *Service) Expedites(ctx process.Context, m process.Message) bool {
 
 // Refuse implements [expedite.Service].
 func (s *Service) Refuse(ctx process.Context, m process.Message) {
-	job := s.newJob(ctx, parseHeader(m.Action), &m, false)
+	job := s.newJobWithWayBack(ctx, parseHeader(m.Action), parseExtension(m.Extension), &m, false)
 	s.Skip(ctx, &job)
 	s.cfg.Host.Dropped(job.WithoutRefs())
 	_, _ = s.Submit(ctx, &Request{Kind: refused, Caller: job.Caller}) // The caller may have given up.

@@ -6,24 +6,24 @@ import (
 	"github.com/relay-overlay/relays/process"
 )
 
-// trySend is try for a Send or a Call.
-func (s *Service) trySend(ctx process.Context, r *Request, wayBack process.Ref, isNew bool) error {
+// trySend is try for a Send or a Call on a Ref.
+func (s *Service) trySend(ctx process.Context, r *Request, op *Op, isNew bool) error {
 	g, err := s.usable(ctx, r.Via)
 	if err != nil {
 		return err
 	}
-	out := process.Message{Ordered: true, Trace: r.Trace}
-	if out.Refs, err = s.passable(ctx, r.Refs); err != nil {
+	refs, err := s.passable(ctx, r.Refs)
+	if err != nil {
 		return err
 	}
-	// A handler may wait for a direct relay to open, since that needs no other handler.
-	if g.pending() || isNew && g.senders.Len() > 0 && !r.Origin.isHandler() {
-		return errWait
+	if isNew && g.senders.Len() > 0 && !r.Origin.isHandler() {
+		return r.waitIn(&g.senders)
 	}
-	if r.Kind == Call {
-		out.Refs = append(out.Refs, wayBack)
+	x := s.extensionOf(r)
+	out := process.Message{
+		Action: g.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(),
+		Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Ordered: true, Trace: r.Trace,
 	}
-	out.Action, out.Body = g.encode(header{kind: r.Kind, action: r.Action}), s.bodies.Copy(r.Body)
 	switch err := s.post(ctx, g.ref, out, r.Refs); {
 	case err == nil:
 		return nil
@@ -32,7 +32,7 @@ func (s *Service) trySend(ctx process.Context, r *Request, wayBack process.Ref, 
 	case r.Origin.isHandler():
 		return ErrFull // Two handlers that waited for each other's windows would deadlock.
 	}
-	return errWait
+	return r.waitIn(&g.senders)
 }
 
 // retrySenders follows a change of a grant, which may have made room.

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/internal/executor"
+	"github.com/relay-overlay/relays/internal/expedite"
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/slab"
@@ -47,9 +48,11 @@ type Config struct {
 	// Patience is about ten message delays.
 	Patience time.Duration
 	Lease    time.Duration
+	// Now is the clock of deadlines. It needs no lock.
+	Now func() time.Time
 	// MinMembers is how many must be up for the node to route.
 	MinMembers int
-	// Window and WindowBytes bound the routed messages for each direction, and
+	// Window and WindowBytes bound the routed messages for each direction and each key, and
 	// WindowBytes also the replies under way to each caller.
 	Window, WindowBytes int
 	// Executor outlasts the incarnation, and so stands for the node.
@@ -65,16 +68,24 @@ type Service struct {
 	sealed.Mark
 	cfg     Config
 	overlay *overlay.Overlay
+	router  expedite.Router
 	layer   *relaylayer.Layer
 	place   overlay.Place
 	bodies  slab.Slab
 
-	grants  map[process.Ref]*grant
-	held    int // the messages for the handlers of sinks
-	ops     uint64
-	routing list.List            // of *Op: those that wait for the overlay, or for the node to join
-	calls   map[process.Ref]*Op  // those that are sent, by the sink that awaits the reply
-	closing map[process.Ref]bool // the sinks of calls, once they are cut off
+	grants map[process.Ref]*grant
+	// routed counts the jobs for keys and broadcasts, held the others, and deferred the replies that are put off.
+	routed, held, deferred int
+	// released is the load of the jobs that have left the overlay's queues early.
+	released load
+	callers  map[process.Ref]*Caller // those that are open, by a way back of their own
+
+	ops        uint64
+	routing    list.List            // of *Op: those that wait for the overlay, or for the node to join
+	paused     list.List            // of *Op: those whose guess of the owner has missed
+	redirected int                  // the ops that wait, and have been sent before
+	calls      map[process.Ref]*Op  // those that are sent, by the sink that awaits the reply
+	closing    map[process.Ref]bool // the sinks of calls, once they are cut off
 
 	// nextRound is the earliest time to try those in routing again, and roundDue says that a timer will.
 	nextRound time.Duration
@@ -82,8 +93,12 @@ type Service struct {
 
 	links    map[process.Ref]bool // as the host last saw them
 	directs  directs
+	inbounds inbounds
+	local    *credit // for the node's messages to itself
+	withheld []withheld
 	replies  replies
 	detector detector
+	leaver   leaver
 
 	tickets     map[[sha256.Size]byte]issued
 	redemptions []redemption
@@ -95,8 +110,10 @@ func New(cfg Config) *Service {
 	s := &Service{
 		cfg: cfg, place: overlay.Place{First: 1},
 		grants: map[process.Ref]*grant{}, calls: map[process.Ref]*Op{}, closing: map[process.Ref]bool{},
-		links: map[process.Ref]bool{}, directs: newDirects(), replies: newReplies(), detector: newDetector(), tickets: map[[sha256.Size]byte]issued{},
+		links: map[process.Ref]bool{}, callers: map[process.Ref]*Caller{}, tickets: map[[sha256.Size]byte]issued{},
+		directs: newDirects(), inbounds: newInbounds(), replies: newReplies(), detector: newDetector(),
 	}
+	s.local = newCredit(s.window())
 	shape := overlay.Config{Patience: cfg.Patience, Queue: cfg.Window, QueueBytes: cfg.WindowBytes, Service: s}
 	if cfg.Name != "" {
 		shape.Key = overlay.Hash(cfg.Name)
@@ -126,7 +143,14 @@ func (s *Service) Attach(layer *relaylayer.Layer) {
 }
 
 // Act runs f as an action of the service, for code that enters the process from outside.
-func (s *Service) Act(ctx process.Context, f func(process.Context)) { s.overlay.Act(ctx, f) }
+func (s *Service) Act(ctx process.Context, f func(process.Context)) {
+	s.overlay.Act(ctx, func(ctx process.Context) {
+		f(ctx)
+		s.reviewLeaver(ctx)
+	})
+}
+
+func (s *Service) window() load { return load{s.cfg.Window, s.cfg.WindowBytes} }
 
 // Host returns that of the config. It needs no lock.
 func (s *Service) Host() Host { return s.cfg.Host }
@@ -135,21 +159,35 @@ func (s *Service) leaving() bool { return s.cfg.Host.Stage() >= membership.Leavi
 
 // Message implements [process.Protocol].
 func (s *Service) Message(ctx process.Context, m process.Message) {
+	defer s.reviewLeaver(ctx)
 	h := parseHeader(m.Action)
 	var sink *Sink
 	if g := s.grants[m.Relay]; g != nil {
-		sink = g.sink
+		if sink = g.sink; sink != nil && m.Ordered && (h.kind == Send || h.kind == Call) {
+			s.submitToSink(ctx, g, h, &m)
+			return
+		}
 	}
-	switch {
-	case sink != nil && m.Ordered && (h.kind == Send || h.kind == Call):
-		s.submitToSink(ctx, sink, h, &m)
+	if in := s.inbounds.bySink[m.Relay]; in != nil {
+		s.takeDirect(ctx, in, h, &m)
+		return
+	}
+	if d := s.directs.byRelay[m.Relay]; d != nil {
+		s.takeAnswer(ctx, d, h, &m)
+		return
+	}
+	switch nested := s.detector.nested[m.Relay]; {
 	case h.kind.isReply() && s.calls[m.Relay] != nil:
-		s.takeReply(ctx, s.calls[m.Relay], h, &m)
+		s.takeReply(ctx, s.calls[m.Relay], h, parseExtension(m.Extension), &m)
 	case h.kind == waiting && len(m.Refs) == 1:
 		s.takeWaiter(ctx, sink, m.Refs[0])
-	case h.kind == deadlocked && len(m.Refs) == 0 && s.detector.nested[m.Relay] != nil:
-		s.finish(ctx, s.detector.nested[m.Relay], ErrDeadlock)
-	case h.kind == redeemed && len(m.Refs) == 1 && (s.finishRedeeming(ctx, m.Refs[0]) || s.openDirect(ctx, m.Refs[0])):
+	case h.kind == deadlocked && len(m.Refs) == 0 && nested != nil:
+		s.finish(ctx, nested, ErrDeadlock)
+	case h.kind == deferred && len(m.Refs) == 0 && nested != nil:
+		nested.nesting.deferred = true
+		s.unstall(ctx, nested)
+		ctx.Release(ctx.Hold()) // This has the layer say when the sink is empty.
+	case h.kind == redeemed && len(m.Refs) == 1 && (s.finishRedeeming(ctx, m.Refs[0]) || s.vouchForDirect(ctx, m.Refs[0])):
 	default:
 		s.discard(ctx, s.adoptAll(ctx, m.Refs, true))
 	}
@@ -165,20 +203,28 @@ func (s *Service) Changed(ctx process.Context, ref process.Ref) {
 		s.reviewCall(ctx, s.calls[ref])
 	case s.closing[ref]:
 		s.deleteIfUnreached(ctx, ref)
-	case s.directs.opening[ref] != nil:
-		s.reviewOpening(ctx, ref)
+	case s.directs.byRelay[ref] != nil:
+		s.reviewDirect(ctx, s.directs.byRelay[ref])
+	case s.inbounds.bySink[ref] != nil:
+		s.reviewInboundSink(ctx, ref)
+	case s.inbounds.byWayBack[ref] != nil:
+		s.reviewWayBack(ctx, s.inbounds.byWayBack[ref])
 	default:
 		s.reviewLink(ctx, ref)
 	}
+	if c := s.callers[ref]; c != nil && ctx.Dead(ref) {
+		s.giveUp(ctx, c)
+	}
 	s.reviewReply(ctx, ref)
 	s.reviewWaiter(ctx, ref)
+	s.reviewLeaver(ctx)
 }
 
 // Dropped implements [process.Protocol].
 func (s *Service) Dropped(_ process.Context, m process.Message) {
 	// A lost reply is its caller's to notice.
-	if h := parseHeader(m.Action); h.kind >= Send && h.kind <= Broadcast {
-		s.cfg.Host.Dropped(Message{Action: h.action, Key: h.key, Body: m.Body})
+	if h, x := parseHeader(m.Action), parseExtension(m.Extension); h.kind >= Send && h.kind <= Broadcast {
+		s.cfg.Host.Dropped(Message{Action: h.action, Key: cmp.Or(h.key, x.key), Body: m.Body, Header: x.header})
 	}
 }
 
@@ -188,25 +234,17 @@ func (s *Service) Timeout(ctx process.Context) {
 	if s.Links(ctx) != len(s.links) {
 		s.cfg.Host.LinksChanged()
 	}
-}
-
-// Leave implements [process.Protocol].
-func (s *Service) Leave(ctx process.Context) {
-	clear(s.tickets)
-	for _, ref := range ctx.Relays() {
-		if g := s.grants[ref]; g != nil && (g.sink != nil || ctx.Incoming(ref) > 0) {
-			ctx.Drain(ref)
-		}
-	}
+	s.reviewLeaver(ctx)
 }
 
 // Moved implements [overlay.Service].
-func (s *Service) Moved(_ process.Context, place overlay.Place) {
+func (s *Service) Moved(ctx process.Context, place overlay.Place) {
 	was := s.Share()
 	s.place = place
 	share := s.Share()
 	if share != was {
 		s.cfg.Executor.SetShare(share)
+		ctx.After(0, s.Reroute) // The overlay is in the middle of a step.
 	}
 	s.cfg.Host.Moved(share != was)
 }
@@ -225,19 +263,6 @@ func (s *Service) Share() executor.Share {
 	return executor.Share{First: uint64(s.place.First), Last: uint64(s.place.Last)}
 }
 
-// WaitsFor implements [process.Waiter].
-func (s *Service) WaitsFor(process.Context) string {
-	switch {
-	case s.held > 0:
-		return fmt.Sprintf("the handlers of its sinks (messages held: %d)", s.held)
-	case len(s.calls) > 0:
-		return fmt.Sprintf("replies to its calls (%d)", len(s.calls))
-	case s.requests > 0:
-		return "the answer to a join or a ticket"
-	}
-	return s.cfg.Executor.HookBlocker()
-}
-
 // End follows the end of the relay layer. It kills all Refs and fails all ops with
 // cause, apart from those that wait to be routed. It returns those, for the caller to
 // pass to the next incarnation's [Service.Resubmit], or to [Op.Fail].
@@ -246,16 +271,24 @@ func (s *Service) End(cause error) (unrouted []*Op) {
 		s.Dropped(nil, overlay.Unwrap(m))
 	}
 	ops := slices.Collect(maps.Values(s.calls))
-	for _, g := range slices.AppendSeq(s.pendingGrants(), maps.Values(s.grants)) {
-		g.direct = nil // Its Ref dies of the node's end, and not of the receiver's.
+	queues := append(s.directQueues(), &s.routing)
+	for _, g := range s.grants {
 		g.die(cause)
-		ops = slices.AppendSeq(ops, opsIn(&g.senders))
+		queues = append(queues, &g.senders)
 	}
 	for _, w := range s.replies.windows {
-		ops = slices.AppendSeq(ops, opsIn(&w.waiting))
+		queues = append(queues, &w.waiting)
 	}
-	ops = slices.AppendSeq(ops, opsIn(&s.routing))
-	slices.SortFunc(ops, func(a, b *Op) int { return cmp.Compare(a.serial, b.serial) })
+	for _, in := range s.inbounds.byWayBack {
+		queues = append(queues, &in.replies.waiting)
+	}
+	for _, d := range s.directs.to {
+		ops = slices.AppendSeq(ops, maps.Values(d.calls))
+	}
+	for _, queue := range queues {
+		ops = slices.AppendSeq(ops, opsIn(queue))
+	}
+	slices.SortFunc(ops, bySerial)
 	for _, op := range ops {
 		sent := op.queue == nil
 		s.withdraw(op)
@@ -272,7 +305,9 @@ func (s *Service) End(cause error) (unrouted []*Op) {
 		r.done(nil, cause)
 	}
 	clear(s.grants)
-	s.directs = newDirects()
+	s.endCallers()
+	clear(s.callers)
+	s.directs, s.inbounds = newDirects(), newInbounds()
 	clear(s.tickets)
 	s.redemptions, s.place = nil, overlay.Place{First: 1}
 	return unrouted
@@ -288,15 +323,17 @@ type Counts struct {
 func (s *Service) Counts() Counts {
 	gauges := s.layer.Gauges()
 	c := Counts{
-		Tickets: len(s.tickets), Calls: len(s.calls),
-		Unacknowledged: gauges.Buffered, Held: gauges.Held + s.overlay.Held(), Parked: gauges.Parked,
+		Tickets: len(s.tickets), Calls: s.openCalls(),
+		Unacknowledged: gauges.Buffered, Held: gauges.Held + s.overlay.Held() + s.released.count + s.deferred, Parked: gauges.Parked,
+	}
+	c.Held += s.local.reserve.count + s.local.shared.count
+	for _, from := range s.inbounds.senders {
+		c.Held += from.load.count
 	}
 	for _, g := range s.grants {
-		switch {
-		case g.direct != nil || g.sink != nil && g.sink.from != 0:
-		case g.sink != nil:
+		if g.sink != nil {
 			c.Sinks++
-		default:
+		} else {
 			c.Refs++
 		}
 	}

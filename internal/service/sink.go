@@ -2,21 +2,27 @@ package service
 
 import (
 	"github.com/relay-overlay/relays/internal/executor"
-	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
 
 // Sink is an endpoint of the user's. It outlasts incarnations, and has a relay in each
 // in which its Ref is asked for. The caller keeps its methods from running at once.
 type Sink struct {
-	lane  *Lane
+	// lane has the jobs, unless the sink is concurrent. Each job then has a lane of its own,
+	// and this one only stands for the sink in the search for cycles.
+	lane       *Lane
+	run        func(*Lane)
+	concurrent bool
+
 	own   *Handle // in the last incarnation in which it was asked for
 	ended error
-	from  wire.RID // the member whose direct relays lead to it, or 0 for a sink of the user's
 }
 
-// NewSink returns a sink whose turns run starts, like [executor.Config.Run].
-func NewSink(run func(*Lane)) *Sink { return &Sink{lane: executor.NewSinkLane(run)} }
+// NewSink returns a sink whose turns run starts, like [executor.Config.Run]. A concurrent one
+// starts a turn for each message at once, so only its window bounds them.
+func NewSink(run func(*Lane), concurrent bool) *Sink {
+	return &Sink{lane: executor.NewSinkLane(run), run: run, concurrent: concurrent}
+}
 
 // Handle returns the sink's Ref in s, or nil if [Sink.Open] has to make one.
 func (k *Sink) Handle(s *Service) *Handle {
@@ -60,10 +66,13 @@ func (h *Handle) EndSink(ctx process.Context) {
 	g.review(ctx)
 }
 
-func (s *Service) submitToSink(ctx process.Context, sink *Sink, h header, m *process.Message) {
+func (s *Service) submitToSink(ctx process.Context, g *grant, h header, m *process.Message) {
 	s.held++
-	job := s.newJob(ctx, h, m, true)
-	job.hold, job.From = ctx.Hold(), sink.from
-	s.watchCaller(ctx, job.Caller, sink.lane)
-	s.cfg.Executor.SubmitToSink(sink.lane, job)
+	job, lane := s.newJobWithWayBack(ctx, h, parseExtension(m.Extension), m, true), g.sink.lane
+	if job.hold = ctx.Hold(); g.sink.concurrent {
+		job.concurrent, job.size, lane = g, sizeOf(m), executor.NewSinkLane(g.sink.run)
+		g.running.add(job.size, 1)
+	}
+	s.watchCaller(ctx, job.Caller, lane)
+	s.cfg.Executor.SubmitToSink(lane, job)
 }

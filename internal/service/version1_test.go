@@ -86,7 +86,7 @@ func TestVersion1MessagesOfServicesAreRead(t *testing.T) {
 		`9 "" "" "" 1`,
 	})
 	assert.Equal(t, []Kind{1, 2, 3, 4, 5, 6, 7, 8, 9},
-		[]Kind{Send, Call, Route, Ask, Broadcast, Reply, failed, unknown, Census})
+		[]Kind{Send, Call, Route, Ask, Broadcast, Reply, Failed, unknown, Census})
 }
 
 func FuzzWhatAServiceParses(f *testing.F) {

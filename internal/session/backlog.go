@@ -23,7 +23,7 @@ func (b *backlog) add(p *wire.Packet) error {
 	b.count += len(p.Messages)
 	for i := range p.Messages {
 		m := &p.Messages[i]
-		size := len(m.Action) + len(m.Body) + len(m.Reach.Label.Data) + 16*(len(m.ControlKeys)+len(m.Path))
+		size := m.Size() + len(m.Reach.Label.Data) + 16*(len(m.ControlKeys)+len(m.Path))
 		for j := range m.Params {
 			size += paramSize + len(m.Params[j].Label.Data)
 		}

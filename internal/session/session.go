@@ -84,7 +84,7 @@ func (s *session) send(p *wire.Packet) {
 	var bounced []wire.Ack
 	for i := range p.Messages {
 		if m := &p.Messages[i]; open && frame.Fits(&m.Message) {
-			s.pending.Message(m, s.endpoint.addressOf)
+			s.encode(&s.pending, m)
 			s.sealIfFull()
 		} else {
 			bounced = append(bounced, wire.Ack{Seq: m.Seq, Verdict: wire.Gone})
@@ -98,6 +98,15 @@ func (s *session) send(p *wire.Packet) {
 		s.startNotices() // Somebody has passed on a reference to the peer, so it may be back.
 		s.endpoint.deliver(&wire.Packet{From: p.To, To: p.From, Acks: bounced}, func() {})
 	}
+}
+
+// encode adds a message to the items of a frame, in a form that the peer can read.
+func (s *session) encode(items *frame.Encoder, m *wire.Envelope) {
+	if s.version == 1 && m.Extension != "" {
+		plain := *m
+		plain.Extension, m = "", &plain
+	}
+	items.Message(m, s.endpoint.addressOf)
 }
 
 // push sees to it that what is queued goes out.
@@ -147,15 +156,37 @@ func (s *session) learnVersion(version int) {
 	if s.version != 0 {
 		return
 	}
+	if version < 2 {
+		s.seal()
+	}
 	early := s.unacked
 	s.version, s.unacked = version, nil
 	for _, b := range early {
-		if h, payload, _ := frame.DecodeHeader(b); h.Type == frame.TypeNote && version < 2 {
+		switch h, payload, _ := frame.DecodeHeader(b); {
+		case version < 2 && h.Type == frame.TypeNote:
 			s.reportOld()
-		} else {
+		case version < 2 && h.Type == frame.TypeData:
+			s.enqueue(h.Type, s.encodeAnew(payload))
+		default:
 			s.enqueue(h.Type, payload)
 		}
 	}
+}
+
+// encodeAnew returns items that were encoded before the peer's version was known, for that version.
+func (s *session) encodeAnew(items []byte) []byte {
+	var (
+		p     wire.Packet
+		again frame.Encoder
+	)
+	_ = s.endpoint.decoder.Decode(items, &p, func(wire.RID, string) {}) // This node has encoded them.
+	for _, a := range p.Acks {
+		again.Ack(a)
+	}
+	for i := range p.Messages {
+		s.encode(&again, &p.Messages[i])
+	}
+	return again.Take()
 }
 
 // sealed returns the number of the last frame.

@@ -77,3 +77,6 @@ type Trace struct {
 	SpanID  [8]byte
 	Sampled bool
 }
+
+// Unsampled returns the trace of a message that is to start none. It is no valid span context.
+func Unsampled() Trace { return Trace{TraceID: [16]byte{15: 1}} }

@@ -52,6 +52,8 @@ type Message struct {
 	Action string
 	Body   []byte
 	Params []Param
+	// Extension goes with a transmit as far as the links speak version 2 of the wire.
+	Extension string
 
 	// ControlKeys are the keys that a probe looks for, or the one that a
 	// probefail reports as lost.
@@ -61,6 +63,9 @@ type Message struct {
 
 	Trace Trace
 }
+
+// Size returns the bytes with which a transmit counts against a window.
+func (m *Message) Size() int { return len(m.Action) + len(m.Body) + len(m.Extension) }
 
 // Verdict is what became of a message.
 type Verdict uint8

@@ -182,7 +182,7 @@ func (p *process) anySink(rng *rand.Rand) *sink {
 		return p.sinks[i]
 	}
 	s := &sink{owner: p, id: p.cluster.judge.tick()}
-	s.state = service.NewSink(func(lane *service.Lane) { p.Schedule(func() { p.runTurn(lane, s) }) })
+	s.state = service.NewSink(func(lane *service.Lane) { p.Schedule(func() { p.runTurn(lane, s) }) }, false)
 	if i < len(p.sinks) {
 		p.sinks[i] = s
 	} else {

@@ -1,0 +1,94 @@
+package service
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/relay-overlay/relays/process"
+)
+
+// goLastPatience is how many times its patience a leaver waits for its own work, before it lets the others go first.
+const goLastPatience = 8
+
+// leaver is what a service keeps while it leaves.
+type leaver struct {
+	// busy says that it waits for handlers, replies or the hook, and has since busySince.
+	busy      bool
+	busySince time.Duration
+	// last is what the departure protocol has been told, and timed says that a timer will review it.
+	last, timed bool
+}
+
+// Leave implements [process.Protocol].
+func (s *Service) Leave(ctx process.Context) {
+	clear(s.tickets)
+	for _, ref := range ctx.Relays() {
+		if g := s.grants[ref]; g != nil && (g.sink != nil || ctx.Incoming(ref) > 0) || s.inbounds.bySink[ref] != nil {
+			ctx.Drain(ref)
+		}
+	}
+	s.reviewLeaver(ctx)
+}
+
+// WaitsFor implements [process.Waiter].
+func (s *Service) WaitsFor(process.Context) string {
+	switch {
+	case s.routed > 0:
+		return fmt.Sprintf("its service to handle routed messages (%d)", s.routed)
+	case s.held > 0:
+		return fmt.Sprintf("the handlers of its sinks (messages held: %d)", s.held)
+	case s.deferred > 0:
+		return fmt.Sprintf("its service to give the replies that it has put off (%d)", s.deferred)
+	case s.openCalls() > 0:
+		return fmt.Sprintf("replies to its calls (%d)", s.openCalls())
+	case s.requests > 0:
+		return "the answer to a join or a ticket"
+	}
+	return s.cfg.Executor.HookBlocker()
+}
+
+// openCalls counts the calls that have been sent, and are not over.
+func (s *Service) openCalls() int { return len(s.calls) + s.directs.calls + s.redirected }
+
+// reviewLeaver follows each action.
+func (s *Service) reviewLeaver(ctx process.Context) {
+	if !ctx.Leaving() {
+		return
+	}
+	v := &s.leaver
+	busy := s.routed+s.held+s.deferred+s.openCalls() > 0 || s.cfg.Executor.HookBlocker() != ""
+	if busy != v.busy {
+		v.busy, v.busySince = busy, ctx.Now()
+	}
+	s.reviewRank(ctx)
+	// A way back keeps the process from stopping, and a blocked receiver would never let go of it.
+	if !busy && len(s.directs.byRelay) > 0 && ctx.Incoming(ctx.Home()) == 0 {
+		for _, to := range slices.Sorted(maps.Keys(s.directs.to)) {
+			s.closeWayBack(ctx, s.directs.to[to])
+		}
+	}
+}
+
+// reviewRank has a leaver go last while its own work holds it up, so that it holds up no other.
+func (s *Service) reviewRank(ctx process.Context) {
+	v := &s.leaver
+	if v.busy == v.last || v.timed {
+		return
+	}
+	v.timed = true
+	due := func(ctx process.Context) time.Duration {
+		if !v.busy {
+			return 0
+		}
+		return v.busySince + goLastPatience*s.cfg.Patience - ctx.Now()
+	}
+	ctx.After(due(ctx), func(ctx process.Context) {
+		if v.timed = false; due(ctx) <= 0 {
+			v.last = v.busy
+			s.overlay.GoLast(ctx, v.last)
+		}
+		s.reviewRank(ctx)
+	})
+}
