@@ -11,10 +11,13 @@ import (
 )
 
 // pair returns a Ref to a sink with the handler, on another node.
-func pair(tb testing.TB, remote bool, handler relays.Handler) relays.Ref {
+func pair(tb testing.TB, remote bool, handler relays.Handler, edits ...func(*relays.Config)) relays.Ref {
 	cfg := relays.Config{Network: relays.NewNetwork()}
 	if remote {
 		cfg = relays.Config{Listen: "127.0.0.1:0", Insecure: true}
+	}
+	for _, edit := range edits {
+		edit(&cfg)
 	}
 	start := func() *relays.Node {
 		n, err := relays.Start(cfg)
@@ -45,6 +48,29 @@ func TestASendTakesLessThanOneAllocation(t *testing.T) {
 	const n = 20_000
 	ref := pair(t, false, ignore)
 	require.Less(t, testing.AllocsPerRun(1, func() { sendAll(t, ref, n) })/n, 1.0)
+}
+
+func TestAMeteredSendTakesLessThanOneAllocation(t *testing.T) {
+	const n = 20_000
+	ref := pair(t, false, ignore, newMeters(t).use)
+	require.Less(t, testing.AllocsPerRun(1, func() { sendAll(t, ref, n) })/n, 1.0)
+}
+
+// BenchmarkMetered is the two benchmarks below on a Network, with the SDK's meter provider.
+func BenchmarkMetered(b *testing.B) {
+	b.Run("send", func(b *testing.B) {
+		ref := pair(b, false, ignore, newMeters(b).use)
+		b.ReportAllocs()
+		b.ResetTimer()
+		sendAll(b, ref, b.N)
+	})
+	b.Run("call", func(b *testing.B) {
+		ref := pair(b, false, ignore, newMeters(b).use)
+		b.ReportAllocs()
+		for b.Loop() {
+			sendAll(b, ref, 0)
+		}
+	})
 }
 
 func BenchmarkSend(b *testing.B) {

@@ -164,14 +164,14 @@ func TestAPanicWhileANodeIsClosedDoesNotReachTheCaller(t *testing.T) {
 
 var errMeter = errors.New("broken metrics")
 
-// brokenMetrics serves one incarnation, and fails for the next.
+// brokenMetrics serves a node and its first incarnation, and fails for the next.
 type brokenMetrics struct {
 	metricnoop.MeterProvider
 	meters atomic.Int32
 }
 
 func (b *brokenMetrics) Meter(string, ...metric.MeterOption) metric.Meter {
-	if b.meters.Add(1) == 1 {
+	if b.meters.Add(1) <= 2 {
 		return metricnoop.Meter{}
 	}
 	return brokenMeter{}

@@ -25,6 +25,9 @@ func (n *Node) Handle(action string, handler Handler) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.handlers[action] = handler
+	if handler != nil {
+		n.meter.Declare(action)
+	}
 }
 
 func (n *Node) handlerFor(action string) Handler {
@@ -39,11 +42,13 @@ func (n *Node) startTurn(lane *service.Lane, handlerFor func(action string) Hand
 		for ; lane != nil; lane = n.core.EndTurn(lane) {
 			jobs, _ := lane.Turn()
 			contexts := make([]handlerContext, len(jobs)) // One allocation serves the whole turn.
+			turn := n.meter.Turn()
 			for i := range jobs {
 				job, ctx := &jobs[i], &contexts[i]
+				lane.Starting(i)
 				if n.core.Begin(lane, job, &ctx.origin) {
 					ctx.Context = tracing.NewContext(n.ctx, job.Trace)
-					n.core.Conclude(job, &ctx.origin, runHandler(ctx, handlerFor(job.Action), job))
+					n.core.Conclude(job, &ctx.origin, runMeasured(ctx, &turn, handlerFor(job.Action), job))
 				}
 			}
 		}

@@ -128,6 +128,7 @@ func (h host) Release(done func()) {
 		n.events.flush(grace)
 		cancel()
 		n.cancel()
+		n.stopMetrics()
 		n.transport.close()
 		n.pool.Close()
 		n.inputOutput.Wait()

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/relay-overlay/relays/internal/clock"
+	"github.com/relay-overlay/relays/internal/measure"
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/pool"
 )
@@ -18,10 +19,12 @@ import (
 type Node struct {
 	// core decides everything. The rest of this package is its host: it runs the
 	// user's code, moves bytes, and lets callers wait.
-	core      *node.Node
-	cfg       Config
-	transport transport
-	events    eventQueue
+	core        *node.Node
+	cfg         Config
+	transport   transport
+	events      eventQueue
+	meter       *measure.Meter
+	stopMetrics func()
 
 	// ctx ends when the node does.
 	ctx    context.Context
@@ -59,7 +62,12 @@ func Start(cfg Config) (*Node, error) {
 		core.Admit = host{n}.askAdmit
 	}
 	n.core = node.New(core)
-	if err := n.core.Start(); err != nil {
+	if err = n.startMetrics(); err == nil {
+		if err = n.core.Start(); err != nil {
+			n.stopMetrics()
+		}
+	}
+	if err != nil {
 		n.cancel()
 		n.transport.close()
 		return nil, fmt.Errorf("relays: %w", err)

@@ -26,7 +26,8 @@ func (r Ref) Send(ctx context.Context, m Message) error {
 
 // Call sends m like [Ref.Send], and returns the handler's reply, or its error as
 // a [*RemoteError]. It fails with [ErrLost] when no reply can come any more.
-func (r Ref) Call(ctx context.Context, m Message) (Message, error) {
+func (r Ref) Call(ctx context.Context, m Message) (reply Message, err error) {
+	defer r.measureCall(ctx, m.Action).End(&err)
 	return r.send(ctx, service.Call, &m)
 }
 

@@ -20,7 +20,8 @@ func (n *Node) Route(ctx context.Context, key string, m Message) error {
 
 // Ask routes m like [Node.Route], and returns the handler's reply, or its error as
 // a [*RemoteError]. It fails with [ErrLost] when no reply can come any more.
-func (n *Node) Ask(ctx context.Context, key string, m Message) (Message, error) {
+func (n *Node) Ask(ctx context.Context, key string, m Message) (reply Message, err error) {
+	defer n.meter.Call(ctx, m.Action).End(&err)
 	return n.route(ctx, service.Ask, key, &m)
 }
 
@@ -43,7 +44,8 @@ func (n *Node) SendTo(ctx context.Context, to MemberID, m Message) error {
 }
 
 // AskMember sends m like [Node.SendTo], and returns what [Node.Ask] does.
-func (n *Node) AskMember(ctx context.Context, to MemberID, m Message) (Message, error) {
+func (n *Node) AskMember(ctx context.Context, to MemberID, m Message) (reply Message, err error) {
+	defer n.meter.Call(ctx, m.Action).End(&err)
 	return n.direct(ctx, service.Call, to, &m)
 }
 

@@ -3,6 +3,7 @@ package executor
 import (
 	"container/list"
 	"sync"
+	"sync/atomic"
 
 	"github.com/relay-overlay/relays/internal/clock"
 	"github.com/relay-overlay/relays/internal/fifo"
@@ -32,6 +33,8 @@ type Executor[J any] struct {
 	mu     sync.Mutex
 	closed bool
 	shared map[Key]*Lane[J]
+	// busySinks are the lanes of sinks that run.
+	busySinks []*Lane[J]
 	// ordinary and urgent hold the ready lanes, each in the order of readiness.
 	ordinary, urgent list.List
 	readied          uint64
@@ -68,6 +71,8 @@ type Lane[J any] struct {
 	turn    []J
 	turns   uint64 // how many have ended
 	running bool
+	started atomic.Int32 // how many jobs of the turn have started
+	busyAt  int          // the index of a sink's lane in busySinks
 
 	urgentJobs int           // the jobs up to and including the last urgent one
 	element    *list.Element // while it is ready
@@ -86,6 +91,7 @@ func (l *Lane[J]) Turn() (jobs []J, number uint64) { return l.turn, l.turns }
 
 func (l *Lane[J]) beginTurn(most int) {
 	l.running, l.urgentJobs = true, max(l.urgentJobs-1, 0)
+	l.started.Store(0)
 	for l.queue.Len() > 0 && len(l.turn) < most {
 		l.turn = append(l.turn, l.queue.Pop())
 	}
@@ -96,6 +102,7 @@ func (e *Executor[J]) SubmitToSink(l *Lane[J], job J) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if l.queue.Push(job); !l.running && !e.closed {
+		e.trackSink(l)
 		l.beginTurn(sinkTurn)
 		l.run(l)
 	}
@@ -146,6 +153,7 @@ func (e *Executor[J]) Done(l *Lane[J]) (next *Lane[J]) {
 	l.turn, l.turns, l.running = l.turn[:0], l.turns+1, false
 	if !l.Shared() {
 		if l.queue.Len() == 0 || e.closed {
+			e.untrackSink(l)
 			return nil
 		}
 		l.beginTurn(sinkTurn)

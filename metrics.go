@@ -1,0 +1,49 @@
+package relays
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/relay-overlay/relays/internal/measure"
+	"github.com/relay-overlay/relays/internal/node"
+	"github.com/relay-overlay/relays/internal/service"
+)
+
+// startMetrics runs before the core starts, since a node may end at any time after that.
+func (n *Node) startMetrics() (err error) {
+	n.meter, err = measure.New(measure.Config{Provider: n.cfg.MeterProvider, ErrorType: errorType, Waiting: n.waiting})
+	if err == nil {
+		n.stopMetrics, err = n.meter.Watch(cmp.Or(n.cfg.Name, n.Addr()), n.standing)
+	}
+	return err
+}
+
+func (n *Node) standing() (s measure.Standing, started bool) {
+	if n.core.Current() == nil {
+		return s, false
+	}
+	return measure.Standing{Share: n.Share().Fraction(), Members: len(n.core.View().Owners)}, true
+}
+
+func (n *Node) waiting(visit func(action string, handled bool)) {
+	n.core.Waiting(func(lane *service.Lane, job *service.Job) {
+		atSink := !lane.Shared() && job.From == 0
+		visit(job.Action, atSink)
+	})
+}
+
+// runMeasured is runHandler, as a part of a measured turn.
+func runMeasured(ctx context.Context, turn *measure.Turn, handler Handler, job *service.Job) service.Outcome {
+	turn.Begin()
+	o := runHandler(ctx, handler, job)
+	turn.End(ctx, measure.Handling{Action: job.Action, Err: o.Failure(), Unknown: o.NoHandler, Answered: job.Caller != nil})
+	return o
+}
+
+// measureCall begins to measure a call at the node that holds r. The zero Ref has none.
+func (r Ref) measureCall(ctx context.Context, action string) measure.Call {
+	if h, ok := node.HostOf(r.h).(host); ok {
+		return h.n.meter.Call(ctx, action)
+	}
+	return measure.Call{}
+}
