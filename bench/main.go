@@ -43,6 +43,7 @@ func benchmarks() []benchmark {
 		{"local", "64 B messages within one OS process", local, false},
 		{"hops", "an indirect relay, by its length", hops, false},
 		{"remote", "64 B messages and calls between two OS processes", betweenProcesses, false},
+		{"ask", "64 B calls and messages by key, with mutual TLS", ask, false},
 		{"leave", "16 of 32 nodes leave at once", leave, false},
 		{"idle", "32 idle nodes", idle, false},
 		{"faults", "32 nodes with crashes, deaf members and a dead link", faults, false},
