@@ -13,6 +13,7 @@ import (
 
 	"github.com/asynkron/protoactor-go/actor"
 	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/grpc"
 
@@ -71,6 +72,9 @@ type Config struct {
 	// default is 64, plus one for each handler that awaits a reply, so that its request
 	// always finds a worker. A number that you set is never exceeded.
 	Workers int
+	// CallerContext gives the handler of a call a context that has its caller's deadline. It
+	// ends when the caller gives up or is gone, and else once the handler has replied and returned.
+	CallerContext bool
 
 	// OnEvent gets the node's events, one at a time and in order.
 	OnEvent func(Event)
@@ -80,6 +84,9 @@ type Config struct {
 	// TracerProvider and MeterProvider default to OpenTelemetry's global ones.
 	TracerProvider trace.TracerProvider
 	MeterProvider  metric.MeterProvider
+	// Propagator takes values such as baggage and tracestate from a sender's context to its
+	// handler's, in [Message.Header]. The default is OpenTelemetry's global one.
+	Propagator propagation.TextMapPropagator
 	// TraceSample is the share of messages sent outside a span that start a trace.
 	// The default, 0, is all, and [tracing.None] is none.
 	TraceSample tracing.Ratio

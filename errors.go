@@ -61,10 +61,22 @@ var (
 	ErrTicket = service.ErrTicket
 )
 
+// Code is an error that keeps its identity from a handler to its caller. Declare a constant
+// on both sides, and have the handler return it or wrap it. [errors.Is] and [errors.As] then find
+// it in the caller's error. Of several codes in one error, the first travels.
+type Code string
+
+// MaxCode is the most bytes of a [Code], 256. The caller of a handler with a longer one gets only text.
+const MaxCode = service.MaxCode
+
+func (c Code) Error() string { return string(c) }
+
 // RemoteError is the error that a handler returned to a Call or an Ask. Only its
-// text travels.
+// text and its code travel.
 type RemoteError struct {
-	Text    string
+	Text string
+	// Code is empty if the handler's error had none.
+	Code    Code
 	unknown bool
 }
 
@@ -72,6 +84,14 @@ func (e *RemoteError) Error() string { return "the handler failed: " + e.Text }
 
 // Is matches [ErrUnknownAction] if there was no handler.
 func (e *RemoteError) Is(target error) bool { return e.unknown && target == ErrUnknownAction }
+
+// Unwrap returns the Code, or nil.
+func (e *RemoteError) Unwrap() error {
+	if e.Code == "" {
+		return nil
+	}
+	return e.Code
+}
 
 // PanicError is a panic in a handler or hook.
 type PanicError struct {

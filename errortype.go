@@ -18,6 +18,9 @@ func errorType(err error) (name string) {
 	if _, ok := errors.AsType[*PanicError](err); ok {
 		return "panic"
 	}
+	if code, _ := errors.AsType[Code](err); code != "" && len(code) <= MaxCode {
+		return string(code)
+	}
 	for _, known := range [...]struct {
 		err  error
 		name string

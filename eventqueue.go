@@ -6,7 +6,7 @@ import (
 	"sync"
 )
 
-// The events that may wait for the service, and the bodies in them.
+// The events that may wait for the service, and the bytes of the messages in them.
 const (
 	maxEvents     = 1 << 16
 	maxEventBytes = 64 << 20
@@ -24,14 +24,20 @@ type eventQueue struct {
 	totals        Totals
 }
 
-func bodySize(e Event) int {
+// messageSize returns the bytes of the body and header in an event.
+func messageSize(e Event) int {
+	var m Message
 	switch e := e.(type) {
 	case Dropped:
-		return len(e.Message.Body)
+		m = e.Message
 	case HandlerFailed:
-		return len(e.Message.Body)
+		m = e.Message
 	}
-	return 0
+	size := len(m.Body)
+	for name, value := range m.Header {
+		size += len(name) + len(value)
+	}
+	return size
 }
 
 func (q *eventQueue) emit(e Event) {
@@ -42,7 +48,7 @@ func (q *eventQueue) emit(e Event) {
 		q.missed++
 		return
 	}
-	q.queue, q.bytes = append(q.queue, e), q.bytes+bodySize(e)
+	q.queue, q.bytes = append(q.queue, e), q.bytes+messageSize(e)
 	if q.idle == nil {
 		q.idle = make(chan struct{})
 		go q.run()
@@ -78,7 +84,7 @@ func (q *eventQueue) next() (e Event) {
 		e, q.missed = Overflow{q.missed}, 0
 	case len(q.queue) > 0:
 		e, q.queue[0] = q.queue[0], nil
-		q.queue, q.bytes = q.queue[1:], q.bytes-bodySize(e)
+		q.queue, q.bytes = q.queue[1:], q.bytes-messageSize(e)
 	default:
 		close(q.idle)
 		q.queue, q.idle = nil, nil

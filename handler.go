@@ -7,13 +7,12 @@ import (
 	"runtime/debug"
 
 	"github.com/relay-overlay/relays/internal/service"
-	"github.com/relay-overlay/relays/tracing"
 )
 
-// Handler handles a message. Its context ends when the node is closed. Pass that
-// context to whatever the handler sends, since it keeps handlers from waiting for each
-// other for ever: a send on a full window returns [ErrFull] instead of waiting, an Ask
-// goes past full queues, and a call in a cycle returns [ErrDeadlock].
+// Handler handles a message. Its context ends when the node is closed, or as
+// [Config.CallerContext] says. Pass that context to whatever the handler sends, since it keeps
+// handlers from waiting for each other for ever: a send on a full window returns [ErrFull]
+// instead of waiting, an Ask goes past full queues, and a call in a cycle returns [ErrDeadlock].
 type Handler func(context.Context, Message) error
 
 // Handle sets the handler for routed, broadcast and direct messages with an action,
@@ -47,30 +46,49 @@ func (n *Node) startTurn(lane *service.Lane, handlerFor func(action string) Hand
 				job, ctx := &jobs[i], &contexts[i]
 				lane.Starting(i)
 				if n.core.Begin(lane, job, &ctx.origin) {
-					ctx.Context = tracing.NewContext(n.ctx, job.Trace)
-					n.core.Conclude(job, &ctx.origin, runMeasured(ctx, &turn, handlerFor(job.Action), job))
+					n.core.Conclude(job, &ctx.origin, n.runMeasured(ctx, &turn, handlerFor(job.Action), job))
 				}
 			}
 		}
 	})
 }
 
-func runHandler(ctx context.Context, handler Handler, job *service.Job) (o service.Outcome) {
-	if o.NoHandler = handler == nil; o.NoHandler {
-		return o
+func (n *Node) runHandler(ctx *handlerContext, handler Handler, job *service.Job) service.Outcome {
+	if ctx.Context = n.ctx; handler == nil {
+		return service.Outcome{NoHandler: true}
 	}
-	if o.Err = callHandler(ctx, handler, job); o.Err != nil {
-		o.Text = fmt.Sprint(o.Err) // Sprint survives an Error method that panics.
-		_, o.Panicked = errors.AsType[*PanicError](o.Err)
+	err := n.callHandler(ctx, handler, job)
+	if err == nil {
+		return service.Outcome{}
 	}
-	return o
+	if n.ctx.Err() != nil {
+		return outcomeOf(err, nil)
+	}
+	return outcomeOf(err, ctx.Err())
 }
 
-func callHandler(ctx context.Context, handler Handler, job *service.Job) (err error) {
+func (n *Node) callHandler(ctx *handlerContext, handler Handler, job *service.Job) (err error) {
 	defer catch(&err)
 	m := messageOf(&job.Message)
 	m.caller = job.Caller
+	if ctx.Context = n.propagator.extract(n.ctx, job.Trace, m.Header); n.cfg.CallerContext && job.Caller != nil {
+		ctx.Context = followCaller(ctx.Context, job.Caller)
+	}
 	return handler(ctx, m)
+}
+
+// outcomeOf describes a handler's error. givenUp is the error of its context, if the caller has ended that.
+func outcomeOf(err, givenUp error) (o service.Outcome) {
+	o.Err, o.Text = err, fmt.Sprint(err) // Sprint survives an Error method that panics.
+	defer func() { _ = recover() }()     // The error's other methods are the user's code too.
+	_, o.Panicked = errors.AsType[*PanicError](err)
+	o.Abandoned = givenUp != nil && errors.Is(err, givenUp)
+	if code, _ := errors.AsType[Code](err); len(code) <= MaxCode {
+		o.Code = string(code)
+	} else {
+		o.Text = fmt.Sprintf("a code of %d bytes was left out, since the limit is %d: %s", len(code), MaxCode, o.Text)
+	}
+	return o
 }
 
 // catch is deferred around the user's code.
@@ -78,25 +96,4 @@ func catch(err *error) {
 	if r := recover(); r != nil {
 		*err = &PanicError{Value: r, Stack: debug.Stack()}
 	}
-}
-
-// originKey finds the origin in the context of code that a node has called.
-type originKey struct{}
-
-func originOf(ctx context.Context) *service.Origin {
-	o, _ := ctx.Value(originKey{}).(*service.Origin)
-	return o
-}
-
-// handlerContext is the context for one call of a handler.
-type handlerContext struct {
-	context.Context
-	origin service.Origin
-}
-
-func (c *handlerContext) Value(key any) any {
-	if key == (originKey{}) {
-		return &c.origin
-	}
-	return c.Context.Value(key)
 }

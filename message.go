@@ -15,6 +15,10 @@ const (
 	MaxAction = service.MaxAction // 256 bytes
 	MaxKey    = service.MaxKey    // 4,096 bytes
 	MaxRefs   = service.MaxRefs   // 64
+	// MaxHeaderFields is 64, and MaxHeaderBytes is 16 KiB for all names and values together.
+	// What [Config.Propagator] adds counts too.
+	MaxHeaderFields = service.MaxHeaderFields
+	MaxHeaderBytes  = service.MaxHeaderBytes
 	// MaxChain is the number of hops from a sink, 32, at which a Ref cannot be passed on.
 	MaxChain = service.MaxChain
 )
@@ -25,6 +29,9 @@ type Message struct {
 	// Action selects the handler from [Node.Handle]. A sink's one handler gets all actions.
 	Action string
 	Body   []byte
+	// Header is for what goes with many actions, such as a tenant or a request ID. Names and values
+	// are any bytes, and case matters. A node of the first release drops it.
+	Header map[string]string
 	// Refs are granted to the receiver, which gets Refs of its own and should
 	// release them when done. The sender keeps its own.
 	Refs []Ref
@@ -38,18 +45,46 @@ type Message struct {
 }
 
 // Reply answers a message from [Ref.Call], [Node.Ask] or [Node.AskMember], once, before
-// its handler returns. A handler that doesn't gives the caller its error, or an empty reply.
+// its handler returns or after [Message.ReplyLater]. A handler that does neither gives
+// the caller its error, or an empty reply.
+//
 // If there is no caller, or no longer, Reply returns [ErrNoCaller]. It waits while
 // 32 MiB of replies have yet to reach the caller's node, or 4 MiB if it has Refs.
 func (m Message) Reply(reply Message) error {
-	r := service.Request{Kind: service.Reply, Message: reply.outgoing(), Caller: m.caller}
-	op, err := node.Reply(&r)
+	header, err := service.EncodeHeader(reply.Header)
+	if err != nil {
+		return err
+	}
+	return answer(&service.Request{Kind: service.Reply, Message: reply.outgoing(header), Caller: m.caller})
+}
+
+// ReplyLater lets the handler return nil without answering. Any goroutine can then call
+// [Message.Reply] or [Message.Fail], while the next message for the key or sink is handled.
+// Until that or until the caller gives up, the call is open and [Node.Leave] waits for it.
+// ReplyLater does nothing for a message that has no caller.
+func (m Message) ReplyLater() {
+	if m.caller != nil {
+		m.caller.ReplyLater()
+	}
+}
+
+// Fail is like [Message.Reply], but gives the caller err as if the handler had returned it.
+func (m Message) Fail(err error) error {
+	if err == nil {
+		return m.Reply(Message{})
+	}
+	r := outcomeOf(err, nil).Reply(m.caller)
+	return answer(&r)
+}
+
+func answer(r *service.Request) error {
+	op, err := node.Reply(r)
 	_, err = awaitOp(context.Background(), op, err)
 	return err
 }
 
-func (m *Message) outgoing() service.Message {
-	out := service.Message{Action: m.Action, Body: m.Body}
+func (m *Message) outgoing(header service.Header) service.Message {
+	out := service.Message{Action: m.Action, Body: m.Body, Header: header}
 	for _, r := range m.Refs {
 		out.Refs = append(out.Refs, r.h)
 	}
@@ -57,19 +92,23 @@ func (m *Message) outgoing() service.Message {
 }
 
 func messageOf(m *service.Message) Message {
-	out := Message{Action: m.Action, Key: m.Key, Body: m.Body, From: MemberID{m.From}}
+	out := Message{Action: m.Action, Key: m.Key, Body: m.Body, Header: m.Header.Fields(), From: MemberID{m.From}}
 	for _, h := range m.Refs {
 		out.Refs = append(out.Refs, Ref{h})
 	}
 	return out
 }
 
-// newRequest returns the request to send m under ctx.
-func newRequest(ctx context.Context, kind service.Kind, m *Message) service.Request {
-	r := service.Request{Kind: kind, Message: m.outgoing(), Origin: originOf(ctx), Trace: tracing.FromContext(ctx)}
+// prepare completes the request to send m under ctx.
+func (n *Node) prepare(ctx context.Context, r *service.Request, m *Message) error {
+	header, err := n.propagator.inject(ctx, m.Header)
+	r.Message, r.Origin, r.Trace = m.outgoing(header), originOf(ctx), tracing.FromContext(ctx)
+	if r.Kind == service.Call || r.Kind == service.Ask {
+		r.Deadline, _ = ctx.Deadline()
+	}
 	// A handler's context can end, unless it has passed through context.WithoutCancel.
 	r.Detached = r.Origin != nil && ctx.Done() == nil
-	return r
+	return err
 }
 
 // awaitOp returns the result of a request. op and err are what submitting it has returned.
@@ -83,7 +122,7 @@ func awaitOp(ctx context.Context, op *service.Op, err error) (Message, error) {
 		node.Cancel(op, ctx.Err())
 	}
 	if e, ok := errors.AsType[*service.HandlerError](op.Err); ok {
-		return Message{}, &RemoteError{Text: e.Text, unknown: e.Unknown}
+		return Message{}, &RemoteError{Text: e.Text, Code: Code(e.Code), unknown: e.Unknown}
 	}
 	return messageOf(&op.Answer), op.Err
 }

@@ -2,10 +2,8 @@ package relays
 
 import (
 	"cmp"
-	"context"
 
 	"github.com/relay-overlay/relays/internal/measure"
-	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/service"
 )
 
@@ -33,17 +31,9 @@ func (n *Node) waiting(visit func(action string, handled bool)) {
 }
 
 // runMeasured is runHandler, as a part of a measured turn.
-func runMeasured(ctx context.Context, turn *measure.Turn, handler Handler, job *service.Job) service.Outcome {
+func (n *Node) runMeasured(ctx *handlerContext, turn *measure.Turn, handler Handler, job *service.Job) service.Outcome {
 	turn.Begin()
-	o := runHandler(ctx, handler, job)
+	o := n.runHandler(ctx, handler, job)
 	turn.End(ctx, measure.Handling{Action: job.Action, Err: o.Failure(), Unknown: o.NoHandler, Answered: job.Caller != nil})
 	return o
-}
-
-// measureCall begins to measure a call at the node that holds r. The zero Ref has none.
-func (r Ref) measureCall(ctx context.Context, action string) measure.Call {
-	if h, ok := node.HostOf(r.h).(host); ok {
-		return h.n.meter.Call(ctx, action)
-	}
-	return measure.Call{}
 }

@@ -23,6 +23,7 @@ type Node struct {
 	cfg         Config
 	transport   transport
 	events      eventQueue
+	propagator  propagator
 	meter       *measure.Meter
 	stopMetrics func()
 
@@ -48,6 +49,7 @@ func Start(cfg Config) (*Node, error) {
 	}
 	n := &Node{cfg: cfg, handlers: map[string]Handler{}}
 	n.events.listener, n.events.logger = cfg.OnEvent, cfg.Logger
+	n.propagator.configured = cfg.Propagator
 	var err error
 	if n.transport, err = newTransport(&n.cfg); err != nil {
 		return nil, fmt.Errorf("relays: %w", err)

@@ -27,7 +27,9 @@ func (r Ref) Send(ctx context.Context, m Message) error {
 // Call sends m like [Ref.Send], and returns the handler's reply, or its error as
 // a [*RemoteError]. It fails with [ErrLost] when no reply can come any more.
 func (r Ref) Call(ctx context.Context, m Message) (reply Message, err error) {
-	defer r.measureCall(ctx, m.Action).End(&err)
+	if n := r.holder(); n != nil {
+		defer n.meter.Call(ctx, m.Action).End(&err)
+	}
 	return r.send(ctx, service.Call, &m)
 }
 
@@ -35,10 +37,20 @@ func (r Ref) send(ctx context.Context, kind service.Kind, m *Message) (Message, 
 	if err := ctx.Err(); err != nil {
 		return Message{}, err
 	}
-	request := newRequest(ctx, kind, m)
-	request.Via = r.h
+	request := service.Request{Kind: kind, Via: r.h}
+	if n := r.holder(); n == nil {
+		request.Message = m.outgoing("") // The Ref is dead, but a limit is the first error.
+	} else if err := n.prepare(ctx, &request, m); err != nil {
+		return Message{}, err
+	}
 	op, err := node.Send(&request)
 	return awaitOp(ctx, op, err)
+}
+
+// holder returns nil for a Ref that has never been alive.
+func (r Ref) holder() *Node {
+	h, _ := node.HostOf(r.h).(host)
+	return h.n
 }
 
 // Release gives the Ref up. What it has accepted is still delivered, and those to

@@ -10,7 +10,8 @@ import (
 // exactly one member handles it, unless a node crashes. Messages for one key keep
 // their order while no member comes or goes.
 //
-// Route waits, until ctx ends, while the way is full or the node is joining. If the
+// Route waits, until ctx ends, while the key has a full window of this node's messages
+// or the node is joining, and for two round trips if it has sent the owner nothing lately. If the
 // node has not joined, or is leaving, it works only with the context of a handler
 // or of the hook of [Node.OnMove].
 func (n *Node) Route(ctx context.Context, key string, m Message) error {
@@ -19,7 +20,8 @@ func (n *Node) Route(ctx context.Context, key string, m Message) error {
 }
 
 // Ask routes m like [Node.Route], and returns the handler's reply, or its error as
-// a [*RemoteError]. It fails with [ErrLost] when no reply can come any more.
+// a [*RemoteError]. It fails with [ErrLost] when no reply can come any more. If ctx ends
+// while m waits for its turn, the handler is not called.
 func (n *Node) Ask(ctx context.Context, key string, m Message) (reply Message, err error) {
 	defer n.meter.Call(ctx, m.Action).End(&err)
 	return n.route(ctx, service.Ask, key, &m)
@@ -53,13 +55,18 @@ func (n *Node) direct(ctx context.Context, kind service.Kind, to MemberID, m *Me
 	if to == (MemberID{}) {
 		return Message{}, ErrMemberGone
 	}
-	request := newRequest(ctx, kind, m)
-	request.Member = to.rid
+	request := service.Request{Kind: kind, Member: to.rid}
+	if err := n.prepare(ctx, &request, m); err != nil {
+		return Message{}, err
+	}
 	return n.submit(ctx, &request)
 }
 
 func (n *Node) route(ctx context.Context, kind service.Kind, key string, m *Message) (Message, error) {
-	request := newRequest(ctx, kind, m)
+	request := service.Request{Kind: kind}
+	if err := n.prepare(ctx, &request, m); err != nil {
+		return Message{}, err
+	}
 	request.Key = key
 	return n.submit(ctx, &request)
 }

@@ -14,9 +14,16 @@ type Sink struct {
 
 // NewSink makes a sink. Its handler gets one message at a time, on a goroutine
 // that serves no other sink.
-func (n *Node) NewSink(handler Handler) *Sink {
+func (n *Node) NewSink(handler Handler) *Sink { return n.newSink(handler, false) }
+
+// NewConcurrentSink makes a sink whose handler gets each message on a goroutine of its own, so
+// one Ref can serve all the calls of a client. There is no order. Senders wait while
+// 1,024 messages or 4 MiB are being handled.
+func (n *Node) NewConcurrentSink(handler Handler) *Sink { return n.newSink(handler, true) }
+
+func (n *Node) newSink(handler Handler, concurrent bool) *Sink {
 	always := func(string) Handler { return handler }
-	return &Sink{node: n, state: service.NewSink(func(lane *service.Lane) { n.startTurn(lane, always) }, false)}
+	return &Sink{node: n, state: service.NewSink(func(lane *service.Lane) { n.startTurn(lane, always) }, concurrent)}
 }
 
 // Ref returns the Ref to put in messages for those who are to reach the sink.

@@ -31,10 +31,6 @@ const (
 	faultKinds
 )
 
-// unsampled marks a message that lost the draw, so that no process that passes
-// it on draws again and starts half a trace. It is no valid span context.
-func unsampled() wire.Trace { return wire.Trace{TraceID: [16]byte{15: 1}} }
-
 // sampler decides before a span is started, since even one that the SDK drops allocates.
 type sampler struct {
 	share, departures Ratio
@@ -76,7 +72,7 @@ func (s *sampler) allowsFault(kind faultKind, now time.Time) bool {
 // declined is the context for what follows a step that got no span.
 func declined(cause wire.Trace) wire.Trace {
 	if cause == (wire.Trace{}) {
-		return unsampled()
+		return wire.Unsampled()
 	}
 	return cause
 }

@@ -78,5 +78,6 @@ type Trace struct {
 	Sampled bool
 }
 
-// Unsampled returns the trace of a message that is to start none. It is no valid span context.
+// Unsampled returns the trace of a message that is to start none, such as one that has lost the draw.
+// No process that passes it on draws again and starts half a trace. It is no valid span context.
 func Unsampled() Trace { return Trace{TraceID: [16]byte{15: 1}} }
