@@ -152,6 +152,8 @@ func (d *drawer) serviceWork(mayCrash bool) {
 			return false
 		case "close":
 			return !mayCrash || !d.oneIn(6)
+		case "block-key", "block-hook": // They make a run longer.
+			return !d.oneIn(4)
 		case "fan-out": // It takes long, and can overload a member only if the window is tiny.
 			return d.cfg.Service.Window != 1 && !d.oneIn(8)
 		}
@@ -169,7 +171,7 @@ func (d *drawer) serviceWork(mayCrash bool) {
 			e.Count = 1 + d.IntN(160)
 		case "broadcast", "grant", "fetch", "metadata":
 			e.Count = 1 + d.IntN(4)
-		case "mix", "route", "ask", "send", "direct":
+		case "mix", "route", "ask", "send", "direct", "block-key":
 			e.Count = 1 + d.IntN(20)
 		}
 		d.add(Work, e)

@@ -48,6 +48,9 @@ type Cluster struct {
 	horizon     time.Duration // when the last event is over
 	result      Result
 	firstLeave  time.Duration
+	// blocked may be nil, and blockHook says that the hook of the next leaver is to block.
+	blocked   *blockage
+	blockHook bool
 }
 
 // New prepares a run, and starts nothing. The functions of spec that watch it may be set until then.

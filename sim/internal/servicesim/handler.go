@@ -11,7 +11,8 @@ import (
 // laneName names the messages of one process that must be handled one at a time.
 type laneName struct {
 	sink *sink
-	key  string // empty for broadcasts
+	key  string    // empty for broadcasts
+	only *handling // nil unless the sink is concurrent
 }
 
 // handling is one call of a handler.
@@ -28,6 +29,8 @@ type handling struct {
 	incarnation *incarnation
 	// These are ticks. The second is 0 while it runs.
 	beganAt, endedAt int
+	// answering says that the handler has begun to reply or to fail.
+	answering bool
 }
 
 func (h *handling) String() string { return "handling " + h.message.String() }
@@ -45,7 +48,11 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 			}
 			return
 		}
-		h := &handling{process: p, job: &jobs[i], lane: laneName{s, jobs[i].Key}}
+		job := jobs[i] // A reply may come after the turn, whose jobs are gone then.
+		h := &handling{process: p, job: &job, lane: laneName{sink: s, key: job.Key}}
+		if s != nil && s.concurrent {
+			h.lane.only = h
+		}
 		h.incarnation = p.incarnations[slices.IndexFunc(p.incarnations, func(in *incarnation) bool { return in.core.Took(h.job) })]
 		if from := p.cluster.byRID[h.job.From]; from != nil {
 			h.lane.sink = from.directRef(h.incarnation).sink
@@ -75,11 +82,18 @@ func (h *handling) play(done func(service.Outcome)) {
 		done(service.Outcome{NoHandler: true})
 		return
 	}
+	if m.isCall() {
+		h.job.Caller.OnEnd(func() { p.cluster.judge.callEnded(h) })
+	}
 	var received *ref
 	for i, handle := range h.job.Refs {
 		p.cluster.judge.count("ref_in_message")
 		received = p.cluster.judge.received(handle, m.refs[i], m.path[len(m.path)-1], m, false)
 		p.keep(received)
+	}
+	if m.script.blocks {
+		p.block(m.sender.process, func() { h.finish(done) })
+		return
 	}
 	p.later(m.script.delay, func() {
 		h.sendOnward(func() {
@@ -152,21 +166,44 @@ func (h *handling) sendOnward(next func()) {
 func (h *handling) finish(done func(service.Outcome)) {
 	p, m := h.process, h.message
 	j := &p.cluster.judge
-	switch {
+	if m.script.replyAfter == 0 {
+		h.answer(done)
+		return
+	}
+	j.count("reply_deferred")
+	caller, end := h.job.Caller, j.begin(p, h)
+	caller.ReplyLater()
+	done(service.Outcome{})
+	p.later(m.script.replyAfter, func() {
+		h.answer(func(o service.Outcome) {
+			if end(); o.Err != nil {
+				failure := o.Reply(caller)
+				_, _ = node.Reply(&failure) // The caller gets an error in any case, and that is checked.
+			}
+		})
+	})
+}
+
+// answer replies to a call, or returns the failure that the script has in its place.
+func (h *handling) answer(done func(service.Outcome)) {
+	p, m := h.process, h.message
+	j, failure := &p.cluster.judge, service.Outcome{Err: errScripted, Text: errScripted.Error(), Code: m.code}
+	switch h.answering = true; {
 	case m.script.failure == returnsError:
 		j.count("handler_error")
-		done(service.Outcome{Err: errScripted, Text: errScripted.Error()})
+		done(failure)
 		return
 	case m.script.failure == panics:
 		j.count("handler_panic")
-		done(service.Outcome{Err: errScripted, Text: errScripted.Error(), Panicked: true})
+		failure.Panicked = true
+		done(failure)
 		return
 	case !m.isCall():
 		done(service.Outcome{})
 		return
 	}
 	reply := service.Request{Kind: service.Reply, Caller: h.job.Caller}
-	reply.Body = makeBody(replyMark, m.id, m.script.replySize)
+	reply.Body, reply.Header = makeBody(replyMark, m.id, m.script.replySize), m.header
 	if m.script.replyRef {
 		m.replyRef = p.refToPass(h.rng)
 		reply.Refs = []*service.Handle{m.replyRef.handle}
@@ -178,7 +215,7 @@ func (h *handling) finish(done func(service.Outcome)) {
 			return
 		}
 		j.replyFailed(h, err)
-		done(service.Outcome{Err: errScripted, Text: errScripted.Error()})
+		done(failure)
 	}
 	reply.OnDone = func(op *service.Op) { p.Schedule(func() { replied(op.Err) }) }
 	if op, err := node.Reply(&reply); op == nil {

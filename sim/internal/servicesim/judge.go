@@ -36,6 +36,8 @@ type judge struct {
 	largest             int
 	overloadable        bool
 	progressAt          time.Duration
+	// charged counts the messages that are accepted and not handled.
+	charged map[senderKey]int
 
 	// epoch counts the changes of the membership. calmEpoch is 0, or epoch once the cluster has settled in it.
 	epoch, calmEpoch int
@@ -61,7 +63,7 @@ type text string
 func (t text) String() string { return string(t) }
 
 func newJudge(c *Cluster) judge {
-	j := judge{c: c, counts: map[string]int64{}, waits: map[int]wait{}, introducedVia: map[wire.Key][]*incarnation{}}
+	j := judge{c: c, counts: map[string]int64{}, waits: map[int]wait{}, charged: map[senderKey]int{}, introducedVia: map[wire.Key][]*incarnation{}}
 	for _, name := range Counted() {
 		j.counts[name] = 0
 	}

@@ -19,6 +19,9 @@ func (j *judge) returned(p *process, m *message, answer service.Message, err err
 		j.c.tell(p.machine, "gets an error for %v: %v", m, err)
 		j.countError(err)
 	}
+	if m.redirected() {
+		j.count("redirected")
+	}
 	if m.err, m.overAt = err, j.tick(); m.awaitsReply {
 		j.addLoad(m, -1)
 	}
@@ -31,7 +34,7 @@ func (j *judge) returned(p *process, m *message, answer service.Message, err err
 	case !m.accepted && m.isCall() && mayFollowSending(err):
 		// A request to the node itself passes no layer, so the judge may not have seen it yet.
 		m.maybeAccepted = true
-	case !m.accepted && m.via == nil:
+	case !m.accepted:
 		j.addLoad(m, -1)
 	}
 }
@@ -61,7 +64,8 @@ func (j *judge) succeeded(p *process, m *message, answer service.Message) {
 	if !m.isCall() {
 		return
 	}
-	if m.script.failure != succeeds || !bytes.Equal(answer.Body, makeBody(replyMark, m.id, m.script.replySize)) || (len(answer.Refs) == 1) != m.script.replyRef {
+	if m.script.failure != succeeds || !bytes.Equal(answer.Body, makeBody(replyMark, m.id, m.script.replySize)) || (len(answer.Refs) == 1) != m.script.replyRef ||
+		!j.arrives(string(answer.Header), string(m.header)) {
 		j.fail("reply", "%v gets a reply that its handler has not given", m)
 	}
 }
@@ -70,7 +74,8 @@ func (j *judge) succeeded(p *process, m *message, answer service.Message) {
 func (j *judge) allows(p *process, m *message, err error) bool {
 	own := m.parent != nil || m.byHook
 	if remote, ok := errors.AsType[*service.HandlerError](err); ok {
-		return len(m.handlings) == 1 && (m.script.failure != succeeds || m.replyFailed) && remote.Unknown == (m.script.failure == hasNoHandler)
+		return len(m.handlings) == 1 && (m.script.failure != succeeds || m.replyFailed) && remote.Unknown == (m.script.failure == hasNoHandler) &&
+			(remote.Unknown || j.arrives(remote.Code, m.code))
 	}
 	switch {
 	case errors.Is(err, errDeadline):
@@ -86,8 +91,8 @@ func (j *judge) allows(p *process, m *message, err error) bool {
 	case errors.Is(err, expedite.ErrOverloaded):
 		return m.parent != nil && j.overloadable
 	case errors.Is(err, service.ErrFull):
-		return m.parent != nil && !m.accepted && (m.kind != service.Ask || p.leaving || p.joiningAt >= m.submittedAt)
-	case m.accepted:
+		return m.parent != nil && (!m.accepted || m.redirected()) && (m.kind != service.Ask || p.leaving || p.joiningAt >= m.submittedAt)
+	case m.accepted && !m.redirected():
 		return false
 	case errors.Is(err, membership.ErrLeaving):
 		return p.leaving && (len(m.refs) > 0 || !own && (m.kind != service.Send || m.via.direct() != nil))
@@ -120,6 +125,7 @@ func (j *judge) replyFailed(h *handling, err error) {
 		// The caller gets an error, and that is checked.
 	case errors.Is(err, membership.ErrLeaving) && p.leaving && m.replyRef != nil:
 	case errors.Is(err, membership.ErrExpelled) && h.incarnation.broken, errors.Is(err, membership.ErrClosed) && (p.closed || p.current.broken):
+	case errors.Is(err, membership.ErrClosed) && p.leaving && m.script.replyAfter != 0 && j.mayBeOver(m):
 	case m.replyRef != nil && (m.replyRef.explains(err) || errors.Is(err, service.ErrLimit)):
 	default:
 		j.fail("error", "the reply to %v fails for no reason: %v", m, err)
@@ -140,9 +146,14 @@ func (j *judge) inCycle(call *message) bool {
 		if m.via != nil {
 			receiver = m.via.sink.owner
 		}
-		for _, h := range receiver.nesting {
+		nesting := receiver.nesting
+		if m.redirected() {
+			nesting = slices.Concat(nesting, m.sender.process.nesting)
+		}
+		for _, h := range nesting {
 			overlaps := (h.endedAt == 0 || h.endedAt > max(m.submittedAt, call.submittedAt)) && (m.overAt == 0 || h.beganAt < m.overAt)
-			holds := m.via != nil && h.lane.sink == m.via.sink || m.via == nil && h.lane.sink == nil && (h.lane.key == m.key || j.c.spec.FixedWorkers)
+			holds := m.via != nil && h.lane.sink == m.via.sink && (!m.via.sink.concurrent || h.message == m || j.mayHaveBeenFull(m.via.sink)) ||
+				m.via == nil && h.lane.sink == nil && (h.lane.key == m.key || j.c.spec.FixedWorkers)
 			if !overlaps || !holds || seen[h] {
 				continue
 			}

@@ -26,8 +26,8 @@ func (j *judge) submitted(p *process, m *message) {
 		m.previous = m.via.last
 	} else {
 		m.previous = p.lastRouted[m.key]
-		j.addLoad(m, 1)
 	}
+	j.addLoad(m, 1)
 	if m.kind == service.Broadcast && m.epoch != 0 {
 		m.audience = j.members()
 	}
@@ -38,9 +38,14 @@ func (j *judge) submitted(p *process, m *message) {
 	j.c.tell(p.machine, "sends %v", m)
 }
 
-// addLoad follows how much is routed. A member stays overloaded until half of its limit is free.
+// overhead is more than the bytes that a message has beside its padding.
+const overhead = 96
+
+// addLoad follows how much is sent to members. One stays overloaded until half of its limit is free.
 func (j *judge) addLoad(m *message, sign int) {
-	const overhead = 64
+	if m.via != nil && m.via.direct() == nil {
+		return
+	}
 	if m.kind == service.Broadcast {
 		sign = max(sign, 0) * len(j.c.processes)
 	}
@@ -69,10 +74,19 @@ func (j *judge) hop(in *incarnation, e *observe.Event) {
 			j.fail("drop", "%v drops %v for no reason", in, m)
 		}
 	case e.Kind == observe.Send, e.Kind == observe.Forward, e.Kind == observe.Deliver:
-		if j.accept(m, in); m.path[len(m.path)-1] != in {
-			m.path = append(m.path, in)
-		}
-		m.nextHop = j.c.byRID[e.Message.Relay.RID]
+		j.accept(m, in)
+		m.seenAt(in)
+		m.nextHop, m.askedDirectly = j.c.byRID[e.Message.Relay.RID], service.Kind(e.Message.Action[0]) == service.Ask
+	}
+}
+
+// seenAt extends a message's path. An Ask that is back at its sender, from a direct relay, starts anew.
+func (m *message) seenAt(in *incarnation) {
+	if m.path[len(m.path)-1] == in {
+		return
+	}
+	if m.path = append(m.path, in); m.askedDirectly && in.process == m.sender.process {
+		m.sender, m.lastStart = in, len(m.path)-1
 	}
 }
 
@@ -95,7 +109,10 @@ func (j *judge) accept(m *message, seenAt *incarnation) {
 		j.c.result.Sent++
 	}
 	// Each relay on the way holds one window.
-	if r := m.via; r != nil {
+	if r := m.via; r == nil {
+		j.chargeKey(m)
+	} else {
+		r.sink.accepted, r.sink.acceptedBytes = r.sink.accepted+1, r.sink.acceptedBytes+m.size+overhead
 		if r.unhandled++; r.unhandled > j.window()*len(r.chain()) && !r.mayBeRevoked() {
 			j.fail("window", "%v has accepted %d messages that are not handled", r, r.unhandled)
 		}
@@ -121,7 +138,7 @@ func (j *judge) mayBeDropped(m *message) bool {
 	return m.droppedFor != nil || m.isCall() && j.inCycle(m) || m.parent != nil && m.kind == service.Ask && j.overloadable
 }
 
-// skipped notes a job whose handler is not called. It is accounted for only if it was reported.
+// skipped notes a job whose handler is not called. It is accounted for only if it was reported or abandoned.
 func (j *judge) skipped(h *handling) {
 	m := j.messageIn(h.job.Body)
 	if m == nil || h.process.closed {
@@ -129,25 +146,35 @@ func (j *judge) skipped(h *handling) {
 	}
 	if j.accept(m, h.incarnation); m.via != nil {
 		m.via.unhandled--
-	} else {
-		j.addLoad(m, -1)
+	}
+	j.addLoad(m, -1)
+	if j.creditKey(m); !h.job.Deadlocked() {
+		if j.count("not_started"); m.kind != service.Ask || !j.mayBeOver(m) && !h.incarnation.broken {
+			j.fail("given up", "%v is not started, although its caller waits", m)
+		}
 	}
 }
 
 // began checks a handler's start. It reports whether the job is one of the workload's.
 func (j *judge) began(h *handling) bool {
 	p, m := h.process, j.messageIn(h.job.Body)
-	if m == nil || h.job.Key != m.key || len(h.job.Refs) != len(m.refs) || !bytes.Equal(h.job.Body, makeBody(requestMark, m.id, m.size)) {
+	if m == nil || h.job.Key != m.key || len(h.job.Refs) != len(m.refs) || !bytes.Equal(h.job.Body, makeBody(requestMark, m.id, m.size)) ||
+		!j.arrives(string(h.job.Header), string(m.header)) {
 		j.fail("content", "%s handles a message that nobody has sent", p.name)
 		return false
 	}
 	j.c.tell(p.machine, "handles %v", m)
 	j.c.digest.AddHandling(j.c.Now(), m.id)
-	j.accept(m, h.incarnation)
+	if j.accept(m, h.incarnation); m.redirected() {
+		m.seenAt(h.incarnation)
+	}
 	h.message, h.beganAt, h.end = m, j.tick(), j.begin(p, h)
 	j.checkOnce(h)
 	j.checkReceiver(h)
 	j.checkOrder(m)
+	j.checkWay(h)
+	j.checkDeadline(h)
+	j.creditKey(m)
 	if m.handlings = append(m.handlings, h); m.via != nil {
 		m.via.unhandled--
 	} else if p.workers++; j.c.spec.FixedWorkers && p.workers > j.c.spec.Workers {
@@ -191,7 +218,7 @@ func (j *judge) checkReceiver(h *handling) {
 func (j *judge) calmSince(m *message) bool { return m.epoch != 0 && m.epoch == j.calmEpoch }
 
 func (j *judge) checkOrder(m *message) {
-	if m.overtaken && (m.via != nil || m.key != "" && j.calmSince(m)) {
+	if m.overtaken && (m.via != nil && !m.via.sink.concurrent || m.key != "" && j.calmSince(m)) {
 		j.fail("order", "%v is handled after a later message of its sender", m)
 	}
 	for before := m.previous; before != nil && len(before.handlings) == 0 && !before.overtaken; before = before.previous {
@@ -205,17 +232,17 @@ func (j *judge) handled(h *handling) {
 	h.end()
 	if delete(p.busy, h.lane); h.message.via == nil {
 		p.workers--
-		if m := h.message; m.isCall() && m.overAt == 0 {
-			m.awaitsReply = true
-		} else {
-			j.addLoad(m, -1)
-		}
+	}
+	if m := h.message; m.isCall() && m.overAt == 0 {
+		m.awaitsReply = true
+	} else {
+		j.addLoad(m, -1)
 	}
 }
 
 // excused reports whether a message that was accepted need not be handled.
 func (m *message) excused() bool {
-	return m.reported || m.path[len(m.path)-1].broken
+	return m.reported || m.path[len(m.path)-1].broken || m.abandoned()
 }
 
 // accountedFor reports whether nothing more has to happen to a message.
@@ -238,6 +265,9 @@ func (j *judge) audit() {
 		if m.reported && len(m.handlings) > 0 && m.kind != service.Broadcast && (m.droppedFor == nil || !damaged(append(m.path, m.droppedFor))) {
 			j.fail("drop", "%v was both handled and reported as dropped", m)
 		}
+		if _, remote := errors.AsType[*service.HandlerError](m.err); m.err != nil && !remote && !mayFollowSending(m.err) && len(m.handlings) > 0 {
+			j.fail("error", "%v is handled, although that has returned %v", m, m.err)
+		}
 		j.checkFailureEvents(m)
 	}
 }
@@ -246,7 +276,7 @@ func (j *judge) audit() {
 func (j *judge) checkFailureEvents(m *message) {
 	var least, most int
 	for _, h := range m.handlings {
-		if m.script.failure == succeeds && !m.replyFailed {
+		if m.script.failure == succeeds && !m.replyFailed || m.script.replyAfter != 0 {
 			continue
 		}
 		_, told := errors.AsType[*service.HandlerError](m.err)

@@ -20,6 +20,9 @@ type sink struct {
 	own   *ref
 	from  *incarnation // the sender, if it is the sink of a direct relay
 
+	concurrent              bool
+	accepted, acceptedBytes int
+
 	revokedAt, endedAt int
 	drained            bool
 	// cutBy are those who have cut off the holders behind one of its Refs.
@@ -131,8 +134,8 @@ func (j *judge) checkRef(r *ref) {
 // received notes a Ref that has come in a message, or in the reply to it.
 func (j *judge) received(h *service.Handle, parent *ref, holder *incarnation, m *message, inReply bool) *ref {
 	r := &ref{handle: h, sink: parent.sink, holder: holder, parent: parent, cameIn: m, gotAt: j.tick()}
-	if !inReply && m.via == nil && len(m.path) > 2 {
-		r.forwarders = m.path[1 : len(m.path)-1]
+	if !inReply && m.via == nil && len(m.path) > m.lastStart+2 {
+		r.forwarders = m.path[m.lastStart+1 : len(m.path)-1]
 	}
 	j.checkRef(r)
 	return r

@@ -24,7 +24,11 @@ type message struct {
 	stores   bool
 	script   script
 	deadline time.Duration // unless 0
-	detached bool
+	// tellsDeadline says that its context has the deadline. Otherwise that is cancelled then.
+	tellsDeadline, detached bool
+	// header goes with the request and the reply, and code with an error.
+	header service.Header
+	code   string
 
 	sender *incarnation
 	parent *handling // nil unless a handler sent it
@@ -37,10 +41,17 @@ type message struct {
 	// maybeAccepted says that a call has ended before the judge could tell whether it was sent.
 	accepted, maybeAccepted bool
 	err                     error
+	op                      *service.Op // nil if it was over at once
+	// deadlineAt is the deadline that its handler is told, and givenUpAt when it was cancelled. Either may be 0.
+	deadlineAt, givenUpAt time.Duration
+	charged               bool // to the window of its key
 
 	// path has the incarnations that have held it, from its sender on. nextHop is where the last has sent it, or nil.
 	path    []*incarnation
 	nextHop *incarnation
+	// askedDirectly says that it is an Ask whose last hop was a direct relay. lastStart is where in the path it was last sent anew.
+	askedDirectly bool
+	lastStart     int
 	// droppedFor is the next hop of the layer that gave it up, and reported says that its service was told.
 	droppedFor    *incarnation
 	reported      bool
@@ -99,7 +110,11 @@ func (p *process) send(m *message, origin *service.Origin, next func()) {
 	j.submitted(p, m)
 	r := service.Request{Kind: m.kind, Origin: origin, Detached: m.detached}
 	body := makeBody(requestMark, m.id, m.size)
-	r.Action, r.Key, r.Body = "work", m.key, body
+	r.Action, r.Key, r.Body, r.Header = "work", m.key, body, m.header
+	if m.tellsDeadline {
+		m.deadlineAt = p.Now() + m.deadline
+		r.Deadline = time.Unix(0, int64(m.deadlineAt))
+	}
 	if m.parent != nil {
 		r.Trace = m.parent.job.Trace
 	}
@@ -126,7 +141,7 @@ func (p *process) send(m *message, origin *service.Origin, next func()) {
 	if op == nil && err == nil && m.via == nil && !m.byHook && p.node.TooFew() {
 		j.fail("minimum", "%v is accepted, although too few members are up", m)
 	}
-	if op == nil {
+	if m.op = op; op == nil {
 		returned(service.Message{}, err)
 		return
 	}
@@ -134,7 +149,10 @@ func (p *process) send(m *message, origin *service.Origin, next func()) {
 		j.count("waited_for_room")
 	}
 	if m.deadline > 0 {
-		p.later(m.deadline, func() { node.Cancel(op, errDeadline) })
+		p.later(m.deadline, func() {
+			m.givenUpAt = p.Now()
+			node.Cancel(op, errDeadline)
+		})
 	}
 }
 

@@ -23,7 +23,7 @@ type style struct {
 	depth  int           // to which handlers call onward
 	slow   time.Duration // the most that a handler takes
 	// These are chances, in 16ths.
-	onward, failing, large, refs, storing, deadlines int
+	onward, failing, large, refs, storing, deadlines, headers, deferring int
 }
 
 func drawStyle(action string, lease time.Duration, rng *rand.Rand) *style {
@@ -32,6 +32,7 @@ func drawStyle(action string, lease time.Duration, rng *rand.Rand) *style {
 		keys: 1 << rng.IntN(7), cyclic: rng.IntN(4) == 0, depth: 1 + rng.IntN(3),
 		slow:   []time.Duration{0, 0, time.Millisecond, 20 * time.Millisecond, lease / 8}[rng.IntN(5)],
 		onward: sometimes(), failing: sometimes(), large: sometimes(), refs: sometimes() / 2, storing: sometimes(), deadlines: sometimes(),
+		headers: sometimes(), deferring: sometimes(),
 	}
 	switch action {
 	case "burst":
@@ -55,13 +56,16 @@ const (
 // script is what the handler of a message does, in the order of the fields.
 type script struct {
 	delay    time.Duration
-	onward   int // how many messages it sends
+	blocks   bool // until the others have shown that they don't need it
+	onward   int  // how many messages it sends
 	onlyAsks bool
 	revoke   bool // its own sink
 	// The reply has so many bytes of padding, and may have a Ref.
 	replySize int
 	replyRef  bool
 	failure   failure
+	// replyAfter, unless 0, is how long after its return the handler of a call replies or fails.
+	replyAfter time.Duration
 	// seed draws all that the handler sends.
 	seed uint64
 }
@@ -101,8 +105,16 @@ func (p *process) newMessage(kind service.Kind, s *style, depth int, rng *rand.R
 	}
 	if chance(s.deadlines) {
 		m.deadline = time.Duration(1 + rng.Int64N(int64(s.slow+100*time.Millisecond)))
+		m.tellsDeadline = m.isCall() && chance(8)
 	} else {
 		m.detached = chance(s.deadlines) && chance(1)
+	}
+	if chance(s.headers) {
+		m.header, _ = service.EncodeHeader(map[string]string{"seed": strconv.FormatUint(m.script.seed, 10)}) // It is within the limits.
+		m.code = "code" + strconv.Itoa(rng.IntN(100))
+	}
+	if m.isCall() && m.script.failure <= returnsError && chance(s.deferring) {
+		m.script.replyAfter = time.Duration(1 + rng.Int64N(int64(s.slow+100*time.Millisecond)))
 	}
 	return m
 }

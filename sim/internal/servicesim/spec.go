@@ -94,6 +94,7 @@ func Counted() []string {
 		"dropped", "err_lost", "err_full", "err_overloaded", "err_deadlock", "err_deadline", "err_revoked", "err_draining", "err_leaving",
 		"err_alone", "err_refused", "join_refused", "peer_lost", "lease_ran_out", "renewed", "expelled_leaver",
 		"direct", "metadata", "carried", "err_member_gone", "err_too_few", "other_cluster", "kept_out", "side_renewed", "crash_known_in_time", "census",
+		"one_hop", "redirected", "not_started", "reply_deferred", "blocked",
 	}
 }
 

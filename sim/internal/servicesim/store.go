@@ -41,6 +41,9 @@ func (p *process) startHook(share executor.Share) {
 		if p.rng.IntN(32) == 0 {
 			j.count("hook_failed")
 			p.endHook(errScripted)
+		} else if c := p.cluster; c.blockHook && p.leaving && share.Empty() {
+			c.blockHook = false
+			p.block(nil, p.moveNext)
 		} else {
 			p.moveNext()
 		}

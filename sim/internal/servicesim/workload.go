@@ -16,7 +16,10 @@ import (
 
 // Actions lists the kinds of work.
 func Actions() []string {
-	return []string{"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release", "members", "close", "direct", "bulk", "metadata"}
+	return []string{
+		"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release",
+		"members", "close", "direct", "bulk", "metadata", "block-key", "block-hook",
+	}
 }
 
 // keptRefs bounds the Refs that a process keeps.
@@ -104,6 +107,10 @@ func (p *process) work(e Event, rng *rand.Rand) {
 		p.listMembers(&service.MemberList{}, p.cluster.judge.calmEpoch)
 	case "fan-out":
 		p.fanOut(max(e.Count, 1), rng)
+	case "block-key":
+		p.blockKey(e.Count, rng)
+	case "block-hook":
+		p.cluster.blockHook = true
 	case "close":
 		p.closeNode()
 	default:
@@ -181,8 +188,8 @@ func (p *process) anySink(rng *rand.Rand) *sink {
 	if i < len(p.sinks) && (p.sinks[i].endedAt == 0 || rng.IntN(4) == 0) {
 		return p.sinks[i]
 	}
-	s := &sink{owner: p, id: p.cluster.judge.tick()}
-	s.state = service.NewSink(func(lane *service.Lane) { p.Schedule(func() { p.runTurn(lane, s) }) }, false)
+	s := &sink{owner: p, id: p.cluster.judge.tick(), concurrent: rng.IntN(4) == 0}
+	s.state = service.NewSink(func(lane *service.Lane) { p.Schedule(func() { p.runTurn(lane, s) }) }, s.concurrent)
 	if i < len(p.sinks) {
 		p.sinks[i] = s
 	} else {
