@@ -73,7 +73,11 @@ func (l *Layer) Flush(out Output) {
 		if s.Kind < wire.Kinds {
 			l.counts.Sent[s.Kind]++
 		}
+		// The span is remote to the receiver, and stays local for a resend or a drop here.
+		local := s.Trace.Local
+		s.Trace.Local = local && s.peer == l.rid
 		out.Message(s.peer, &s.Envelope)
+		s.Trace.Local = local
 	}
 	k.firstUnsent, k.lastUnsent = nil, nil
 }

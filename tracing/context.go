@@ -10,6 +10,7 @@ import (
 
 // Trace is the trace context that a message carries in its Trace field: a trace
 // ID, a span ID and the sampled flag. W3C tracestate and baggage are not carried.
+// Local says that the span was made in this node, and is false in a message from another.
 type Trace = wire.Trace
 
 // FromContext returns the context of the span in ctx, for a message that is
@@ -39,10 +40,10 @@ func fromSpanContext(sc trace.SpanContext) Trace {
 	if !sc.IsValid() {
 		return Trace{}
 	}
-	return Trace{TraceID: sc.TraceID(), SpanID: sc.SpanID(), Sampled: sc.IsSampled()}
+	return Trace{TraceID: sc.TraceID(), SpanID: sc.SpanID(), Sampled: sc.IsSampled(), Local: !sc.IsRemote()}
 }
 
 func spanContext(t Trace) trace.SpanContext {
-	cfg := trace.SpanContextConfig{TraceID: t.TraceID, SpanID: t.SpanID, Remote: true}
+	cfg := trace.SpanContextConfig{TraceID: t.TraceID, SpanID: t.SpanID, Remote: !t.Local}
 	return trace.NewSpanContext(cfg).WithTraceFlags(cfg.TraceFlags.WithSampled(t.Sampled))
 }

@@ -42,7 +42,7 @@ func TestTraceGoesFromContextToHandler(t *testing.T) {
 	require.Equal(t, threeHops, n.steps(spans))
 	require.Equal(t, request.SpanContext().SpanID(), spans[0].Parent().SpanID())
 	handler := trace.SpanContextFromContext(tracing.NewContext(t.Context(), n.d.last.Trace))
-	require.Equal(t, spans[3].SpanContext().WithRemote(true), handler)
+	require.Equal(t, spans[3].SpanContext(), handler)
 	require.Equal(t, request.SpanContext().TraceID(), handler.TraceID())
 }
 

@@ -76,6 +76,8 @@ type Trace struct {
 	TraceID [16]byte
 	SpanID  [8]byte
 	Sampled bool
+	// Local says that the span was made in this node. It is false in a message from another.
+	Local bool
 }
 
 // Unsampled returns the trace of a message that is to start none, such as one that has lost the draw.
