@@ -32,7 +32,7 @@ type Page struct {
 	ctx context.Context
 
 	mu       sync.Mutex
-	opening  string // the URL whose request Open itself is about to cause
+	opening  string // the URL whose request Visit itself is about to cause
 	errors   []string
 	requests []string
 }
@@ -99,7 +99,7 @@ func (p *Page) Errors() []string {
 	return slices.Clone(p.errors)
 }
 
-// Requests returns the URLs requested so far, other than by Open.
+// Requests returns the URLs requested so far, other than by Open and Visit.
 func (p *Page) Requests() []string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -112,10 +112,16 @@ func (p *Page) Open(path string) {
 	abs, err := filepath.Abs(path)
 	p.check(err)
 	u := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(abs), "/")}
+	p.Visit(u.String())
+}
+
+// Visit loads a URL.
+func (p *Page) Visit(address string) {
+	p.t.Helper()
 	p.mu.Lock()
-	p.opening = u.String()
+	p.opening = address
 	p.mu.Unlock()
-	p.Do(chromedp.Navigate(u.String()))
+	p.Do(chromedp.Navigate(address))
 }
 
 // Do runs chromedp actions.

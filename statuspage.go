@@ -1,0 +1,41 @@
+package relays
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/relay-overlay/relays/internal/statuspage"
+)
+
+// StatusPage serves a page for people: the members, the node's peers, its busiest actions, and
+// what it waits for if it is leaving. The page refreshes itself, works under any path, and needs no
+// meter provider. The HTTP status is 200 in every state. It shows the members' metadata to
+// anyone who can reach it.
+func (n *Node) StatusPage() http.Handler { return statuspage.Handler(n.pageSnapshot) }
+
+func (n *Node) pageSnapshot() statuspage.Snapshot {
+	s, view := n.Status(), n.View()
+	page := statuspage.Snapshot{
+		Taken: time.Now(), Name: s.Name, Address: s.Address, Cluster: n.cfg.Cluster, ID: n.ID().String(),
+		State: string(s.State), WaitsFor: s.WaitsFor, Settled: s.Settled, Share: s.Share, Up: s.Members, MinMembers: n.cfg.MinMembers,
+		Partial: view.Partial, Peers: s.Peers, Carried: s.Carried, Actions: n.meter.Totals(),
+	}
+	show := func(caption string, value int) {
+		page.Counters = append(page.Counters, statuspage.Counter{Caption: caption, Value: int64(value)})
+	}
+	show("Links", s.Links)
+	show("Open calls", s.Calls)
+	show("Messages held", s.Held)
+	show("Unacknowledged", s.Unacknowledged)
+	show("Parked", s.Parked)
+	show("Dropped", s.Totals.Dropped)
+	show("Failure events", s.Totals.HandlerFailed)
+	show("Peers lost", s.Totals.PeerLost)
+	show("Renewals", s.Totals.Renewed)
+	for _, m := range view.Members {
+		page.Members = append(page.Members, statuspage.Member{
+			ID: m.ID.String(), Name: m.Name, Address: m.Address, State: string(m.State), Metadata: m.Metadata, Share: m.Share.Fraction(),
+		})
+	}
+	return page
+}
