@@ -52,6 +52,9 @@ func (f *kvFleet) scaleDown() {
 	traffic.stop()
 	f.settle(members[8:])
 	traffic.readAll(members[8:])
+	code, page := f.do(members[8], http.MethodGet, "/status/page", "")
+	assert.Equal(f, http.StatusOK, code)
+	assert.Contains(f, page, members[11].address)
 	f.terminate(members[8:]...)
 	traffic.checkOnce()
 }

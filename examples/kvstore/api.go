@@ -9,11 +9,12 @@ import (
 	"github.com/relay-overlay/relays"
 )
 
-// newAPI serves GET and PUT /kv/KEY, /members and /status. A PUT with ?async
-// returns as soon as the write is accepted.
+// newAPI serves GET and PUT /kv/KEY, /members, /status and /status/page. A PUT with
+// ?async returns as soon as the write is accepted.
 func newAPI(node *relays.Node, s *store) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /status", node.StatusHandler())
+	mux.Handle("GET /status/page", node.StatusPage())
 	handle := func(pattern string, h func(http.ResponseWriter, *http.Request) error) {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("X-Content-Type-Options", "nosniff")

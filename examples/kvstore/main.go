@@ -5,6 +5,8 @@
 //	curl -X PUT -d hello 127.0.0.1:8001/kv/greeting
 //	curl 127.0.0.1:8002/kv/greeting
 //
+// A browser shows the cluster at http://127.0.0.1:8001/status/page.
+//
 // On SIGTERM a member hands its data to the others and exits. It keeps one copy of
 // each value, in memory, so a crash loses its share.
 package main
