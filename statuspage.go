@@ -19,19 +19,20 @@ func (n *Node) pageSnapshot() statuspage.Snapshot {
 		Taken: time.Now(), Name: s.Name, Address: s.Address, Cluster: n.cfg.Cluster, ID: n.ID().String(),
 		State: string(s.State), WaitsFor: s.WaitsFor, Settled: s.Settled, Share: s.Share, Up: s.Members, MinMembers: n.cfg.MinMembers,
 		Partial: view.Partial, Peers: s.Peers, Carried: s.Carried, Actions: n.meter.Totals(),
+		Now: []statuspage.Counter{
+			{Caption: "Links", Value: int64(s.Links)},
+			{Caption: "Open calls", Value: int64(s.Calls)},
+			{Caption: "Messages held", Value: int64(s.Held)},
+			{Caption: "Unacknowledged", Value: int64(s.Unacknowledged)},
+			{Caption: "Waiting for room", Value: int64(s.Parked)},
+		},
+		Events: []statuspage.Counter{
+			{Caption: "Messages dropped", Value: int64(s.Totals.Dropped)},
+			{Caption: "Unhandled errors", Value: int64(s.Totals.HandlerFailed)},
+			{Caption: "Peers lost", Value: int64(s.Totals.PeerLost)},
+			{Caption: "Renewals", Value: int64(s.Totals.Renewed)},
+		},
 	}
-	show := func(caption string, value int) {
-		page.Counters = append(page.Counters, statuspage.Counter{Caption: caption, Value: int64(value)})
-	}
-	show("Links", s.Links)
-	show("Open calls", s.Calls)
-	show("Messages held", s.Held)
-	show("Unacknowledged", s.Unacknowledged)
-	show("Parked", s.Parked)
-	show("Dropped", s.Totals.Dropped)
-	show("Failure events", s.Totals.HandlerFailed)
-	show("Peers lost", s.Totals.PeerLost)
-	show("Renewals", s.Totals.Renewed)
 	for _, m := range view.Members {
 		page.Members = append(page.Members, statuspage.Member{
 			ID: m.ID.String(), Name: m.Name, Address: m.Address, State: string(m.State), Metadata: m.Metadata, Share: m.Share.Fraction(),

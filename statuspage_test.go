@@ -76,6 +76,7 @@ func TestTheStatusPageCountsActionsWithoutAProvider(t *testing.T) {
 		w.until("the page has the totals", func() bool {
 			return strings.Contains(w.pageOf(n), "stuck 0 0 – 4 quick 3 0 0.0 µs 0 slow 3 0 1.0 s 0 fails 1 1 1.0 ms 0")
 		})
+		w.until("the page has the event", func() bool { return strings.Contains(w.pageOf(n), "Unhandled errors 1 ") })
 	})
 }
 

@@ -60,7 +60,7 @@ func arrange(s Snapshot) layout {
 	return l
 }
 
-// peersOf lists the peers with their names, and the carried ones first.
+// peersOf lists the peers by name, with the carried ones first.
 func peersOf(s Snapshot) []peer {
 	names := map[string]string{}
 	for _, m := range s.Members {
@@ -74,6 +74,9 @@ func peersOf(s Snapshot) []peer {
 			direct = append(direct, peer{address, names[address], false})
 		}
 	}
+	byName := func(a, b peer) int { return cmp.Compare(a.Name, b.Name) }
+	slices.SortStableFunc(carried, byName)
+	slices.SortStableFunc(direct, byName)
 	return append(carried, direct...)
 }
 

@@ -33,6 +33,14 @@ func TestALargeClusterIsCutButKeepsTheNodeAndCarriedPeers(t *testing.T) {
 	assert.EqualValues(t, 10, l.PeerRows.Omitted)
 }
 
+func TestPeersAreListedByNameAfterTheCarriedOnes(t *testing.T) {
+	s := Snapshot{
+		Peers: []string{"a:1", "b:1", "c:1", "d:1"}, Carried: []string{"c:1"},
+		Members: []Member{{Address: "a:1", Name: "y"}, {Address: "b:1", Name: "x"}, {Address: "c:1", Name: "z"}},
+	}
+	assert.Equal(t, []peer{{"c:1", "z", true}, {"d:1", "", false}, {"b:1", "x", false}, {"a:1", "y", false}}, peersOf(s))
+}
+
 func TestTheBusiestActionsAreShownAndAllWithAQueue(t *testing.T) {
 	s := Snapshot{Actions: []measure.Total{{Action: "idle"}, {Action: "stuck", Queued: 1}}}
 	for i := range int64(busiest + 3) {

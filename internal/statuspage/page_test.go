@@ -56,7 +56,7 @@ func (r *reader) fitsEveryWidth() {
 // One browser serves all the steps, since starting it costs more than they do.
 func TestPage(t *testing.T) {
 	r := newReader(t)
-	for _, step := range []func(*reader){anyBytesStayText, aLargeClusterFits, theColoursFollowTheReader, aRefreshKeepsTheReadersPlace} {
+	for _, step := range []func(*reader){anyBytesStayText, aPartialViewHasNoShares, aLargeClusterFits, theColoursFollowTheReader, aRefreshKeepsTheReadersPlace} {
 		step(r)
 		require.Empty(t, r.Errors())
 	}
@@ -74,6 +74,8 @@ func anyBytesStayText(r *reader) {
 		r.open(Snapshot{
 			Name: text, Address: text, Cluster: text, State: "leaving", WaitsFor: text, Peers: []string{text}, Carried: []string{text},
 			Members: []Member{{Name: text, Address: text, Metadata: text, State: "leaving"}},
+			Now:     []Counter{{"Unacknowledged", 1_234_567}},
+			Events:  []Counter{{"Messages dropped", 123_456_789_012}},
 			Actions: []measure.Total{{Action: text, Calls: 123_456_789_012, Errors: 1_234_567, Time: time.Hour, Queued: 1024}},
 		})
 		for _, selector := range []string{
@@ -86,6 +88,14 @@ func anyBytesStayText(r *reader) {
 		r.number(`document.querySelectorAll("details").forEach(e => e.open = true), 0`)
 		r.fitsEveryWidth()
 	}
+}
+
+func aPartialViewHasNoShares(r *reader) {
+	s := cluster(2)
+	s.Partial = true
+	r.open(s)
+	require.Contains(r.t, r.Text("#partial"), "shares are unknown")
+	require.Equal(r.t, "–", r.Text(".self .share"))
 }
 
 func aLargeClusterFits(r *reader) {

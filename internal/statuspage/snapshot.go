@@ -15,7 +15,8 @@ type Snapshot struct {
 	Share                      float64
 	// Up counts the members that are up, and MinMembers is 0 for no minimum.
 	Up, MinMembers int
-	Counters       []Counter
+	// Now counts what the node holds, and Events what has gone wrong since its start.
+	Now, Events []Counter
 
 	// Members are in the order of the keys. Partial says that there may be more.
 	Members []Member
