@@ -85,8 +85,13 @@ func (j *join) begin() {
 		j.try()
 		return
 	}
+	// A node of the first release cannot prove that it was a member, and may only have issued a ticket.
+	past := session.CommonPast
+	if j.m.mixed {
+		past = session.CommonPastUnlessOld
+	}
 	// The others may be on the side that this node has come from, and about to renew too.
-	j.round.ask(session.Request{Address: j.accuser, Past: session.CommonPastUnlessOld})
+	j.round.ask(session.Request{Address: j.accuser, Past: past})
 	j.round.progressed = func() {
 		if j.round.admitted {
 			j.review()

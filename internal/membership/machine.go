@@ -90,6 +90,8 @@ type Machine struct {
 
 	expelled bool  // while it was leaving
 	result   error // nil if it has left in order
+	// mixed says that the cluster has ever had a member of the first release.
+	mixed bool
 }
 
 // New returns the machine of a node that has just started.
@@ -167,6 +169,9 @@ func (m *Machine) Fail(err error) {
 		m.end(ErrClosed, err)
 	}
 }
+
+// Mixed says that the cluster has a member of the first release.
+func (m *Machine) Mixed() { m.mixed = true }
 
 // Expelled says that the peer at an address has given this incarnation up.
 func (m *Machine) Expelled(by string) {

@@ -62,6 +62,9 @@ func (e viewEnv) Publish(u view.Update) {
 			_ = in.act(func(ctx process.Context) { in.service.MemberGone(ctx, c.RID) }) // A process that has stopped holds nothing.
 		}
 	}
+	if u.View.Partial {
+		n.machine.Mixed()
+	}
 	membersChanged := was.Partial != u.View.Partial || !slices.EqualFunc(was.Owners, u.View.Owners, func(a, b *view.Record) bool { return a.RID == b.RID })
 	if membersChanged {
 		_ = in.act(in.service.Reroute) // If the process has stopped, its end fails the ops that wait.

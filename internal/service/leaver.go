@@ -10,7 +10,7 @@ import (
 )
 
 // goLastPatience is how many times its patience a leaver waits for its own work, before it lets the others go first.
-const goLastPatience = 8
+const goLastPatience, maxDoublings = 8, 16
 
 // leaver is what a service keeps while it leaves.
 type leaver struct {
@@ -19,6 +19,9 @@ type leaver struct {
 	busySince time.Duration
 	// last is what the departure protocol has been told, and timed says that a timer will review it.
 	last, timed bool
+	// lasts counts how often it has gone last. Each time doubles the wait, or two slow
+	// leavers could take turns for ever, and pass the same values back and forth.
+	lasts int
 }
 
 // Leave implements [process.Protocol].
@@ -59,7 +62,8 @@ func (s *Service) reviewLeaver(ctx process.Context) {
 	}
 	v := &s.leaver
 	busy := s.routed+s.held+s.deferred+s.openCalls() > 0 || s.cfg.Executor.HookBlocker() != ""
-	if busy != v.busy {
+	// The last of all leavers has no link. If its work needs one, it must let another be last.
+	if busy = busy && (s.routing.Len() == 0 || s.Links(ctx) > 0); busy != v.busy {
 		v.busy, v.busySince = busy, ctx.Now()
 	}
 	s.reviewRank(ctx)
@@ -82,11 +86,13 @@ func (s *Service) reviewRank(ctx process.Context) {
 		if !v.busy {
 			return 0
 		}
-		return v.busySince + goLastPatience*s.cfg.Patience - ctx.Now()
+		return v.busySince + goLastPatience*s.cfg.Patience<<min(v.lasts, maxDoublings) - ctx.Now()
 	}
 	ctx.After(due(ctx), func(ctx process.Context) {
 		if v.timed = false; due(ctx) <= 0 {
-			v.last = v.busy
+			if v.last = v.busy; v.last {
+				v.lasts++
+			}
 			s.overlay.GoLast(ctx, v.last)
 		}
 		s.reviewRank(ctx)
