@@ -110,18 +110,19 @@ func TestABurstWhoseCallsGoThreeDeepFinishes(t *testing.T) {
 
 func TestAHandlersAskDoesNotOvertakeItsRouteInABurst(t *testing.T) {
 	onBoth(t, func(w *world) {
-		const size = 8000
+		const size, puts = 2000, 32
 		var (
 			routed                   sync.Map
 			finished, pairs, refused atomic.Int32
 		)
 		nodes := w.namedCluster(4, func(n *node) {
 			n.Handle("put", func(_ context.Context, m relays.Message) error {
-				routed.Store(m.Key, true)
+				time.Sleep(10 * time.Microsecond) // Work that takes time lets the key's window fill.
+				routed.Store(string(m.Body), true)
 				return nil
 			})
 			n.Handle("get", func(_ context.Context, m relays.Message) error {
-				if _, found := routed.Load(m.Key); !found {
+				if _, found := routed.Load(string(m.Body)); !found {
 					return errors.New("the Ask has overtaken the Route")
 				}
 				return nil
@@ -129,14 +130,22 @@ func TestAHandlersAskDoesNotOvertakeItsRouteInABurst(t *testing.T) {
 			n.Handle("depth0", func(ctx context.Context, m relays.Message) error {
 				defer finished.Add(1)
 				time.Sleep(time.Millisecond)
-				err := n.Route(ctx, m.Key+"+", relays.Message{Action: "put"})
-				if errors.Is(err, relays.ErrFull) {
-					refused.Add(1)
-					return nil
-				} else if err == nil {
-					pairs.Add(1)
-					_, err = n.Ask(ctx, m.Key+"+", relays.Message{Action: "get"})
+				var last []byte
+				for i := range puts {
+					body := fmt.Append(nil, m.Key, "/", i)
+					if err := n.Route(ctx, "hot", relays.Message{Action: "put", Body: body}); errors.Is(err, relays.ErrFull) {
+						refused.Add(1)
+						break
+					} else if err != nil {
+						return err
+					}
+					last = body
 				}
+				if last == nil {
+					return nil
+				}
+				pairs.Add(1)
+				_, err := n.Ask(ctx, "hot", relays.Message{Action: "get", Body: last})
 				return err
 			})
 		})

@@ -14,9 +14,9 @@ const goLastPatience, maxDoublings = 8, 16
 
 // leaver is what a service keeps while it leaves.
 type leaver struct {
-	// busy says that it waits for handlers, replies or the hook, and has since busySince.
-	busy      bool
-	busySince time.Duration
+	// heldUp says that it waits for handlers, replies or the hook, and has since heldUpSince.
+	heldUp      bool
+	heldUpSince time.Duration
 	// last is what the departure protocol has been told, and timed says that a timer will review it.
 	last, timed bool
 	// lasts counts how often it has gone last. Each time doubles the wait, or two slow
@@ -63,8 +63,8 @@ func (s *Service) reviewLeaver(ctx process.Context) {
 	v := &s.leaver
 	busy := s.routed+s.held+s.deferred+s.openCalls() > 0 || s.cfg.Executor.HookBlocker() != ""
 	// The last of all leavers has no link. If its work needs one, it must let another be last.
-	if busy = busy && (s.routing.Len() == 0 || s.Links(ctx) > 0); busy != v.busy {
-		v.busy, v.busySince = busy, ctx.Now()
+	if heldUp := busy && (s.routing.Len() == 0 || s.Links(ctx) > 0); heldUp != v.heldUp {
+		v.heldUp, v.heldUpSince = heldUp, ctx.Now()
 	}
 	s.reviewRank(ctx)
 	// A way back keeps the process from stopping, and a blocked receiver would never let go of it.
@@ -78,19 +78,19 @@ func (s *Service) reviewLeaver(ctx process.Context) {
 // reviewRank has a leaver go last while its own work holds it up, so that it holds up no other.
 func (s *Service) reviewRank(ctx process.Context) {
 	v := &s.leaver
-	if v.busy == v.last || v.timed {
+	if v.heldUp == v.last || v.timed {
 		return
 	}
 	v.timed = true
 	due := func(ctx process.Context) time.Duration {
-		if !v.busy {
+		if !v.heldUp {
 			return 0
 		}
-		return v.busySince + goLastPatience*s.cfg.Patience<<min(v.lasts, maxDoublings) - ctx.Now()
+		return v.heldUpSince + goLastPatience*s.cfg.Patience<<min(v.lasts, maxDoublings) - ctx.Now()
 	}
 	ctx.After(due(ctx), func(ctx process.Context) {
 		if v.timed = false; due(ctx) <= 0 {
-			if v.last = v.busy; v.last {
+			if v.last = v.heldUp; v.last {
 				v.lasts++
 			}
 			s.overlay.GoLast(ctx, v.last)

@@ -126,7 +126,7 @@ func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
 // Resubmit takes over an op that an earlier incarnation has not sent.
 func (s *Service) Resubmit(ctx process.Context, op *Op) {
 	s.enlist(op)
-	if op.call, op.miss = (call{}), (miss{}); op.Kind.awaitsReply() {
+	if op.call, op.miss = (call{redirected: op.redirected}), (miss{}); op.Kind.awaitsReply() {
 		s.openCall(ctx, op)
 	}
 	s.retry(ctx, op)

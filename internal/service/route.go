@@ -45,7 +45,7 @@ func (s *Service) tryRoute(ctx process.Context, r *Request, op *Op) error {
 }
 
 func (s *Service) mayRoute(ctx process.Context, r *Request, op *Op) error {
-	// An Ask that has been sent once goes on, as it would on the overlay.
+	// A leaver waits for an Ask that it has sent, so that goes on when it is redirected.
 	nested, sent := op.isNestedAsk(), op != nil && op.redirected
 	switch stage, own := s.cfg.Host.Stage(), s.isOwn(r.Origin); {
 	case stage >= membership.Closing, stage >= membership.Leaving && !own && !sent:
@@ -63,7 +63,7 @@ func (s *Service) mayRoute(ctx process.Context, r *Request, op *Op) error {
 		if !s.cfg.Host.View().Partial {
 			return ErrViewComplete
 		}
-	case stage == membership.Ready && !sent && (!own || r.Origin.isHandler()):
+	case stage == membership.Ready && (!own || r.Origin.isHandler()):
 		return s.checkMinimum() // The hook is exempt, or data could not follow its keys.
 	}
 	return nil

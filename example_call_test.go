@@ -1,0 +1,45 @@
+package relays_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/relay-overlay/relays"
+)
+
+func ExampleCode() {
+	ctx, node := context.Background(), must(relays.Start(relays.Config{}))
+
+	const ErrNotFound = relays.Code("not_found")
+	node.Handle("get", func(_ context.Context, m relays.Message) error {
+		return fmt.Errorf("%w: %s of %s", ErrNotFound, m.Key, m.Header["tenant"])
+	})
+	_, err := node.Ask(ctx, "user/42", relays.Message{Action: "get", Header: map[string]string{"tenant": "acme"}})
+	fmt.Println(errors.Is(err, ErrNotFound), err)
+
+	must(0, node.Leave(ctx))
+	// Output: true the handler failed: not_found: user/42 of acme
+}
+
+func ExampleMessage_ReplyLater() {
+	ctx, node := context.Background(), must(relays.Start(relays.Config{CallerContext: true}))
+	prices := time.After(time.Millisecond)
+
+	node.Handle("watch", func(ctx context.Context, m relays.Message) error {
+		m.ReplyLater()
+		go func() {
+			select {
+			case <-prices:
+				_ = m.Reply(relays.Message{Body: []byte("the price has changed")})
+			case <-ctx.Done(): // the caller has given up
+			}
+		}()
+		return nil
+	})
+
+	fmt.Println(string(must(node.Ask(ctx, "item/7", relays.Message{Action: "watch"})).Body))
+	must(0, node.Leave(ctx))
+	// Output: the price has changed
+}
