@@ -101,6 +101,12 @@ func (l *Layer) Buffered(ref Ref) bool {
 	return r != nil && !r.buf.empty()
 }
 
+// Full reports whether ordered messages from the relay's holders have to wait for room.
+func (l *Layer) Full(ref Ref) bool {
+	r := l.find(ref)
+	return r != nil && r.flow != nil && !r.flow.passed.below(l.window)
+}
+
 // Level returns the number of hops from the relay to its sink.
 func (l *Layer) Level(ref Ref) int {
 	if r := l.find(ref); r != nil {

@@ -71,7 +71,7 @@ func TestHalfOfAServiceLeavesUnderTraffic(t *testing.T) {
 func TestAFailureOfAServiceIsShrunk(t *testing.T) {
 	t.Parallel()
 	// To heal a partition takes longer than this.
-	base := Config{Service: &Service{}, Lease: time.Second, MaxTime: 2 * time.Second, Delay: Delay{Min: ms, Max: ms}}
+	base := Config{Service: &Service{}, Lease: time.Second, MaxTime: 4 * time.Second, Delay: Delay{Min: ms, Max: ms}}
 	f := explore(t, Search{Runs: 100, Seed: 1, Base: base, Faults: []EventKind{Partition, Join}})
 	require.Equal(t, Timeout, f.Verdict)
 	assert.Len(t, f.Failure.Events, 1)

@@ -103,6 +103,12 @@ func (f *kvFleet) writeMany(through *kvMember, prefix string) (keys []string) {
 	return keys
 }
 
+func (f *kvFleet) handledWrites() int {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return len(f.handled)
+}
+
 // largestLast moves the member with the most keys to the end.
 func (f *kvFleet) largestLast(members []*kvMember) {
 	slices.SortFunc(members, func(a, b *kvMember) int { return int(1e9 * (f.status(a).Share - f.status(b).Share)) })
@@ -112,10 +118,13 @@ func (f *kvFleet) kill() {
 	members := f.cluster(5)
 	f.largestLast(members)
 	victim, rest := members[4], members[:4:4]
+	// Without an open direct relay, writes for the victim would wait for its successor, and none be dropped.
+	keys := f.writeMany(rest[0], "before-")
+	f.until("each write is handled", func() bool { return f.handledWrites() == len(keys) })
 	f.signal(syscall.SIGKILL, victim)
 	<-victim.exited
 	began := time.Now()
-	keys := f.writeMany(rest[0], "after-")
+	keys = append(keys, f.writeMany(rest[0], "after-")...)
 	f.until("it is given up", func() bool { _, lost, _ := f.totals(rest); return lost > 0 })
 	assert.Greater(f, time.Since(began), f.lease*8/10)
 	f.settle(rest)
@@ -123,9 +132,7 @@ func (f *kvFleet) kill() {
 	var dropped int
 	f.until("each write is handled or reported", func() bool {
 		dropped, _, _ = f.totals(rest)
-		f.mu.Lock()
-		defer f.mu.Unlock()
-		return dropped+len(f.handled) == len(keys)
+		return dropped+f.handledWrites() == len(keys)
 	})
 	assert.Positive(f, dropped)
 	f.Logf("%d of %d writes were reported as dropped, the rest handled", dropped, len(keys))

@@ -21,8 +21,8 @@ type grant struct {
 	err     error
 	senders list.List // of *Op: those that wait for room
 	actions actionCache
-	// running is the load of a concurrent sink, all of whose messages are being handled.
-	running load
+	// running counts the handlers of a concurrent sink.
+	running int
 }
 
 // Handle is what a Ref of package relays points to.

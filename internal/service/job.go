@@ -190,7 +190,7 @@ func (s *Service) Retire(ctx process.Context, job *Job) {
 	case job.released:
 		s.released.add(job.size, -1)
 	case job.concurrent != nil:
-		job.concurrent.running.add(job.size, -1)
+		job.concurrent.running--
 	case job.charge.account != nil:
 		s.refund(ctx, s.local, job.charge)
 	case job.in != nil:

@@ -70,8 +70,8 @@ func (s *Service) submitToSink(ctx process.Context, g *grant, h header, m *proce
 	s.held++
 	job, lane := s.newJobWithWayBack(ctx, h, parseExtension(m.Extension), m, true), g.sink.lane
 	if job.hold = ctx.Hold(); g.sink.concurrent {
-		job.concurrent, job.size, lane = g, sizeOf(m), executor.NewSinkLane(g.sink.run)
-		g.running.add(job.size, 1)
+		job.concurrent, lane = g, executor.NewSinkLane(g.sink.run)
+		g.running++
 	}
 	s.watchCaller(ctx, job.Caller, lane)
 	s.cfg.Executor.SubmitToSink(lane, job)
