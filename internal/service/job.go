@@ -191,6 +191,7 @@ func (s *Service) Retire(ctx process.Context, job *Job) {
 		s.released.add(job.size, -1)
 	case job.concurrent != nil:
 		job.concurrent.running--
+		s.detectSoon(ctx) // Those that are left may all be stalled.
 	case job.charge.account != nil:
 		s.refund(ctx, s.local, job.charge)
 	case job.in != nil:
