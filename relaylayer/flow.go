@@ -11,6 +11,9 @@ type load struct{ count, bytes int }
 
 func (a load) below(b load) bool { return a.count < b.count && a.bytes < b.bytes }
 
+// plus returns a with one more message.
+func (a load) plus(size int) load { return load{a.count + 1, a.bytes + size} }
+
 // flow is the flow control of a relay that has seen ordered messages. The
 // process has a window apart from its holders', so neither starves the other.
 type flow struct {
@@ -53,11 +56,12 @@ func (l *Layer) roomForOwn(r *relay) bool {
 	return false
 }
 
+func (l *Layer) halfWindow() load { return load{l.window.count/2 + 1, l.window.bytes/2 + 1} }
+
 // offerRoom wakes a process whose send was refused, once half the window is free. It
 // then sends in bursts, and not once for each ack.
 func (l *Layer) offerRoom(r *relay) {
-	half := load{l.window.count/2 + 1, l.window.bytes/2 + 1}
-	if f := r.flow; f != nil && f.wantsRoom && f.own.below(half) {
+	if f := r.flow; f != nil && f.wantsRoom && f.own.below(l.halfWindow()) {
 		f.wantsRoom = false
 		l.changed(r)
 	}

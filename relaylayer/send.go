@@ -20,6 +20,9 @@ type Message struct {
 	// sending fails while the relay's window is full. Other messages never
 	// wait, and may overtake each other.
 	Ordered bool
+	// LazyAck lets the link hold the first hop's ack back for a moment, so that it shares a frame
+	// with what follows, such as a reply. The layer ignores it once the window is half full.
+	LazyAck bool
 	// Relay is set by the layer: the sink at which the message arrived, or the
 	// relay that dropped it.
 	Relay Ref
@@ -62,6 +65,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 		s.Trace = l.observe(observe.Event{Kind: observe.Deliver, Peer: l.rid, Message: &s.Message}, r)
 		l.hold(r, s)
 	} else {
+		s.LazyAck = m.LazyAck && len(m.Refs) == 0 && (!m.Ordered || r.flow.own.plus(s.Size()).below(l.halfWindow()))
 		for _, ref := range m.Refs {
 			param, _ := l.parameter(l.find(ref), 0, r)
 			s.Params = append(s.Params, param)

@@ -78,10 +78,11 @@ func (l *Layer) accept(e *entry, s *slot) {
 	}
 	if !r.sink() {
 		l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Forwarded})
+		s.LazyAck = false // The sender cannot speak for this relay's window.
 		l.transmit(r.keys[0], s, e.holder)
 		return
 	}
-	l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Taken})
+	l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Taken, Lazy: s.LazyAck})
 	for _, p := range s.Params {
 		if p.ID.RID != s.Params[0].ID.RID {
 			l.repair(observe.BadParam, r, p.Key)

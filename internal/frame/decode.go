@@ -88,7 +88,7 @@ func (r *reader) rare(fields int, m *wire.Message, address func(wire.RID, string
 	if fields&hasSeal != 0 {
 		m.Seal = r.fixed()
 	}
-	m.Reseal = fields&hasReseal != 0
+	m.Reseal, m.LazyAck = fields&hasReseal != 0, fields&hasLazyAck != 0
 	if fields&hasReach != 0 {
 		m.Reach = r.reach()
 	}

@@ -28,6 +28,7 @@ const (
 	hasControlKeys
 	hasPath
 	hasExtension
+	hasLazyAck
 	allFields = 1<<iota - 1
 )
 
@@ -106,7 +107,8 @@ func (e *Encoder) fields(m *wire.Message) uint64 {
 		when(m.Reach != wire.Reach{}, hasReach) |
 		when(len(m.ControlKeys) > 0, hasControlKeys) |
 		when(len(m.Path) > 0, hasPath) |
-		when(m.Extension != "", hasExtension)
+		when(m.Extension != "", hasExtension) |
+		when(m.LazyAck, hasLazyAck)
 }
 
 func when(set bool, field uint64) uint64 {

@@ -51,6 +51,7 @@ func (s *Service) sendDirect(ctx process.Context, d *direct, r *Request, op *Op)
 	m := process.Message{
 		Action: d.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(),
 		Body: s.bodies.Copy(r.Body), Refs: refs, Ordered: true, Trace: r.Trace,
+		LazyAck: r.Kind.awaitsReply() && !ctx.Leaving(), // The reply takes it along.
 	}
 	// The window is full, or the relay has died. Either way a change of it follows.
 	if d.control.Len() > 0 || ctx.Send(d.relay, m) != nil {

@@ -90,7 +90,7 @@ func (s *Service) replyByNumber(ctx process.Context, r *Request, refs []process.
 		return r.waitIn(&in.replies.waiting)
 	}
 	out := s.replyOf(r, in.actions.encode(header{kind: r.Kind, action: r.Action}), refs)
-	out.Ordered = counted
+	out.Ordered, out.LazyAck = counted, !ctx.Leaving() // The next request takes the ack along.
 	switch err := ctx.Send(in.back, out); {
 	case errors.Is(err, process.ErrFull):
 		return r.waitIn(&in.replies.waiting)

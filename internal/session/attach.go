@@ -31,6 +31,7 @@ func (s *session) attach(c *Conn, generation, received uint64) error {
 		return errEnded
 	}
 	old := s.conn
+	s.lazy = false // Their timer ends with the old connection.
 	if s.conn, s.generation = c, generation; old != nil {
 		old.Close(errSuperseded)
 	}
@@ -57,7 +58,7 @@ func (s *session) detach(c *Conn) {
 	if s.conn != c {
 		return
 	}
-	s.conn = nil
+	s.conn, s.lazy = nil, false
 	switch {
 	case s.left && !s.hadPackets && s.standing == frame.Alive:
 		s.end(frame.Parted, nil)
@@ -82,7 +83,7 @@ func (c *Conn) nextOfSession() []byte {
 		return frame.Header{Type: frame.TypeReceipt, Received: s.received}.Encode(nil)
 	}
 	c.written = max(c.written, s.acked)
-	if c.written == s.sealed() {
+	if c.written == s.sealed() && !s.lazy {
 		s.seal()
 	}
 	if c.written >= s.sealed() {
@@ -95,15 +96,35 @@ func (c *Conn) nextOfSession() []byte {
 // oweReceipt notes that a frame of this size has come.
 func (c *Conn) oweReceipt(size int, atOnce bool) {
 	s := c.session
+	c.awaitRide()
 	if s.owed += size; atOnce || s.owed >= receiptBytes {
 		c.sendReceipt()
-	} else if !c.receiptAwaited {
-		c.receiptAwaited = true
-		c.endpoint.after(c.endpoint.receiptDelay(), func() {
-			if c.receiptAwaited = false; c.state == attached && s.owed > 0 {
-				c.sendReceipt()
-			}
-		})
+	}
+}
+
+// awaitRide precedes the owing of a receipt or of a lazy ack. It has those go out by
+// themselves, if no frame has taken them along in time.
+func (c *Conn) awaitRide() {
+	if s, e := c.session, c.endpoint; s.owed == 0 && !s.lazy || !c.rideAwaited {
+		if c.rideBy = e.cfg.Clock.Now().Add(e.receiptDelay()); !c.rideAwaited {
+			c.rideAwaited = true
+			e.after(e.receiptDelay(), c.reviewRide)
+		}
+	}
+}
+
+func (c *Conn) reviewRide() {
+	s, left := c.session, c.rideBy.Sub(c.endpoint.cfg.Clock.Now())
+	switch c.rideAwaited = false; {
+	case c.state != attached || s.owed == 0 && !s.lazy:
+	case left > 0:
+		c.rideAwaited = true
+		c.endpoint.after(left, c.reviewRide)
+	case s.lazy:
+		s.lazy = false
+		c.socket.Wake() // The frame is a receipt too.
+	default:
+		c.sendReceipt()
 	}
 }
 

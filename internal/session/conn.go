@@ -71,10 +71,12 @@ type Conn struct {
 	outer   *Conn
 
 	// These count only while it is attached.
-	written        uint64 // the number of the last frame that Next returned
-	receiptDue     bool
-	receiptAwaited bool // A timer will ask whether a receipt is still owed.
-	age            int  // in ticks; while it is carrying, since the last bytes
+	written    uint64 // the number of the last frame that Next returned
+	receiptDue bool
+	// rideBy is when the receipt and the lazy acks that are owed must go, and rideAwaited says that a timer will see to it.
+	rideBy      time.Time
+	rideAwaited bool
+	age         int // in ticks; while it is carrying, since the last bytes
 }
 
 func (e *Endpoint) newConn(r role, deadline time.Duration) *Conn {

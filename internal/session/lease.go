@@ -77,7 +77,7 @@ func (s *session) tickLease() {
 	if s.watched {
 		t.idle = 0
 	}
-	if t.silent++; c != nil && !s.unsent() {
+	if t.silent++; c != nil && (!s.unsent() || s.lazy && len(s.unacked) == 0) {
 		t.silent = 0
 		s.heartbeat()
 	}

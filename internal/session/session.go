@@ -40,6 +40,8 @@ type session struct {
 
 	// The way out.
 	pending frame.Encoder
+	// lazy says that all pending items are acks which may wait, like a receipt, for a frame to ride on.
+	lazy    bool
 	unacked [][]byte // the frames after number acked
 	acked   uint64
 	goodbye uint64 // the number of the goodbye frame, once that is queued
@@ -75,6 +77,12 @@ func (s *session) peer() Peer {
 func (s *session) send(p *wire.Packet) {
 	open := s.standing == frame.Alive && s.goodbye == 0
 	if open {
+		lazy := s.conn != nil && (s.lazy || s.pending.Empty()) && len(p.Messages) == 0 &&
+			!slices.ContainsFunc(p.Acks, func(a wire.Ack) bool { return !a.Lazy })
+		if lazy {
+			s.conn.awaitRide()
+		}
+		s.lazy = lazy
 		for _, a := range p.Acks {
 			s.backlog.answer(a.Seq)
 			s.pending.Ack(a)
@@ -91,8 +99,9 @@ func (s *session) send(p *wire.Packet) {
 		}
 	}
 	if open {
-		s.ticks.idle, s.hadPackets = 0, true
-		s.push()
+		if s.ticks.idle, s.hadPackets = 0, true; !s.lazy {
+			s.push()
+		}
 	}
 	if len(bounced) > 0 {
 		s.startNotices() // Somebody has passed on a reference to the peer, so it may be back.
@@ -102,9 +111,9 @@ func (s *session) send(p *wire.Packet) {
 
 // encode adds a message to the items of a frame, in a form that the peer can read.
 func (s *session) encode(items *frame.Encoder, m *wire.Envelope) {
-	if s.version == 1 && m.Extension != "" {
+	if s.version == 1 && (m.Extension != "" || m.LazyAck) {
 		plain := *m
-		plain.Extension, m = "", &plain
+		plain.Extension, plain.LazyAck, m = "", false, &plain
 	}
 	items.Message(m, s.endpoint.addressOf)
 }
@@ -127,7 +136,7 @@ func (s *session) sealIfFull() {
 
 // seal turns the pending items into a frame.
 func (s *session) seal() {
-	if !s.pending.Empty() {
+	if s.lazy = false; !s.pending.Empty() {
 		s.enqueue(frame.TypeData, s.pending.Take())
 	}
 }

@@ -32,6 +32,8 @@ type Message struct {
 	// Reseal, on a probe, asks the next hop to draw a new seal for Key and
 	// to return it in the ack.
 	Reseal bool
+	// LazyAck, on a transmit, says that its sender is in no hurry for the ack.
+	LazyAck bool
 	// Key is the header's key. In a probe or probefail it is also the last
 	// key of the paper's keySequence.
 	Key Key
@@ -98,6 +100,8 @@ type Envelope struct {
 type Ack struct {
 	Seq     uint64
 	Verdict Verdict
+	// Lazy lets the link hold the ack back for a moment. It does not travel.
+	Lazy bool
 	// Seal answers a probe with Reseal.
 	Seal uint64
 }
