@@ -34,7 +34,7 @@ func ask(ctx context.Context, s settings) error {
 	if err := askAmong(ctx, s, 8, 16_000); err != nil {
 		return err
 	}
-	return askAmong(ctx, s, 32, 6400)
+	return askAmong(ctx, s, 32, 16_000)
 }
 
 // askAmong measures Ask and Route in a cluster of one size, beside unary gRPC calls.

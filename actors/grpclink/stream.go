@@ -77,7 +77,9 @@ func (st *stream) writeAll(rpc rpc) {
 		carried net.Conn
 	)
 	next := func() { b, carried = st.conn.Next(), st.carried }
-	for {
+	// One channel is much cheaper to wait on than two.
+	defer context.AfterFunc(st.ctx, st.Wake)()
+	for st.ctx.Err() == nil {
 		for st.endpoint.do(next); b != nil; st.endpoint.do(next) {
 			if rpc.SendMsg(wrapperspb.Bytes(b)) != nil {
 				return // The reader finds out why the stream has failed.
@@ -87,12 +89,8 @@ func (st *stream) writeAll(rpc rpc) {
 			st.copyOut(rpc, carried)
 			return
 		}
-		select {
-		case <-st.wake:
-			runtime.Gosched() // On a busy machine, more items then share the frame.
-		case <-st.ctx.Done():
-			return
-		}
+		<-st.wake
+		runtime.Gosched() // On a busy machine, more items then share the frame.
 	}
 }
 
@@ -119,20 +117,32 @@ func (st *stream) readAll(rpc rpc) error {
 		if err := rpc.RecvMsg(&m); err != nil {
 			return err
 		}
-		select {
-		case p := <-free:
-			f := reader.Read(m.GetValue(), &p.Packet)
-			var carried net.Conn
-			st.endpoint.do(func() {
-				if carried = st.carried; carried == nil {
-					st.conn.Receive(f, p.release)
-				}
-			})
-			if carried != nil {
-				return st.copyIn(rpc, carried, m.GetValue())
-			}
-		case <-st.ctx.Done():
+		p := st.takeBuffer(free)
+		if p == nil {
 			return context.Cause(st.ctx)
 		}
+		f := reader.Read(m.GetValue(), &p.Packet)
+		var carried net.Conn
+		st.endpoint.do(func() {
+			if carried = st.carried; carried == nil {
+				st.conn.Receive(f, p.release)
+			}
+		})
+		if carried != nil {
+			return st.copyIn(rpc, carried, m.GetValue())
+		}
+	}
+}
+
+// takeBuffer returns nil if the stream ends before a buffer is free.
+func (st *stream) takeBuffer(free <-chan *readBuffer) *readBuffer {
+	if len(free) > 0 {
+		return <-free // Nobody else takes one, and this spares a select.
+	}
+	select {
+	case p := <-free:
+		return p
+	case <-st.ctx.Done():
+		return nil
 	}
 }
