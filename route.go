@@ -11,9 +11,9 @@ import (
 // their order while no member comes or goes.
 //
 // Route waits, until ctx ends, while the key has a full window of this node's messages
-// or the node is joining, and for two round trips if it has sent the owner nothing lately. If the
-// node has not joined, or is leaving, it works only with the context of a handler
-// or of the hook of [Node.OnMove].
+// or the node is joining, and for two round trips if it has sent the owner nothing
+// lately. If the node has not joined, or is leaving, it works only with the context
+// of a handler or of the hook of [Node.OnMove].
 func (n *Node) Route(ctx context.Context, key string, m Message) error {
 	_, err := n.route(ctx, service.Route, key, &m)
 	return err

@@ -25,6 +25,9 @@
 // From the leaves up, it gives each child a reference to its parent by Relay
 // Reversal, which costs it the link to the child.
 //
+// A leaver's last link keeps the process at its end from stopping. So one whose inner
+// protocol is held up can call [Protocol.GoLast], which draws a rank below the others'.
+//
 // # Invariants
 //
 //   - A link between two processes changes only by one of the three relay

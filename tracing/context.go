@@ -9,7 +9,7 @@ import (
 )
 
 // Trace is the trace context that a message carries in its Trace field: a trace
-// ID, a span ID and the sampled flag. W3C tracestate and baggage are not carried.
+// ID, a span ID and the sampled flag. W3C tracestate and baggage travel in a service's header.
 // Local says that the span was made in this node, and is false in a message from another.
 type Trace = wire.Trace
 

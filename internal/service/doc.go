@@ -11,9 +11,16 @@
 //	waiting → sent → done      a Call or an Ask
 //	waiting → done             any other
 //
-// An op waits in exactly one queue: that of its Ref, that of the overlay, or that of
-// the replies to one caller. It is tried again only when its queue is told of room, and
-// a try that fails changes nothing. So nothing that waits uses the CPU.
+// An op waits in exactly one queue: that of its Ref, of a direct relay, of a key's credit, of
+// the overlay, of the replies to one caller, or of the wrong guesses. It is tried again only when
+// its queue is told of room or its pause is over, and a try that fails sends nothing. So nothing
+// that waits uses the CPU. An Ask that is redirected goes from sent back to waiting.
+//
+// # Ways
+//
+// A message for a key or a member takes a direct relay. direct.go has the life of one, owner.go
+// the guess of a key's owner, and credit.go the flow control. route.go has the way over
+// the overlay, for broadcasts and for when the view cannot be used.
 //
 // # Calls
 //
@@ -21,16 +28,17 @@
 // back. The caller closes the sink when it has the reply or gives up. When nobody
 // holds the way back any more, no reply can come, and the call is lost. The closing
 // also tells the replier that its reply has arrived, which frees its window for replies.
+// The calls on a direct relay share one way back. caller.go has the receiver's end of a call.
 //
 // A call that a running handler makes is nested. The label of its sink says so to
-// everyone on the way. A nested Ask is expedited by the overlay and urgent in the
-// executor, so it never waits for the handlers that wait for it, unless it needs the
-// very key, sink or fixed worker that they hold. deadlock.go finds those cycles.
+// everyone on the way. A nested Ask may overdraw its credit, is expedited by the overlay
+// and is urgent in the executor. So it never waits for the handlers that wait for it,
+// unless it needs the very key, sink or fixed worker that they hold. deadlock.go finds those cycles.
 //
 // # Invariants
 //
 //   - No relay is deleted while it has an incoming connection. It is cut off first,
 //     which spares the Refs that it has just received.
-//   - A message counts against its window until its handler has returned and its reply is sent.
+//   - A message counts against its window or credit until its handler has returned and its reply is sent.
 //   - Nothing is done in the order of a map, so a seed repeats a run.
 package service
