@@ -134,6 +134,10 @@ func ActionOf(action string, body []byte) string {
 		return "relays.deadlocked"
 	case deferred:
 		return "relays.deferred"
+	case wayBack:
+		return "relays.way_back"
+	case handled:
+		return "relays.credit"
 	case givenUp:
 		return "relays.given_up"
 	case redirected:
