@@ -58,6 +58,9 @@ type host struct {
 	deferred         []func()
 
 	got                      []string // the actions of its messages
+	messages                 []wire.Envelope
+	acks                     []uint64 // by Seq
+	wrote                    []frame.Type
 	lost, parted, expelledBy []wire.RID
 	spliced                  []string // the addresses to which it was to carry a connection
 }
@@ -107,6 +110,10 @@ func (h *host) Deliver(p *wire.Packet, done func()) {
 	for i := range p.Messages {
 		h.got = append(h.got, p.Messages[i].Action)
 	}
+	h.messages = append(h.messages, p.Messages...)
+	for _, a := range p.Acks {
+		h.acks = append(h.acks, a.Seq)
+	}
 	done()
 }
 
@@ -124,8 +131,14 @@ func (h *host) Admit(_ Peer, _ []byte, answer func(wire.Param, error)) {
 	answer(wire.Param{Key: wire.Key{RID: h.rid, Secret: 1}, ID: wire.ID{RID: h.rid}}, nil)
 }
 
-func (h *host) send(to *host, action string) {
-	h.do(func() { h.Send(&wire.Packet{From: h.rid, To: to.rid, Messages: []wire.Envelope{message(action)}}) })
+func (h *host) send(to *host, action string) { h.sendMessages(to.rid, message(action)) }
+
+func (h *host) sendMessages(to wire.RID, messages ...wire.Envelope) {
+	h.do(func() { h.Send(&wire.Packet{From: h.rid, To: to, Messages: messages}) })
+}
+
+func (h *host) sendAcks(to wire.RID, acks ...wire.Ack) {
+	h.do(func() { h.Send(&wire.Packet{From: h.rid, To: to, Acks: acks}) })
 }
 
 // reaches checks that a message gets to the other host, once.
@@ -188,6 +201,7 @@ func (h *host) accept(from *socket) {
 func (s *socket) Wake() {
 	s.host.After(0, func() {
 		for b := s.conn.Next(); b != nil; b = s.conn.Next() {
+			s.host.wrote = append(s.host.wrote, frame.Type(b[0]))
 			s.write(b)
 		}
 	})
