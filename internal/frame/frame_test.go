@@ -41,10 +41,13 @@ func everything() (wire.Packet, map[wire.RID]string) {
 		p.Messages = append(p.Messages, wire.Envelope{Seq: math.MaxUint64 >> (9 * kind), Message: wire.Message{
 			Kind: kind, Reseal: true, Key: key, Relay: id, Seal: 6, Number: 7, Reach: reach, Action: "act", Body: []byte("body"),
 			Params: []wire.Param{{Key: key, ID: id, Reach: reach}}, ControlKeys: []wire.Key{key}, Path: []wire.Key{key, key},
-			Trace: wire.Trace{TraceID: [16]byte{8}, SpanID: [8]byte{9}, Sampled: true},
+			Trace: wire.Trace{TraceID: [16]byte{8}, SpanID: [8]byte{9}, Sampled: true}, Extension: "extension", LazyAck: true,
 		}})
 	}
-	p.Messages = append(p.Messages, wire.Envelope{})
+	// Each of these fields must be read without the others, and none passes to the next message.
+	for _, m := range []wire.Message{{Extension: "\x00\xff"}, {LazyAck: true}, {}} {
+		p.Messages = append(p.Messages, wire.Envelope{Message: m})
+	}
 	for v := wire.Handled; v <= wire.Gone; v++ {
 		p.Acks = append(p.Acks, wire.Ack{Seq: wire.Mix(uint64(v)), Verdict: v, Seal: uint64(v % 2)})
 	}
@@ -125,6 +128,7 @@ func TestWhatExceedsALimitDoesNotFitAndIsNotRead(t *testing.T) {
 	for _, m := range []wire.Message{
 		{Action: "a", Body: make([]byte, MaxPayload)}, {Params: make([]wire.Param, MaxParams+1)}, {Reach: label},
 		{Params: []wire.Param{{Reach: label}}}, {Path: make([]wire.Key, MaxPath+1)}, {Kind: wire.Kinds},
+		{Extension: strings.Repeat("x", MaxPayload+1)}, {Action: "a", Body: make([]byte, MaxPayload-2), Extension: "xx"},
 	} {
 		assert.False(t, Fits(&m))
 		_, _, err := decode(encode(&wire.Packet{Messages: []wire.Envelope{{Message: m}}}, nil))
@@ -132,6 +136,27 @@ func TestWhatExceedsALimitDoesNotFitAndIsNotRead(t *testing.T) {
 	}
 	_, _, err := decode(bytes.Repeat([]byte{tagAck | 1, 0, 0}, MaxItems+1))
 	assert.ErrorIs(t, err, ErrMalformed)
+}
+
+func TestAnExtensionMayFillWhatIsLeftOfThePayload(t *testing.T) {
+	m := wire.Envelope{Message: wire.Message{Action: "a", Body: make([]byte, MaxPayload-3), Extension: "xx"}}
+	require.True(t, Fits(&m.Message))
+	// The action counts even if it is taken from the message before.
+	p := wire.Packet{Messages: []wire.Envelope{{Message: wire.Message{Action: "a"}}, m}}
+	got, _, err := decode(encode(&p, nil))
+	require.NoError(t, err)
+	assert.Equal(t, "xx", got.Messages[1].Extension)
+
+	p.Messages[1].Extension += "x"
+	_, _, err = decode(encode(&p, nil))
+	assert.ErrorIs(t, err, ErrMalformed)
+}
+
+func TestTheLazyMarkOfAnAckDoesNotTravel(t *testing.T) {
+	ack := func(lazy bool) []byte {
+		return encode(&wire.Packet{Acks: []wire.Ack{{Seq: 1, Verdict: wire.Taken, Lazy: lazy}}}, nil)
+	}
+	assert.Equal(t, ack(false), ack(true))
 }
 
 func TestTheLargestMessageFitsBehindAnAlmostFullFrame(t *testing.T) {

@@ -53,7 +53,25 @@ func samples() []sample {
 			Records:   []*Record{{RID: 3, Version: 4, Leaving: true, OldNeighbour: true, Key: 5, Tie: 6, Name: "n", Address: "a:1", Cluster: "shop", Metadata: "\x00\xff"}},
 			Gone:      []Tombstone{{RID: 7, Crashed: true, Age: 8 * time.Second}},
 		}, News.Encode, DecodeNews),
+		sampleOf([]wire.Envelope{
+			{Seq: 1, Message: wire.Message{Action: "a", Body: []byte("b"), Path: []wire.Key{{RID: 2, Secret: 3}}, Extension: "ext", LazyAck: true}},
+			{Seq: 2, Message: wire.Message{Action: "a", Extension: "\x00\xff"}},
+			{Seq: 3, Message: wire.Message{Action: "a", LazyAck: true}},
+		}, encodeData, decodeData),
 	}
+}
+
+func encodeData(messages []wire.Envelope) []byte {
+	return Header{Type: TypeData, Number: 5, Received: 6}.Encode(encode(&wire.Packet{Messages: messages}, nil))
+}
+
+func decodeData(b []byte) ([]wire.Envelope, error) {
+	_, items, err := DecodeHeader(b)
+	if err != nil {
+		return nil, err
+	}
+	p, _, err := decode(items)
+	return p.Messages, err
 }
 
 func TestTheSamplesOfVersion2AreReadAndWrittenAlike(t *testing.T) {
@@ -66,7 +84,7 @@ func TestTheSamplesOfVersion2AreReadAndWrittenAlike(t *testing.T) {
 }
 
 func TestATruncatedNoteIsMalformed(t *testing.T) {
-	for _, s := range samples()[4:] {
+	for _, s := range samples()[4:8] {
 		for n := range len(s.encoded) {
 			require.ErrorIs(t, s.decode(s.encoded[:n]), ErrMalformed)
 		}
