@@ -163,3 +163,45 @@ func TestHoldFillsTheWindowUntilRelease(t *testing.T) {
 	want(t, "held after releasing the first again", v.Gauges().Held, 1)
 	want(t, "transmits", n.count(wire.Transmit), 2)
 }
+
+func TestExtensionCountsAgainstTheWindow(t *testing.T) {
+	n := newNet(t, 1, 2, Config{WindowBytes: 8})
+	u, v := n.nodes[0], n.nodes[1]
+	r, m := u.linkTo(v), Message{Extension: "12345678", Ordered: true}
+	v.paused = true
+	n.must(u.Send(r, m))
+	wantErr(t, "a second", u.Send(r, m), ErrFull)
+	n.run()
+	n.must(u.Send(r, m))
+	n.run()
+	want(t, "parked", v.Gauges().Parked, 1)
+	v.paused = false
+	n.run()
+	want(t, "delivered", len(v.got), 2)
+	want(t, "the extension of the one that was parked", v.got[1].Extension, m.Extension)
+}
+
+func TestFullSaysWhetherHoldersHaveToWait(t *testing.T) {
+	for name, cfg := range map[string]Config{"count": {Window: 2}, "bytes": {WindowBytes: 8}} {
+		t.Run(name, func(t *testing.T) {
+			n := newNet(t, 1, 2, cfg)
+			u, v := n.nodes[0], n.nodes[1]
+			r, sink := u.linkTo(v), v.Home()
+			want(t, "no relay", v.Full(Ref{}), false)
+			want(t, "a new sink", v.Full(v.NewRelay()), false)
+
+			v.paused = true
+			v.sendOrdered(sink, "own1", "own2")
+			u.send(r, "unordered")
+			u.sendOrdered(r, "aaaa")
+			n.run()
+			want(t, "with room for one more", v.Full(sink), false)
+			u.sendOrdered(r, "bbbb")
+			n.run()
+			want(t, "with a window from its holder", v.Full(sink), true)
+			v.paused = false
+			n.run()
+			want(t, "once those are handled", v.Full(sink), false)
+		})
+	}
+}

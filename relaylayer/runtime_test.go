@@ -1,6 +1,7 @@
 package relaylayer
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/relay-overlay/relays/internal/snapshot"
@@ -57,4 +58,52 @@ func TestLimitRecoversFromACorruptedTarget(t *testing.T) {
 	u.spoil(u.linkTo(v), func(r *snapshot.Relay) { r.Out = w.ID(w.Home()) })
 	n.rounds(2)
 	want(t, "a new relay to v is dead", u.Dead(v.give(v.Home(), u)), false)
+}
+
+func TestExtensionReachesTheSink(t *testing.T) {
+	n := newLine(t)
+	for _, ordered := range []bool{false, true} {
+		n.must(n.u.Send(n.q, Message{Extension: "forwarded", Ordered: ordered}))
+		n.run()
+		n.must(n.w.Send(n.p, Message{Extension: "local", Ordered: ordered}))
+		n.run()
+	}
+	// Ordered messages reuse slots, which must keep nothing.
+	n.u.sendOrdered(n.q, "none")
+	n.run()
+	want(t, "extensions", extensions(n.w.got), "forwarded,local,forwarded,local,")
+}
+
+func TestExtensionComesBackWithADroppedMessage(t *testing.T) {
+	for name, drop := range map[string]func(line) []Message{
+		"by its sender": func(n line) []Message {
+			n.v.Delete(n.r)
+			n.run()
+			return n.u.dropped
+		},
+		"by a forwarder": func(n line) []Message {
+			n.stall = func(p packet) bool { return p.from == n.w.rid && !p.isAck() }
+			n.w.Delete(n.p)
+			n.run()
+			return n.v.dropped
+		},
+		"after a stop": func(n line) []Message {
+			n.must(n.u.Stop())
+			n.v.Delete(n.r)
+			n.run()
+			return n.u.LateDrops()
+		},
+	} {
+		n := newLine(t)
+		n.must(n.u.Send(n.q, Message{Extension: "extension", Ordered: true}))
+		want(t, "dropped "+name, extensions(drop(n)), "extension")
+	}
+}
+
+func extensions(messages []Message) string {
+	var all []string
+	for _, m := range messages {
+		all = append(all, m.Extension)
+	}
+	return strings.Join(all, ",")
 }
