@@ -351,6 +351,14 @@ func TestABlockedKeyHoldsUpNothingElse(t *testing.T) {
 
 const mebibyte = 1 << 20
 
+func TestKeysThatAreFloodedWithLargeMessagesLeaveRoomForSmallOnes(t *testing.T) {
+	onEachJam(t, 2, func(j *jam) {
+		body := make([]byte, relays.MaxBody)
+		j.fillKeys(func(m *relays.Message) { m.Action, m.Body = "wait", body })
+		j.othersAreServed(nil)
+	})
+}
+
 func TestAFloodOfABlockedKeyTakesBoundedMemory(t *testing.T) {
 	onEachJam(t, 2, func(j *jam) {
 		const callers, each = 50, 80

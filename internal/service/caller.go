@@ -15,7 +15,8 @@ import (
 //
 // A caller gives up by closing its way back, or on a direct relay by saying so. A call is
 // deferred if its handler returns and has said that the reply comes later. It then holds no
-// lane and no place in a window, but a leaver waits for it.
+// lane and no place in a window, but a leaver waits for it. Only if its sender has very many
+// calls open on a direct relay does it keep its charge, which bounds their number.
 type Caller struct {
 	service *Service
 	// via is the way back, unless the call has come over a direct relay. It then has a number,
@@ -31,6 +32,8 @@ type Caller struct {
 	isAsk    bool
 
 	answered, deferred, returned bool
+	// charged is the size of a deferred request that has not had its credit.
+	charged int
 	// reply is the op of a reply that waits for room, and peer the layer that it is for.
 	reply *Op
 	peer  wire.RID
@@ -110,6 +113,9 @@ func (s *Service) closeCaller(ctx process.Context, c *Caller) {
 func (s *Service) giveUp(ctx process.Context, c *Caller) {
 	c.givenUp.Store(true)
 	s.closeCaller(ctx, c)
+	if c.charged > 0 {
+		s.giveCredit(ctx, c.in, c.number, c.charged)
+	}
 }
 
 // deferReply follows the return of a handler that will reply later. The call waits for no

@@ -15,7 +15,8 @@ import (
 // A key may have one window charged. All keys together have two pools, which bound the
 // receiver's memory. The first few messages of each key are charged to the reserve, and the
 // others to the shared pool. Flooded keys can use that up, but the reserve lasts for as many
-// of them as a member has workers.
+// of them as a member has workers. A large message would take the part of many keys, so
+// it is charged to the reserve only while that is less than half full.
 //
 // A nested Ask must not wait for handlers, so it may overdraw the shared pool, up to a ceiling.
 
@@ -43,9 +44,9 @@ type credit struct {
 	// keys has the accounts that have a charge or an op, and member is that of SendTo and AskMember.
 	keys   map[string]*account
 	member account
-	// waiting has the ops whose key has no charge, and that wait for either pool.
-	waiting list.List // of *Op
-	spare   *account  // saves the allocation for a key that is asked only now and then
+	// These have the ops whose key has no charge, and that wait for either pool.
+	waiting, waitingLarge list.List // of *Op
+	spare                 *account  // saves the allocation for a key that is asked only now and then
 }
 
 // account is the part of a credit for one key.
@@ -73,15 +74,22 @@ func (c *credit) accountOf(r *Request) *account {
 	return c.keys[r.Key]
 }
 
-func (c *credit) reserves(a *account) bool {
-	return (a == nil || a.below(c.window.divided(reservedParts))) && c.reserve.below(c.window.times(poolWindows))
+// isLarge reports whether a request alone exceeds a key's part of the reserve.
+func (c *credit) isLarge(r *Request) bool { return r.size() > c.window.bytes/reservedParts }
+
+func (c *credit) reserves(a *account, r *Request) bool {
+	pool := c.window.times(poolWindows)
+	if c.isLarge(r) {
+		pool.bytes /= 2
+	}
+	return (a == nil || a.below(c.window.divided(reservedParts))) && c.reserve.below(pool)
 }
 
 // admit returns nil if a request may be charged now.
 func (c *credit) admit(r *Request, nested bool) error {
 	a := c.accountOf(r)
 	switch {
-	case c.reserves(a):
+	case c.reserves(a, r):
 		return nil
 	case nested && c.shared.below(c.window.times(expedite.Headroom)):
 		return nil
@@ -91,10 +99,12 @@ func (c *credit) admit(r *Request, nested bool) error {
 		return nil
 	case r.Origin.isHandler():
 		return ErrFull // Two handlers that waited for each other's credit would deadlock.
-	case a == nil || a.count == 0:
-		return r.waitIn(&c.waiting)
+	case a != nil && a.count > 0:
+		return r.waitIn(&a.waiting)
+	case c.isLarge(r):
+		return r.waitIn(&c.waitingLarge)
 	}
-	return r.waitIn(&a.waiting)
+	return r.waitIn(&c.waiting)
 }
 
 func (c *credit) charge(r *Request, size int) charge {
@@ -105,7 +115,7 @@ func (c *credit) charge(r *Request, size int) charge {
 		}
 		a.key, c.keys[r.Key] = r.Key, a
 	}
-	ch := charge{a, size, c.reserves(a)}
+	ch := charge{a, size, c.reserves(a, r)}
 	c.book(ch, 1)
 	return ch
 }
@@ -127,7 +137,7 @@ func (c *credit) forgetIfUnused(a *account) {
 
 // queues returns those in which ops wait for the credit, in no order.
 func (c *credit) queues() []*list.List {
-	queues := []*list.List{&c.waiting, &c.member.waiting}
+	queues := []*list.List{&c.waiting, &c.waitingLarge, &c.member.waiting}
 	for _, a := range c.keys {
 		queues = append(queues, &a.waiting)
 	}
@@ -137,6 +147,7 @@ func (c *credit) queues() []*list.List {
 // refund ends a charge, and sends what has waited for it.
 func (s *Service) refund(ctx process.Context, c *credit, ch charge) {
 	c.book(ch, -1)
+	s.retryInOrder(ctx, &c.waitingLarge) // They need more room, so they would never get it second.
 	s.retryInOrder(ctx, &c.waiting)
 	s.retryInOrder(ctx, &ch.account.waiting)
 	c.forgetIfUnused(ch.account)

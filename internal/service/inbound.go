@@ -17,6 +17,9 @@ import (
 // this part of a window, or for this part of the patience.
 const creditParts, creditPauseParts = 8, 20
 
+// openWindows is how many windows of calls a sender may have open before a deferred one keeps its charge.
+const openWindows = 64
+
 // inbound is the receiver's end of a direct relay, for as long as that has one way back.
 type inbound struct {
 	sender  *sender
@@ -147,6 +150,18 @@ func (s *Service) submitFromMember(ctx process.Context, from *sender, job *Job) 
 	job.From = from.rid
 	s.cfg.Executor.SubmitToSink(from.lane, *job)
 	s.watchCaller(ctx, job.Caller, from.lane)
+}
+
+// retireDirect is Retire for a job that has come over a direct relay.
+func (s *Service) retireDirect(ctx process.Context, job *Job) {
+	in, c := job.in, job.Caller
+	switch in.sender.load.add(job.size, -1); {
+	case c != nil && c.answered: // A reply is credit too.
+	case c != nil && c.deferred && len(in.callers) > openWindows*s.cfg.Window:
+		c.charged = job.size
+	default:
+		s.giveCredit(ctx, in, job.number, job.size)
+	}
 }
 
 // giveCredit tells the sender, soon, that a request takes up no room any more.

@@ -195,8 +195,6 @@ func (s *Service) Retire(ctx process.Context, job *Job) {
 	case job.charge.account != nil:
 		s.refund(ctx, s.local, job.charge)
 	case job.in != nil:
-		if job.in.sender.load.add(job.size, -1); c == nil || !c.answered { // A reply is credit too.
-			s.giveCredit(ctx, job.in, job.number, job.size)
-		}
+		s.retireDirect(ctx, job)
 	}
 }

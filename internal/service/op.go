@@ -47,6 +47,8 @@ func (r *Request) waitIn(queue *list.List) error {
 	return errWait
 }
 
+func (r *Request) size() int { return len(r.Action) + len(r.Key) + len(r.Header) + len(r.Body) }
+
 // Check says which limit a request exceeds. It needs no lock.
 func (r *Request) Check() error {
 	switch {

@@ -137,7 +137,7 @@ func (s *Service) deliverLocally(ctx process.Context, r *Request, op *Op) error 
 	}
 	m := process.Message{Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
 	job := s.newJobWithWayBack(ctx, header{r.Kind, r.Key, r.Action}, s.extensionOf(r), &m, false)
-	job.charge = s.local.charge(r, len(r.Action)+len(r.Key)+len(r.Header)+len(r.Body))
+	job.charge = s.local.charge(r, r.size())
 	if r.Member != 0 {
 		s.submitFromMember(ctx, s.senderOf(r.Member), &job)
 	} else {
