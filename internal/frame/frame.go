@@ -37,7 +37,7 @@ const (
 const (
 	// MaxSize stays below the 4 MiB that a gRPC server accepts by default.
 	MaxSize = 4<<20 - 1024
-	// MaxPayload bounds a message's action and body together.
+	// MaxPayload bounds a message's action, body and extension together.
 	MaxPayload = 3 << 20
 	MaxParams  = 256
 	MaxLabel   = 2048

@@ -120,10 +120,11 @@ func (c *Conn) reviewRide() {
 	case left > 0:
 		c.rideAwaited = true
 		c.endpoint.after(left, c.reviewRide)
-	case s.lazy:
+	case s.lazy && (s.owed == 0 || c.written >= s.sealed()):
 		s.lazy = false
-		c.socket.Wake() // The frame is a receipt too.
+		c.socket.Wake() // Their frame is a receipt too, unless it has to wait behind others.
 	default:
+		s.lazy = false
 		c.sendReceipt()
 	}
 }

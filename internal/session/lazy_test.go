@@ -1,6 +1,7 @@
 package session
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -291,3 +292,28 @@ func TestLazyAcksAtEveryTickHideNoSilentPeer(t *testing.T) {
 	assert.ErrorIs(t, s.other.cause, errStalled)
 	assert.Equal(t, []wire.RID{rid}, h.lost)
 }
+
+func TestAReceiptGoesAheadOfABacklogAlsoBesideALazyAck(t *testing.T) {
+	for _, lazy := range []bool{false, true} {
+		n := newNetwork(t, 1)
+		h := n.start()
+		s, rid := h.scripted()
+		c := s.other.conn
+		c.socket = busySocket{}
+		h.sendMessages(rid, message(strings.Repeat("x", 20*frame.PartSize)))
+		s.write(data(1, message("call")))
+		n.run(2 * latency)
+		if lazy {
+			h.sendAcks(rid, lazyAck(1))
+		}
+		n.run(moment)
+		next, _, _ := frame.DecodeHeader(c.Next())
+		assert.EqualValues(t, 1, next.Received, "lazy: %v", lazy)
+	}
+}
+
+// busySocket takes a frame only when the test asks for one.
+type busySocket struct{}
+
+func (busySocket) Wake()       {}
+func (busySocket) Close(error) {}
