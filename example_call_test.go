@@ -25,7 +25,7 @@ func ExampleCode() {
 
 func ExampleMessage_ReplyLater() {
 	ctx, node := context.Background(), must(relays.Start(relays.Config{CallerContext: true}))
-	prices := time.After(time.Millisecond)
+	prices, shutdown := time.After(time.Millisecond), make(chan struct{})
 
 	node.Handle("watch", func(ctx context.Context, m relays.Message) error {
 		m.ReplyLater()
@@ -33,6 +33,8 @@ func ExampleMessage_ReplyLater() {
 			select {
 			case <-prices:
 				_ = m.Reply(relays.Message{Body: []byte("the price has changed")})
+			case <-shutdown:
+				_ = m.Fail(relays.Code("watch_again"))
 			case <-ctx.Done(): // the caller has given up
 			}
 		}()
@@ -40,6 +42,7 @@ func ExampleMessage_ReplyLater() {
 	})
 
 	fmt.Println(string(must(node.Ask(ctx, "item/7", relays.Message{Action: "watch"})).Body))
+	close(shutdown) // Leave waits for open calls.
 	must(0, node.Leave(ctx))
 	// Output: the price has changed
 }
