@@ -37,20 +37,25 @@ func (p *propagator) inject(ctx context.Context, own map[string]string) (service
 	if fields == nil {
 		fields = propagation.MapCarrier{}
 	}
-	defer func() {
+	if p.current().Inject(ctx, fields); len(fields) > 0 {
+		own = merge(own, fields)
 		clear(fields)
-		p.carriers.Put(fields)
-	}()
-	if p.current().Inject(ctx, fields); fields[tracestate] == "" {
-		delete(fields, traceparent) // Every message carries that by itself.
 	}
-	if len(fields) == 0 {
-		return service.EncodeHeader(own)
+	p.carriers.Put(fields)
+	return service.EncodeHeader(own)
+}
+
+func merge(own, propagated map[string]string) map[string]string {
+	if propagated[tracestate] == "" {
+		delete(propagated, traceparent) // Every message carries that by itself.
 	}
-	all := make(map[string]string, len(own)+len(fields))
+	if len(propagated) == 0 {
+		return own
+	}
+	all := make(map[string]string, len(own)+len(propagated))
 	maps.Copy(all, own)
-	maps.Copy(all, fields)
-	return service.EncodeHeader(all)
+	maps.Copy(all, propagated)
+	return all
 }
 
 // extract returns ctx with the trace of a received message, and with what its header propagates.

@@ -92,9 +92,7 @@ func (l *Lane[J]) Turn() (jobs []J, number uint64) { return l.turn, l.turns }
 func (l *Lane[J]) beginTurn(most int) {
 	l.running, l.urgentJobs = true, max(l.urgentJobs-1, 0)
 	l.started.Store(0)
-	for l.queue.Len() > 0 && len(l.turn) < most {
-		l.turn = append(l.turn, l.queue.Pop())
-	}
+	l.turn = l.queue.PopInto(l.turn, most)
 }
 
 // SubmitToSink queues a job in a lane from [NewSinkLane].

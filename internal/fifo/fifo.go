@@ -36,3 +36,14 @@ func (q *Queue[T]) Pop() T {
 	}
 	return item
 }
+
+// PopInto moves the first items, at most so many, to the end of a slice, and returns that.
+func (q *Queue[T]) PopInto(to []T, most int) []T {
+	first := q.All()[:min(q.Len(), most)]
+	to = append(to, first...)
+	clear(first)
+	if q.head += len(first); q.head == len(q.items) {
+		q.items, q.head = q.items[:0], 0
+	}
+	return to
+}

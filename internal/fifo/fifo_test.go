@@ -27,3 +27,17 @@ func TestAQueueKeepsItsOrderAndItsSize(t *testing.T) {
 		t.Errorf("it has grown to %d for at most %d items", cap(q.items), most)
 	}
 }
+
+func TestPopIntoTakesWhatThereIs(t *testing.T) {
+	var q Queue[int]
+	for i := range 3 {
+		q.Push(i + 1)
+	}
+	got := q.PopInto([]int{0}, 2)
+	if !slices.Equal(got, []int{0, 1, 2}) || !slices.Equal(q.items, []int{0, 0, 3}) {
+		t.Fatalf("it has given %v, and keeps %v", got, q.items)
+	}
+	if got = q.PopInto(nil, 2); !slices.Equal(got, []int{3}) || q.Len() != 0 {
+		t.Fatalf("it has given %v, and holds %v", got, q.All())
+	}
+}

@@ -127,7 +127,8 @@ func (s *Service) takeDirect(ctx process.Context, in *inbound, h header, m *proc
 
 func (s *Service) submitDirect(ctx process.Context, in *inbound, h header, x extension, m *process.Message) {
 	h.key = x.key
-	job := s.newJob(ctx, h, x, m, m.Refs, false)
+	var job Job
+	job.fill(s, h, &x, m, s.adoptAll(ctx, m.Refs, false))
 	job.in, job.number, job.size = in, x.number, sizeOf(m)
 	if h.kind.awaitsReply() {
 		job.Caller = s.newCaller(h, x, m.Trace)

@@ -82,26 +82,24 @@ func (o *Origin) running() bool { return o.isHandler() && !o.returned.Load() }
 // isOwn reports whether the code was called by this service's node.
 func (s *Service) isOwn(o *Origin) bool { return o != nil && o.executor == s.cfg.Executor }
 
-// newJob turns m into what a handler gets, with the given Refs. pinned is as for adopt.
-func (s *Service) newJob(ctx process.Context, h header, x extension, m *process.Message, refs []process.Ref, pinned bool) Job {
-	return Job{
-		Message: Message{Action: h.action, Key: h.key, Body: m.Body, Header: x.header, Refs: s.adoptAll(ctx, refs, pinned)},
-		Trace:   m.Trace, Service: s,
-	}
+// fill makes an empty job what a handler gets of m, with the given Refs. A job is too large to return for each message.
+func (j *Job) fill(s *Service, h header, x *extension, m *process.Message, refs []*Handle) {
+	j.Action, j.Key, j.Body, j.Header, j.Refs = h.action, h.key, m.Body, x.header, refs
+	j.Trace, j.Service = m.Trace, s
 }
 
-// newJobWithWayBack is newJob for a message whose last Ref is the way back, if it is a call.
-func (s *Service) newJobWithWayBack(ctx process.Context, h header, x extension, m *process.Message, pinned bool) Job {
+// fillJob fills a job from a message whose last Ref is the way back, if it is a call. pinned is as for adopt.
+func (s *Service) fillJob(ctx process.Context, job *Job, h header, x extension, m *process.Message, pinned bool) {
 	// The way back is no grant: it must not close when a forwarder drains it.
 	last := len(m.Refs) - 1
 	if !h.kind.awaitsReply() || last < 0 || s.grants[m.Refs[last]] != nil {
-		return s.newJob(ctx, h, x, m, m.Refs, pinned)
+		job.fill(s, h, &x, m, s.adoptAll(ctx, m.Refs, pinned))
+		return
 	}
-	job := s.newJob(ctx, h, x, m, m.Refs[:last], pinned)
+	job.fill(s, h, &x, m, s.adoptAll(ctx, m.Refs[:last], pinned))
 	job.Caller = s.newCaller(h, x, m.Trace)
 	job.Caller.via, job.Caller.nested = m.Refs[last], isNested(ctx, m.Refs[last])
 	s.admitCaller(ctx, job.Caller)
-	return job
 }
 
 // Skip releases the Refs of a job whose handler is not called.

@@ -136,7 +136,8 @@ func (s *Service) deliverLocally(ctx process.Context, r *Request, op *Op) error 
 		return err
 	}
 	m := process.Message{Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
-	job := s.newJobWithWayBack(ctx, header{r.Kind, r.Key, r.Action}, s.extensionOf(r), &m, false)
+	var job Job
+	s.fillJob(ctx, &job, header{r.Kind, r.Key, r.Action}, s.extensionOf(r), &m, false)
 	job.charge = s.local.charge(r, r.size())
 	if r.Member != 0 {
 		s.submitFromMember(ctx, s.senderOf(r.Member), &job)

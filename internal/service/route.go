@@ -147,7 +147,8 @@ func (s *Service) Room(ctx process.Context) {
 // Deliver implements [overlay.Service].
 func (s *Service) Deliver(ctx process.Context, d overlay.Delivery) {
 	h := parseHeader(d.Message.Action)
-	job := s.newJobWithWayBack(ctx, h, parseExtension(d.Message.Extension), &d.Message, false)
+	var job Job
+	s.fillJob(ctx, &job, h, parseExtension(d.Message.Extension), &d.Message, false)
 	// The sender, or the rest of a broadcast, still has the body. And a small one that
 	// a handler keeps must not keep the whole routed message alive.
 	if d.Hops == 0 || d.Broadcast || len(job.Body) < routedOverhead+len(d.Message.Action) {
@@ -201,7 +202,8 @@ func (s *Service) Expedites(ctx process.Context, m process.Message) bool {
 
 // Refuse implements [expedite.Service].
 func (s *Service) Refuse(ctx process.Context, m process.Message) {
-	job := s.newJobWithWayBack(ctx, parseHeader(m.Action), parseExtension(m.Extension), &m, false)
+	var job Job
+	s.fillJob(ctx, &job, parseHeader(m.Action), parseExtension(m.Extension), &m, false)
 	s.Skip(ctx, &job)
 	s.cfg.Host.Dropped(job.WithoutRefs())
 	_, _ = s.Submit(ctx, &Request{Kind: refused, Caller: job.Caller}) // The caller may have given up.

@@ -68,7 +68,9 @@ func (h *Handle) EndSink(ctx process.Context) {
 
 func (s *Service) submitToSink(ctx process.Context, g *grant, h header, m *process.Message) {
 	s.held++
-	job, lane := s.newJobWithWayBack(ctx, h, parseExtension(m.Extension), m, true), g.sink.lane
+	var job Job
+	s.fillJob(ctx, &job, h, parseExtension(m.Extension), m, true)
+	lane := g.sink.lane
 	if job.hold = ctx.Hold(); g.sink.concurrent {
 		job.concurrent, lane = g, executor.NewSinkLane(g.sink.run)
 		g.running++
