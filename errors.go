@@ -64,7 +64,7 @@ var (
 // Code is an error that keeps its identity from a handler to its caller. Declare a constant
 // on both sides, and have the handler return it or wrap it. [errors.Is] and [errors.As] then find
 // it in the caller's error. Of several codes in one error, the first travels.
-type Code string
+type Code string //nolint:errname // it is also the code of a RemoteError
 
 // MaxCode is the most bytes of a [Code], 256. The caller of a handler with a longer one gets only text.
 const MaxCode = service.MaxCode

@@ -107,7 +107,7 @@ func (j *judge) mayHaveBeenFull(s *sink) bool {
 
 // callEnded checks the end of a handler's context.
 func (j *judge) callEnded(h *handling) {
-	if m := h.message; !(h.answering && h.endedAt != 0) && !j.mayBeOver(m) && !h.process.closed && !h.incarnation.broken {
+	if m := h.message; (!h.answering || h.endedAt == 0) && !j.mayBeOver(m) && !h.process.closed && !h.incarnation.broken {
 		j.fail("given up", "the handler of %v is told to stop, although its caller waits", m)
 	}
 }

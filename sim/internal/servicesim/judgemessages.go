@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/relay-overlay/relays/internal/expedite"
+	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/service"
@@ -148,7 +149,8 @@ func (j *judge) skipped(h *handling) {
 		m.via.unhandled--
 	}
 	j.addLoad(m, -1)
-	if j.creditKey(m); !h.job.Deadlocked() {
+	ended := h.incarnation.broken && h.process.node.Stage() >= membership.Closing // An expelled leaver has crashed.
+	if j.creditKey(m); !h.job.Deadlocked() && !ended {
 		if j.count("not_started"); m.kind != service.Ask || !j.mayBeOver(m) && !h.incarnation.broken {
 			j.fail("given up", "%v is not started, although its caller waits", m)
 		}
