@@ -95,7 +95,8 @@ func (e *Endpoint) tickChecks() {
 
 func (s *session) tickCheck() {
 	k := s.check
-	switch k.age++; {
+	k.age++
+	switch s.noteAbsence(); {
 	case k.age > checkTicks || s.endpoint.parting.begun:
 		s.dropCheck()
 		return

@@ -2,6 +2,7 @@ package session
 
 import (
 	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
 )
@@ -42,6 +43,8 @@ type opinions struct {
 	// dissenters count once the peer is given up, and confirmed says that the host knows of their end.
 	dissenters []*session
 	confirmed  bool
+	// apartUntil is the time before which the peer does not count for this node's side.
+	apartUntil time.Time
 }
 
 type inquiry struct {
@@ -58,6 +61,17 @@ type answer struct {
 func (s *session) absent() bool {
 	return !s.listed || s.active && s.ticks.silent > suspectAfter || s.check != nil && s.check.age >= unreachedAfter
 }
+
+// noteAbsence follows each tick of a session or of its check. A partition may end while its verdicts
+// fall. If members that have just come back counted then, each side could find itself the larger.
+func (s *session) noteAbsence() {
+	if e := s.endpoint; s.listed && s.absent() {
+		s.apartUntil = e.cfg.Clock.Now().Add(e.stretched(e.cfg.Lease * 3 / 2))
+	}
+}
+
+// apart reports whether the peer is absent, or was lately.
+func (s *session) apart() bool { return s.absent() || s.endpoint.cfg.Clock.Now().Before(s.apartUntil) }
 
 // inquire takes one tick's steps of an inquiry, and reports whether the verdict must wait.
 func (s *session) inquire() (undecided bool) {

@@ -81,6 +81,7 @@ func (s *session) tickLease() {
 		t.silent = 0
 		s.heartbeat()
 	}
+	s.noteAbsence()
 	if undecided := s.inquire(); t.silent > ticksPerLease && !undecided {
 		s.giveUp()
 		return
