@@ -52,7 +52,11 @@ func (in *Incarnation) request(request session.Request, adopt func(wire.Param) e
 	n := in.node
 	_ = in.act(func(process.Context) { in.service.Requesting(1) }) // If it has stopped, the answer finds that too.
 	return n.cfg.Host.Request(request, func(param wire.Param, err error) {
-		n.do(func() {
+		run := n.do
+		if in.expelled.Load() {
+			run = n.later // The node must renew first, or a joiner would take the failure as its cue to found a cluster.
+		}
+		run(func() {
 			if stopped := in.act(func(process.Context) {
 				if in.service.Requesting(-1); err == nil {
 					err = adopt(param)
