@@ -25,7 +25,7 @@ const (
 	poolWindows = 4
 	// reservedParts says that a key's messages go to the reserve up to this part of a window.
 	reservedParts = 64
-	// ceilingWindows is the most that a sender who keeps to its credit has charged.
+	// ceilingWindows is the size of both pools, with what nested Asks may overdraw.
 	ceilingWindows = expedite.Headroom + poolWindows
 )
 
@@ -36,6 +36,14 @@ func (l *load) add(size, sign int)    { l.count, l.bytes = l.count+sign, l.bytes
 func (l load) below(limit load) bool  { return l.count < limit.count && l.bytes < limit.bytes }
 func (l load) times(factor int) load  { return load{l.count * factor, l.bytes * factor} }
 func (l load) divided(parts int) load { return load{max(l.count/parts, 1), max(l.bytes/parts, 1)} }
+
+// ceiling returns the most that a sender who keeps to its credit has charged. The
+// last message of each pool may overshoot it, and none is twice as large as its body may be.
+func ceiling(window load) load {
+	most := window.times(ceilingWindows)
+	most.bytes += 2 * (2 * MaxBody)
+	return most
+}
 
 // credit is what one sender has charged for one receiver, which may be itself.
 type credit struct {

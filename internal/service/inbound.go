@@ -136,7 +136,7 @@ func (s *Service) submitDirect(ctx process.Context, in *inbound, h header, x ext
 		s.admitCaller(ctx, job.Caller)
 	}
 	// A sender that ignores its credit is held back by the relay's window.
-	if !in.sender.load.below(s.window().times(ceilingWindows)) {
+	if !in.sender.load.below(ceiling(s.window())) {
 		job.hold = ctx.Hold()
 	}
 	if in.sender.load.add(job.size, 1); h.kind.hasKey() {
