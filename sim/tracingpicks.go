@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/service"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
@@ -74,6 +75,16 @@ func (n *tracedNode) Observe(e observe.Event) wire.Trace {
 
 func (n *tracedNode) ObserveWait(waitsFor func() string) { observe.Wait(n.tracer, waitsFor) }
 
+// scoreOfSend prefers a long way. In a service it first prefers the service's messages to the
+// overlay's, since most of those take one hop.
+func (n *tracedNode) scoreOfSend(e *observe.Event) int64 {
+	score, m := int64(e.Reach.Level), e.Message
+	if n.t.run.Service != nil && score > 0 && service.ActionOf(m.Action, m.Body) != m.Action {
+		score += math.MaxInt32
+	}
+	return score
+}
+
 func (n *tracedNode) offer(e *observe.Event, t wire.Trace) {
 	names, picks := n.t.names, &n.t.picks
 	words := func() string {
@@ -96,7 +107,7 @@ func (n *tracedNode) offer(e *observe.Event, t wire.Trace) {
 	case e.Kind == observe.Refuse && e.Verdict == wire.Rejected:
 		picks.offer("refusal", t, 0, words)
 	case e.Kind == observe.Send && e.Message.Kind == wire.Transmit:
-		picks.offer("message", t, int64(e.Reach.Level), func() string { return fmt.Sprintf("%s, at level %d", words(), e.Reach.Level) })
+		picks.offer("message", t, n.scoreOfSend(e), func() string { return fmt.Sprintf("%s, at level %d", words(), e.Reach.Level) })
 	case e.Kind == observe.Leave:
 		n.askedAt = n.t.clock()
 	case e.Kind == observe.Shutdown && e.Verdict == wire.Gone:
