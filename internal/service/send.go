@@ -19,13 +19,10 @@ func (s *Service) trySend(ctx process.Context, r *Request, op *Op, isNew bool) e
 	if isNew && g.senders.Len() > 0 && !r.Origin.isHandler() {
 		return r.waitIn(&g.senders)
 	}
+	x := s.extensionOf(r)
 	out := process.Message{
-		Action: g.actions.encode(header{kind: r.Kind, action: r.Action}),
-		Body:   s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Ordered: true, Trace: r.Trace,
-	}
-	if r.Header != "" || r.Kind == Call { // A plain Send has no extension, and is spared the work.
-		x := s.extensionOf(r)
-		out.Extension = x.encode()
+		Action: g.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(),
+		Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Ordered: true, Trace: r.Trace,
 	}
 	switch err := s.post(ctx, g.ref, out, r.Refs); {
 	case err == nil:

@@ -96,7 +96,8 @@ func (e *Endpoint) tickChecks() {
 func (s *session) tickCheck() {
 	k := s.check
 	k.age++
-	switch s.noteAbsence(); {
+	s.noteAbsence()
+	switch {
 	case k.age > checkTicks || s.endpoint.parting.begun:
 		s.dropCheck()
 		return

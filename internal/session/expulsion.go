@@ -117,7 +117,7 @@ func (s *session) side() side {
 	} else {
 		own.lowest = e.rid
 		for _, m := range e.roster.members {
-			if m != s && !m.apart() && !slices.Contains(s.dissenters, m) {
+			if m != s && !m.latelyAbsent() && !slices.Contains(s.dissenters, m) {
 				own = side{own.weight + 1, min(own.lowest, m.rid)}
 			}
 		}

@@ -43,8 +43,8 @@ type opinions struct {
 	// dissenters count once the peer is given up, and confirmed says that the host knows of their end.
 	dissenters []*session
 	confirmed  bool
-	// apartUntil is the time before which the peer does not count for this node's side.
-	apartUntil time.Time
+	// uncountedUntil is the time before which the peer does not count for this node's side.
+	uncountedUntil time.Time
 }
 
 type inquiry struct {
@@ -66,12 +66,14 @@ func (s *session) absent() bool {
 // fall. If members that have just come back counted then, each side could find itself the larger.
 func (s *session) noteAbsence() {
 	if e := s.endpoint; s.listed && s.absent() {
-		s.apartUntil = e.cfg.Clock.Now().Add(e.stretched(e.cfg.Lease * 3 / 2))
+		s.uncountedUntil = e.cfg.Clock.Now().Add(e.stretched(e.cfg.Lease * 3 / 2))
 	}
 }
 
-// apart reports whether the peer is absent, or was lately.
-func (s *session) apart() bool { return s.absent() || s.endpoint.cfg.Clock.Now().Before(s.apartUntil) }
+// latelyAbsent reports whether the peer is absent, or was lately.
+func (s *session) latelyAbsent() bool {
+	return s.absent() || s.endpoint.cfg.Clock.Now().Before(s.uncountedUntil)
+}
 
 // inquire takes one tick's steps of an inquiry, and reports whether the verdict must wait.
 func (s *session) inquire() (undecided bool) {
