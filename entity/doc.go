@@ -1,0 +1,2 @@
+// Package entity keeps state that moves with its key.
+package entity
