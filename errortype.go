@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/relay-overlay/relays/internal/measure"
+	"github.com/relay-overlay/relays/internal/shard"
 )
 
 // errorType returns the attribute error.type for the error of a handler or of a call.
@@ -25,6 +26,7 @@ func errorType(err error) (name string) {
 		err  error
 		name string
 	}{
+		{shard.ErrUnavailable, "unavailable"}, {shard.ErrUncertain, "lost"}, {shard.ErrNoHost, "no_host"}, {shard.ErrMismatch, "mismatch"},
 		{context.Canceled, "canceled"}, {context.DeadlineExceeded, "deadline_exceeded"},
 		{ErrUnknownAction, "unknown_action"}, {ErrLost, "lost"}, {ErrDeadlock, "deadlock"}, {ErrFull, "full"}, {ErrLimit, "limit"},
 		{ErrClosed, "closed"}, {ErrNotJoined, "not_joined"}, {ErrLeaving, "leaving"}, {ErrAlone, "alone"}, {ErrExpelled, "expelled"},

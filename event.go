@@ -7,7 +7,8 @@ import (
 )
 
 // Event is one of [Dropped], [HandlerFailed], [MoveFailed], [JoinFailed], [OtherCluster],
-// [PeerLost], [Renewed], [NodeFailed] and [Overflow]. Later releases may add more.
+// [PeerLost], [Renewed], [NodeFailed] and [Overflow], or for entities one of [ShardsLost],
+// [EntitiesMerged], [EntitiesDiscarded], [EntityFailed] and [StoreFailed]. Later releases may add more.
 type Event interface {
 	fmt.Stringer
 	event()
@@ -103,6 +104,8 @@ func eventOf(e node.Event) Event {
 		return PeerLost{e.Address}
 	case node.Renewed:
 		return Renewed{}
+	case node.OfEntities:
+		return entityEventOf(e.Entities)
 	default:
 		return NodeFailed{e.Err}
 	}

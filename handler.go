@@ -45,7 +45,11 @@ func (n *Node) startTurn(lane *service.Lane, handlerFor func(action string) Hand
 			for i := range jobs {
 				job, ctx := &jobs[i], &contexts[i]
 				lane.Starting(i)
-				if n.core.Begin(lane, job, &ctx.origin) {
+				switch {
+				case !n.core.Begin(lane, job, &ctx.origin):
+				case job.Entity != nil:
+					n.core.Conclude(job, &ctx.origin, n.runEntity(ctx, lane, job))
+				default:
 					n.core.Conclude(job, &ctx.origin, n.runMeasured(ctx, &turn, handlerFor(job.Action), job))
 				}
 			}

@@ -26,6 +26,13 @@ func (h host) Run(lane *service.Lane) { h.n.startTurn(lane, h.n.handlerFor) }
 
 func (h host) Move(share executor.Share) { go func() { h.n.core.MoveDone(h.n.move(shareOf(share))) }() }
 
+func (h host) Work(work, done func()) {
+	h.n.pool.Go(func() {
+		work()
+		done()
+	})
+}
+
 func (h host) Event(e node.Event) { h.n.events.emit(eventOf(e)) }
 
 // askAdmit implements [node.AskAdmit]. The node's end doesn't wait for the user's code.

@@ -26,7 +26,7 @@ func (n *Node) standing() (s measure.Standing, started bool) {
 func (n *Node) waiting(visit func(action string, handled bool)) {
 	n.core.Waiting(func(lane *service.Lane, job *service.Job) {
 		atSink := !lane.Shared() && job.From == 0
-		visit(job.Action, atSink)
+		visit(measuredAction(job), atSink || job.Entity != nil)
 	})
 }
 
@@ -34,6 +34,17 @@ func (n *Node) waiting(visit func(action string, handled bool)) {
 func (n *Node) runMeasured(ctx *handlerContext, turn *measure.Turn, handler Handler, job *service.Job) service.Outcome {
 	turn.Begin()
 	o := n.runHandler(ctx, handler, job)
-	turn.End(ctx, measure.Handling{Action: job.Action, Err: o.Failure(), Unknown: o.NoHandler, Answered: job.Caller != nil})
+	turn.End(ctx, measureOf(job, o))
 	return o
+}
+
+func measureOf(job *service.Job, o service.Outcome) measure.Handling {
+	return measure.Handling{Action: measuredAction(job), Err: o.Failure(), Unknown: o.NoHandler, Answered: job.Caller != nil}
+}
+
+func measuredAction(job *service.Job) string {
+	if job.Entity != nil {
+		return measure.EntityAction(job.Entity.Kind, job.Action)
+	}
+	return job.Action
 }

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/relay-overlay/relays/internal/clock"
+	"github.com/relay-overlay/relays/internal/hosting"
 	"github.com/relay-overlay/relays/internal/measure"
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/pool"
@@ -19,7 +20,8 @@ import (
 type Node struct {
 	// core decides everything. The rest of this package is its host: it runs the
 	// user's code, moves bytes, and lets callers wait.
-	core        *node.Node
+	core *node.Node
+	entityAccess
 	cfg         Config
 	transport   transport
 	events      eventQueue
@@ -36,6 +38,7 @@ type Node struct {
 
 	mu       sync.RWMutex
 	handlers map[string]Handler
+	kinds    map[string]hosting.Handler[Message]
 	hook     func(context.Context, Share) error
 	// inputOutput counts the goroutines that the node waits for at its end. None is added once ctx has ended.
 	inputOutput sync.WaitGroup
@@ -47,7 +50,8 @@ func Start(cfg Config) (*Node, error) {
 	if err := cfg.complete(); err != nil {
 		return nil, fmt.Errorf("relays: %w", err)
 	}
-	n := &Node{cfg: cfg, handlers: map[string]Handler{}}
+	n := &Node{cfg: cfg, handlers: map[string]Handler{}, kinds: map[string]hosting.Handler[Message]{}}
+	n.entityAccess = hosting.NewAccess[Message, MemberInfo](entityHost{n})
 	n.events.listener, n.events.logger = cfg.OnEvent, cfg.Logger
 	n.propagator.configured = cfg.Propagator
 	var err error
@@ -89,7 +93,8 @@ func (n *Node) SetTLS(cfg *tls.Config) error { return n.transport.setTLS(cfg) }
 // once it has its share of the keys and its view. It tries every DNS record of each,
 // again and again until one admits it or ctx ends. A member admits it only if it can
 // reach the node's address. Join gives up early only if none admits it, and a member's
-// [Config.Admit] refuses it or all belong to another [Config.Cluster].
+// [Config.Admit] refuses it or all belong to another [Config.Cluster], or if it disagrees
+// with the members on a kind of entity.
 //
 // With no address, or if one is the node's own and no other admits it, the node
 // founds a cluster. It keeps trying the addresses now and then, so clusters that
@@ -118,8 +123,8 @@ func awaitResult[T any](ctx context.Context, result <-chan T, cancel func(cause 
 }
 
 // Leave takes the node out of the cluster. It returns nil once the others are
-// connected without it, the hook of [Node.OnMove] has run, and all that the node
-// accepted is handled, handed on or reported as [Dropped]. The node is then closed.
+// connected without it, its entities are handed on, the hook of [Node.OnMove] has run,
+// and all that the node accepted is handled, handed on or reported as [Dropped]. The node is then closed.
 //
 // If ctx ends first, a [*LeaveError] names what the node waits for. The departure
 // goes on, and Leave can be called again. A handler must not wait for Leave.

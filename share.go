@@ -75,5 +75,9 @@ func (n *Node) move(share Share) (err error) {
 	if hook == nil || n.ctx.Err() != nil {
 		return nil
 	}
-	return hook(context.WithValue(n.ctx, originKey{}, n.core.HookOrigin()), share)
+	return hook(n.hookContext(), share)
+}
+
+func (n *Node) hookContext() context.Context {
+	return context.WithValue(n.ctx, originKey{}, n.core.HookOrigin())
 }

@@ -52,6 +52,43 @@ type Status struct {
 	Parked         int `json:"parked"`
 
 	Totals Totals `json:"totals"`
+	// Kinds are those of entities that the node hosts.
+	Kinds []KindStatus `json:"kinds,omitempty"`
+}
+
+// KindStatus is what a node holds of one kind of entity.
+type KindStatus struct {
+	Name string `json:"name"`
+	// Shards is the number that the kind has, and Held how many of them the node holds.
+	Shards int `json:"shards"`
+	Held   int `json:"held"`
+	// Entities counts those in its memory, and Unmerged those that it has yet to hand to their holder for merging.
+	Entities int `json:"entities"`
+	Unmerged int `json:"unmerged"`
+	// Giving and Taking count the shards that are moving now, and Given and Taken those that have moved since the node's start.
+	Giving int `json:"giving"`
+	Taking int `json:"taking"`
+	Given  int `json:"given"`
+	Taken  int `json:"taken"`
+	// Stored says that the kind has a store, and StoreError why the node cannot use that.
+	Stored     bool   `json:"stored"`
+	StoreError string `json:"store_error,omitempty"`
+
+	_ [0]func() // not comparable, so that later releases can add any field
+}
+
+func (n *Node) kindStatus() (kinds []KindStatus) {
+	for _, k := range n.core.Shards().Status() {
+		s := KindStatus{
+			Name: k.Name, Shards: k.Shards, Held: k.Held, Entities: k.Entities, Unmerged: k.Unmerged,
+			Giving: k.Giving, Taking: k.Taking, Given: k.Given, Taken: k.Taken, Stored: k.Stored,
+		}
+		if k.StoreFailure != nil {
+			s.StoreError = k.StoreFailure.Error()
+		}
+		kinds = append(kinds, s)
+	}
+	return kinds
 }
 
 // Totals count a node's events since its start.
@@ -94,7 +131,7 @@ func (n *Node) Status() Status {
 		Name: n.cfg.Name, Address: n.Addr(), State: n.state(), Settled: n.core.Place().Settled, Share: n.Share().Fraction(),
 		Links: c.Links, Peers: append([]string{}, peers...), Carried: carried, Members: len(n.core.View().Owners),
 		Sinks: c.Sinks, Refs: c.Refs, Tickets: c.Tickets, Calls: c.Calls,
-		Unacknowledged: c.Unacknowledged, Held: c.Held, Parked: c.Parked, Totals: n.events.counts(),
+		Unacknowledged: c.Unacknowledged, Held: c.Held, Parked: c.Parked, Totals: n.events.counts(), Kinds: n.kindStatus(),
 	}
 	slices.Sort(s.Peers)
 	slices.Sort(s.Carried)

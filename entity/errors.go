@@ -1,6 +1,36 @@
 package entity
 
-import "errors"
+import (
+	"fmt"
 
-// ErrMismatch says that two members, or a member and the store, disagree on a kind.
-var ErrMismatch = errors.New("the kind is registered with other settings")
+	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/internal/shard"
+)
+
+// Test for these with [errors.Is]. After each of them, nothing was applied.
+var (
+	// ErrUnavailable says that the store cannot be used, or that no holder has taken the call before its deadline.
+	ErrUnavailable = shard.ErrUnavailable
+	// ErrNoHost says that no member hosts the kind, or that all who do are leaving.
+	ErrNoHost = shard.ErrNoHost
+	// ErrMismatch says that two members, or a member and the store, disagree on a kind's number
+	// of shards, or on whether it has a store.
+	ErrMismatch = shard.ErrMismatch
+)
+
+// ErrDecode is the code of a call to an entity whose state cannot be decoded. The handler was not called.
+const ErrDecode = relays.Code("entity_undecodable")
+
+// DecodeError is in the event [relays.EntityFailed] for a state that cannot be decoded.
+type DecodeError struct {
+	// Data is the state. It must not be changed.
+	Data []byte
+	Err  error
+}
+
+func (e *DecodeError) Error() string {
+	return fmt.Sprintf("decoding its state of %d bytes: %v", len(e.Data), e.Err)
+}
+
+// Unwrap returns [ErrDecode] and the codec's error.
+func (e *DecodeError) Unwrap() []error { return []error{ErrDecode, e.Err} }

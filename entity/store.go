@@ -2,8 +2,9 @@ package entity
 
 import (
 	"context"
-	"errors"
 	"time"
+
+	"github.com/relay-overlay/relays/internal/shard"
 )
 
 // Store is a database that keeps entities, and decides who may serve each shard. Package
@@ -12,9 +13,9 @@ import (
 // A store has three tables for each kind: leases, shards and entities. Kinds share nothing.
 // Its methods are safe for concurrent use, and return soon after their context ends. Each takes
 // effect at one moment, and is durable when it returns nil. After any other error than
-// [ErrLeaseEnded], a call may have taken effect or may still do so.
+// [ErrLeaseEnded], a call may have taken effect or may still do so. A store keeps none of its caller's slices.
 type Store interface {
-	// Begin starts a lease, which ends after ttl by the store's clock. No name is used twice.
+	// Begin starts a lease, which ends after ttl by the store's clock. Its name is short text, and is not used twice.
 	// The first Begin for a kind fixes its number of shards, and a later one with another
 	// number fails with [ErrMismatch].
 	Begin(ctx context.Context, kind string, shards int, lease string, ttl time.Duration) error
@@ -27,13 +28,14 @@ type Store interface {
 	// Shards returns the rows of the shards that have ever been claimed, in any order.
 	Shards(ctx context.Context, kind string) ([]Row, error)
 	// Claim tries each claim for a lease, and returns the shards that it has won, in any order.
-	// No shard occurs twice among the claims.
+	// No shard occurs twice among the claims. The lease has begun, and it does not matter whether it has ended.
 	Claim(ctx context.Context, kind, lease string, claims []Claim) (won []int, err error)
 
 	// Load returns the state of each of the keys that has one.
 	Load(ctx context.Context, kind string, keys []string) (map[string][]byte, error)
 	// Write applies the writes whose shard's row has their fence, and returns the shards of the
 	// others, each once and in any order. No key occurs twice, and the writes of one shard have one fence.
+	// A key is always in the same shard. Leases play no part here.
 	//
 	// A write must not take effect after a claim has changed its fence. A caller that is paused
 	// in the middle of Write must keep no claim from succeeding, so it has to be one round trip.
@@ -41,7 +43,7 @@ type Store interface {
 }
 
 // ErrLeaseEnded is what [Store.Renew] returns for a lease that is over for good.
-var ErrLeaseEnded = errors.New("the lease in the store has ended")
+var ErrLeaseEnded = shard.ErrLeaseEnded
 
 // Row says who holds a shard.
 type Row struct {
@@ -55,7 +57,7 @@ type Row struct {
 
 // Claim is a compare-and-set on the row of a shard. It wins if the row's fence is Fence, and
 // either Released is set or the row's lease has ended. A shard without a row counts as having
-// the fence 0 and an ended lease. The row then gets the fence Next, and the claimer's lease.
+// the fence 0 and an ended lease. The row then gets the fence Next, which is higher, and the claimer's lease.
 type Claim struct {
 	Shard       int
 	Fence, Next int64

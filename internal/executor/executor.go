@@ -60,6 +60,8 @@ type Key struct {
 	Name      string
 	Hash      uint64
 	Broadcast bool
+	// Kind is that of an entity, whose key has no Hash.
+	Kind string
 }
 
 // Lane is a queue of jobs that run one at a time.
@@ -77,7 +79,11 @@ type Lane[J any] struct {
 	urgentJobs int           // the jobs up to and including the last urgent one
 	element    *list.Element // while it is ready
 	readyAt    uint64
-	calls      int // the replies that its running job awaits
+	calls      int  // the replies that its running job awaits
+	hasWorker  bool // while it runs, unless it has yielded that
+
+	// postpone.go explains these.
+	postponed, woken, urgentTurn bool
 }
 
 // NewSinkLane returns a lane whose turns are started by run, like [Config.Run].
@@ -90,7 +96,7 @@ func (l *Lane[J]) Shared() bool { return l.run == nil }
 func (l *Lane[J]) Turn() (jobs []J, number uint64) { return l.turn, l.turns }
 
 func (l *Lane[J]) beginTurn(most int) {
-	l.running, l.urgentJobs = true, max(l.urgentJobs-1, 0)
+	l.running, l.woken, l.urgentTurn, l.urgentJobs = true, false, l.urgentJobs > 0, max(l.urgentJobs-1, 0)
 	l.started.Store(0)
 	l.turn = l.queue.PopInto(l.turn, most)
 }
@@ -120,15 +126,12 @@ func (e *Executor[J]) Submit(key Key, job J, urgent bool) *Lane[J] {
 		e.mover.due = e.mover.hooked // What the handler writes has to move too.
 	}
 	if l.queue.Push(job); urgent {
-		if l.element != nil && l.urgentJobs == 0 {
-			e.ordinary.Remove(l.element)
-			l.element = nil
+		if l.urgentJobs == 0 {
+			e.unready(l)
 		}
 		l.urgentJobs = l.queue.Len()
 	}
-	if !l.running && l.element == nil {
-		e.makeReady(l)
-	}
+	e.wake(l)
 	e.startAll()
 	return l
 }
@@ -142,11 +145,20 @@ func (e *Executor[J]) makeReady(l *Lane[J]) {
 	}
 }
 
+func (e *Executor[J]) unready(l *Lane[J]) {
+	if l.element != nil {
+		e.ordinary.Remove(l.element) // A list leaves the element of another alone.
+		e.urgent.Remove(l.element)
+		l.element = nil
+	}
+}
+
 // Done ends a lane's turn. It returns a lane whose turn the caller must run next, or
 // nil. That spares a busy worker the hand-off to another goroutine.
 func (e *Executor[J]) Done(l *Lane[J]) (next *Lane[J]) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	sleeps := l.postponed && l.putBack()
 	clear(l.turn)
 	l.turn, l.turns, l.running = l.turn[:0], l.turns+1, false
 	if !l.Shared() {
@@ -157,11 +169,11 @@ func (e *Executor[J]) Done(l *Lane[J]) (next *Lane[J]) {
 		l.beginTurn(sinkTurn)
 		return l
 	}
-	e.running--
-	e.setCalls(l, 0)
-	if l.queue.Len() > 0 {
+	switch e.freeWorker(l); {
+	case sleeps:
+	case l.queue.Len() > 0:
 		e.makeReady(l)
-	} else {
+	default:
 		delete(e.shared, l.key)
 		e.mover.count(l.key, -1)
 		e.startHook()
@@ -171,12 +183,20 @@ func (e *Executor[J]) Done(l *Lane[J]) (next *Lane[J]) {
 	return next
 }
 
+func (e *Executor[J]) freeWorker(l *Lane[J]) {
+	if l.hasWorker {
+		l.hasWorker = false
+		e.running--
+		e.setCalls(l, 0)
+	}
+}
+
 // Await says that the job in a turn awaits one more reply, or with -1 one fewer. It
 // does nothing once the turn has ended.
 func (e *Executor[J]) Await(l *Lane[J], turn uint64, replies int) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if l.Shared() && l.turns == turn {
+	if l.hasWorker && l.turns == turn {
 		e.setCalls(l, l.calls+replies)
 		e.startAll()
 	}
@@ -216,7 +236,7 @@ func (e *Executor[J]) beginNext() *Lane[J] {
 		return nil
 	}
 	from.Remove(next.element)
-	next.element = nil
+	next.element, next.hasWorker = nil, true
 	next.beginTurn(1)
 	e.running++
 	return next

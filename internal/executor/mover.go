@@ -36,7 +36,9 @@ func newMover() mover {
 	return mover{share: NoShare(), pauses: backoff.Backoff{First: 50 * time.Millisecond, Max: 5 * time.Second}}
 }
 
-func (m *mover) isStray(key Key) bool { return !key.Broadcast && !m.share.Holds(key.Hash) }
+func (m *mover) isStray(key Key) bool {
+	return !key.Broadcast && key.Kind == "" && !m.share.Holds(key.Hash)
+}
 
 func (m *mover) count(key Key, lanes int) {
 	if m.isStray(key) {

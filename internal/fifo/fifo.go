@@ -1,6 +1,8 @@
 // Package fifo has a queue that reuses its memory, for paths that every message takes.
 package fifo
 
+import "slices"
+
 // Queue is first in, first out. The zero value is empty and ready to use.
 type Queue[T any] struct {
 	items []T
@@ -24,6 +26,32 @@ func (q *Queue[T]) Push(item T) {
 		q.items, q.head = q.items[:n], 0
 	}
 	q.items = append(q.items, item)
+}
+
+// PushFront adds an item at the start.
+func (q *Queue[T]) PushFront(item T) {
+	if q.head == 0 {
+		q.items = slices.Insert(q.items, 0, item)
+		return
+	}
+	q.head--
+	q.items[q.head] = item
+}
+
+// Extract moves the items that pass a test to the end of a slice, and returns that.
+func (q *Queue[T]) Extract(to []T, takes func(*T) bool) []T {
+	end := q.head
+	for i := q.head; i < len(q.items); i++ {
+		if takes(&q.items[i]) {
+			to = append(to, q.items[i])
+		} else {
+			q.items[end] = q.items[i]
+			end++
+		}
+	}
+	clear(q.items[end:])
+	q.items = q.items[:end]
+	return to
 }
 
 // Pop removes and returns the first item. There must be one.

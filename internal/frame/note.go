@@ -29,6 +29,20 @@ const (
 	// KindEchoRequest has a number, which its receiver sends back in a KindEcho.
 	KindEchoRequest
 	KindEcho
+
+	// These are a [ShardNote].
+	Directory
+	DirectoryDigest
+	DirectoryRequest
+	CensusRequest
+	CensusAnswer
+	MoveOffer
+	MoveAccept
+	MovePiece
+	MoveStored
+	MoveRelease
+	MoveConfirm
+	MoveCancel
 )
 
 // KindOf returns the kind of a note, or 0 if it is empty.
@@ -41,6 +55,9 @@ func KindOf(note []byte) NoteKind {
 
 // IsOpinion reports whether a note of this kind is an [Opinion].
 func (k NoteKind) IsOpinion() bool { return Question <= k && k <= GivenUp }
+
+// IsShardNote reports whether a note of this kind is a [ShardNote].
+func (k NoteKind) IsShardNote() bool { return Directory <= k && k <= MoveCancel }
 
 // Opinion is a note about whether a member can be reached.
 type Opinion struct {

@@ -21,6 +21,11 @@ type Record struct {
 	Tie uint32
 
 	Name, Address, Cluster, Metadata string
+
+	// Kinds are those of entities that it hosts. HandingOver says that it has begun to leave, and stays in the
+	// overlay until its shards are handed on.
+	Kinds       []Hosting
+	HandingOver bool
 }
 
 // Tombstone says that a member is gone.
@@ -49,9 +54,10 @@ func (n News) Encode() []byte {
 	b := appendList([]byte{byte(KindNews)}, n.Foundings, func(b []byte, f Founding) []byte {
 		return appendFixed(appendFixed(b, f.Time), f.Random)
 	})
-	return appendList(appendList(b, n.Records, appendRecord), n.Gone, func(b []byte, t Tombstone) []byte {
+	b = appendList(appendList(b, n.Records, appendRecord), n.Gone, func(b []byte, t Tombstone) []byte {
 		return binary.AppendUvarint(appendFlag(appendFixed(b, t.RID), t.Crashed), uint64(max(t.Age.Milliseconds(), 0)))
 	})
+	return appendHosts(b, n.Records)
 }
 
 func appendRecord(b []byte, r *Record) []byte {
@@ -68,6 +74,7 @@ func DecodeNews(note []byte) (n News, err error) {
 	n.Gone = list(&r, MaxMembers, "the number of tombstones", func() Tombstone {
 		return Tombstone{r.rid(), r.flag(), time.Duration(min(r.uvarint(), math.MaxUint32)) * time.Millisecond}
 	})
+	r.hosts(n.Records)
 	return n, r.err
 }
 

@@ -182,7 +182,11 @@ func (m *Machine) PlaceChanged(membersChanged bool) {
 func (j *join) reviewPlace() {
 	switch alone, settled := j.m.env.Place(); {
 	case !alone && (settled || j.late) && j.m.env.Informed():
-		j.finish(nil)
+		if err := j.m.env.Mismatch(); err != nil && !j.rejoin() {
+			j.finish(fmt.Errorf("cannot join: %w: %w", session.ErrRefused, err))
+		} else {
+			j.finish(nil)
+		}
 	case alone && j.late:
 		// All that admitted the node have left since.
 		j.stop()

@@ -33,6 +33,8 @@ type Env interface {
 	Place() (alone, settled bool)
 	// Informed reports whether the node has had the view of a member.
 	Informed() bool
+	// Mismatch says whether the node disagrees with a member on a kind of entity.
+	Mismatch() error
 	// IsMember reports whether the view is complete, and has a member at an address.
 	IsMember(address string) bool
 	// Unlinked returns requests for the members that the view has next to the node, and the overlay has not.

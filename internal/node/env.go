@@ -48,6 +48,8 @@ func (e env) Place() (alone, settled bool) {
 
 func (e env) Informed() bool { return e.n.Current().gossip.Informed() }
 
+func (e env) Mismatch() error { return e.n.shards.Mismatch() }
+
 func (e env) IsMember(address string) bool {
 	v := e.n.View()
 	return !v.Partial && slices.ContainsFunc(v.Members, func(r *view.Record) bool { return r.Address == address })
@@ -64,9 +66,10 @@ func (e env) Entered(stage membership.Stage) {
 	n, in := e.n, e.n.Current()
 	n.stage.Store(int32(stage))
 	switch stage {
+	case membership.Ready:
+		n.shards.Ready()
 	case membership.Leaving:
-		in.gossip.Leave()
-		in.actor.Leave()
+		n.beginLeaving(in)
 	case membership.Parting:
 		in.gossip.Part()
 	case membership.Closing:
@@ -89,6 +92,7 @@ func (e env) Renew() error {
 		n.machine.MemberLost(r.Address)
 	}
 	unrouted := old.end(membership.ErrExpelled)
+	n.shards.Renew()
 	err := n.beginIncarnation()
 	if in := n.Current(); err == nil {
 		_ = in.act(func(ctx process.Context) { // If the process stops, its end fails the ops that it has taken.
@@ -107,6 +111,7 @@ func (e env) End(cause error) {
 	for _, op := range e.n.Current().end(cause) {
 		op.Fail(cause)
 	}
+	e.n.endShards(cause)
 }
 
 func (e env) Goodbye(done func()) func() { return e.n.cfg.Host.Goodbye(func() { e.n.do(done) }) }
@@ -118,7 +123,7 @@ func (e env) Release(done func()) {
 }
 
 func (n *Node) releaseIfDown() {
-	if release := n.release; release != nil && n.running == 0 {
+	if release := n.release; release != nil && n.running == 0 && !n.lastHook {
 		n.release = nil
 		release()
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/relay-overlay/relays/internal/executor"
 	"github.com/relay-overlay/relays/internal/service"
 	"github.com/relay-overlay/relays/internal/session"
+	"github.com/relay-overlay/relays/internal/shard"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
@@ -19,6 +20,10 @@ type Host interface {
 	Run(*service.Lane)
 	// Move starts the hook of OnMove. [Node.MoveDone] ends it.
 	Move(executor.Share)
+	// Work calls work, which may block, and then done.
+	Work(work, done func())
+	// Span begins the span for one side of a move of shards.
+	Span(shard.Move) shard.Span
 	// Event reports something to the user.
 	Event(Event)
 	// Release frees all that the host holds for a node that has ended.
@@ -60,6 +65,7 @@ type Event struct {
 	Message          service.Message
 	Address, Cluster string
 	Err              error
+	Entities         shard.Event
 }
 
 // EventKind is the type of an [Event].
@@ -75,4 +81,5 @@ const (
 	OtherCluster
 	Renewed
 	Failed
+	OfEntities
 )

@@ -37,7 +37,7 @@ func (n *Node) beginIncarnation() (err error) {
 	in.service = service.New(service.Config{
 		Name: n.cfg.Name, Address: n.cfg.Address, Solitary: n.cfg.Solitary, Patience: patience, Lease: n.cfg.Lease,
 		MinMembers: n.cfg.MinMembers, Run: n.cfg.Host.Run, Now: n.cfg.Clock.Now,
-		Window: n.cfg.Window, WindowBytes: n.cfg.WindowBytes, Executor: n.executor, Host: serviceHost{in},
+		Window: n.cfg.Window, WindowBytes: n.cfg.WindowBytes, Executor: n.executor, Shards: n.shards, Host: serviceHost{in},
 	})
 	in.actor, err = n.cfg.Host.Spawn(in, actors.NodeConfig{
 		Protocol: in.service.Protocol(), Window: n.cfg.Window, WindowBytes: n.cfg.WindowBytes, OnDown: in.down,
@@ -54,6 +54,7 @@ func (n *Node) beginIncarnation() (err error) {
 	})
 	// This starts the overlay, so that the node has a place. If that fails, down hears of it.
 	_ = in.act(func(process.Context) {})
+	n.shardsOf.Store(in)
 	in.beginView(n.Current())
 	n.current.Store(in)
 	return nil

@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/internal/executor"
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/service"
+	"github.com/relay-overlay/relays/internal/shard"
 	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
@@ -41,6 +42,8 @@ type Config struct {
 	Fixed   bool
 	// Window and WindowBytes bound each queue of messages. They are 0 for the defaults.
 	Window, WindowBytes int
+	// PieceSize is that of [shard.Config].
+	PieceSize int
 
 	Host  Host
 	Clock clock.Clock
@@ -51,11 +54,14 @@ type Config struct {
 type Node struct {
 	cfg      Config
 	executor *service.Executor
+	shards   *shard.Machine
 	inbox    inbox
-	// These three change under mu, and can be read without.
+	// These change under mu, and can be read without.
 	stage   atomic.Int32
 	current atomic.Pointer[Incarnation]
 	view    atomic.Pointer[view.View]
+	// shardsOf is the incarnation that the shard machine acts for. It is set a moment before current.
+	shardsOf atomic.Pointer[Incarnation]
 
 	mu       sync.Mutex
 	machine  *membership.Machine
@@ -63,7 +69,9 @@ type Node struct {
 	watchers []*Watcher
 	// running counts the incarnations whose actors have yet to send their last packet.
 	running int
-	// release is called when running reaches 0.
+	// lastHook says that the node has ended, and the user has yet to get its entities.
+	lastHook bool
+	// release is called when neither is left.
 	release func()
 	done    chan struct{}
 }
@@ -75,6 +83,8 @@ func New(cfg Config) *Node {
 	n.executor = executor.New(executor.Config[service.Job]{
 		Workers: cmp.Or(cfg.Workers, DefaultWorkers), Fixed: cfg.Fixed, Run: cfg.Host.Run, Move: cfg.Host.Move, Clock: cfg.Clock,
 	})
+	n.shards = shard.New(shard.Config{Lease: cfg.Lease, Patience: patience, MinMembers: cfg.MinMembers, PieceSize: cfg.PieceSize},
+		&shardEnv{Clock: cfg.Clock, n: n})
 	n.machine = membership.New(membership.Config{Address: cfg.Address, Lease: cfg.Lease, Patience: patience, Rand: cfg.Rand},
 		env{clock.Guarded(cfg.Clock, n.do), n})
 	return n
@@ -82,7 +92,11 @@ func New(cfg Config) *Node {
 
 // Start begins the first incarnation. After an error the node is of no use.
 func (n *Node) Start() (err error) {
-	n.do(func() { err = n.beginIncarnation() })
+	n.do(func() {
+		if err = n.beginIncarnation(); err == nil && n.cfg.Solitary {
+			n.shards.Ready()
+		}
+	})
 	return err
 }
 
@@ -110,7 +124,13 @@ func (n *Node) Join(addresses []string, done func(error)) (cancel func(cause err
 func (n *Node) Leave() { n.do(n.machine.Leave) }
 
 // Close ends the node at once.
-func (n *Node) Close() { n.do(n.machine.Close) }
+func (n *Node) Close() {
+	n.do(func() {
+		n.machine.Close()
+		n.endShards(membership.ErrClosed)
+		n.releaseIfDown()
+	})
+}
 
 // Done is closed when the node is gone.
 func (n *Node) Done() <-chan struct{} { return n.done }
@@ -127,7 +147,7 @@ func (n *Node) Err() (err error) {
 
 // WaitsFor says what keeps a leaver.
 func (n *Node) WaitsFor() string {
-	return cmp.Or(n.Current().actor.WaitsFor(), "its peers to answer its goodbye")
+	return cmp.Or(n.shards.WaitsFor(), n.Current().actor.WaitsFor(), "its peers to answer its goodbye")
 }
 
 // Share returns the keys that the node owns.

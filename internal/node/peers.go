@@ -33,6 +33,8 @@ func (in *Incarnation) Note(from wire.RID, note []byte, done func()) {
 		defer done()
 		switch kind := frame.KindOf(note); {
 		case in != in.node.Current():
+		case kind.IsShardNote():
+			in.node.shards.Receive(from, note)
 		case kind != frame.DirectRequest && kind != frame.DirectAnswer:
 			in.gossip.Receive(from, note)
 		default:

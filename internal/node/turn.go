@@ -24,6 +24,9 @@ func (n *Node) Begin(lane *service.Lane, job *service.Job, origin *service.Origi
 		}
 		return false
 	}
+	if job.Entity != nil && !n.beginEntity(lane, job) {
+		return false
+	}
 	origin.SetHandler(n.executor, lane, job)
 	return true
 }
@@ -45,6 +48,9 @@ func (n *Node) Conclude(job *service.Job, origin *service.Origin, o service.Outc
 // EndTurn frees the windows of a turn's jobs. It returns a lane whose turn the host must
 // run next, in the same way, or nil.
 func (n *Node) EndTurn(lane *service.Lane) (next *service.Lane) {
+	if lane.Postponed() {
+		return n.executor.Done(lane)
+	}
 	jobs, _ := lane.Turn()
 	// Incarnations follow each other, and all but the last have crashed.
 	s := jobs[len(jobs)-1].Service

@@ -48,7 +48,7 @@ func (e viewEnv) Publish(u view.Update) {
 		w.feed.Push(u)
 		w.wake()
 	}
-	if in.gossip == nil {
+	if n.shards.SetView(u.View); in.gossip == nil {
 		return // This is the first view, which has only the node itself.
 	}
 	for _, c := range u.Changes {
@@ -89,6 +89,7 @@ func (in *Incarnation) reviewLinks() {
 	var links []wire.RID
 	if in.act(func(ctx process.Context) { links = in.service.Linked(ctx) }) == nil {
 		in.gossip.SetLinks(links)
+		in.node.shards.SetLinks(links)
 	}
 }
 

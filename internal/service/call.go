@@ -2,7 +2,7 @@ package service
 
 import "github.com/relay-overlay/relays/process"
 
-// call is the part of an op that awaits a reply.
+// call is the part of an op that awaits a reply, or the credit for a Tell.
 type call struct {
 	// sink is where the reply arrives, unless the request takes a direct relay. It is made
 	// once, however long the op waits. A nested call has one in any case, for its label.
@@ -16,6 +16,7 @@ type call struct {
 	// redirected says that the request has come back from a direct relay at least once.
 	redirected bool
 	nesting    *nesting // nil unless a running handler has made the call
+	line       *line    // nil unless it is a Tell that has been sent
 }
 
 // isNested takes nil for a request that has no op.
@@ -43,7 +44,10 @@ func (s *Service) withWayBack(ctx process.Context, refs []process.Ref, op *Op) [
 
 // extensionOf returns what a request carries on any way.
 func (s *Service) extensionOf(r *Request) extension {
-	x := extension{header: r.Header, code: r.Code}
+	x := extension{header: r.Header, code: r.Code, entity: r.Entity, stamp: r.target.Stamp}
+	if r.Kind.awaitsReply() && r.Origin.running() && r.Origin.depth > 0 {
+		x.depth = r.Origin.depth + 1
+	}
 	if r.Kind.awaitsReply() && !r.Deadline.IsZero() {
 		x.timeout = max(r.Deadline.Sub(s.cfg.Now()), 1)
 	}
@@ -52,7 +56,7 @@ func (s *Service) extensionOf(r *Request) extension {
 
 // awaitReply follows the sending of a request.
 func (s *Service) awaitReply(ctx process.Context, op *Op) {
-	if op.direct == nil {
+	if op.direct == nil && !op.tell {
 		s.calls[op.sink], op.away = op, ctx.Incoming(op.sink) > 0
 	}
 }
@@ -65,9 +69,12 @@ func (s *Service) takeReply(ctx process.Context, op *Op, h header, x extension, 
 		return
 	}
 	s.discard(ctx, refs)
-	if h.kind == refused {
+	switch h.kind {
+	case refused:
 		s.finish(ctx, op, errOverloaded)
-	} else {
+	case unserved:
+		s.finish(ctx, op, unservedFrom(m.Body, x.code))
+	default:
 		s.finish(ctx, op, &HandlerError{Text: string(m.Body[:min(len(m.Body), maxErrorText)]), Code: x.code, Unknown: h.kind == unknown})
 	}
 }

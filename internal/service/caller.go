@@ -30,6 +30,10 @@ type Caller struct {
 	lane     *Lane
 	nested   bool // A running handler has made the call.
 	isAsk    bool
+	depth    int // what its extension says
+	// forEntity says that the call is for one. While withholding is set, its reply stays in withheld.
+	forEntity, withholding bool
+	withheld               *Request
 
 	answered, deferred, returned bool
 	// charged is the size of a deferred request that has not had its credit.
@@ -74,7 +78,7 @@ func (c *Caller) End() {
 func (c *Caller) isOpen() bool { return !c.answered && !c.givenUp.Load() }
 
 func (s *Service) newCaller(h header, x extension, trace wire.Trace) *Caller {
-	c := &Caller{service: s, trace: trace, isAsk: h.kind == Ask}
+	c := &Caller{service: s, trace: trace, isAsk: h.kind == Ask, depth: x.depth, forEntity: x.entity != ""}
 	if x.timeout > 0 {
 		c.deadline = s.cfg.Now().Add(x.timeout)
 	}

@@ -50,7 +50,7 @@ type credit struct {
 	window          load
 	reserve, shared load
 	// keys has the accounts that have a charge or an op, and member is that of SendTo and AskMember.
-	keys   map[string]*account
+	keys   map[fullKey]*account
 	member account
 	// These have the ops whose key has no charge, and that wait for either pool.
 	waiting, waitingLarge list.List // of *Op
@@ -59,7 +59,7 @@ type credit struct {
 
 // account is the part of a credit for one key.
 type account struct {
-	key string
+	key fullKey
 	load
 	// waiting has the ops that are tried again when one of the key's messages is credited.
 	waiting list.List // of *Op
@@ -72,14 +72,14 @@ type charge struct {
 	reserved bool
 }
 
-func newCredit(window load) *credit { return &credit{window: window, keys: map[string]*account{}} }
+func newCredit(window load) *credit { return &credit{window: window, keys: map[fullKey]*account{}} }
 
 // accountOf returns nil for a key that has none.
 func (c *credit) accountOf(r *Request) *account {
 	if r.Member != 0 {
 		return &c.member
 	}
-	return c.keys[r.Key]
+	return c.keys[fullKey{r.Entity, r.Key}]
 }
 
 // isLarge reports whether a request alone exceeds a key's part of the reserve.
@@ -93,11 +93,12 @@ func (c *credit) reserves(a *account, r *Request) bool {
 	return (a == nil || a.below(c.window.divided(reservedParts))) && c.reserve.below(pool)
 }
 
-// admit returns nil if a request may be charged now.
-func (c *credit) admit(r *Request, nested bool) error {
-	a := c.accountOf(r)
+// admit returns nil if a request may be charged now. A Tell that has come back always may: it had its
+// credit at another member, and a handler may be waiting for it to go.
+func (c *credit) admit(r *Request, op *Op) error {
+	a, nested := c.accountOf(r), op.isNestedAsk()
 	switch {
-	case c.reserves(a, r):
+	case c.reserves(a, r), op.isTell() && op.redirected:
 		return nil
 	case nested && c.shared.below(c.window.times(expedite.Headroom)):
 		return nil
@@ -121,7 +122,8 @@ func (c *credit) charge(r *Request, size int) charge {
 		if a, c.spare = c.spare, nil; a == nil {
 			a = new(account)
 		}
-		a.key, c.keys[r.Key] = r.Key, a
+		a.key = fullKey{r.Entity, r.Key}
+		c.keys[a.key] = a
 	}
 	ch := charge{a, size, c.reserves(a, r)}
 	c.book(ch, 1)
@@ -139,7 +141,7 @@ func (c *credit) book(ch charge, sign int) {
 func (c *credit) forgetIfUnused(a *account) {
 	if a.count == 0 && a.waiting.Len() == 0 && c.keys[a.key] == a {
 		delete(c.keys, a.key)
-		a.key, c.spare = "", a
+		a.key, c.spare = fullKey{}, a
 	}
 }
 

@@ -32,7 +32,7 @@ func toKey(key string) *Request { return &Request{Kind: Route, Message: Message{
 // flood charges a request for as long as it is admitted, and returns the charges and what has ended that.
 func flood(c *credit, r *Request, nested bool) (charges []charge, err error) {
 	for range 2 * ceilingWindows * perWindow {
-		if err = c.admit(r, nested); err != nil {
+		if err = c.admit(r, askOp(nested)); err != nil {
 			break
 		}
 		charges = append(charges, c.charge(r, messageSize))
@@ -82,16 +82,16 @@ func TestAHandlerIsRefusedWhereOthersWaitForCredit(t *testing.T) {
 		assert.Same(t, ErrFull, err)
 
 		r.Origin = &Origin{}
-		assert.ErrorIs(t, c.admit(r, false), errWait, "the hook may wait")
+		assert.ErrorIs(t, c.admit(r, nil), errWait, "the hook may wait")
 	})
 }
 
 func TestAMessageLargerThanAWindowGoesAlone(t *testing.T) {
 	c, r := newCredit(load{perWindow, perWindow}), toKey("key")
-	require.NoError(t, c.admit(r, false))
+	require.NoError(t, c.admit(r, nil))
 	c.charge(r, 2*perWindow)
-	assert.ErrorIs(t, c.admit(r, false), errWait)
-	assert.NoError(t, c.admit(toKey("other"), false))
+	assert.ErrorIs(t, c.admit(r, nil), errWait)
+	assert.NoError(t, c.admit(toKey("other"), nil))
 }
 
 func TestTheReserveServesOtherKeysWhenTheSharedPoolIsUsedUp(t *testing.T) {
@@ -106,7 +106,7 @@ func TestTheReserveServesOtherKeysWhenTheSharedPoolIsUsedUp(t *testing.T) {
 
 		// No credit for this key can come, so it has to wait for that of any.
 		late := toKey("late")
-		require.ErrorIs(t, c.admit(late, false), errWait)
+		require.ErrorIs(t, c.admit(late, nil), errWait)
 		assert.Same(t, &c.waiting, late.nextQueue)
 		for _, ch := range []charge{charges[0], charges[perReserve]} {
 			new(Service).refund(nil, c, ch)
@@ -127,8 +127,8 @@ func TestNestedAsksOverdrawUpToTheCeiling(t *testing.T) {
 		assert.Equal(t, ceilingWindows*perWindow, len(charges)+len(nested))
 
 		new(Service).refund(nil, c, nested[0])
-		assert.NoError(t, c.admit(toKey("other"), true))
-		assert.ErrorIs(t, c.admit(toKey("other"), false), errWait)
+		assert.NoError(t, c.admit(toKey("other"), askOp(true)))
+		assert.ErrorIs(t, c.admit(toKey("other"), nil), errWait)
 	})
 }
 
@@ -136,8 +136,8 @@ func TestNestedAsksThatOverloadOneKeyLeaveTheReserveToOthers(t *testing.T) {
 	withEachLimit(t, func(t *testing.T, c *credit) {
 		_, err := flood(c, toKey("flooded"), true)
 		require.ErrorIs(t, err, expedite.ErrOverloaded)
-		assert.NoError(t, c.admit(toKey("other"), false))
-		assert.NoError(t, c.admit(toKey("other"), true))
+		assert.NoError(t, c.admit(toKey("other"), nil))
+		assert.NoError(t, c.admit(toKey("other"), askOp(true)))
 	})
 }
 
@@ -161,7 +161,7 @@ func TestAllCreditReturnsInAnyOrder(t *testing.T) {
 			}
 			if len(charges) > 0 && rng.IntN(5) < 2 {
 				refundOne()
-			} else if c.admit(r, rng.IntN(4) == 0) == nil {
+			} else if c.admit(r, askOp(rng.IntN(4) == 0)) == nil {
 				charges = append(charges, c.charge(r, rng.IntN(2*messageSize)))
 				require.Equal(t, r.Key, charges[len(charges)-1].account.key, "seed %d", seed)
 			}
@@ -267,4 +267,12 @@ func TestAnyCreditGoesToTheOldestOpThatWaitsForThePools(t *testing.T) {
 	o.handleAll()
 	assert.Equal(t, []bool{true}, sent(again))
 	requireUnused(t, o.local)
+}
+
+func askOp(nested bool) *Op {
+	op := &Op{Request: Request{Kind: Ask}}
+	if nested {
+		op.nesting = &nesting{}
+	}
+	return op
 }

@@ -19,7 +19,7 @@ import (
 func (s *Service) tryMember(ctx process.Context, r *Request, op *Op) error {
 	view := s.cfg.Host.View()
 	if r.Member == view.Self && !s.leaving() {
-		return s.deliverLocally(ctx, r, op)
+		return s.deliverLocally(ctx, r, op, nil)
 	}
 	if s.directs.to[r.Member] == nil {
 		if member := view.Find(r.Member); member == nil || member.Leaving || r.Member == view.Self {
@@ -39,10 +39,10 @@ func (s *Service) sendDirect(ctx process.Context, d *direct, r *Request, op *Op)
 	if err != nil {
 		return err
 	}
-	if d.state != open || d.waiting.Len() > 0 && firstOp(&d.waiting) != op {
+	if d.state != open || d.waiting.Len() > 0 && (op == nil || firstOp(&d.waiting).serial != op.serial) {
 		return r.waitIn(&d.waiting)
 	}
-	if err := d.credit.admit(r, op.isNestedAsk()); err != nil {
+	if err := d.credit.admit(r, op); err != nil {
 		return err
 	}
 	s.openWayBack(ctx, d)
@@ -58,7 +58,7 @@ func (s *Service) sendDirect(ctx process.Context, d *direct, r *Request, op *Op)
 		return r.waitIn(&d.waiting)
 	}
 	d.numbers, d.charges[x.number] = x.number, d.credit.charge(r, sizeOf(&m))
-	if r.Kind.awaitsReply() {
+	if r.Kind.awaitsReply() || op.isTell() {
 		op.direct, op.number, d.calls[x.number] = d, x.number, op
 		s.directs.calls++
 	}
@@ -125,12 +125,15 @@ func (s *Service) takeAnswer(ctx process.Context, d *direct, h header, m *proces
 	x := parseExtension(m.Extension)
 	op := d.calls[x.number]
 	switch {
-	case op != nil && h.kind.isReply():
+	case op != nil && h.kind.isReply() && !op.tell:
 		s.detach(op)
 		s.takeReply(ctx, op, h, x, m)
 	case op != nil && h.kind == redirected:
-		s.detach(op)
-		s.redirect(ctx, op, d.to)
+		if s.detach(op); op.Entity != "" {
+			s.takeBack(ctx, op, m.Body)
+		} else {
+			s.redirect(ctx, op, d.to)
+		}
 		fallthrough
 	default:
 		s.discard(ctx, s.adoptAll(ctx, m.Refs, false))
@@ -154,6 +157,10 @@ func (s *Service) takeAnswer(ctx process.Context, d *direct, h header, m *proces
 
 // takeCredit does nothing for a request that has had its credit.
 func (s *Service) takeCredit(ctx process.Context, d *direct, number uint64) {
+	if op := d.calls[number]; op.isTell() {
+		s.detach(op)
+		s.finish(ctx, op, nil)
+	}
 	if ch, found := d.charges[number]; found {
 		delete(d.charges, number)
 		s.refund(ctx, d.credit, ch)

@@ -8,11 +8,11 @@
 // Whatever a service sends is a [Request]. Most are over when [Service.Submit] returns.
 // One that is not becomes an [Op], which is waiting, sent or done:
 //
-//	waiting → sent → done      a Call or an Ask
+//	waiting → sent → done      a Call, an Ask, or a Tell that the node keeps
 //	waiting → done             any other
 //
 // An op waits in exactly one queue: that of its Ref, of a direct relay, of a key's credit, of
-// the overlay, of the replies to one caller, or of the wrong guesses. It is tried again only when
+// the overlay, of the replies to one caller, of the wrong guesses, or of an entity. It is tried again only when
 // its queue is told of room or its pause is over, and a try that fails sends nothing. So nothing
 // that waits uses the CPU. An Ask that is redirected goes from sent back to waiting.
 //
@@ -20,7 +20,7 @@
 //
 // A message for a key or a member takes a direct relay. direct.go has the life of one, owner.go
 // the guess of a key's owner, and credit.go the flow control. route.go has the way over
-// the overlay, for broadcasts and for when the view cannot be used.
+// the overlay, for broadcasts and for when the view cannot be used. entity.go has the way to an entity.
 //
 // # Calls
 //

@@ -3,6 +3,8 @@ package service
 import (
 	"errors"
 	"fmt"
+
+	"github.com/relay-overlay/relays/internal/view"
 )
 
 // Package relays exports these, and says what they mean.
@@ -21,8 +23,8 @@ var (
 	ErrNoCaller      = errors.New("the message awaits no reply")
 	ErrTicket        = errors.New("not a valid ticket")
 	ErrMemberGone    = errors.New("the member is leaving or gone")
-	ErrTooFew        = errors.New("the cluster has too few members")
-	ErrPartialView   = errors.New("the cluster has members of the first release, which are in no view")
+	ErrTooFew        = view.ErrTooFew
+	ErrPartialView   = view.ErrPartial
 )
 
 // ErrViewComplete says that a census is needless.

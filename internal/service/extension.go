@@ -6,6 +6,9 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/shard"
 )
 
 // Package relays exports these limits of a message's header and of an error's code.
@@ -70,6 +73,11 @@ type extension struct {
 	timeout time.Duration
 	header  Header
 	code    string
+	// entity is the kind that a request is for, and stamp that of its target.
+	entity string
+	stamp  shard.Stamp
+	// depth is that of a nested call, or 0 if that is 1.
+	depth int
 }
 
 // The fields that an extension has. A later release appends its own, which this one ignores.
@@ -80,6 +88,8 @@ const (
 	hasTimeout
 	hasHeader
 	hasCode
+	hasEntity
+	hasDepth
 )
 
 func (x *extension) encode() string {
@@ -88,6 +98,9 @@ func (x *extension) encode() string {
 	}
 	var room [96]byte
 	b := append(room[:0], 0)
+	if x.depth > 1 {
+		b = binary.AppendUvarint(room[:0], hasDepth) // The other fields have their bits in the first of its two bytes.
+	}
 	if x.number != 0 {
 		b[0] |= hasNumber
 		b = binary.AppendUvarint(b, x.number)
@@ -110,6 +123,13 @@ func (x *extension) encode() string {
 	if x.code != "" {
 		b[0] |= hasCode
 		b = appendString(b, x.code)
+	}
+	if x.entity != "" {
+		b[0] |= hasEntity
+		b = binary.AppendUvarint(appendString(b, x.entity), uint64(x.stamp))
+	}
+	if x.depth > 1 {
+		b = binary.AppendUvarint(b, uint64(x.depth))
 	}
 	return string(b)
 }
@@ -136,6 +156,12 @@ func parseExtension(s string) (x extension) {
 	}
 	if fields&hasCode != 0 {
 		x.code = r.string(MaxCode)
+	}
+	if fields&hasEntity != 0 {
+		x.entity, x.stamp = r.string(frame.MaxName), shard.Stamp(r.number())
+	}
+	if fields&hasDepth != 0 {
+		x.depth = int(min(r.number(), math.MaxInt32))
 	}
 	if r.failed {
 		return extension{}

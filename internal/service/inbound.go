@@ -60,7 +60,7 @@ func (s *Service) senderOf(rid wire.RID) *sender {
 
 func (s *Service) grantDirect(ctx process.Context, to wire.RID) frame.Answer {
 	switch {
-	case s.leaving():
+	case ctx.Leaving():
 		return frame.Answer{Outcome: frame.Refused}
 	case s.cfg.Host.View().Find(to) == nil:
 		return frame.Answer{Outcome: frame.Unavailable} // Its record may be on its way.
@@ -97,8 +97,10 @@ func (s *Service) takeDirect(ctx process.Context, in *inbound, h header, m *proc
 	x := parseExtension(m.Extension)
 	c := in.callers[x.number]
 	switch isRequest := x.number != 0 && m.Ordered && h.kind >= Send && h.kind <= Ask; {
+	case isRequest && h.kind.hasKey() && x.entity != "":
+		s.takeForEntity(ctx, in, h, x, m)
 	case isRequest && (!h.kind.hasKey() || s.owns(ctx, overlay.Hash(x.key))):
-		s.submitDirect(ctx, in, h, x, m)
+		s.submitDirect(ctx, in, h, x, m, nil)
 	case isRequest && h.kind == Route:
 		s.forward(ctx, in, h, x, m)
 	case h.kind == wayBack && len(m.Refs) == 1:
@@ -113,9 +115,7 @@ func (s *Service) takeDirect(ctx process.Context, in *inbound, h header, m *proc
 	default:
 		s.discard(ctx, s.adoptAll(ctx, m.Refs, false))
 		if isRequest {
-			x = extension{number: x.number}
-			// If the way back is dead, the call is over.
-			_ = ctx.Send(in.back, process.Message{Action: header{kind: redirected}.encode(), Extension: x.encode(), Trace: m.Trace})
+			s.sendBack(ctx, in, x.number, m.Trace, nil)
 		} else if h.kind == givenUp && c != nil {
 			s.giveUp(ctx, c)
 		}
@@ -125,11 +125,19 @@ func (s *Service) takeDirect(ctx process.Context, in *inbound, h header, m *proc
 	}
 }
 
-func (s *Service) submitDirect(ctx process.Context, in *inbound, h header, x extension, m *process.Message) {
+// sendBack redirects a request, which is its credit too.
+func (s *Service) sendBack(ctx process.Context, in *inbound, number uint64, trace wire.Trace, body []byte) {
+	x := extension{number: number}
+	// If the way back is dead, the request is over.
+	_ = ctx.Send(in.back, process.Message{Action: header{kind: redirected}.encode(), Extension: x.encode(), Body: body, Trace: trace})
+}
+
+// submitDirect takes nil for the entity of a request that is for none.
+func (s *Service) submitDirect(ctx process.Context, in *inbound, h header, x extension, m *process.Message, entity *EntityJob) {
 	h.key = x.key
 	var job Job
 	job.fill(s, h, &x, m, s.adoptAll(ctx, m.Refs, false))
-	job.in, job.number, job.size = in, x.number, sizeOf(m)
+	job.in, job.number, job.size, job.Entity = in, x.number, sizeOf(m), entity
 	if h.kind.awaitsReply() {
 		job.Caller = s.newCaller(h, x, m.Trace)
 		job.Caller.in, job.Caller.number, job.Caller.nested = in, x.number, x.nested
@@ -139,9 +147,12 @@ func (s *Service) submitDirect(ctx process.Context, in *inbound, h header, x ext
 	if !in.sender.load.below(ceiling(s.window())) {
 		job.hold = ctx.Hold()
 	}
-	if in.sender.load.add(job.size, 1); h.kind.hasKey() {
+	switch in.sender.load.add(job.size, 1); {
+	case entity != nil:
+		s.submitToKey(ctx, 0, &job)
+	case h.kind.hasKey():
 		s.submitToKey(ctx, overlay.Hash(x.key), &job)
-	} else {
+	default:
 		s.submitFromMember(ctx, in.sender, &job)
 	}
 }
@@ -157,7 +168,7 @@ func (s *Service) submitFromMember(ctx process.Context, from *sender, job *Job) 
 func (s *Service) retireDirect(ctx process.Context, job *Job) {
 	in, c := job.in, job.Caller
 	switch in.sender.load.add(job.size, -1); {
-	case c != nil && c.answered: // A reply is credit too.
+	case c != nil && c.answered, job.Entity != nil && job.Entity.returned: // A reply or a redirect is credit too.
 	case c != nil && c.deferred && len(in.callers) > openWindows*s.cfg.Window:
 		c.charged = job.size
 	default:

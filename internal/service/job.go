@@ -1,6 +1,7 @@
 package service
 
 import (
+	"errors"
 	"sync/atomic"
 
 	"github.com/relay-overlay/relays/internal/executor"
@@ -24,6 +25,8 @@ type Job struct {
 	Caller  *Caller
 	Trace   wire.Trace
 	Service *Service
+	// Entity is nil unless the message is for one.
+	Entity *EntityJob
 	place
 }
 
@@ -58,6 +61,7 @@ type Origin struct {
 	executor *Executor
 	lane     *Lane // nil for the hook
 	turn     uint64
+	depth    int
 	// concurrent is the sink of the handler, if that runs several at once.
 	concurrent *grant
 	returned   atomic.Bool
@@ -66,7 +70,11 @@ type Origin struct {
 // SetHandler makes o the origin for a job in the present turn of a lane.
 func (o *Origin) SetHandler(e *Executor, lane *Lane, job *Job) {
 	o.executor, o.lane, o.concurrent = e, lane, job.concurrent
-	_, o.turn = lane.Turn()
+	if _, o.turn = lane.Turn(); job.Entity != nil {
+		o.depth = job.Entity.Depth
+	} else {
+		o.depth = job.depth()
+	}
 }
 
 // SetHook makes o the origin for the hook of a node.
@@ -116,6 +124,8 @@ type Outcome struct {
 	Abandoned bool
 	// NoHandler says that nothing was called.
 	NoHandler bool
+	// Unserved is why the holder of an entity cannot vouch for what the handler has done, or has not called it.
+	Unserved error
 }
 
 // Failure returns the error to report, if any.
@@ -123,11 +133,17 @@ func (o Outcome) Failure() error {
 	if o.NoHandler {
 		return ErrUnknownAction
 	}
+	if o.Unserved != nil {
+		return errors.Join(o.Unserved, o.Err)
+	}
 	return o.Err
 }
 
 // Reply returns the reply that tells a caller of the failure.
 func (o Outcome) Reply(c *Caller) Request {
+	if o.Unserved != nil {
+		return unservedReply(c, o.Unserved)
+	}
 	reply := Request{Kind: Failed, Caller: c, Code: o.Code}
 	if o.NoHandler {
 		reply.Kind, o.Text = unknown, ErrUnknownAction.Error()
@@ -141,6 +157,9 @@ func (o Outcome) Reply(c *Caller) Request {
 func (s *Service) Conclude(ctx process.Context, job *Job, o Outcome) {
 	c, err := job.Caller, o.Failure()
 	if c != nil {
+		if c.withholding {
+			s.releaseReply(ctx, c, o)
+		}
 		if c.returned = true; !c.isOpen() {
 			c.End()
 		}
@@ -174,13 +193,16 @@ func (s *Service) Conclude(ctx process.Context, job *Job, o Outcome) {
 func (s *Service) Retire(ctx process.Context, job *Job) {
 	c := job.Caller
 	if c != nil && c.reply != nil {
-		c.retiring = &Job{Caller: c, place: job.place}
+		c.retiring = &Job{Caller: c, Entity: job.Entity, place: job.place}
 		return
 	}
 	if job.routed {
 		s.routed--
 	} else {
 		s.held--
+	}
+	if e := job.Entity; e != nil && !e.returned && e.op.isTell() && e.op.service == s {
+		s.finish(ctx, e.op, nil)
 	}
 	switch ctx.Release(job.hold); {
 	case job.delivery != nil:

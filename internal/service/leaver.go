@@ -44,6 +44,8 @@ func (s *Service) WaitsFor(process.Context) string {
 		return fmt.Sprintf("the handlers of its sinks (messages held: %d)", s.held)
 	case s.deferred > 0:
 		return fmt.Sprintf("its service to give the replies that it has put off (%d)", s.deferred)
+	case len(s.entities.lines) > 0:
+		return fmt.Sprintf("its Tells to be handled (keys: %d)", len(s.entities.lines))
 	case s.openCalls() > 0:
 		return fmt.Sprintf("replies to its calls (%d)", s.openCalls())
 	case s.requests > 0:

@@ -56,13 +56,16 @@ const (
 	handled    // brings credit: the numbers of requests
 	givenUp    // says that the caller of a numbered request has given up
 	redirected // the answer to a numbered Ask whose key the receiver does not own
-	lastKind   = redirected
+	unserved   // the reply of a holder that cannot serve an entity
+	lastKind   = unserved
 )
 
 // awaitsReply reports whether the message is a call. Unless it has a number, its last Ref is the way back.
 func (k Kind) awaitsReply() bool { return k == Call || k == Ask || k == Census }
 
-func (k Kind) isReply() bool { return k == Reply || k == Failed || k == unknown || k == refused }
+func (k Kind) isReply() bool {
+	return k == Reply || k == Failed || k == unknown || k == refused || k == unserved
+}
 
 func (k Kind) isRouted() bool { return k == Route || k == Ask || k == Broadcast || k == Census }
 
@@ -140,6 +143,8 @@ func ActionOf(action string, body []byte) string {
 		return "relays.credit"
 	case givenUp:
 		return "relays.given_up"
+	case unserved:
+		return "relays.unserved"
 	case redirected:
 		return "relays.redirected"
 	default:

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/shard"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
@@ -22,6 +23,8 @@ type Request struct {
 	Member wire.RID
 	Caller *Caller
 	To     overlay.Key
+	// Entity is the kind that a Route or an Ask is for, if any.
+	Entity string
 	// Origin is nil for code that no node has called.
 	Origin *Origin
 	// Detached says that the request is meant to outlive its origin, which may not be waiting for it.
@@ -37,6 +40,7 @@ type Request struct {
 	prepared bool
 	encoded  string // the header of a request for the overlay, once it has been tried
 	miss     miss
+	target   shard.Target // of the last try, for an entity
 	// nextQueue is where the last try has said that it has to wait.
 	nextQueue *list.List
 }
@@ -47,13 +51,17 @@ func (r *Request) waitIn(queue *list.List) error {
 	return errWait
 }
 
-func (r *Request) size() int { return len(r.Action) + len(r.Key) + len(r.Header) + len(r.Body) }
+func (r *Request) size() int {
+	return len(r.Action) + len(r.Entity) + len(r.Key) + len(r.Header) + len(r.Body)
+}
 
 // Check says which limit a request exceeds. It needs no lock.
 func (r *Request) Check() error {
 	switch {
 	case r.Kind == Broadcast && len(r.Refs) > 0:
 		return overLimit("Refs in a broadcast", len(r.Refs), 0)
+	case len(r.Refs) > 0 && (r.Entity != "" || r.Caller != nil && r.Caller.forEntity):
+		return overLimit("Refs in a message to or from an entity", len(r.Refs), 0)
 	case len(r.Body) > MaxBody:
 		return overLimit("bytes in the body", len(r.Body), MaxBody)
 	case len(r.Action) > MaxAction:
@@ -81,6 +89,8 @@ type Op struct {
 	serial  uint64
 	queue   *list.List // nil unless it waits
 	element *list.Element
+	// tell says that it is a Tell which the node keeps, and no user waits for.
+	tell bool
 	call
 }
 
@@ -104,6 +114,9 @@ var errWait = errors.New("the request has to wait")
 func (s *Service) Submit(ctx process.Context, r *Request) (*Op, error) {
 	if r.Kind == Call && s.leaving() && !s.isOwn(r.Origin) {
 		return nil, s.cfg.Host.Stage().Err()
+	}
+	if r.Kind.isReply() && r.Caller != nil && r.Caller.withholding {
+		return nil, r.Caller.withhold(r)
 	}
 	if r.Kind.awaitsReply() {
 		op := s.newOp(r)
@@ -130,6 +143,8 @@ func (s *Service) Resubmit(ctx process.Context, op *Op) {
 	s.enlist(op)
 	if op.call, op.miss = (call{redirected: op.redirected}), (miss{}); op.Kind.awaitsReply() {
 		s.openCall(ctx, op)
+	} else if op.tell {
+		s.keepReturned(op)
 	}
 	s.retry(ctx, op)
 }
@@ -151,6 +166,8 @@ func (s *Service) try(ctx process.Context, r *Request, op *Op, isNew bool) error
 	switch {
 	case r.Kind.isReply():
 		return s.tryReply(ctx, r, isNew)
+	case r.Entity != "":
+		return s.tryEntity(ctx, r, op)
 	case r.Kind.isRouted():
 		return s.tryRoute(ctx, r, op)
 	case r.Member != 0:
@@ -167,7 +184,7 @@ func (s *Service) advance(ctx process.Context, op *Op, isNew bool) error {
 		s.enqueue(ctx, op)
 	case err != nil:
 		return err
-	case op.Kind.awaitsReply():
+	case op.Kind.awaitsReply() || op.tell:
 		s.dequeue(op)
 		s.awaitReply(ctx, op)
 	default:
@@ -239,10 +256,11 @@ func (s *Service) withdraw(op *Op) {
 	s.detach(op)
 	delete(s.calls, op.sink)
 	s.endNesting(op)
+	s.leaveLine(op)
 }
 
 func (s *Service) finish(ctx process.Context, op *Op, err error) {
-	unanswered := op.direct
+	unanswered, line := op.direct, op.line
 	s.withdraw(op)
 	op.Fail(err)
 	switch {
@@ -250,6 +268,8 @@ func (s *Service) finish(ctx process.Context, op *Op, err error) {
 		s.closeCall(ctx, op)
 	case op.Kind.isReply():
 		s.replyFinished(ctx, op.Caller)
+	case line != nil:
+		s.tellFinished(ctx, line)
 	}
 	if unanswered != nil {
 		s.tellAbout(ctx, unanswered, op, givenUp)
@@ -260,7 +280,7 @@ func (s *Service) finish(ctx process.Context, op *Op, err error) {
 // Cancel ends an op of this service with the given cause.
 func (s *Service) Cancel(ctx process.Context, op *Op, cause error) {
 	if op.service == s {
-		s.finish(ctx, op, cause)
+		s.finish(ctx, op, op.cancelled(cause))
 	}
 }
 

@@ -2,9 +2,9 @@ package service
 
 import (
 	"container/list"
+	"slices"
 	"time"
 
-	"github.com/relay-overlay/relays/internal/executor"
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
@@ -95,7 +95,7 @@ func (s *Service) timePause(ctx process.Context, op *Op) {
 	})
 }
 
-// redirect takes back an Ask that has reached a member which does not own its key.
+// redirect takes back a request that has reached a member which does not own its key.
 func (s *Service) redirect(ctx process.Context, op *Op, from wire.RID) {
 	op.redirected = true
 	s.noteMiss(ctx, &op.Request, from)
@@ -127,10 +127,11 @@ func (s *Service) releaseWithheld(ctx process.Context) {
 }
 
 // deliverLocally is try for a request to this node itself. That has a credit like any other sender.
-func (s *Service) deliverLocally(ctx process.Context, r *Request, op *Op) error {
+// entity is nil unless the request is for one.
+func (s *Service) deliverLocally(ctx process.Context, r *Request, op *Op, entity *EntityJob) error {
 	refs, err := s.passable(ctx, r.Refs)
 	if err == nil {
-		err = s.local.admit(r, op.isNestedAsk())
+		err = s.local.admit(r, op)
 	}
 	if err != nil {
 		return err
@@ -138,7 +139,7 @@ func (s *Service) deliverLocally(ctx process.Context, r *Request, op *Op) error 
 	m := process.Message{Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
 	var job Job
 	s.fillJob(ctx, &job, header{r.Kind, r.Key, r.Action}, s.extensionOf(r), &m, false)
-	job.charge = s.local.charge(r, r.size())
+	job.charge, job.Entity = s.local.charge(r, r.size()), entity
 	if r.Member != 0 {
 		s.submitFromMember(ctx, s.senderOf(r.Member), &job)
 	} else {
@@ -150,8 +151,8 @@ func (s *Service) deliverLocally(ctx process.Context, r *Request, op *Op) error 
 func (s *Service) submitToKey(ctx process.Context, hash overlay.Key, job *Job) {
 	s.routed++
 	job.routed = true
-	key, nested := executor.Key{Name: job.Key, Hash: uint64(hash)}, job.Caller != nil && job.Caller.nested
-	s.watchCaller(ctx, job.Caller, s.cfg.Executor.Submit(key, *job, nested))
+	nested := job.Caller != nil && job.Caller.nested
+	s.watchCaller(ctx, job.Caller, s.cfg.Executor.Submit(job.laneKey(hash), *job, nested))
 }
 
 // Reroute follows a change of who is up in the view, or of the node's stage. Either can give an
@@ -163,7 +164,7 @@ func (s *Service) Reroute(ctx process.Context) {
 
 // directQueues returns the queues of the ops that wait to go past the overlay, in no order.
 func (s *Service) directQueues() []*list.List {
-	queues := append(s.local.queues(), &s.paused)
+	queues := slices.Concat(s.local.queues(), s.entities.queues(), []*list.List{&s.paused})
 	for _, d := range s.directs.to {
 		queues = append(queues, d.queues()...)
 	}

@@ -24,7 +24,7 @@ func (s *Service) tryRoute(ctx process.Context, r *Request, op *Op) error {
 	err := s.mayRoute(ctx, r, op)
 	if err == nil && r.Kind.hasKey() {
 		if s.owns(ctx, r.To) {
-			return s.deliverLocally(ctx, r, op)
+			return s.deliverLocally(ctx, r, op, nil)
 		}
 		if owner := s.guess(ctx, r); owner != 0 {
 			return s.sendToOwner(ctx, owner, r, op)

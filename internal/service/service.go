@@ -13,6 +13,7 @@ import (
 	"github.com/relay-overlay/relays/internal/expedite"
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/sealed"
+	"github.com/relay-overlay/relays/internal/shard"
 	"github.com/relay-overlay/relays/internal/slab"
 	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -57,6 +58,8 @@ type Config struct {
 	Window, WindowBytes int
 	// Executor outlasts the incarnation, and so stands for the node.
 	Executor *Executor
+	// Shards outlasts it too.
+	Shards *shard.Machine
 	// Run starts a turn of a lane whose handlers are chosen by action.
 	Run  func(*Lane)
 	Host Host
@@ -94,6 +97,7 @@ type Service struct {
 	links    map[process.Ref]bool // as the host last saw them
 	directs  directs
 	inbounds inbounds
+	entities entities
 	local    *credit // for the node's messages to itself
 	withheld []withheld
 	replies  replies
@@ -111,7 +115,7 @@ func New(cfg Config) *Service {
 		cfg: cfg, place: overlay.Place{First: 1},
 		grants: map[process.Ref]*grant{}, calls: map[process.Ref]*Op{}, closing: map[process.Ref]bool{},
 		links: map[process.Ref]bool{}, callers: map[process.Ref]*Caller{}, tickets: map[[sha256.Size]byte]issued{},
-		directs: newDirects(), inbounds: newInbounds(), replies: newReplies(), detector: newDetector(),
+		directs: newDirects(), inbounds: newInbounds(), entities: newEntities(), replies: newReplies(), detector: newDetector(),
 	}
 	s.local = newCredit(s.window())
 	shape := overlay.Config{Patience: cfg.Patience, Queue: cfg.Window, QueueBytes: cfg.WindowBytes, Service: s}
@@ -222,8 +226,8 @@ func (s *Service) Changed(ctx process.Context, ref process.Ref) {
 
 // Dropped implements [process.Protocol].
 func (s *Service) Dropped(_ process.Context, m process.Message) {
-	// A lost reply is its caller's to notice.
-	if h, x := parseHeader(m.Action), parseExtension(m.Extension); h.kind >= Send && h.kind <= Broadcast {
+	// A lost reply is its caller's to notice, and a lost request for an entity its sender's.
+	if h, x := parseHeader(m.Action), parseExtension(m.Extension); h.kind >= Send && h.kind <= Broadcast && x.entity == "" {
 		s.cfg.Host.Dropped(Message{Action: h.action, Key: cmp.Or(h.key, x.key), Body: m.Body, Header: x.header})
 	}
 }
@@ -270,7 +274,7 @@ func (s *Service) End(cause error) (unrouted []*Op) {
 	for _, m := range s.layer.LateDrops() {
 		s.Dropped(nil, overlay.Unwrap(m))
 	}
-	ops := slices.Collect(maps.Values(s.calls))
+	ops := slices.AppendSeq(slices.Collect(maps.Values(s.calls)), maps.Keys(s.entities.local))
 	queues := append(s.directQueues(), &s.routing)
 	for _, g := range s.grants {
 		g.die(cause)
@@ -304,6 +308,10 @@ func (s *Service) End(cause error) (unrouted []*Op) {
 	for _, r := range s.redemptions {
 		r.done(nil, cause)
 	}
+	for key := range s.entities.lines {
+		s.cfg.Shards.Keep(key.kind, -1)
+	}
+	clear(s.entities.lines)
 	clear(s.grants)
 	s.endCallers()
 	clear(s.callers)

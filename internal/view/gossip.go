@@ -86,7 +86,7 @@ func New(cfg Config, env Env) *Gossip {
 	}
 	g.addFoundings(cfg.Foundings)
 	g.put(g.self)
-	g.cluster, g.changes = g.self.Cluster, []Change{changeOf(g.self)}
+	g.cluster, g.changes = g.self.Cluster, []Change{ChangeOf(g.self)}
 	env.SetCluster(g.cluster, g.foundings)
 	g.commit()
 	g.awaitTick()
@@ -155,7 +155,7 @@ func (g *Gossip) edit(change func(*Record)) {
 	next.Version++
 	g.self = &next
 	g.put(g.self)
-	g.changes = append(g.changes, changeOf(g.self))
+	g.changes = append(g.changes, ChangeOf(g.self))
 }
 
 // SetMetadata changes the node's metadata. Others may see only the last of several quick changes.
@@ -184,10 +184,18 @@ func (g *Gossip) spreadMetadata() {
 	}
 }
 
-// Leave says that the node has begun to leave.
-func (g *Gossip) Leave() {
+// SetKinds changes the kinds of entity that the node hosts.
+func (g *Gossip) SetKinds(kinds []frame.Hosting) { g.announce(func(r *Record) { r.Kinds = kinds }) }
+
+// HandOver says that the node has begun to leave, and stays in the overlay for now.
+func (g *Gossip) HandOver() { g.announce(func(r *Record) { r.HandingOver = true }) }
+
+// Leave says that the node has begun to leave the overlay.
+func (g *Gossip) Leave() { g.announce(func(r *Record) { r.Leaving = true }) }
+
+func (g *Gossip) announce(change func(*Record)) {
 	if !g.stopped {
-		g.edit(func(r *Record) { r.Leaving = true })
+		g.edit(change)
 		g.outbox.add(g.self.RID, 0)
 		g.commit()
 	}

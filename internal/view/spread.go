@@ -204,7 +204,7 @@ func (g *Gossip) mergeRecord(from wire.RID, r *Record) {
 		}
 	}
 	g.put(r)
-	g.changes = append(g.changes, changeOf(r))
+	g.changes = append(g.changes, ChangeOf(r))
 	g.outbox.add(r.RID, from)
 }
 

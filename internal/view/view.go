@@ -2,6 +2,7 @@ package view
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 
@@ -9,6 +10,12 @@ import (
 	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/keyspace"
 	"github.com/relay-overlay/relays/internal/wire"
+)
+
+// Package relays exports these, and says what they mean.
+var (
+	ErrTooFew  = errors.New("the cluster has too few members")
+	ErrPartial = errors.New("the cluster has members of the first release, which are in no view")
 )
 
 // Record is what a member says about itself. It never changes once it is in a view.
@@ -33,8 +40,9 @@ type Change struct {
 	State State
 }
 
-func changeOf(r *Record) Change {
-	if r.Leaving {
+// ChangeOf returns the state of a member that is not gone.
+func ChangeOf(r *Record) Change {
+	if r.Leaving || r.HandingOver {
 		return Change{r, Leaving}
 	}
 	return Change{r, Up}
@@ -43,7 +51,7 @@ func changeOf(r *Record) Change {
 // View is the members that are not gone, at one moment.
 type View struct {
 	Self wire.RID
-	// Members are in the order of their positions, and Owners are those of them that are up.
+	// Members are in the order of their positions, and Owners are those of them that have not begun to leave the overlay.
 	Members, Owners []*Record
 	// Partial says that the cluster has nodes that carry no view, so there may be any number more.
 	Partial bool
@@ -107,7 +115,7 @@ func (v *View) Owner(hash uint64) *Record {
 func (v *View) Changes() []Change {
 	changes := make([]Change, len(v.Members))
 	for i, r := range v.Members {
-		changes[i] = changeOf(r)
+		changes[i] = ChangeOf(r)
 	}
 	return changes
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/service"
 	"github.com/relay-overlay/relays/internal/session"
+	"github.com/relay-overlay/relays/internal/shard"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
@@ -20,6 +21,23 @@ type host struct{ p *process }
 func (h host) Run(lane *service.Lane) { h.p.Schedule(func() { h.p.runTurn(lane, nil) }) }
 
 func (h host) Move(share executor.Share) { h.p.startHook(share) }
+
+func (h host) Work(work, done func()) {
+	p := h.p
+	p.later(p.cluster.network.delay()/2, func() {
+		work()
+		p.later(p.cluster.network.delay()/2, done)
+	})
+}
+
+func (host) Span(shard.Move) shard.Span { return noSpan{} }
+
+// noSpan keeps traces out of the notes, whose sizes would change the run.
+type noSpan struct{}
+
+func (noSpan) Trace() wire.Trace   { return wire.Trace{} }
+func (noSpan) Step(string)         {}
+func (noSpan) End(int, int, error) {}
 
 func (h host) Event(e node.Event) { h.p.cluster.judge.event(h.p, e) }
 

@@ -1,0 +1,76 @@
+package entity
+
+import (
+	"encoding"
+	"encoding/json"
+	"fmt"
+	"reflect"
+)
+
+// Codec turns a state into bytes and back. It is used for several entities at once. During a
+// rolling upgrade, each version of a service must be able to decode what the other has encoded.
+type Codec[T any] interface {
+	Encode(state *T) ([]byte, error)
+	// Decode is given the zero state, and may keep data.
+	Decode(data []byte, state *T) error
+}
+
+type jsonCodec[T any] struct{}
+
+func (jsonCodec[T]) Encode(state *T) ([]byte, error)    { return json.Marshal(state) }
+func (jsonCodec[T]) Decode(data []byte, state *T) error { return json.Unmarshal(data, state) }
+
+// checkJSON finds the parts of a state that JSON would leave out in silence, or always fail on.
+// Otherwise that would first show in a move.
+func checkJSON[T any]() error {
+	t := reflect.TypeFor[T]()
+	if part := lostByJSON(t, t.String(), map[reflect.Type]bool{}); part != "" {
+		return fmt.Errorf("JSON cannot keep %s; change that, tag it with `json:\"-\"`, or set a Codec", part)
+	}
+	return nil
+}
+
+func lostByJSON(t reflect.Type, path string, seen map[reflect.Type]bool) string {
+	if seen[t] || implements[json.Marshaler](t) || implements[encoding.TextMarshaler](t) {
+		return ""
+	}
+	seen[t] = true
+	switch t.Kind() {
+	case reflect.Chan, reflect.Func, reflect.Complex64, reflect.Complex128, reflect.UnsafePointer:
+		return fmt.Sprintf("%s, which is a %v", path, t)
+	case reflect.Interface:
+		if t.NumMethod() > 0 {
+			return fmt.Sprintf("%s, which is an interface", path)
+		}
+	case reflect.Map:
+		if k := t.Key().Kind(); k != reflect.String && (k < reflect.Int || k > reflect.Uintptr) && !implements[encoding.TextMarshaler](t.Key()) {
+			return fmt.Sprintf("%s, which has keys of the type %v", path, t.Key())
+		}
+		return lostByJSON(t.Elem(), path, seen)
+	case reflect.Pointer, reflect.Slice, reflect.Array:
+		return lostByJSON(t.Elem(), path, seen)
+	case reflect.Struct:
+		return fieldLostByJSON(t, path, seen)
+	default:
+	}
+	return ""
+}
+
+func fieldLostByJSON(t reflect.Type, path string, seen map[reflect.Type]bool) string {
+	for f := range t.Fields() {
+		switch {
+		case f.Name == "_" || f.Tag.Get("json") == "-":
+		case !f.IsExported() && (!f.Anonymous || f.Type.Kind() != reflect.Struct):
+			return fmt.Sprintf("%s.%s, which is not exported", path, f.Name)
+		default:
+			if part := lostByJSON(f.Type, path+"."+f.Name, seen); part != "" {
+				return part
+			}
+		}
+	}
+	return ""
+}
+
+func implements[I any](t reflect.Type) bool {
+	return t.Implements(reflect.TypeFor[I]()) || reflect.PointerTo(t).Implements(reflect.TypeFor[I]())
+}
