@@ -41,3 +41,32 @@ func TestPopIntoTakesWhatThereIs(t *testing.T) {
 		t.Fatalf("it has given %v, and holds %v", got, q.All())
 	}
 }
+
+func TestPushFrontComesFirstWithAndWithoutRoom(t *testing.T) {
+	var q Queue[int]
+	q.PushFront(3)
+	q.Push(4)
+	q.PushFront(0)
+	q.Pop()
+	q.PushFront(2)
+	q.PushFront(1)
+	if !slices.Equal(q.All(), []int{1, 2, 3, 4}) {
+		t.Fatalf("it holds %v", q.All())
+	}
+}
+
+func TestExtractKeepsBothOrdersAndForgetsWhatItTakes(t *testing.T) {
+	var q Queue[int]
+	for i := range 6 {
+		q.Push(i + 1)
+	}
+	q.Pop()
+	got := q.Extract([]int{0}, func(i *int) bool { return *i%2 == 0 })
+	if !slices.Equal(got, []int{0, 2, 4, 6}) || !slices.Equal(q.items[:6], []int{0, 3, 5, 0, 0, 0}) {
+		t.Fatalf("it has given %v, and keeps %v", got, q.items[:6])
+	}
+	got = q.Extract(nil, func(*int) bool { return true })
+	if q.Push(7); !slices.Equal(got, []int{3, 5}) || !slices.Equal(q.All(), []int{7}) {
+		t.Fatalf("it has given %v, and holds %v", got, q.All())
+	}
+}
