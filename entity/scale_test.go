@@ -11,22 +11,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays"
-	"github.com/relay-overlay/relays/entity"
-	"github.com/relay-overlay/relays/entity/storetest"
 )
 
-func withAndWithoutStore[T any](t *testing.T, kind entity.Config[T], test func(*testing.T, *fleet[T])) {
-	t.Helper()
-	t.Parallel()
-	t.Run("in memory", func(t *testing.T) { withFleet(t, kind, test) })
-	t.Run("with a store", func(t *testing.T) {
-		kind.Store = storetest.NewMemory()
-		withFleet(t, kind, test)
-	})
-}
-
 func TestScalingLosesNoUpdateAndKeepsEachSendersOrder(t *testing.T) {
-	withAndWithoutStore(t, entity.Config[int]{Name: "counter", Handler: count}, func(t *testing.T, f *fleet[int]) {
+	withAndWithoutStore(t, counters(256), func(t *testing.T, f *fleet[int]) {
 		members := f.grow(nil, "a", 5)
 		f.balance(members)
 		var (

@@ -1,0 +1,220 @@
+package entity_test
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/entity"
+)
+
+// withEachFault runs a test for each way in which a store can fail without taking effect.
+func withEachFault(t *testing.T, kind entity.Config[int], test func(*testing.T, *storeFleet, fault)) {
+	t.Helper()
+	t.Parallel()
+	for name, broken := range map[string]fault{"down": down, "hanging": hanging, "panicking": panicking} {
+		t.Run(name, func(t *testing.T) {
+			withStore(t, kind, func(t *testing.T, f *storeFleet) { test(t, f, broken) })
+		})
+	}
+}
+
+func expectUncertain(t *testing.T, err error) {
+	t.Helper()
+	assert.ErrorIs(t, err, relays.ErrLost)
+	assert.NotErrorIs(t, err, entity.ErrUnavailable)
+	assert.ErrorContains(t, err, errDown.Error())
+}
+
+func TestAFailedLoadAppliesNothingAndHarmsNoLoadedKey(t *testing.T) {
+	withEachFault(t, counters(2), func(t *testing.T, f *storeFleet, broken fault) {
+		fromBoth(f.fleet, func(caller *member, key string) {
+			caller.add(t, "loaded", 1)
+			f.way("a0").set(only("Load", broken))
+			err := caller.fail(t, key, 1)
+			assert.ErrorIs(t, err, entity.ErrUnavailable)
+			assert.ErrorContains(t, err, errDown.Error())
+			caller.add(t, "loaded", 1)
+			require.NoError(t, caller.kind.Tell(t.Context(), key, adding(10)))
+			time.Sleep(time.Second)
+			f.way("a0").mend()
+			assert.Equal(t, 10, f.awaitService(caller, key), "a Tell waits for the store")
+		})
+		assert.NotEmpty(t, eventsOf[relays.StoreFailed](f.fleet))
+	})
+}
+
+func TestAFailedWriteIsUncertainAndIsNotServed(t *testing.T) {
+	withEachFault(t, counters(2), func(t *testing.T, f *storeFleet, broken fault) {
+		fromBoth(f.fleet, func(caller *member, key string) {
+			caller.add(t, key, 1)
+			f.way("a0").set(only("Write", broken))
+			expectUncertain(t, caller.fail(t, key, 10))
+			assert.Equal(t, 1, caller.add(t, key, 0))
+			f.way("a0").mend()
+			assert.Equal(t, 2, caller.add(t, key, 1))
+		})
+	})
+}
+
+func TestAWriteThatFailsAfterItsEffectIsUncertainAndIsServed(t *testing.T) {
+	withStore(t, counters(2), func(t *testing.T, f *storeFleet) {
+		f.way("a0").set(only("Write", failingAfterwards))
+		fromBoth(f.fleet, func(caller *member, key string) {
+			expectUncertain(t, caller.fail(t, key, 1))
+			assert.Equal(t, 1, caller.add(t, key, 0))
+		})
+	})
+}
+
+func TestAWriteThatArrivesLateCannotUndoALaterOne(t *testing.T) {
+	withStore(t, counters(1), func(t *testing.T, f *storeFleet) {
+		host := f.hosts(1)[0]
+		late := make(chan func() error, 1)
+		f.way("a0").set(only("Write", func(_ context.Context, _ string, call func() error) error {
+			late <- call
+			return errDown
+		}))
+		expectUncertain(t, host.fail(t, "k", 10))
+		f.way("a0").mend()
+		assert.Equal(t, 1, host.add(t, "k", 1))
+		require.NoError(t, (<-late)())
+		assert.Equal(t, "1", f.stored("k"))
+	})
+}
+
+func TestATellWhoseWriteFailsIsReported(t *testing.T) {
+	withStore(t, counters(2), func(t *testing.T, f *storeFleet) {
+		var told []string
+		fromBoth(f.fleet, func(caller *member, key string) {
+			f.way("a0").set(only("Write", down))
+			require.NoError(t, caller.kind.Tell(t.Context(), key, adding(1)))
+			assert.Zero(t, caller.add(t, key, 0))
+			told = append(told, key)
+		})
+		var reported []string
+		for _, e := range eventsOf[relays.HandlerFailed](f.fleet) {
+			assert.ErrorContains(t, e.Err, errDown.Error())
+			reported = append(reported, e.Message.Key)
+		}
+		assert.Equal(t, told, reported)
+	})
+}
+
+func TestCallsFailDuringAnOutageAndAllIsThereAfterIt(t *testing.T) {
+	withEachFault(t, counters(4), func(t *testing.T, f *storeFleet, broken fault) {
+		members := f.hosts(2)
+		guest := f.join(f.guest("guest"), members[0])
+		guest.fill(t, keys(10), 1)
+		for _, way := range f.ways {
+			way.set(broken)
+		}
+		time.Sleep(2 * lease)
+		for _, m := range append(members, guest) {
+			assert.ErrorIs(t, m.fail(t, key(0), 0), entity.ErrUnavailable)
+			assert.ErrorIs(t, m.fail(t, key(1), 10), entity.ErrUnavailable)
+		}
+		assert.Contains(t, members[0].status().StoreError, errDown.Error())
+		assert.NotEmpty(t, eventsOf[relays.StoreFailed](f.fleet))
+		for _, way := range f.ways {
+			way.mend()
+		}
+		f.Until("the store is in use", func() bool { return members[0].status().StoreError+members[1].status().StoreError == "" })
+		for _, key := range keys(10) {
+			assert.Equal(t, 1, f.awaitService(guest, key))
+		}
+		f.balance(members)
+	})
+}
+
+func TestAHostThatIsCutOffFromTheStoreServesNothingStaleAndStopsNobody(t *testing.T) {
+	withEachFault(t, counters(6), func(t *testing.T, f *storeFleet, broken fault) {
+		members := f.hosts(3)
+		cut, key := members[2], members[2].own(t, 1)[0]
+		cut.fill(t, keys(20), 1)
+		f.way("a2").set(broken)
+		f.Until("the others hold all shards", func() bool { return members[0].status().Held+members[1].status().Held == 6 })
+		assert.Equal(t, 2, members[0].add(t, key, 1))
+		assert.Equal(t, 2, f.awaitService(cut, key))
+		cut.add(t, key, -1)
+
+		f.leave(members[1])
+		cut.expect(t, keys(20), 1)
+		f.way("a2").mend()
+		f.balance([]*member{members[0], cut})
+		cut.expect(t, keys(20), 1)
+	})
+}
+
+func TestALeaverNeedsNeitherItsOwnWayToTheStoreNorItsHeirs(t *testing.T) {
+	t.Parallel()
+	for name, cut := range map[string][]string{"its own": {"a1"}, "its heir's": {"a0"}, "both": {"a0", "a1"}} {
+		t.Run(name, func(t *testing.T) {
+			withEachFault(t, counters(4), func(t *testing.T, f *storeFleet, broken fault) {
+				members := f.hosts(2)
+				members[0].fill(t, keys(10), 1)
+				for _, name := range cut {
+					f.way(name).set(broken)
+				}
+				require.NoError(t, members[1].Leave(within(t, 3*lease)))
+				f.way("a0").mend()
+				f.balance(members[:1])
+				for _, key := range keys(10) {
+					assert.Equal(t, 1, f.awaitService(members[0], key))
+				}
+			})
+		})
+	}
+}
+
+func TestAClaimThatFailsAfterItsEffectLeavesNoShardUnserved(t *testing.T) {
+	withStore(t, counters(4), func(t *testing.T, f *storeFleet) {
+		members := f.hosts(2)
+		members[0].fill(t, keys(10), 1)
+		f.way("a0").set(only("Claim", failingAfterwards))
+		f.leave(members[1])
+		f.way("a0").mend()
+		members[0].expect(t, keys(10), 1)
+	})
+}
+
+func TestEachErrorSaysTrulyWhetherItsCallMayHaveTakenEffect(t *testing.T) {
+	withStore(t, counters(4), func(t *testing.T, f *storeFleet) {
+		members := f.hosts(3)
+		// Each key has one caller, so its sum lies between the calls that were applied and those that may have been.
+		var least, most [6]int
+		stop := repeat(t, len(least), func(i int) {
+			reply, err := members[i%2].kind.Ask(within(t, 2*time.Second), key(i), adding(1))
+			switch {
+			case err == nil:
+				sum, _ := strconv.Atoi(string(reply.Body))
+				assert.True(t, least[i] < sum && sum <= most[i]+1, "%d follows one from %d to %d", sum, least[i], most[i])
+				least[i], most[i] = sum, sum
+			case errors.Is(err, entity.ErrUnavailable):
+			default:
+				assert.True(t, errors.Is(err, relays.ErrLost) || errors.Is(err, context.DeadlineExceeded), "%v", err)
+				most[i]++
+			}
+			time.Sleep(700 * time.Millisecond)
+		})
+		for i, broken := range []fault{failingAfterwards, down, slow, hanging, only("Write", failingAfterwards), only("Renew", down)} {
+			way := f.way(members[i%3].name)
+			way.set(broken)
+			time.Sleep(lease * 3 / 2)
+			way.mend()
+		}
+		f.Kill("a2")
+		f.balance(members[:2])
+		stop()
+		for i := range least {
+			sum := f.awaitService(members[0], key(i))
+			assert.True(t, 0 < least[i] && least[i] <= sum && sum <= most[i], "%d is not from %d to %d", sum, least[i], most[i])
+		}
+	})
+}
