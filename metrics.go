@@ -20,7 +20,11 @@ func (n *Node) standing() (s measure.Standing, started bool) {
 	if n.core.Current() == nil {
 		return s, false
 	}
-	return measure.Standing{Share: n.Share().Fraction(), Members: len(n.core.View().Owners)}, true
+	s = measure.Standing{Share: n.Share().Fraction(), Members: len(n.core.View().Owners)}
+	for _, k := range n.core.Shards().Status() {
+		s.Kinds = append(s.Kinds, measure.Kind{Name: k.Name, Shards: k.Held, Entities: k.Entities, Given: k.Given, Taken: k.Taken})
+	}
+	return s, true
 }
 
 func (n *Node) waiting(visit func(action string, handled bool)) {

@@ -41,7 +41,7 @@ func newMeters(t testing.TB) *meters {
 
 func (m *meters) use(c *relays.Config) { c.MeterProvider = m.MeterProvider }
 
-// read returns a metric's values, or a histogram's counts and sums, by action, type of error and node.
+// read returns a metric's values, or a histogram's counts and sums, by action, type of error, node, kind and direction.
 func (m *meters) read(name string) (values, sums map[string]float64) {
 	var all metricdata.ResourceMetrics
 	require.NoError(m.t, m.reader.Collect(context.Background(), &all))
@@ -84,7 +84,7 @@ func notePoints[N int64 | float64](values map[string]float64, points []metricdat
 
 func seriesOf(set attribute.Set) string {
 	var parts []string
-	for _, key := range []attribute.Key{"rpc.method", "error.type", "relay.node.name"} {
+	for _, key := range []attribute.Key{"rpc.method", "error.type", "relay.node.name", "entity.kind", "entity.direction"} {
 		if v, ok := set.Value(key); ok {
 			parts = append(parts, v.AsString())
 		}
@@ -237,6 +237,38 @@ func TestNodesReportTheirShareAndMembersUntilTheyEnd(t *testing.T) {
 		w.settle([]*node{a})
 		assert.Equal(w, map[string]float64{"a\uFFFD": 1}, m.values("relay.cluster.members"))
 		assert.Equal(w, map[string]float64{"a\uFFFD": 1}, m.values("relay.node.share"))
+	})
+}
+
+func TestCallsToEntitiesAreMeasuredByKindAndAction(t *testing.T) {
+	inProcess(t, func(w *world) {
+		m := newMeters(w)
+		h := w.hostTallies(tallies(2), nil, m.use)
+		require.NoError(w, h.kind.Tell(w.ctx, "k", action("told")))
+		for _, name := range []string{"add", "add", "", "fail"} {
+			_, err := h.kind.Ask(w.ctx, "k", action(name))
+			require.Equal(w, name == "fail", err != nil, "%v", err)
+		}
+		assert.Equal(w, map[string]float64{"tally/told": 1, "tally/add": 2, "tally": 1, "tally/fail _OTHER": 1}, m.values(serverDuration))
+		assert.Equal(w, map[string]float64{"tally/add": 2, "tally": 1, "tally/fail remote": 1}, m.values(clientDuration))
+	})
+}
+
+func TestHostsReportTheirShardsEntitiesAndMoves(t *testing.T) {
+	inProcess(t, func(w *world) {
+		m := newMeters(w)
+		w.start(m.use, named("no host"))
+		a := w.hostTallies(tallies(8), nil, m.use, named("a"))
+		w.tally(a, 20)
+		b := w.hostTallies(tallies(8), []tallyHost{a}, m.use, named("b"))
+		moved := float64(b.Status().Kinds[0].Entities)
+		assert.Equal(w, map[string]float64{"a tally": 4, "b tally": 4}, m.values("relay.entity.shards"))
+		assert.Equal(w, map[string]float64{"a tally": 20 - moved, "b tally": moved}, m.values("relay.entity.count"))
+		assert.Equal(w, map[string]float64{"a tally given": 4, "a tally taken": 0, "b tally given": 0, "b tally taken": 4}, m.values("relay.entity.shards.moved"))
+		w.leave(b.node)
+		assert.Equal(w, map[string]float64{"a tally": 8}, m.values("relay.entity.shards"))
+		assert.Equal(w, map[string]float64{"a tally": 20}, m.values("relay.entity.count"))
+		assert.Subset(w, m.values("relay.entity.shards.moved"), map[string]float64{"a tally given": 4, "a tally taken": 4})
 	})
 }
 

@@ -7,10 +7,10 @@ import (
 	"github.com/relay-overlay/relays/internal/statuspage"
 )
 
-// StatusPage serves a page for people: the members, the node's peers, its busiest actions, and
-// what it waits for if it is leaving. The page refreshes itself, works under any path, and needs no
-// meter provider. The HTTP status is 200 in every state. It shows the members' metadata to
-// anyone who can reach it.
+// StatusPage serves a page for people: the members, the node's peers, its busiest actions, its kinds of
+// entities, and what it waits for if it is leaving. The page refreshes itself, works under any path,
+// and needs no meter provider. The HTTP status is 200 in every state. It shows the members'
+// metadata to anyone who can reach it.
 func (n *Node) StatusPage() http.Handler { return statuspage.Handler(n.pageSnapshot) }
 
 func (n *Node) pageSnapshot() statuspage.Snapshot {
@@ -38,5 +38,20 @@ func (n *Node) pageSnapshot() statuspage.Snapshot {
 			ID: m.ID.String(), Name: m.Name, Address: m.Address, State: string(m.State), Metadata: m.Metadata, Share: m.Share.Fraction(),
 		})
 	}
+	for _, k := range s.Kinds {
+		page.Kinds = append(page.Kinds, statuspage.Kind{
+			Name: k.Name, Shards: int64(k.Shards), Held: int64(k.Held), Entities: int64(k.Entities), Unmerged: int64(k.Unmerged),
+			Giving: int64(k.Giving), Taking: int64(k.Taking), Given: int64(k.Given), Taken: int64(k.Taken),
+			Stored: k.Stored, StoreError: k.StoreError, Hosts: n.pageHosts(k.Name),
+		})
+	}
 	return page
+}
+
+func (n *Node) pageHosts(kind string) (hosts []statuspage.Host) {
+	shares, _ := n.core.Shards().Shares(kind)
+	for _, s := range shares {
+		hosts = append(hosts, statuspage.Host{ID: MemberID{s.Member}.String(), Name: n.nameOf(s.Member), Shards: int64(s.Shards)})
+	}
+	return hosts
 }

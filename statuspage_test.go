@@ -3,6 +3,7 @@ package relays_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"regexp"
@@ -14,6 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/entity"
+	"github.com/relay-overlay/relays/entity/storetest"
 )
 
 // pageOf returns the words of a node's status page.
@@ -88,5 +91,39 @@ func TestTheStatusPageShowsACarriedConnection(t *testing.T) {
 		w.until("a page says so", func() bool {
 			return strings.Contains(w.pageOf(a), b.Addr()+" carried") || strings.Contains(w.pageOf(b), a.Addr()+" carried")
 		})
+	})
+}
+
+func TestTheStatusPageShowsTheKindsThatANodeHosts(t *testing.T) {
+	inProcess(t, func(w *world) {
+		a, front := w.hostTallies(tallies(8), nil, named("a")), w.start()
+		w.tally(a, 20)
+		b := w.hostTallies(tallies(8), []tallyHost{a})
+		assert.Contains(w, w.pageOf(a.node), fmt.Sprintf("tally entities, in memory alone Shards held 4 of 8 Entities in memory %d "+
+			"Shards moving now 0 in 0 out Shards moved so far 0 in 4 out Unmerged entities 0", a.Status().Kinds[0].Entities))
+		assert.Contains(w, w.pageOf(a.node), " a 4 this node ")
+		assert.Contains(w, w.pageOf(a.node), " "+b.Addr()+" 4 ")
+
+		require.NoError(w, front.Join(w.ctx, a.Addr()))
+		assert.NotContains(w, w.pageOf(front), "Shards")
+	})
+}
+
+// downStore gives no lease.
+type downStore struct{ entity.Store }
+
+func (downStore) Begin(context.Context, string, int, string, time.Duration) error {
+	return errors.New("connection refused")
+}
+
+func TestTheStatusPageShowsAStoresError(t *testing.T) {
+	inProcess(t, func(w *world) {
+		n, kind := w.start(), tallies(8)
+		kind.Store = downStore{storetest.NewMemory()}
+		_, err := entity.Register(n.Node, kind)
+		require.NoError(w, err)
+		require.NoError(w, n.Join(w.ctx))
+		shown := regexp.MustCompile(`kept in a store This node cannot use the store: .*connection refused Shards held 0 of 8`)
+		w.until("the page has the error", func() bool { return shown.MatchString(w.pageOf(n)) })
 	})
 }

@@ -66,6 +66,10 @@ func TestJaegerFollowsAServiceAcrossTheLink(t *testing.T) {
 		request.End()
 		ids = append(ids, request.SpanContext().TraceID().String())
 	}
+	_, err = hostCarts(t, back).Ask(t.Context(), key, relays.Message{Action: "add"})
+	require.NoError(t, err)
+	hostCarts(t, front)
+	require.Eventually(t, func() bool { return front.Status().Kinds[0].Held > 0 }, time.Minute, time.Millisecond)
 	require.NoError(t, back.Leave(t.Context()))
 	require.NoError(t, exporter.Close(t.Context()))
 
@@ -85,6 +89,15 @@ func TestJaegerFollowsAServiceAcrossTheLink(t *testing.T) {
 		require.Equal(t, found.Named("relay.deliver")[0].ID, found.Named("handler")[0].Parent)
 	}
 	j.WaitFor(t, jaegertest.Query{Service: "back", Operation: "fdp.leave", Tags: jaegertest.Tags{"fdp.outcome": "left"}}, nil)
+
+	leaving := jaegertest.Query{Service: "back", Operation: "entity.give", Tags: jaegertest.Tags{"entity.kind": "cart", "entity.reason": "leave"}}
+	move := j.WaitFor(t, leaving, func(found jaegertest.Trace) bool { return len(found.Spans) == 2 })
+	give, take := move.Named("entity.give")[0], move.Named("entity.take")[0]
+	require.Equal(t, give.ID, take.Parent)
+	require.Equal(t, "front", take.Service)
+	require.Equal(t, "front", give.Tags["entity.to"])
+	require.Len(t, give.Logs, 3)
+	require.Empty(t, append(give.Warnings, take.Warnings...))
 }
 
 // The collector takes the first export and never answers, and the export has no deadline. A node that waited for it

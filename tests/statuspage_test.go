@@ -12,10 +12,21 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/entity"
 	"github.com/relay-overlay/relays/internal/testenv/browser"
 )
 
 var pageScreenshots = flag.String("statuspage-screenshots", "", "save pictures of the status page in this directory")
+
+// hostCarts makes a node a host of entities that count their calls.
+func hostCarts(t *testing.T, n *relays.Node) *entity.Kind {
+	carts, err := entity.Register(n, entity.Config[int]{Name: "cart", Shards: 60, Handler: func(_ context.Context, e *entity.Entity[int], _ relays.Message) error {
+		e.State++
+		return nil
+	}})
+	require.NoError(t, err)
+	return carts
+}
 
 func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
 	page, ctx := browser.Start(t), t.Context()
@@ -25,12 +36,14 @@ func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
 		}
 	}
 	var nodes []*relays.Node
+	var carts *entity.Kind
 	for i := range 5 {
 		n, err := relays.Start(relays.Config{
 			Name: fmt.Sprint("store-", i), Cluster: "store", Metadata: fmt.Sprintf(`{"zone":"%c"}`, 'a'+i%3), Listen: "127.0.0.1:0", Insecure: true,
 		})
 		require.NoError(t, err)
 		t.Cleanup(func() { _ = n.Close() })
+		carts = hostCarts(t, n)
 		nodes = append(nodes, n)
 		require.NoError(t, n.Join(ctx, nodes[0].Addr()))
 	}
@@ -43,6 +56,10 @@ func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
 			require.Equal(t, name == "put", err != nil, "%v", err)
 		}
 	}
+	for i := range 50 {
+		_, err := carts.Ask(ctx, fmt.Sprint("user/", i), relays.Message{Action: "add"})
+		require.NoError(t, err)
+	}
 	server := httptest.NewServer(n.StatusPage())
 	defer server.Close()
 
@@ -52,6 +69,8 @@ func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
 	require.Equal(t, `{"zone":"a"}`, page.Text(".self .metadata"))
 	require.Contains(t, page.Text("#peers"), "store-1 "+nodes[1].Addr())
 	require.Regexp(t, `(?s)get\s+1,200\s+0\s.*put\s+7\s+7\s`, page.Text("#actions tbody"))
+	page.Wait(`[...document.querySelectorAll(".kind li b")].map(e => e.textContent).join() == "12,12,12,12,12"`)
+	require.Equal(t, "12 of 60", page.Text(".kind dd"))
 	picture("ready")
 
 	finish, letFinish := context.WithCancel(ctx)

@@ -13,6 +13,7 @@ import (
 type Standing struct {
 	Share   float64
 	Members int
+	Kinds   []Kind
 }
 
 // Watch reports the queues and the node's standing whenever the provider collects, until stop
@@ -24,10 +25,12 @@ func (m *Meter) Watch(name string, read func() (Standing, bool)) (stop func(), e
 		metric.WithDescription("The fraction of all keys that the node owns."))
 	members, membersErr := m.meter.Int64ObservableGauge("relay.cluster.members", metric.WithUnit("{member}"),
 		metric.WithDescription("Members that are up in the node's view, itself included."))
-	if err := errors.Join(queueErr, shareErr, membersErr); err != nil {
+	kinds, kindsErr := newKindMetrics(m.meter)
+	if err := errors.Join(queueErr, shareErr, membersErr, kindsErr); err != nil {
 		return nil, fmt.Errorf("making the node's metrics: %w", err)
 	}
-	node := metric.WithAttributes(attribute.String("relay.node.name", valid(name)))
+	nodeName := attribute.String("relay.node.name", valid(name))
+	node := metric.WithAttributes(nodeName)
 	registration, err := m.meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
 		standing, started := read()
 		if !started {
@@ -35,6 +38,9 @@ func (m *Meter) Watch(name string, read func() (Standing, bool)) (stop func(), e
 		}
 		o.ObserveFloat64(share, standing.Share, node)
 		o.ObserveInt64(members, int64(standing.Members), node)
+		for _, k := range standing.Kinds {
+			kinds.observe(o, nodeName, k)
+		}
 		lengths := map[string]int64{}
 		for _, total := range m.Totals() {
 			lengths[valid(total.Action)] += total.Queued // Repair can make two names one.
@@ -43,7 +49,7 @@ func (m *Meter) Watch(name string, read func() (Standing, bool)) (stop func(), e
 			o.ObserveInt64(queue, length, metric.WithAttributeSet(attributesOf(action)))
 		}
 		return nil
-	}, queue, share, members)
+	}, queue, share, members, kinds.shards, kinds.entities, kinds.moved)
 	if err != nil {
 		return nil, fmt.Errorf("watching the node's metrics: %w", err)
 	}

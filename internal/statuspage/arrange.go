@@ -10,6 +10,8 @@ import (
 const (
 	// maxRows bounds the members and the peers, so that a large cluster's page stays usable.
 	maxRows = 1000
+	// maxHosts bounds the hosts of each kind, since a node may have many kinds.
+	maxHosts = 100
 	// busiest is how many actions are shown even if nothing waits for them.
 	busiest = 20
 )
@@ -20,8 +22,14 @@ type layout struct {
 	MemberRows rows[Member]
 	PeerRows   rows[peer]
 	ActionRows rows[measure.Total]
+	KindCards  []kindCard
 	// LargestShare is the share whose bar is full.
 	LargestShare float64
+}
+
+type kindCard struct {
+	Kind
+	HostRows rows[Host]
 }
 
 type peer struct {
@@ -56,6 +64,10 @@ func arrange(s Snapshot) layout {
 	}
 	for _, m := range s.Members {
 		l.LargestShare = max(l.LargestShare, m.Share)
+	}
+	for _, k := range s.Kinds {
+		hosts := slices.SortedStableFunc(slices.Values(k.Hosts), func(a, b Host) int { return cmp.Compare(a.Name, b.Name) })
+		l.KindCards = append(l.KindCards, kindCard{k, cut(hosts, maxHosts, func(h Host) bool { return h.ID == s.ID })})
 	}
 	return l
 }

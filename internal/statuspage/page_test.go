@@ -49,14 +49,14 @@ func (r *reader) fitsEveryWidth() {
 	for _, width := range []int{320, 500, 780, 1280} {
 		r.Resize(width, 900)
 		require.LessOrEqual(r.t, r.number("document.documentElement.scrollWidth"), width)
-		require.Zero(r.t, r.number(`[...document.querySelectorAll("h1, td, li")].filter(e => e.scrollWidth > e.clientWidth + 1).length`), "cut off at %d", width)
+		require.Zero(r.t, r.number(`[...document.querySelectorAll("h1, h2, td, li, .notice")].filter(e => e.scrollWidth > e.clientWidth + 1).length`), "cut off at %d", width)
 	}
 }
 
 // One browser serves all the steps, since starting it costs more than they do.
 func TestPage(t *testing.T) {
 	r := newReader(t)
-	for _, step := range []func(*reader){anyBytesStayText, aPartialViewHasNoShares, aLargeClusterFits, theColoursFollowTheReader, aRefreshKeepsTheReadersPlace} {
+	for _, step := range []func(*reader){anyBytesStayText, kindsHaveCards, aPartialViewHasNoShares, aLargeClusterFits, theColoursFollowTheReader, aRefreshKeepsTheReadersPlace} {
 		step(r)
 		require.Empty(t, r.Errors())
 	}
@@ -77,9 +77,11 @@ func anyBytesStayText(r *reader) {
 			Now:     []Counter{{"Unacknowledged", 1_234_567}},
 			Events:  []Counter{{"Messages dropped", 123_456_789_012}},
 			Actions: []measure.Total{{Action: text, Calls: 123_456_789_012, Errors: 1_234_567, Time: time.Hour, Queued: 1024}},
+			Kinds:   []Kind{{Name: text, Stored: true, StoreError: text, Given: 123_456_789_012, Hosts: []Host{{Name: text}}}},
 		})
 		for _, selector := range []string{
 			"#name", "header p bdi", "#waits b", "td.action", "#peers li b", "#peers li > bdi", "td.name bdi", "td.address bdi", ".metadata > bdi, details > bdi",
+			".kind h2 bdi", ".kind .notice b", ".kind li bdi",
 		} {
 			require.Equal(r.t, want, r.Text(selector), selector)
 		}
@@ -88,6 +90,31 @@ func anyBytesStayText(r *reader) {
 		r.number(`document.querySelectorAll("details").forEach(e => e.open = true), 0`)
 		r.fitsEveryWidth()
 	}
+}
+
+func kindsHaveCards(r *reader) {
+	s := cluster(2)
+	r.open(s)
+	require.Zero(r.t, r.number(`document.querySelectorAll(".kind").length`))
+
+	hosts := []Host{{ID: s.ID, Name: "z", Shards: 1024}}
+	for i := range maxHosts + 5 {
+		hosts = append(hosts, Host{Name: fmt.Sprintf("host-%03d", i), Shards: 9})
+	}
+	s.Kinds = []Kind{
+		{Name: "cart", Shards: 4096, Held: 1024, Entities: 56_789, Unmerged: 7, Taking: 1, Giving: 2, Taken: 3, Given: 4, Hosts: hosts},
+		{Name: "account", Stored: true, StoreError: "connection refused"},
+	}
+	r.open(s)
+	words := func(selector string) string { return strings.Join(strings.Fields(r.Text(selector)), " ") }
+	require.Regexp(r.t, `^Shards held ?1,024 of 4,096 Entities in memory ?56,789 Shards moving now ?1 in 2 out Shards moved so far ?3 in 4 out Unmerged entities ?7$`, words(".kind dl"))
+	require.Equal(r.t, 2, r.number(`document.querySelectorAll(".kind .waiting").length`))
+	require.Equal(r.t, "host-000 9", words(".kind li"))
+	require.Equal(r.t, "z 1,024 this node", words(".kind li:last-child"))
+	require.Equal(r.t, "And 5 more.", words(".kind .omitted"))
+	require.Equal(r.t, "account entities, kept in a store", words(".kind + .kind h2"))
+	require.Equal(r.t, "This node cannot use the store: connection refused", words(".kind .notice"))
+	r.fitsEveryWidth()
 }
 
 func aPartialViewHasNoShares(r *reader) {
@@ -121,7 +148,8 @@ func theColoursFollowTheReader(r *reader) {
 
 func aRefreshKeepsTheReadersPlace(r *reader) {
 	s := *r.snapshot.Load()
-	r.Type(".self summary", " ")
+	// One script finds and opens it, since a refresh may replace the element between two steps.
+	r.number(`(e => (e.focus(), e.click(), 0))(document.querySelector(".self summary"))`)
 	scrolled := r.number("Math.round(scrollY)")
 	require.Positive(r.t, scrolled)
 	s.State = "leaving"
@@ -129,7 +157,7 @@ func aRefreshKeepsTheReadersPlace(r *reader) {
 	r.Wait(`document.querySelector("#state").textContent == "leaving"`)
 	require.Contains(r.t, r.Text("title"), "leaving")
 	require.Equal(r.t, scrolled, r.number("Math.round(scrollY)"))
-	require.Equal(r.t, 1, r.number(`document.querySelectorAll(".self details[open] summary:focus").length`))
+	require.True(r.t, browser.Eval[bool](r.Page, `document.activeElement.matches(".self details[open] summary")`))
 }
 
 func aNodeThatIsDownIsMarked(r *reader) {

@@ -24,6 +24,24 @@ type Snapshot struct {
 	// Peers are addresses, and Carried is those of them that are reached through another member.
 	Peers, Carried []string
 	Actions        []measure.Total
+	// Kinds are those of entities that the node hosts.
+	Kinds []Kind
+}
+
+// Kind is what the node holds of one kind of entity. relays.KindStatus describes the fields.
+type Kind struct {
+	Name                             string
+	Shards, Held, Entities, Unmerged int64
+	Giving, Taking, Given, Taken     int64
+	Stored                           bool
+	StoreError                       string
+	Hosts                            []Host
+}
+
+// Host is a member that hosts a kind. Name is its address or ID if it has no other.
+type Host struct {
+	ID, Name string
+	Shards   int64
 }
 
 // Counter is a number with its caption.
