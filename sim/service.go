@@ -39,6 +39,9 @@ type Service struct {
 	// OldMembers is how many of the first members speak only version 1 of the wire, as the
 	// first release does. A restart upgrades one.
 	OldMembers int `json:"old_members,omitempty"`
+	// Shards, unless 0, gives the workload a kind of entity with so many shards. Store says that the kind has one.
+	Shards int  `json:"shards,omitempty"`
+	Store  bool `json:"store,omitempty"`
 
 	_ [0]func() // not comparable, so that later releases can add any field
 }
@@ -46,6 +49,8 @@ type Service struct {
 // The limits of a service's run.
 const (
 	maxMembers = 2000
+	// maxShards is low since the judge looks at each shard after each step.
+	maxShards = 512
 	// maxSetting bounds the workers and the windows.
 	maxSetting = 1 << 30
 	// leaseDelays is how many delays a lease must have, for a handshake to fit into half of it.
@@ -60,6 +65,10 @@ func (s *Service) validate(cfg *Config) error {
 	switch {
 	case min(s.Workers, s.Window, s.WindowBytes, s.MinMembers, s.OldMembers) < 0 || max(s.Workers, s.Window, s.WindowBytes, s.MinMembers) > maxSetting:
 		return fmt.Errorf("a service's workers, windows and numbers of members must be from 0 to %d", maxSetting)
+	case s.Shards < 0 || s.Shards > maxShards:
+		return fmt.Errorf("a service's entities have %d shards, and may have up to %d", s.Shards, maxShards)
+	case s.Store && s.Shards == 0:
+		return errors.New("a service with a store needs the number of its shards")
 	case s.FixedWorkers && s.Workers == 0:
 		return errors.New("a service with fixed workers needs their number")
 	case lease < session.MinLease:
@@ -148,7 +157,7 @@ func (cfg *Config) serviceSpec() (*servicesim.Spec, error) {
 		Delay:    func(rng *rand.Rand) time.Duration { return delay.Shape.draw(delay.Min, delay.Max, rng) },
 		MaxDelay: max(delay.Max, time.Microsecond), MinTime: cfg.MinTime, MaxTime: cfg.MaxTime,
 		Workers: s.Workers, FixedWorkers: s.FixedWorkers, Window: s.Window, WindowBytes: s.WindowBytes, MinMembers: s.MinMembers,
-		OldMembers: s.OldMembers,
+		OldMembers: s.OldMembers, Shards: s.Shards, Store: s.Store,
 	}
 	implied, err := cfg.impliedEvents(index)
 	if err != nil {
@@ -178,6 +187,9 @@ func (cfg *Config) impliedEvents(index map[string]int) (events []Event, err erro
 	for _, name := range cfg.Graph.Names {
 		for left := cfg.Traffic; left > 0; left -= maxCount {
 			events = append(events, Event{At: within(), Kind: Work, Node: name, Action: "mix", Count: min(left, maxCount), Seed: rng.Uint64()})
+			if cfg.Service.Shards > 0 {
+				events = append(events, Event{At: within(), Kind: Work, Node: name, Action: "entity", Count: min(left, maxCount), Seed: rng.Uint64()})
+			}
 		}
 	}
 	for _, name := range cfg.Leave {

@@ -90,6 +90,10 @@ func (d *drawer) service(s Service) *Service {
 	if s.OldMembers == 0 && d.oneIn(10) {
 		s.OldMembers = 1 + d.IntN(4)
 	}
+	if s.Shards == 0 && !d.oneIn(3) {
+		// With few shards, each move meets calls.
+		s.Shards, s.Store = []int{1, 1, 2, 3, 4, 4, 16, 32}[d.IntN(8)], d.oneIn(3)
+	}
 	return &s
 }
 
@@ -150,6 +154,8 @@ func (d *drawer) serviceWork(mayCrash bool) {
 		switch action {
 		case "mix":
 			return false
+		case "entity", servicesim.StoreDown, servicesim.StoreCut, servicesim.StoreFlaky:
+			return true
 		case "close":
 			return !mayCrash || !d.oneIn(6)
 		case "block-key", "block-hook": // They make a run longer.
@@ -159,7 +165,12 @@ func (d *drawer) serviceWork(mayCrash bool) {
 		}
 		return d.oneIn(3)
 	})
-	for range 4 + d.IntN(16) {
+	events := 4 + d.IntN(16)
+	if d.cfg.Service.Shards > 0 {
+		d.entityWork(mayCrash)
+		events = d.IntN(2) * d.IntN(events)
+	}
+	for range events {
 		e := Event{Node: d.anyName(), Action: actions[d.IntN(len(actions))], Seed: d.Uint64N(1e6)}
 		e.At = max(d.upTo(d.window), d.startOf(e.Node))
 		switch e.Action {
@@ -178,6 +189,24 @@ func (d *drawer) serviceWork(mayCrash bool) {
 	}
 }
 
+func (d *drawer) entityWork(mayFail bool) {
+	work := func(action string, count int) {
+		e := Event{Node: d.anyName(), Action: action, Count: count, Seed: d.Uint64N(1e6)}
+		// Most calls begin just before something else happens.
+		if e.At = d.upTo(d.window); len(d.drawn) > 0 && !d.oneIn(3) {
+			e.At = d.drawn[d.IntN(len(d.drawn))].At - d.upTo(16*d.cfg.Delay.Max)
+		}
+		e.At = max(e.At, d.startOf(e.Node), 0)
+		d.add(Work, e)
+	}
+	for k := d.IntN(3); k > 0 && mayFail && d.cfg.Service.Store; k-- {
+		work([]string{servicesim.StoreDown, servicesim.StoreCut, servicesim.StoreFlaky}[d.IntN(3)], 1+d.IntN(25))
+	}
+	for range 3 + d.IntN(8) {
+		work("entity", 1+d.IntN(20))
+	}
+}
+
 // smallerService tries the run with each of its settings at the default.
 func (s *Search) smallerService(cfg *Config, try func(func(*Config))) {
 	base := s.Base.Service
@@ -187,6 +216,8 @@ func (s *Search) smallerService(cfg *Config, try func(func(*Config))) {
 		func(to *Service) { to.WindowBytes = base.WindowBytes },
 		func(to *Service) { to.MinMembers = base.MinMembers },
 		func(to *Service) { to.OldMembers = base.OldMembers },
+		func(to *Service) { to.Shards, to.Store = base.Shards, base.Store },
+		func(to *Service) { to.Shards = cmp.Or(base.Shards, min(to.Shards, 1)) },
 	} {
 		to := *cfg.Service
 		if reset(&to); !reflect.DeepEqual(to, *cfg.Service) {

@@ -163,7 +163,7 @@ func TestAllCreditReturnsInAnyOrder(t *testing.T) {
 				refundOne()
 			} else if c.admit(r, askOp(rng.IntN(4) == 0)) == nil {
 				charges = append(charges, c.charge(r, rng.IntN(2*messageSize)))
-				require.Equal(t, r.Key, charges[len(charges)-1].account.key, "seed %d", seed)
+				require.Equal(t, r.Key, charges[len(charges)-1].account.key.key, "seed %d", seed)
 			}
 		}
 		require.Positive(t, c.shared.count, "seed %d", seed)

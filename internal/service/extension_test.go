@@ -25,6 +25,7 @@ var extensionSamples = map[string]extension{
 	"\x20\x04code":             {code: "code"},
 	"\x21\x07\x02\x00\xff":     {number: 7, code: "\x00\xff"},
 	"\x0d\xac\x02\xc0\x84\x3d": {number: 300, nested: true, timeout: time.Millisecond},
+	"\x40\x04kind\x05":         {entity: "kind", stamp: 5},
 	wholeExtension:             {number: 300, key: "key", nested: true, timeout: time.Second, header: "\x01n\x01v", code: "code"},
 }
 
@@ -33,6 +34,10 @@ func TestTheSamplesOfExtensionsAreReadAndWrittenAlike(t *testing.T) {
 		assert.Equal(t, x, parseExtension(encoded))
 		assert.Equal(t, encoded, x.encode())
 	}
+	const encoded = "\x85\x01\x07\x02" // The bit for the depth is in a second byte.
+	deep := extension{number: 7, nested: true, depth: 2}
+	assert.Equal(t, deep, parseExtension(encoded))
+	assert.Equal(t, encoded, deep.encode())
 }
 
 func TestAHeaderIsItsNamesAndValuesInOrder(t *testing.T) {
@@ -101,9 +106,8 @@ func TestWhatALaterReleaseAddsToAnExtensionIsIgnored(t *testing.T) {
 		set, rest := encoded[0], encoded[1:]
 		for _, later := range []string{
 			encoded + "\xff\xff",
-			string([]byte{set | 0x40}) + rest + "\x05later",
 			// From bit 7 on, the set takes a second byte.
-			string([]byte{set | 0x80, 0x21}) + rest + "\x05later",
+			string([]byte{set | 0x80, 0x22}) + rest + "\x05later",
 		} {
 			assert.Equal(t, want, parseExtension(later), "%q", later)
 		}

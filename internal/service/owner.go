@@ -99,7 +99,13 @@ func (s *Service) timePause(ctx process.Context, op *Op) {
 func (s *Service) redirect(ctx process.Context, op *Op, from wire.RID) {
 	op.redirected = true
 	s.noteMiss(ctx, &op.Request, from)
-	s.unstall(ctx, op)
+	// The member may still hold the probe of a nested call, whose end would pass for the loss of the next try.
+	if op.Kind.awaitsReply() {
+		s.endNesting(op)
+		s.closeCall(ctx, op)
+		op.sink, op.nesting = process.Ref{}, nil
+		s.openCall(ctx, op)
+	}
 	s.retry(ctx, op)
 }
 

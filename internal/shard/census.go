@@ -12,8 +12,9 @@ import (
 // of either first takes a census: it asks all members in its view, and is counted once each has answered
 // that its own roster is the same. Views converge by themselves, so one that differs is just asked again later.
 //
-// With its answer a member sends its entries for all shards that it has ever held. So the asker then
-// has, for each shard that any member holds or is giving, an entry that names a member. That stays true
+// With its answer a member sends its entries for the shards that it has ever held, and those that name no
+// member. So the asker has an entry that names a member for each shard that one holds or is giving, and
+// for any other shard the highest entry that there is, which a new epoch must exceed. That stays true
 // for as long as the roster does not change, since nobody can act on another roster before this
 // node has agreed to it. Any change of the roster therefore starts the census again.
 //
@@ -65,7 +66,7 @@ func (m *Machine) reviewCensus() {
 
 func (h *host) needsCensus() bool {
 	if h.m.departure.leaving {
-		return !h.staying && h.holds+len(h.orphans) > 0
+		return !h.staying && (h.holds+len(h.orphans) > 0 || h.store != nil && h.store.lease != "")
 	}
 	return h.store == nil && h.up() && (!h.known || h.vacant())
 }
@@ -80,10 +81,8 @@ func (m *Machine) answerCensus(asker wire.RID, n *frame.ShardNote) {
 	}
 	answer := frame.ShardNote{Kind: frame.CensusAnswer, Serial: n.Serial, Count: differs}
 	if m.roster.has(asker) && n.Digest == m.roster.digest {
-		for _, h := range m.hosts {
-			if h.store == nil {
-				h.send(asker, h.list(func(shard int) bool { return h.everHeld[shard] }))
-			}
+		for _, k := range m.kinds {
+			k.send(asker, k.list(func(shard int) bool { return k.host != nil && k.host.everHeld[shard] || !m.roster.has(k.entries[shard].Holder) }))
 		}
 		if answer.Count = agrees; m.keepsLastTells(m.roster.members[asker].Kinds) {
 			answer.Count = keepsTells

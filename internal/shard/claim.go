@@ -52,13 +52,16 @@ func (s *stored) reviewClaims() {
 	case s.claiming:
 	case len(s.handed) > 0:
 		s.claimHanded()
-	case !s.valid() || !s.up():
+	case !s.valid() || !s.mayClaim():
 	case s.scanDue:
 		s.scan()
 	case s.stopScanPause == nil || !s.hurried && s.lacksHolder():
 		s.awaitScan(s.lacksHolder())
 	}
 }
+
+// mayClaim lets a leaver claim its own rows too. Nobody else can while it has its lease, and its handlers may be waiting for them.
+func (s *stored) mayClaim() bool { return s.up() || s.m.departure.leaving && !s.nobodyStays() }
 
 func (s *stored) lacksHolder() bool {
 	for holder := range s.counts {
@@ -128,12 +131,13 @@ func (s *stored) read(rows []Row) (wanted []Claim) {
 			releasing[e.Shard] = true
 		}
 	}
+	creates := s.up() && s.m.mayCreate(s.kind) == nil
 	for shard, r := range all {
 		own, heir := r.Lease == s.lease, holderOf(r.Lease)
 		if !slices.Contains(s.takers, heir) {
 			heir = s.first(shard)
 		}
-		if s.up() && s.held[shard] == nil && !releasing[shard] && (own || (r.Fence == 0 || r.Ended) && heir == s.m.roster.self) {
+		if s.mayClaim() && s.held[shard] == nil && !releasing[shard] && (own || (r.Fence == 0 || r.Ended) && heir == s.m.roster.self && creates) {
 			// The directory is ahead of the rows only if the store has lost some.
 			next := max(uint64(r.Fence), s.guess(shard).Moves, s.spent[shard]) + 1
 			wanted = append(wanted, Claim{shard, r.Fence, int64(next), own})

@@ -57,12 +57,24 @@ func (s *stored) over() bool { return s.m.departure.ended || s.lease == "" && !s
 func (s *stored) review() {
 	switch {
 	case s.leasing:
-	case s.m.departure.leaving && s.holds+len(s.orphans)+len(s.outgoing)+len(s.incoming) == 0 && !s.claiming:
+	case s.m.departure.leaving && s.holds+len(s.outgoing)+len(s.incoming) == 0 && !s.claiming && (s.staying || s.lease == "" || s.nobodyStays()):
 		s.endLease()
 	case s.stopPause == nil && s.m.ready && (s.lease != "" || !s.m.departure.leaving):
 		s.renew()
 	}
+	if s.m.departure.leaving && (s.lease == "" || s.nobodyStays()) {
+		s.disown()
+	}
 	s.reviewClaims()
+}
+
+// disown publishes that a leaver will not claim again what it has dropped, so that no caller waits for it.
+func (s *stored) disown() {
+	for shard := 0; shard < s.Shards && s.counts[s.m.roster.self] > s.holds; shard++ {
+		if e := s.entries[shard]; e.Holder == s.m.roster.self && s.held[shard] == nil {
+			s.publishVacancy(e)
+		}
+	}
 }
 
 // call runs work on the store, and then done, unless the node has given its lease up by then.
@@ -96,7 +108,7 @@ func (s *stored) renew() {
 		switch lapsed := !s.valid(); {
 		case err == nil:
 			s.lease, s.until, s.failure = lease, sent.Add(ttl/10*9), nil
-			if s.pause(ttl / 4); lapsed {
+			if s.pause(ttl/4 - s.m.env.Now().Sub(sent)); lapsed {
 				s.scanDue, s.m.changed = true, true
 			}
 		case errors.Is(err, ErrLeaseEnded) && s.lease != "":
@@ -104,7 +116,7 @@ func (s *stored) renew() {
 			s.giveUpAll()
 		default:
 			if s.pause(ttl / 20); lapsed {
-				s.failure = err
+				s.failure, s.m.changed = err, true
 			}
 		}
 	})

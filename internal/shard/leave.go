@@ -3,6 +3,8 @@ package shard
 import (
 	"fmt"
 	"slices"
+
+	"github.com/relay-overlay/relays/internal/frame"
 )
 
 // departure is how far the node is on its way out.
@@ -88,9 +90,10 @@ func (h *host) reviewLast() {
 		return
 	}
 	var shards []*holding
-	unmerged := h.unmerged()
+	unmerged, patient := h.unmerged(), false
 	for _, s := range h.held {
-		switch {
+		// A handler that runs may yet call into a shard that is idle now. Only a slow one is not waited for.
+		switch patient = patient || s != nil && s.turns > 0 && s.round == 0; {
 		case s == nil || !s.free() || unmerged[s.entry.Shard]:
 		case s.idle():
 			shards = append(shards, s)
@@ -103,7 +106,9 @@ func (h *host) reviewLast() {
 			shards = append(shards, s)
 		}
 	}
-	h.callLast(shards)
+	if !patient {
+		h.callLast(shards)
+	}
 }
 
 // callLast gives those of some shards that are idle to the last hook.
@@ -165,13 +170,16 @@ func (h *host) lastReturned(shards []*holding, entities int, err error) {
 
 // vacate discards some shards, and publishes that nobody holds them. A later host then creates them as new, not as lost.
 func (h *host) vacate(shards []*holding) {
-	held := slices.DeleteFunc(slices.Clone(shards), func(s *holding) bool { return s.dropped || h.store != nil })
+	held := slices.DeleteFunc(slices.Clone(shards), func(s *holding) bool { return s.dropped })
 	h.discard(shards)
 	for _, s := range held {
-		next := s.entry
-		next.Moves, next.Holder = next.Moves+1, 0
-		h.learn(next, 0)
+		h.publishVacancy(s.entry)
 	}
+}
+
+func (h *host) publishVacancy(last frame.Entry) {
+	last.Moves, last.Holder = last.Moves+1, 0
+	h.learn(last, 0)
 }
 
 // WaitsFor says what keeps a leaver from having handed over, or returns "".

@@ -27,7 +27,7 @@ func (m *Machine) Locate(name string, hash uint64, owed bool) (Target, error) {
 	}
 	var target Target
 	if k != nil {
-		if e := k.guess(k.shardOf(hash)); m.roster.has(e.Holder) {
+		if e := k.guess(k.shardOf(hash)); m.roster.has(e.Holder) && !m.roster.members[e.Holder].Leaving {
 			target = Target{e.Holder, stampOf(e.Epoch)}
 		}
 	}
@@ -38,8 +38,6 @@ func (m *Machine) Locate(name string, hash uint64, owed bool) (Target, error) {
 		return target, nil
 	case len(k.takers) == 0:
 		return Target{}, k.storeError()
-	case k.Stored:
-		return Target{}, nil
 	}
 	return Target{}, m.mayCreate(k)
 }
@@ -136,6 +134,14 @@ func (m *Machine) Holder(name string, hash uint64) wire.RID {
 		}
 	}
 	return 0
+}
+
+// Holds reports whether the node has the right to serve a shard.
+func (m *Machine) Holds(name string, shard int) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	h := m.byName[name]
+	return h != nil && h.held[shard] != nil
 }
 
 // Status is what the node holds of a kind. Package relays describes the fields.

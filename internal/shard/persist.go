@@ -40,8 +40,10 @@ type write struct {
 
 // begin is the store's part of [Machine.Begin].
 func (s *stored) begin(shard *holding, t *Turn) (Verdict, error) {
-	if !s.valid() {
+	if valid := s.valid(); !valid && s.failure != nil {
 		return Refuse, s.unavailable()
+	} else if !valid {
+		return Wait, nil // The next renewal decides.
 	}
 	var found bool
 	if t.State, found = shard.table[t.Key]; !found {

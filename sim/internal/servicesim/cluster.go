@@ -25,12 +25,13 @@ const (
 
 // Cluster is one run.
 type Cluster struct {
-	spec    *Spec
-	clock   *sched.Virtual
-	rng     *rand.Rand // for the choices that hold for the whole run
-	network network
-	judge   judge
-	digest  digest.Hash
+	spec     *Spec
+	clock    *sched.Virtual
+	rng      *rand.Rand // for the choices that hold for the whole run
+	network  network
+	database database
+	judge    judge
+	digest   digest.Hash
 
 	machines     []*process // the last one that each has started, or nil
 	processes    []*process
@@ -65,7 +66,7 @@ func New(spec *Spec) *Cluster {
 		c.clusterName = "service"
 	}
 	c.network = newNetwork(c)
-	c.judge = newJudge(c)
+	c.judge, c.database = newJudge(c), newDatabase(spec.Shards)
 	return c
 }
 
@@ -104,6 +105,7 @@ func (c *Cluster) play(ctx context.Context) {
 	}
 	c.tell(nobody, "the cluster has formed, and the events' times count from here")
 	c.formedAt = c.Now()
+	j.entitiesFormed()
 	c.plan()
 	if !c.await(ctx, "settling", j.whyNotAtRest) {
 		return
@@ -116,6 +118,7 @@ func (c *Cluster) play(ctx context.Context) {
 	c.eachRunning((*process).releaseEverything)
 	if c.await(ctx, "leak", j.leftovers) {
 		j.audit()
+		j.auditEntities()
 	}
 }
 

@@ -77,7 +77,8 @@ func (p *process) leave() {
 		c.firstLeave = c.Now()
 	}
 	c.result.Leaving++
-	p.leaving, p.leftAt = true, c.Now()
+	p.leaving, p.leftAt, p.leftAtTick = true, c.Now(), c.judge.tick()
+	c.judge.watchHosts()
 	c.judge.membershipChanged()
 	p.node.Leave()
 }
@@ -87,6 +88,7 @@ func (p *process) closeNode() {
 	if !p.closed && !p.current.down {
 		p.closed = true
 		p.cluster.judge.crashed(p, false)
+		p.cluster.judge.watchHosts()
 		p.node.Close()
 	}
 }
@@ -96,6 +98,7 @@ func (p *process) halt(vanish bool) {
 	if p.running() {
 		p.cluster.judge.crashed(p, vanish)
 		p.halted, p.vanished = true, vanish
+		p.cluster.judge.watchHosts()
 		p.cluster.network.dropAll(p)
 	}
 }

@@ -49,6 +49,10 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 			return
 		}
 		job := jobs[i] // A reply may come after the turn, whose jobs are gone then.
+		if job.Entity != nil {
+			p.runEntityJob(lane, &job, func() { run(i + 1) })
+			return
+		}
 		h := &handling{process: p, job: &job, lane: laneName{sink: s, key: job.Key}}
 		if s != nil && s.concurrent {
 			h.lane.only = h

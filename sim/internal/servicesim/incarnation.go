@@ -38,6 +38,9 @@ type incarnation struct {
 	seen       map[*incarnation]sighting
 	calmAt     time.Duration
 	directRefs map[*incarnation]*ref // by the receiver
+	// wasReady says that it has been a member, from the tick readyAt.
+	wasReady bool
+	readyAt  int
 }
 
 // String adds a prime to the name for each renewal.
@@ -89,10 +92,16 @@ func (in *incarnation) Admit(from session.Peer, ticket []byte, answer func(wire.
 	in.process.Schedule(func() { in.core.Admit(from, ticket, answer) })
 }
 
-// peers shows the judge whom an incarnation gives up without ever having met it.
+// peers shows the judge the notes of an incarnation, and whom that gives up without ever having met it.
 type peers struct {
 	node.Sessions
 	in *incarnation
+}
+
+func (p peers) Tell(to wire.RID, note []byte) {
+	c := p.in.process.cluster
+	c.judge.noteSent(p.in, c.byRID[to], note)
+	p.Sessions.Tell(to, note)
 }
 
 func (p peers) Exclude(rid wire.RID) {

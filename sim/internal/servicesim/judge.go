@@ -47,6 +47,8 @@ type judge struct {
 	lastCrashAt  time.Duration
 	firstRenewed *process
 
+	entities entityJudge
+
 	// steps counts those since stepsFrom.
 	steps     int
 	stepsFrom time.Duration
@@ -64,6 +66,7 @@ func (t text) String() string { return string(t) }
 
 func newJudge(c *Cluster) judge {
 	j := judge{c: c, counts: map[string]int64{}, waits: map[int]wait{}, charged: map[senderKey]int{}, introducedVia: map[wire.Key][]*incarnation{}}
+	j.entities = newEntityJudge(c.spec.Shards)
 	for _, name := range Counted() {
 		j.counts[name] = 0
 	}
@@ -123,7 +126,7 @@ func (j *judge) stepped(p *process) {
 	if now := j.c.Now(); now-j.stepsFrom > time.Millisecond {
 		j.steps, j.stepsFrom = 0, now
 	}
-	if j.steps++; j.steps > 20_000+200*len(j.open)+2000*len(j.c.processes) {
+	if j.steps++; j.steps > 20_000+200*(len(j.open)+len(j.entities.calls))+2000*len(j.c.processes) {
 		j.fail("spin", "%s and the others have taken %d steps within a millisecond, so something that waits uses the CPU", p.name, j.steps)
 	}
 	if p.node.Current() == nil {
@@ -131,7 +134,9 @@ func (j *judge) stepped(p *process) {
 	}
 	if p.watchWoken {
 		j.readWatch(p)
+		j.checkReach()
 	}
+	j.watchShards(p)
 	if p.node.Stage() == membership.Joining {
 		p.joiningAt = j.ticks
 	}
@@ -162,7 +167,7 @@ func (j *judge) unfinished() (reasons []string) {
 			reasons = append(reasons, fmt.Sprintf("%v was accepted and is not handled; %v has had it last", m, m.path[len(m.path)-1]))
 		}
 	}
-	return reasons
+	return append(reasons, j.unhandledTells()...)
 }
 
 // whyNotFormed is whyNotAtRest before the workload has begun. It calls the nodes.
@@ -170,7 +175,7 @@ func (j *judge) whyNotFormed() []string {
 	if len(j.whyNotAtRest()) == 0 {
 		return nil
 	}
-	return []string{"the first members were still forming a cluster: " + cmp.Or(j.whyNotOneCluster(), "some have only just started or joined")}
+	return []string{"the first members were still forming a cluster: " + cmp.Or(j.whyNotOneCluster(), j.whyShardsUnsettled(), "some have only just started or joined")}
 }
 
 // whyNotAtRest says why the cluster is not at rest. It calls the nodes.
@@ -178,6 +183,8 @@ func (j *judge) whyNotAtRest() []string {
 	reasons := j.unfinished()
 	if j.calmEpoch == 0 {
 		reasons = append(reasons, cmp.Or(j.whyNotOneCluster(), "the cluster has only just settled"))
+	} else if why := j.whyShardsUnsettled(); why != "" {
+		reasons = append(reasons, why)
 	}
 	for _, p := range j.c.processes {
 		stray := func(key string) bool { return !owns(p.share, key) }

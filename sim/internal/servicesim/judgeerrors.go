@@ -139,6 +139,9 @@ func (j *judge) inCycle(call *message) bool {
 	if call.parent == nil {
 		return false
 	}
+	if j.c.spec.FixedWorkers && j.counts["entity_nested_call"] > 0 {
+		return true // The judge does not follow the cycles through a worker that an entity's handler holds.
+	}
 	seen, todo := map[*handling]bool{}, []*message{call}
 	for ; len(todo) > 0; todo = todo[1:] {
 		m := todo[0]

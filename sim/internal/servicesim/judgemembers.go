@@ -125,6 +125,9 @@ func (j *judge) givenUp(by, peer *incarnation) {
 	default:
 		j.fail("lease", "%v gives %v up, although they were out of touch for only %v", by, peer, total)
 	}
+	if !peer.broken && !peer.down {
+		j.split("%v is alive", peer)
+	}
 	by.lost, j.damaged = append(by.lost, peer), true
 	j.membershipChanged()
 }
@@ -151,6 +154,7 @@ func (j *judge) expelled(in, by *incarnation) {
 		j.fail("renewal", "%v and %v have expelled each other", in, by)
 	}
 	j.checkSide(in.process)
+	j.split("%v is expelled", in)
 	in.broken, in.expelledBy = true, by
 	j.membershipChanged()
 }
@@ -166,7 +170,7 @@ func (j *judge) ended(p *process) {
 		j.fail("failure", "%s has ended with the error %v", p.name, err)
 	case !p.handedOver():
 		j.fail("move", "%s has left before its OnMove hook has succeeded with the empty share", p.name)
-	case len(p.busy) > 0 && len(p.incarnations) == 1:
+	case len(p.busy)+p.entityHandlers > 0 && len(p.incarnations) == 1:
 		j.fail("leave", "%s has left while a handler runs", p.name)
 	default:
 		j.c.tell(p.machine, "has left")
@@ -178,11 +182,15 @@ func (j *judge) ended(p *process) {
 func (j *judge) event(p *process, e node.Event) {
 	switch e.Kind {
 	case node.Dropped:
-		j.dropped(p, e.Message)
+		if c := j.entityCallIn(e.Message.Body); c != nil {
+			j.tellDropped(p, c)
+		} else {
+			j.dropped(p, e.Message)
+		}
 	case node.HandlerFailed:
 		if m := j.messageIn(e.Message.Body); m != nil {
 			m.failuresHeard++
-		} else {
+		} else if j.entityCallIn(e.Message.Body) == nil {
 			j.fail("event", "%s reports the failure of a message that nobody has sent", p.name)
 		}
 	case node.OtherCluster:

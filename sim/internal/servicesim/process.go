@@ -34,6 +34,7 @@ type process struct {
 	incarnations []*incarnation
 	share        executor.Share // after the last step
 	app
+	entityApp
 
 	seeds      []string // as last resolved
 	fixedSeeds bool
@@ -49,7 +50,8 @@ type process struct {
 	// member says that it is meant to join, and joined that it has.
 	member, joined, leaving, closed bool
 	leftAt                          time.Duration // when it was asked to leave
-	joiningAt                       int           // the last tick at which it was joining
+	leftAtTick                      int
+	joiningAt                       int // the last tick at which it was joining
 	// A halted process has crashed. One whose node has ended still lets its handlers return.
 	halted, vanished, ended bool
 	// endedAt is when it crashed, and goneAt when its node ended.
@@ -79,7 +81,7 @@ func (c *Cluster) start(machine int, role string) {
 	})
 	cfg := node.Config{
 		Address: p.address, Cluster: c.clusterName, MinMembers: c.spec.MinMembers, Lease: c.spec.Lease, Workers: c.spec.Workers, Fixed: c.spec.FixedWorkers,
-		Window: c.spec.Window, WindowBytes: c.spec.WindowBytes, Host: host{p}, Clock: processClock{p}, Rand: p.rng,
+		Window: c.spec.Window, WindowBytes: c.spec.WindowBytes, PieceSize: c.partSize / 16, Host: host{p}, Clock: processClock{p}, Rand: p.rng,
 	}
 	if role == Stranger {
 		cfg.Cluster = "other/" + p.name

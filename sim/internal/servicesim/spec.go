@@ -28,6 +28,9 @@ type Spec struct {
 	FixedWorkers                             bool
 	// OldMembers is how many of the founders speak only version 1.
 	OldMembers int
+	// Shards is that of the workload's entities, or 0 if it has none. Store says that they have one.
+	Shards int
+	Store  bool
 	// MinTime and MaxTime bound the run on its own clock. MaxTime may be 0.
 	MinTime, MaxTime time.Duration
 
@@ -95,6 +98,8 @@ func Counted() []string {
 		"err_alone", "err_refused", "join_refused", "peer_lost", "lease_ran_out", "renewed", "expelled_leaver",
 		"direct", "metadata", "carried", "err_member_gone", "err_too_few", "other_cluster", "kept_out", "side_renewed", "crash_known_in_time", "census",
 		"one_hop", "redirected", "not_started", "reply_deferred", "blocked",
+		"entity_call", "entity_nested_call", "entity_waited", "entity_merged", "entity_last", "shards_moved", "shards_lost", "split",
+		"store_fenced", "store_lease_ended", "err_unavailable", "err_no_host",
 	}
 }
 

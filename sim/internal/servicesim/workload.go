@@ -18,7 +18,7 @@ import (
 func Actions() []string {
 	return []string{
 		"mix", "route", "ask", "burst", "fan-out", "broadcast", "grant", "fetch", "send", "redeem", "revoke", "drain", "cut-off", "release",
-		"members", "close", "direct", "bulk", "metadata", "block-key", "block-hook",
+		"members", "close", "direct", "bulk", "metadata", "block-key", "block-hook", "entity", StoreDown, StoreCut, StoreFlaky,
 	}
 }
 
@@ -44,6 +44,7 @@ type app struct {
 func (p *process) startApp() {
 	p.lastRouted, p.busy = map[string]*message{}, map[laneName]*handling{}
 	p.node.SetHook(true)
+	p.startEntities()
 	switch p.role {
 	case Guest:
 	case Stranger:
@@ -111,6 +112,10 @@ func (p *process) work(e Event, rng *rand.Rand) {
 		p.blockKey(e.Count, rng)
 	case "block-hook":
 		p.cluster.blockHook = true
+	case "entity":
+		p.callEntities(max(e.Count, 1), rng)
+	case StoreDown, StoreCut, StoreFlaky:
+		p.troubleStore(e.Action, max(e.Count, 1))
 	case "close":
 		p.closeNode()
 	default:
@@ -342,6 +347,9 @@ func (p *process) tryEverything() {
 	if members := j.members(); p == members[int(p.cluster.spec.Seed%uint64(len(members)))] {
 		p.send(p.newMessage(service.Broadcast, plain, 0, p.rng), nil, func() {})
 		p.listMembers(&service.MemberList{}, j.calmEpoch)
+		if j.canServe(members) {
+			p.readEntities()
+		}
 	}
 }
 
