@@ -3,6 +3,7 @@ package entity_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strconv"
 	"testing"
 	"time"
@@ -216,5 +217,41 @@ func TestEachErrorSaysTrulyWhetherItsCallMayHaveTakenEffect(t *testing.T) {
 			sum := f.awaitService(members[0], key(i))
 			assert.True(t, 0 < least[i] && least[i] <= sum && sum <= most[i], "%d is not from %d to %d", sum, least[i], most[i])
 		}
+	})
+}
+
+func TestTheLastHostsLeaveDuringAnOutageAndReportTheirTells(t *testing.T) {
+	t.Parallel()
+	for hosts := 1; hosts <= 2; hosts++ {
+		t.Run(fmt.Sprint(hosts, " hosts"), func(t *testing.T) {
+			withStore(t, counters(2), func(t *testing.T, f *storeFleet) {
+				members := f.hosts(hosts)
+				for i, m := range members {
+					f.way(m.name).set(down)
+					require.NoError(t, members[(i+1)%hosts].kind.Tell(t.Context(), m.own(t, 1)[0], adding(1)))
+				}
+				// The store is back long before the Leave is given up.
+				defer time.AfterFunc(3*lease, func() {
+					for _, way := range f.ways {
+						way.mend()
+					}
+				}).Stop()
+				f.leave(members...)
+				assert.Len(t, eventsOf[relays.Dropped](f.fleet), hosts)
+			})
+		})
+	}
+}
+
+func TestALeaverWithATellEndsWhenTheHostThatStayedLeavesToo(t *testing.T) {
+	withStore(t, counters(2), func(t *testing.T, f *storeFleet) {
+		members := f.hosts(2)
+		f.way("a0").set(down)
+		f.Until("one host holds all", func() bool { return members[1].status().Held == 2 })
+		f.way("a1").set(only("Load", down))
+		require.NoError(t, members[1].kind.Tell(t.Context(), "k", adding(1)))
+		assert.Contains(t, f.blocker(members[1]), "Tells")
+		f.leave(members...)
+		assert.Len(t, eventsOf[relays.Dropped](f.fleet), 1)
 	})
 }
