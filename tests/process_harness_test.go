@@ -6,53 +6,69 @@ import (
 	"bufio"
 	"context"
 	"encoding/json"
+	"errors"
+	"flag"
 	"fmt"
 	"io"
+	"maps"
+	"math/rand/v2"
 	"net/http"
+	"os"
 	"os/exec"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays"
 	"github.com/relay-overlay/relays/internal/testnet"
 )
 
+var (
+	kvRounds = flag.Int("kv-rounds", 1, "repeat the changes and faults that the example's processes go through")
+	kvPace   = flag.Duration("kv-pace", 80*time.Millisecond, "the least time between two steps of a client of the example")
+)
+
 // kvFleet runs examples/kvstore as OS processes on loopback, with mutual TLS.
 type kvFleet struct {
 	*testing.T
 	ctx           context.Context
+	cancel        context.CancelFunc
 	binary, certs string
 	lease         time.Duration
 	client        *http.Client
+	// store is the URL of the database for the members that start from now on, if they have one.
+	store string
 
 	mu      sync.Mutex
 	started []*kvMember
-	handled map[string]int // how often the write of a key was
+	handled map[string][]*kvMember // who has handled each PUT of a key
 }
 
 type kvMember struct {
 	cmd           *exec.Cmd
 	address, http string
+	listen        string // It differs from address if the member is behind a proxy.
 	listening     chan struct{}
 	joined        chan struct{}
 	exited        chan struct{}
-	err           error    // set before exited
-	log           []string // under the fleet's lock; without the debug lines
+	left          time.Time // set before exited
+	err           error     // set before exited
+	log           []string  // under the fleet's lock; without the debug lines
 }
 
 func newKVFleet(t *testing.T, binary string, lease time.Duration) *kvFleet {
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Duration(*kvRounds)*4*time.Minute)
 	f := &kvFleet{
-		T: t, ctx: ctx, binary: binary, certs: testnet.NewCA(t).WriteFiles("kvstore"), lease: lease,
-		client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 8}}, handled: map[string]int{},
+		T: t, ctx: ctx, cancel: cancel, binary: binary, certs: writeSidedCerts(t), lease: lease,
+		// A member that stops waits for its clients' idle connections.
+		client:  &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16, IdleConnTimeout: 100 * time.Millisecond}},
+		handled: map[string][]*kvMember{},
 	}
 	t.Cleanup(func() {
 		cancel()
@@ -69,13 +85,21 @@ func newKVFleet(t *testing.T, binary string, lease time.Duration) *kvFleet {
 
 // start returns once the member listens.
 func (f *kvFleet) start(listen string, seeds ...*kvMember) *kvMember {
+	return f.startWith([]string{"-listen", listen}, seeds...)
+}
+
+// startWith takes flags that override the fleet's.
+func (f *kvFleet) startWith(flags []string, seeds ...*kvMember) *kvMember {
 	var join []string
 	for _, seed := range seeds {
 		join = append(join, seed.address)
 	}
 	m := &kvMember{listening: make(chan struct{}), joined: make(chan struct{}), exited: make(chan struct{})}
-	m.cmd = exec.CommandContext(f.ctx, f.binary, "-v", "-listen", listen, "-http", "127.0.0.1:0", "-join", strings.Join(join, ","),
-		"-certs", f.certs, "-server-name", testnet.ServerName, "-lease", f.lease.String())
+	m.cmd = exec.CommandContext(f.ctx, f.binary, "-v", "-listen", anyPort, "-http", httpAddress(), "-join", strings.Join(join, ","),
+		"-certs", f.certs, "-server-name", testnet.ServerName, "-lease", f.lease.String(), "-store", f.store)
+	m.cmd.Args = append(m.cmd.Args, flags...)
+	// With dozens of processes on a few cores, idle threads and garbage collection would cost more than the work.
+	m.cmd.Env = append([]string{"GOMAXPROCS=1", "GOGC=400"}, os.Environ()...)
 	stderr, err := m.cmd.StderrPipe()
 	require.NoError(f, err)
 	require.NoError(f, m.cmd.Start())
@@ -91,19 +115,30 @@ func (f *kvFleet) start(listen string, seeds ...*kvMember) *kvMember {
 	return m
 }
 
+// httpAddress gives each member an IP address of its own where loopback has many. Clients go on calling
+// members that have exited, and must not reach another server that has got the same port.
+func httpAddress() string {
+	if runtime.GOOS != "linux" {
+		return anyPort
+	}
+	return fmt.Sprintf("127.%d.%d.%d:0", 1+rand.IntN(254), rand.IntN(256), 1+rand.IntN(254))
+}
+
 func (f *kvFleet) note(m *kvMember, text string) {
-	var line struct{ Level, Msg, Key, Address, HTTP string }
+	var line struct{ Level, Msg, Key, Address, Listen, HTTP string }
 	_ = json.Unmarshal([]byte(text), &line) // a panic is no JSON, and goes to the log
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	switch line.Msg {
 	case "put":
-		f.handled[line.Key]++
+		f.handled[line.Key] = append(f.handled[line.Key], m)
 	case "listening":
-		m.address, m.http = line.Address, "http://"+line.HTTP
+		m.address, m.listen, m.http = line.Address, line.Listen, "http://"+line.HTTP
 		close(m.listening)
 	case "joined":
 		close(m.joined)
+	case "left":
+		m.left = time.Now()
 	}
 	if line.Level != "DEBUG" {
 		m.log = append(m.log, text)
@@ -128,7 +163,12 @@ func (f *kvFleet) await(m *kvMember, stage chan struct{}) {
 const anyPort = "127.0.0.1:0"
 
 func (f *kvFleet) cluster(size int) []*kvMember {
-	members := []*kvMember{f.start(anyPort)}
+	return f.grow([]*kvMember{f.start(anyPort)}, size)
+}
+
+// grow starts members until there are size, and returns all once they have settled.
+func (f *kvFleet) grow(members []*kvMember, size int) []*kvMember {
+	members = slices.Clone(members)
 	for len(members) < size {
 		members = append(members, f.start(anyPort, members[0]))
 	}
@@ -142,29 +182,71 @@ func (f *kvFleet) signal(sig syscall.Signal, members ...*kvMember) {
 	}
 }
 
-// terminate sends SIGTERM to all at once, and checks that they exit with 0.
-func (f *kvFleet) terminate(members ...*kvMember) {
+// terminate sends SIGTERM to all at once, and checks that they exit with 0. It returns how
+// long the slowest took to leave the cluster, which is before it is done with its HTTP clients.
+func (f *kvFleet) terminate(members ...*kvMember) (took time.Duration) {
 	f.Helper()
+	began := time.Now()
 	f.signal(syscall.SIGTERM, members...)
 	for _, m := range members {
 		<-m.exited
 		require.NoError(f, m.err)
+		took = max(took, m.left.Sub(began))
 	}
+	return took
+}
+
+func (f *kvFleet) crash(members ...*kvMember) {
+	f.signal(syscall.SIGKILL, members...)
+	for _, m := range members {
+		<-m.exited
+	}
+}
+
+// kvAnswer has either a status or an error.
+type kvAnswer struct {
+	code       int
+	body, etag string
+	err        error
+}
+
+// refused reports whether the request is known to have had no effect.
+func (a kvAnswer) refused() bool {
+	return a.code == http.StatusServiceUnavailable || errors.Is(a.err, syscall.ECONNREFUSED)
+}
+
+func (a kvAnswer) String() string {
+	if a.err != nil {
+		return a.err.Error()
+	}
+	return fmt.Sprint(a.code, " ", strings.TrimSpace(a.body))
+}
+
+func (f *kvFleet) request(m *kvMember, method, path, body string, header http.Header) kvAnswer {
+	request, err := http.NewRequestWithContext(f.ctx, method, m.http+path, strings.NewReader(body))
+	if err != nil {
+		return kvAnswer{err: err}
+	}
+	maps.Copy(request.Header, header)
+	response, err := f.client.Do(request)
+	if err != nil {
+		return kvAnswer{err: err}
+	}
+	defer func() { _ = response.Body.Close() }()
+	text, err := io.ReadAll(response.Body)
+	if err != nil {
+		return kvAnswer{err: err}
+	}
+	return kvAnswer{code: response.StatusCode, body: string(text), etag: response.Header.Get("ETag")}
 }
 
 // do returns the status 0 if there is no answer.
 func (f *kvFleet) do(m *kvMember, method, path, body string) (int, string) {
-	request, err := http.NewRequestWithContext(f.ctx, method, m.http+path, strings.NewReader(body))
-	if err != nil {
-		return 0, err.Error()
+	a := f.request(m, method, path, body, nil)
+	if a.err != nil {
+		return 0, a.err.Error()
 	}
-	response, err := f.client.Do(request)
-	if err != nil {
-		return 0, err.Error()
-	}
-	defer func() { _ = response.Body.Close() }()
-	text, _ := io.ReadAll(response.Body)
-	return response.StatusCode, string(text)
+	return a.code, a.body
 }
 
 func (f *kvFleet) status(m *kvMember) (s relays.Status) {
@@ -173,11 +255,48 @@ func (f *kvFleet) status(m *kvMember) (s relays.Status) {
 	return s
 }
 
+// balance waits until the members hold all shards in equal parts, and none is moving.
+func (f *kvFleet) balance(members []*kvMember) {
+	f.Helper()
+	f.until("the shards are spread evenly", func() bool {
+		var held []int
+		var sum, all int
+		for _, m := range members {
+			kind := f.status(m).Kinds[0]
+			if kind.Giving+kind.Taking > 0 {
+				return false
+			}
+			held, sum, all = append(held, kind.Held), sum+kind.Held, kind.Shards
+		}
+		return sum == all && slices.Max(held)-slices.Min(held) <= 1
+	})
+}
+
 func (f *kvFleet) until(what string, holds func() bool) {
 	f.Helper()
 	for tick := time.Tick(10 * time.Millisecond); !holds(); <-tick {
 		require.NoError(f, f.ctx.Err(), "never came true: %s", what)
 	}
+}
+
+// untilEach waits until holds has been true for each number below n. It tries
+// many at once, since on a busy machine a request spends its time waiting for a CPU.
+func (f *kvFleet) untilEach(what string, n int, holds func(int) bool) {
+	f.Helper()
+	const workers = 16
+	held := make([]bool, n)
+	f.until(what, func() bool {
+		var round sync.WaitGroup
+		for first := range workers {
+			round.Go(func() {
+				for i := first; i < n; i += workers {
+					held[i] = held[i] || holds(i)
+				}
+			})
+		}
+		round.Wait()
+		return !slices.Contains(held, false)
+	})
 }
 
 // settle waits until each member lists exactly the members.
@@ -193,90 +312,4 @@ func (f *kvFleet) settle(members []*kvMember) {
 				!slices.ContainsFunc(members, func(m *kvMember) bool { return !strings.Contains(list, m.address+"\t") })
 		})
 	}
-}
-
-// kvTraffic writes new keys through whichever members are up.
-type kvTraffic struct {
-	f       *kvFleet
-	through atomic.Pointer[[]*kvMember]
-	stopped atomic.Bool
-	writers sync.WaitGroup
-
-	mu       sync.Mutex
-	accepted []string
-	refused  []string
-}
-
-func (f *kvFleet) traffic(members []*kvMember) *kvTraffic {
-	t := &kvTraffic{f: f}
-	t.use(members)
-	for writer := range 4 {
-		t.writers.Go(func() {
-			for i, tick := 0, time.Tick(10*time.Millisecond); !t.stopped.Load(); i++ {
-				members := *t.through.Load()
-				t.write(members[i%len(members)], fmt.Sprint(writer, "-", i), [2]string{"", "?async"}[writer%2])
-				<-tick
-			}
-		})
-	}
-	f.Cleanup(t.stop)
-	t.flow(300)
-	return t
-}
-
-func (t *kvTraffic) use(members []*kvMember) { t.through.Store(new(slices.Clone(members))) }
-
-func (t *kvTraffic) write(m *kvMember, key, query string) {
-	code, text := t.f.do(m, http.MethodPut, "/kv/"+key+query, "value of "+key)
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	switch code {
-	case http.StatusOK:
-		t.accepted = append(t.accepted, key)
-	case http.StatusServiceUnavailable, 0: // a member answers what it has accepted before it exits
-		t.refused = append(t.refused, key)
-	default:
-		t.f.Errorf("writing %s: %d %s", key, code, text)
-	}
-}
-
-// flow waits for more writes to be accepted.
-func (t *kvTraffic) flow(more int) {
-	count := func() int {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		return len(t.accepted)
-	}
-	goal := count() + more
-	t.f.until("writes are accepted", func() bool { return count() >= goal })
-}
-
-func (t *kvTraffic) stop() {
-	t.stopped.Store(true)
-	t.writers.Wait()
-}
-
-// readAll waits for each accepted value, which may still be on its way to its owner.
-func (t *kvTraffic) readAll(members []*kvMember) {
-	for i, key := range t.accepted {
-		t.f.until("the value of "+key+" can be read", func() bool {
-			_, value := t.f.do(members[i%len(members)], http.MethodGet, "/kv/"+key, "")
-			return value == "value of "+key
-		})
-	}
-}
-
-// checkOnce is for when all members have exited, and their logs are complete.
-func (t *kvTraffic) checkOnce() {
-	f := t.f
-	for _, key := range t.accepted {
-		require.Equal(f, 1, f.handled[key], "the accepted write of %s", key)
-	}
-	for _, key := range t.refused {
-		require.Zero(f, f.handled[key], "the refused write of %s", key)
-	}
-	for _, m := range f.started {
-		assert.False(f, f.logged(m, "dropped") || f.logged(m, "crashed"), "a member has reported a loss")
-	}
-	f.Logf("%d writes accepted and handled once, %d refused and never handled", len(t.accepted), len(t.refused))
 }

@@ -1,14 +1,20 @@
-// Kvstore is a sharded key-value store that moves its data as members come and go.
+// Kvstore is a sharded key-value store whose values are entities, so they move as members come and go.
 //
 //	kvstore -insecure -listen 127.0.0.1:7001 -http 127.0.0.1:8001
 //	kvstore -insecure -listen 127.0.0.1:7002 -http 127.0.0.1:8002 -join 127.0.0.1:7001
 //	curl -X PUT -d hello 127.0.0.1:8001/kv/greeting
 //	curl 127.0.0.1:8002/kv/greeting
+//	curl -d 5 127.0.0.1:8002/add/visits
+//	curl -X PUT -H 'If-None-Match: *' -d mine 127.0.0.1:8001/kv/lock
+//
+// GET and PUT return an ETag. A PUT with If-Match or If-None-Match gets 412 if its condition
+// fails, and one with ?async does not wait for the write. After a 503 or a refused
+// connection nothing was applied, and a client can try another member.
 //
 // A browser shows the cluster at http://127.0.0.1:8001/status/page.
 //
-// On SIGTERM a member hands its data to the others and exits. It keeps one copy of
-// each value, in memory, so a crash loses its share.
+// On SIGTERM a member hands its data to the others and exits. It keeps one copy of each value,
+// in memory, so a crash loses its part. With -store the values are in PostgreSQL, and outlive any crash.
 package main
 
 import (
@@ -19,7 +25,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 	"os"
 	"os/signal"
 	"strings"
@@ -31,11 +36,13 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/entity"
+	"github.com/relay-overlay/relays/entity/pgstore"
 )
 
 type options struct {
 	listen, advertise, http, join string
-	name, cluster                 string
+	name, cluster, store          string
 	certs, serverName             string
 	insecure, verbose             bool
 	lease, grace                  time.Duration
@@ -48,11 +55,12 @@ func main() {
 	flag.StringVar(&o.http, "http", "127.0.0.1:8080", "`address` of the HTTP API, which has no access control")
 	flag.StringVar(&o.join, "join", "", "`addresses` of members, separated by commas (default: found a cluster)")
 	flag.StringVar(&o.cluster, "cluster", "", "`name` of the cluster, which keeps the members of others out")
-	flag.StringVar(&o.name, "name", "", "`name` that keeps this member's keys across restarts")
+	flag.StringVar(&o.name, "name", "", "`name` of this member, for people to read")
+	flag.StringVar(&o.store, "store", "", "`URL` of a PostgreSQL database, the same for all members (default: keep values in memory)")
 	flag.StringVar(&o.certs, "certs", "", "`directory` with ca.crt, tls.crt and tls.key, read again every minute")
 	flag.StringVar(&o.serverName, "server-name", "", "DNS `name` in the members' certificates")
 	flag.BoolVar(&o.insecure, "insecure", false, "do without TLS")
-	flag.BoolVar(&o.verbose, "v", false, "log each write")
+	flag.BoolVar(&o.verbose, "v", false, "log each PUT")
 	flag.DurationVar(&o.lease, "lease", 10*time.Second, "how long a member may be out of reach")
 	flag.DurationVar(&o.grace, "grace", time.Minute, "how long leaving may take")
 	flag.Parse()
@@ -74,11 +82,20 @@ func run(o options, log *slog.Logger) error {
 	if o.insecure == (o.certs != "") {
 		return errors.New("give either -certs or -insecure")
 	}
+	var store entity.Store
+	if o.store != "" {
+		db, err := pgstore.Open(staying, o.store)
+		if err != nil {
+			return err
+		}
+		defer db.Close()
+		store = db
+	}
 	peers, err := net.Listen("tcp", o.listen)
 	if err != nil {
 		return err
 	}
-	clients, err := net.Listen("tcp", o.http)
+	clients, err := listen(o.http)
 	if err != nil {
 		return err
 	}
@@ -109,10 +126,13 @@ func run(o options, log *slog.Logger) error {
 	if !o.insecure {
 		go certs.renew(node, log)
 	}
-	api := &http.Server{Handler: newAPI(node, newStore(node, log)), ReadHeaderTimeout: 10 * time.Second}
-	go func() { _ = server.Serve(peers) }() // both return when they are stopped
-	go func() { _ = api.Serve(clients) }()
-	log.Info("listening", "address", node.Addr(), "http", clients.Addr().String())
+	values, err := registerValues(node, store, log)
+	if err != nil {
+		return err
+	}
+	go func() { _ = server.Serve(peers) }() // It returns when it is stopped.
+	stopHTTP := serveHTTP(clients, newAPI(node, values))
+	log.Info("listening", "address", node.Addr(), "listen", peers.Addr().String(), "http", clients.Addr().String())
 
 	seeds := strings.FieldsFunc(o.join, func(r rune) bool { return r == ',' || r == ' ' })
 	if err := node.Join(staying, seeds...); err == nil {
@@ -129,8 +149,9 @@ func run(o options, log *slog.Logger) error {
 	ctx, cancel := context.WithTimeout(context.Background(), o.grace)
 	defer cancel()
 	if err := node.Leave(ctx); err != nil {
-		return fmt.Errorf("leaving: %w", err)
+		_ = node.Close() // This ends the open calls, so that their clients get an answer too.
+		return errors.Join(fmt.Errorf("leaving: %w", err), stopHTTP(ctx))
 	}
 	log.Info("left")
-	return api.Shutdown(ctx)
+	return stopHTTP(ctx)
 }

@@ -2,99 +2,81 @@ package main
 
 import (
 	"context"
-	"encoding/binary"
-	"errors"
+	"fmt"
 	"log/slog"
-	"sync"
-	"time"
+	"strconv"
+	"strings"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/entity"
 )
 
-const stampSize = 8
+// A handler's error keeps its identity on the way to the caller if it is a Code.
+const (
+	errNotFound  = relays.Code("the key has no value")
+	errCondition = relays.Code("the condition does not hold")
+	errNoNumber  = relays.Code("the key's value is no decimal integer of 64 bits")
+	errOverflow  = relays.Code("the sum does not fit into 64 bits")
+)
 
-// entry is a value behind the time of its write. A value that is being moved can
-// meet a newer one at its new owner, and the later time wins.
-type entry []byte
+// value is the entity of a key. Its state is nil if the key has no value.
+type value = entity.Entity[[]byte]
 
-func (e entry) written() uint64 { return binary.BigEndian.Uint64(e) }
-
-// store is this member's shard, and the way to all others.
-type store struct {
-	node *relays.Node
-
-	mu      sync.Mutex
-	entries map[string]entry
+// registerValues makes the node hold its part of the values. Without a store they are in memory alone.
+func registerValues(node *relays.Node, store entity.Store, log *slog.Logger) (*entity.Kind, error) {
+	return entity.Register(node, entity.Config[[]byte]{
+		Name: "value", Store: store,
+		// The calls for one key run one at a time in the whole cluster, so they need no lock.
+		Handler: func(_ context.Context, v *value, m relays.Message) error {
+			switch m.Action {
+			case "get":
+				return get(v, m)
+			case "put":
+				log.Debug("put", "key", m.Key)
+				return put(v, m)
+			case "add":
+				return add(v, m)
+			}
+			return fmt.Errorf("there is no action %q", m.Action)
+		},
+	})
 }
 
-func newStore(node *relays.Node, log *slog.Logger) *store {
-	s := &store{node: node, entries: map[string]entry{}}
-	node.Handle("put", func(_ context.Context, m relays.Message) error {
-		log.Debug("put", "key", m.Key)
-		return s.keep(m.Key, m.Body)
-	})
-	node.Handle("move", func(_ context.Context, m relays.Message) error { return s.keep(m.Key, m.Body) })
-	node.Handle("get", func(_ context.Context, m relays.Message) error {
-		s.mu.Lock()
-		e := s.entries[m.Key]
-		s.mu.Unlock()
-		return m.Reply(relays.Message{Body: e})
-	})
-	node.OnMove(s.move)
-	return s
+func get(v *value, m relays.Message) error {
+	if v.State == nil {
+		return errNotFound
+	}
+	return m.Reply(relays.Message{Body: v.State})
 }
 
-func (s *store) keep(key string, e entry) error {
-	if len(e) < stampSize {
-		return errors.New("the value has no time")
+func put(v *value, m relays.Message) error {
+	if !conditionsHold(m.Header, v.State) {
+		return errCondition
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if old, found := s.entries[key]; !found || old.written() <= e.written() {
-		s.entries[key] = e
-	}
+	v.State = append([]byte{}, m.Body...) // An empty body may arrive as nil.
 	return nil
 }
 
-// move sends each entry that is no longer this member's to its owner.
-func (s *store) move(ctx context.Context, share relays.Share) error {
-	gone := map[string]entry{}
-	s.mu.Lock()
-	for key, e := range s.entries {
-		if !share.Owns(key) {
-			gone[key] = e
-			delete(s.entries, key) // first, since the key may come back at once
+// add changes the state only after its checks, since a change stays even if the handler fails.
+func add(v *value, m relays.Message) error {
+	amount, err := parseNumber(m.Body)
+	if err != nil {
+		return err
+	}
+	var old int64
+	if v.State != nil {
+		if old, err = parseNumber(v.State); err != nil {
+			return errNoNumber
 		}
 	}
-	s.mu.Unlock()
-
-	var err error
-	for key, e := range gone {
-		if err == nil {
-			err = s.node.Route(ctx, key, relays.Message{Action: "move", Body: e})
-		}
-		if err != nil {
-			_ = s.keep(key, e) // it has a time
-		}
+	sum := old + amount
+	if (sum < old) != (amount < 0) {
+		return errOverflow
 	}
-	return err
+	v.State = strconv.AppendInt(nil, sum, 10)
+	return m.Reply(relays.Message{Body: v.State})
 }
 
-// put returns once the value is stored, or with wait unset, once it is on its way.
-func (s *store) put(ctx context.Context, key string, value []byte, wait bool) error {
-	m := relays.Message{Action: "put", Body: append(binary.BigEndian.AppendUint64(nil, uint64(time.Now().UnixNano())), value...)}
-	if !wait {
-		return s.node.Route(ctx, key, m)
-	}
-	_, err := s.node.Ask(ctx, key, m)
-	return err
-}
-
-// get misses a value for as long as it is being moved.
-func (s *store) get(ctx context.Context, key string) (value []byte, found bool, err error) {
-	reply, err := s.node.Ask(ctx, key, relays.Message{Action: "get"})
-	if err != nil || len(reply.Body) < stampSize {
-		return nil, false, err
-	}
-	return reply.Body[stampSize:], true, nil
+func parseNumber(text []byte) (int64, error) {
+	return strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
 }
