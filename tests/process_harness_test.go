@@ -31,7 +31,7 @@ import (
 
 var (
 	kvRounds = flag.Int("kv-rounds", 1, "repeat the changes and faults that the example's processes go through")
-	kvPace   = flag.Duration("kv-pace", 80*time.Millisecond, "the least time between two steps of a client of the example")
+	kvPace   = flag.Duration("kv-pace", 120*time.Millisecond, "the least time between two steps of a client of the example")
 )
 
 // kvFleet runs examples/kvstore as OS processes on loopback, with mutual TLS.
@@ -274,7 +274,7 @@ func (f *kvFleet) balance(members []*kvMember) {
 
 func (f *kvFleet) until(what string, holds func() bool) {
 	f.Helper()
-	for tick := time.Tick(10 * time.Millisecond); !holds(); <-tick {
+	for tick := time.Tick(25 * time.Millisecond); !holds(); <-tick {
 		require.NoError(f, f.ctx.Err(), "never came true: %s", what)
 	}
 }

@@ -38,14 +38,14 @@ type kvLoad struct {
 
 	mu        sync.Mutex
 	histories [kvKeys]kvHistory
-	// written counts the acknowledged changes through each member.
-	written                                map[*kvMember]int
+	// written counts the acknowledged changes.
+	written                                int
 	acknowledged, conflicts, refused, open int
 	failures                               map[int]int // They are counted by status, which is 0 for no answer.
 }
 
 func (f *kvFleet) load(members []*kvMember, tolerance kvTolerance) *kvLoad {
-	l := &kvLoad{f: f, tolerance: tolerance, began: time.Now(), written: map[*kvMember]int{}, failures: map[int]int{}}
+	l := &kvLoad{f: f, tolerance: tolerance, began: time.Now(), failures: map[int]int{}}
 	l.use(members)
 	for range kvClients {
 		l.clients.Go((&kvClient{load: l}).run)
@@ -105,11 +105,11 @@ func (l *kvLoad) try(m *kvMember, key int, action kvAction, seen *kvSeen) kvAnsw
 	case l.tolerance == refusalsOnly, a.err == nil && a.code != http.StatusBadGateway && a.code != http.StatusGatewayTimeout:
 		l.f.Errorf("%s of %s through %s: %v", action, name, m.address, a)
 	}
-	l.record(m, key, op, a)
+	l.record(key, op, a)
 	return a
 }
 
-func (l *kvLoad) record(m *kvMember, key int, op kvOp, a kvAnswer) {
+func (l *kvLoad) record(key int, op kvOp, a kvAnswer) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch {
@@ -126,7 +126,7 @@ func (l *kvLoad) record(m *kvMember, key int, op kvOp, a kvAnswer) {
 		l.conflicts++
 	default:
 		if l.acknowledged++; op.action != kvGet {
-			l.written[m]++
+			l.written++
 		}
 	}
 	l.histories[key] = append(l.histories[key], op)
@@ -167,18 +167,10 @@ func (c *kvClient) do(key int, action kvAction) {
 // flow waits for more changes to be acknowledged.
 func (l *kvLoad) flow(more int) {
 	l.f.Helper()
-	l.flowThrough(l.f.started, more)
-}
-
-func (l *kvLoad) flowThrough(members []*kvMember, more int) {
-	l.f.Helper()
-	count := func() (sum int) {
+	count := func() int {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		for _, m := range members {
-			sum += l.written[m]
-		}
-		return sum
+		return l.written
 	}
 	goal := count() + more
 	l.f.until("changes are acknowledged", func() bool { return count() >= goal })
@@ -191,6 +183,24 @@ func (l *kvLoad) rewrite(members []*kvMember) {
 	l.f.untilEach("an add to each key succeeds", kvKeys, func(key int) bool {
 		return l.try(members[key%len(members)], key, kvAdd, &kvSeen{}).code == http.StatusOK
 	})
+}
+
+// writeSome waits until a few keys have been changed through some members that cannot reach all
+// holders. It calls many keys at once, since the calls for the others wait until their deadline.
+func (l *kvLoad) writeSome(members []*kvMember) {
+	l.f.Helper()
+	var written atomic.Int32
+	for key := range 32 {
+		l.clients.Go(func() {
+			for tick := time.Tick(*kvPace); written.Load() < 3 && !l.stopped.Load(); <-tick {
+				if l.try(members[key%len(members)], key, kvAdd, &kvSeen{}).code == http.StatusOK {
+					written.Add(1)
+					return
+				}
+			}
+		})
+	}
+	l.f.until("adds succeed", func() bool { return written.Load() >= 3 })
 }
 
 // check reads each key once more, and judges its history.

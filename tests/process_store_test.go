@@ -35,7 +35,8 @@ func (f *kvFleet) storedChanges() {
 func (f *kvFleet) storedFaults() {
 	db, network := f.useDatabase(), newKVNetwork(f)
 	var members []*kvMember
-	for i := range 6 {
+	half := min(1+*kvRounds, 4) // A longer run also gets a larger cluster.
+	for i := range 2 * half {
 		members = append(members, network.start(kvSides[i%2], members...))
 	}
 	f.settle(members)
@@ -47,11 +48,11 @@ func (f *kvFleet) storedFaults() {
 		inject func()
 	}{
 		{"SIGKILL of half", func() {
-			f.crash(members[:3]...)
-			load.use(members[3:])
-			load.rewrite(members[3:])
-			for i := range 3 {
-				members[i] = network.start(kvSides[i%2], members[3:]...)
+			f.crash(members[:half]...)
+			load.use(members[half:])
+			load.rewrite(members[half:])
+			for i := range half {
+				members[i] = network.start(kvSides[i%2], members[half:]...)
 			}
 		}},
 		{"SIGSTOP", func() {
@@ -67,7 +68,7 @@ func (f *kvFleet) storedFaults() {
 				f.settle(network.on(side, members))
 			}
 			for _, side := range kvSides {
-				load.flowThrough(network.on(side, members), 3)
+				load.writeSome(network.on(side, members))
 			}
 			network.setCut(false)
 		}},

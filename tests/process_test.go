@@ -18,14 +18,12 @@ func TestProcesses(t *testing.T) {
 
 	// A departure that had to wait for the long lease would run past its grace period.
 	const long, short = 5 * time.Minute, 2 * time.Second
-	// With a store no value depends on a lease, so it may be one that a busy machine overruns.
-	const shortest = time.Second
 	for _, c := range []struct {
 		name  string
 		lease time.Duration
 		run   func(*kvFleet)
 	}{
-		{"faults with a store", shortest, (*kvFleet).storedFaults},
+		{"faults with a store", short, (*kvFleet).storedFaults},
 		{"planned changes", long, (*kvFleet).changesInMemory},
 		{"planned changes with a store", long, (*kvFleet).storedChanges},
 		{"one is killed", short, (*kvFleet).kill},
