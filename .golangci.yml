@@ -130,7 +130,7 @@ linters:
             - github.com/relay-overlay/relays/internal/wire
             - github.com/relay-overlay/relays/internal/observe
         actors:
-          files: ["**/actors/*.go", "!$test"]
+          files: ["${base-path}/actors/*.go", "!$test"]
           list-mode: lax
           deny:
             - pkg: github.com/relay-overlay/relays

@@ -2,6 +2,7 @@ package relays
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/relay-overlay/relays/internal/hosting"
@@ -33,14 +34,14 @@ func (h entityHost) Register(r shard.Registration, handler hosting.Handler[Messa
 }
 
 func (h entityHost) Send(ctx context.Context, sort service.Kind, kind, key string, m *Message) (reply Message, err error) {
-	n, r := h.n, service.Request{Kind: sort, Entity: kind}
+	n, r := h.n, service.Request{Kind: sort}
 	if sort == service.Ask {
 		defer n.meter.CallOf(ctx, kind, m.Action).End(&err)
 	}
 	if err := n.prepare(ctx, &r, m); err != nil {
 		return Message{}, err
 	}
-	r.Key = key
+	r.Entity, r.Key = kind, key
 	if _, set := ctx.Deadline(); set || ctx.Err() != nil {
 		return n.submit(ctx, &r)
 	}
@@ -49,7 +50,9 @@ func (h entityHost) Send(ctx context.Context, sort service.Kind, kind, key strin
 	r.Deadline = time.Now().Add(timeout)
 	op, err := n.core.Route(&r)
 	if op != nil {
-		defer time.AfterFunc(timeout, func() { node.Cancel(op, context.DeadlineExceeded) }).Stop()
+		defer time.AfterFunc(timeout, func() {
+			node.Cancel(op, fmt.Errorf("%w: a call without a deadline of its own has %v", context.DeadlineExceeded, timeout))
+		}).Stop()
 	}
 	return awaitOp(ctx, op, err)
 }
@@ -71,12 +74,12 @@ func (h entityHost) Report(e shard.Event)     { h.n.events.emit(entityEventOf(e)
 // runEntity is runMeasured for the job of an entity. With a store, it returns once that has the new state.
 func (n *Node) runEntity(ctx *handlerContext, lane *service.Lane, job *service.Job) service.Outcome {
 	n.mu.RLock()
-	handler := n.kinds[job.Entity.Kind]
+	handler := n.kinds[job.ForEntity.Kind]
 	n.mu.RUnlock()
 	turn := n.meter.Turn()
 	turn.Begin()
-	o := n.runHandler(ctx, func(ctx context.Context, m Message) error { return handler(ctx, &job.Entity.Turn, m) }, job)
-	if job.Entity.Stored() {
+	o := n.runHandler(ctx, func(ctx context.Context, m Message) error { return handler(ctx, &job.ForEntity.Turn, m) }, job)
+	if job.ForEntity.Stored() {
 		written := make(chan error, 1)
 		var over bool
 		if over, o.Unserved = n.core.Commit(lane, job, &ctx.origin, func(err error) { written <- err }); !over {

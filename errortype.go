@@ -26,7 +26,8 @@ func errorType(err error) (name string) {
 		err  error
 		name string
 	}{
-		{shard.ErrUnavailable, "unavailable"}, {shard.ErrUncertain, "lost"}, {shard.ErrNoHost, "no_host"}, {shard.ErrMismatch, "mismatch"},
+		{shard.ErrUnavailable, "unavailable"}, {shard.ErrUncertain, "lost"}, {shard.ErrEncode, "unencodable"},
+		{shard.ErrNoHost, "no_host"}, {shard.ErrMismatch, "mismatch"},
 		{context.Canceled, "canceled"}, {context.DeadlineExceeded, "deadline_exceeded"},
 		{ErrUnknownAction, "unknown_action"}, {ErrLost, "lost"}, {ErrDeadlock, "deadlock"}, {ErrFull, "full"}, {ErrLimit, "limit"},
 		{ErrClosed, "closed"}, {ErrNotJoined, "not_joined"}, {ErrLeaving, "leaving"}, {ErrAlone, "alone"}, {ErrExpelled, "expelled"},

@@ -2,6 +2,7 @@ package relays
 
 import (
 	"fmt"
+	"strconv"
 
 	"github.com/relay-overlay/relays/internal/node"
 )
@@ -74,9 +75,9 @@ func (Renewed) event()       {}
 func (NodeFailed) event()    {}
 func (Overflow) event()      {}
 
-func (e Dropped) String() string { return fmt.Sprintf("dropped a message %q", e.Message.Action) }
+func (e Dropped) String() string { return "dropped a message " + e.Message.describe() }
 func (e HandlerFailed) String() string {
-	return fmt.Sprintf("handling %q failed: %v", e.Message.Action, e.Err)
+	return fmt.Sprintf("handling %s failed: %v", e.Message.describe(), e.Err)
 }
 func (e MoveFailed) String() string { return fmt.Sprintf("moving data failed: %v", e.Err) }
 func (e JoinFailed) String() string { return fmt.Sprintf("joining %q failed: %v", e.Address, e.Err) }
@@ -87,6 +88,13 @@ func (e PeerLost) String() string   { return fmt.Sprintf("gave up the peer %q as
 func (Renewed) String() string      { return "given up by the others, joining anew" }
 func (e NodeFailed) String() string { return fmt.Sprintf("the node has failed: %v", e.Err) }
 func (e Overflow) String() string   { return fmt.Sprintf("left out %d events", e.Events) }
+
+func (m *Message) describe() string {
+	if m.Kind != "" {
+		return fmt.Sprintf("%q for the entity %q of %q", m.Action, m.Key, m.Kind)
+	}
+	return strconv.Quote(m.Action)
+}
 
 func eventOf(e node.Event) Event {
 	switch e.Kind {

@@ -47,7 +47,7 @@ func (n *Node) startTurn(lane *service.Lane, handlerFor func(action string) Hand
 				lane.Starting(i)
 				switch {
 				case !n.core.Begin(lane, job, &ctx.origin):
-				case job.Entity != nil:
+				case job.ForEntity != nil:
 					n.core.Conclude(job, &ctx.origin, n.runEntity(ctx, lane, job))
 				default:
 					n.core.Conclude(job, &ctx.origin, n.runMeasured(ctx, &turn, handlerFor(job.Action), job))

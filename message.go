@@ -37,6 +37,8 @@ type Message struct {
 	Refs []Ref
 	// Key is the key that a received message was routed by. Sending ignores it.
 	Key string
+	// Kind is that of the entity which a received message is for, and else empty. Sending ignores it.
+	Kind string
 	// From is the sender of a message from [Node.SendTo] or [Node.AskMember], and else zero.
 	// Sending ignores it.
 	From MemberID
@@ -92,7 +94,7 @@ func (m *Message) outgoing(header service.Header) service.Message {
 }
 
 func messageOf(m *service.Message) Message {
-	out := Message{Action: m.Action, Key: m.Key, Body: m.Body, Header: m.Header.Fields(), From: MemberID{m.From}}
+	out := Message{Action: m.Action, Key: m.Key, Kind: m.Entity, Body: m.Body, Header: m.Header.Fields(), From: MemberID{m.From}}
 	for _, h := range m.Refs {
 		out.Refs = append(out.Refs, Ref{h})
 	}

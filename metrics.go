@@ -30,7 +30,7 @@ func (n *Node) standing() (s measure.Standing, started bool) {
 func (n *Node) waiting(visit func(action string, handled bool)) {
 	n.core.Waiting(func(lane *service.Lane, job *service.Job) {
 		atSink := !lane.Shared() && job.From == 0
-		visit(measuredAction(job), atSink || job.Entity != nil)
+		visit(measuredAction(job), atSink || job.ForEntity != nil)
 	})
 }
 
@@ -47,8 +47,8 @@ func measureOf(job *service.Job, o service.Outcome) measure.Handling {
 }
 
 func measuredAction(job *service.Job) string {
-	if job.Entity != nil {
-		return measure.EntityAction(job.Entity.Kind, job.Action)
+	if job.ForEntity != nil {
+		return measure.EntityAction(job.ForEntity.Kind, job.Action)
 	}
 	return job.Action
 }

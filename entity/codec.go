@@ -31,10 +31,12 @@ func checkJSON[T any]() error {
 }
 
 func lostByJSON(t reflect.Type, path string, seen map[reflect.Type]bool) string {
-	if seen[t] || implements[json.Marshaler](t) || implements[encoding.TextMarshaler](t) {
+	if seen[t] {
 		return ""
 	}
-	seen[t] = true
+	if seen[t] = true; marshalsItself(t) {
+		return lostByMarshaler(t, path)
+	}
 	switch t.Kind() {
 	case reflect.Chan, reflect.Func, reflect.Complex64, reflect.Complex128, reflect.UnsafePointer:
 		return fmt.Sprintf("%s, which is a %v", path, t)
@@ -52,6 +54,31 @@ func lostByJSON(t reflect.Type, path string, seen map[reflect.Type]bool) string 
 	case reflect.Struct:
 		return fieldLostByJSON(t, path, seen)
 	default:
+	}
+	return ""
+}
+
+func marshalsItself(t reflect.Type) bool {
+	return implements[json.Marshaler](t) || implements[encoding.TextMarshaler](t)
+}
+
+func lostByMarshaler(t reflect.Type, path string) string {
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if t.Kind() != reflect.Struct {
+		return ""
+	}
+	if !implements[json.Unmarshaler](t) && !implements[encoding.TextUnmarshaler](t) {
+		return fmt.Sprintf("%s, which encodes itself but has no UnmarshalJSON", path)
+	}
+	// Reflection cannot tell a promoted method from one of the type's own, so this refuses both.
+	for embedded := range t.Fields() {
+		for f := range t.Fields() {
+			if embedded.Anonymous && marshalsItself(embedded.Type) && f.Name != embedded.Name && f.Name != "_" && f.Tag.Get("json") != "-" {
+				return fmt.Sprintf("%s.%s, which the embedded %v hides", path, f.Name, embedded.Type)
+			}
+		}
 	}
 	return ""
 }

@@ -119,7 +119,7 @@ func TestAStateThatCannotBeEncodedForTheStoreIsRolledBack(t *testing.T) {
 			fromBoth(f.fleet, func(caller *member, key string) {
 				caller.add(t, key, 1)
 				err := caller.fail(t, key, unencodable-1)
-				assert.ErrorIs(t, err, entity.ErrUnavailable)
+				assert.ErrorIs(t, err, entity.ErrEncode)
 				assert.ErrorContains(t, err, errPicky.Error())
 				require.NoError(t, caller.kind.Tell(t.Context(), key, adding(unencodable-1)))
 				assert.Equal(t, 2, caller.add(t, key, 1))
@@ -210,4 +210,19 @@ func TestAStateAboveTheLimitCannotBeEncoded(t *testing.T) {
 		stayer.do(t, "huge", "delete", "")
 		f.leave(leaver)
 	})
+}
+
+type writeOnly struct{ n int }
+
+func (w writeOnly) MarshalJSON() ([]byte, error) { return json.Marshal(w.n) }
+
+func TestAStateWhoseFieldsJSONWouldHideIsRefused(t *testing.T) {
+	t.Parallel()
+	type stamped struct {
+		time.Time
+		Balance int
+	}
+	assert.ErrorContains(t, register[stamped](t, nil), "Balance")
+	assert.ErrorContains(t, register[writeOnly](t, nil), "UnmarshalJSON")
+	assert.NoError(t, register[struct{ time.Time }](t, nil))
 }

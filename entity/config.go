@@ -53,7 +53,7 @@ type Config[T any] struct {
 	OnLost func(context.Context, Loss) error
 	// Merge makes one state of two that a key has had on both sides of a partition. It
 	// changes held, which is that of the key's holder. The shard's calls wait meanwhile.
-	// The default keeps held. It is never called with a store.
+	// What it leaves in held stays, after an error too. The default keeps held as it is. It is never called with a store.
 	Merge func(key string, held *T, other T) error
 	// OnLast gets the entities of a leaver that no member can take, since no other host stays or
 	// the leaver was expelled. It may be called several times, each with other entities. After

@@ -10,10 +10,12 @@ import (
 // Handler handles a message for an entity, whose key is in m.Key. It is like a [relays.Handler], and
 // what it leaves in the state stays, after an error or a panic too. It must not keep e, or let
 // anything use the state after it has returned.
+//
+// It can end with "return m.Reply(...)" for a Tell too: [relays.ErrNoCaller] counts as success.
 type Handler[T any] func(ctx context.Context, e *Entity[T], m relays.Message) error
 
 // Entity is the state of one key. It comes into being with the first call that leaves
-// its state other than the zero value, so to read a key that has none costs no memory.
+// its state other than the zero value, so reading a key creates none.
 type Entity[T any] struct {
 	State T
 

@@ -11,6 +11,8 @@ import (
 var (
 	// ErrUnavailable says that the store cannot be used, or that no holder has taken the call before its deadline.
 	ErrUnavailable = shard.ErrUnavailable
+	// ErrEncode says that the state which a handler has left cannot be encoded for the store. The state from before stays.
+	ErrEncode = shard.ErrEncode
 	// ErrNoHost says that no member hosts the kind, or that all who do are leaving.
 	ErrNoHost = shard.ErrNoHost
 	// ErrMismatch says that two members, or a member and the store, disagree on a kind's number

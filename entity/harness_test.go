@@ -26,10 +26,7 @@ const lease = 10 * time.Second
 func count(_ context.Context, e *entity.Entity[int], m relays.Message) error {
 	n, _ := strconv.Atoi(string(m.Body))
 	e.State += n
-	if err := m.Reply(relays.Message{Body: []byte(strconv.Itoa(e.State))}); err != relays.ErrNoCaller { //nolint:errorlint // it is never wrapped
-		return err
-	}
-	return nil
+	return m.Reply(relays.Message{Body: []byte(strconv.Itoa(e.State))})
 }
 
 func adding(n int) relays.Message {

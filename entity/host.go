@@ -116,7 +116,10 @@ func (h *host[T]) handle(ctx context.Context, t *shard.Turn, m relays.Message) e
 			t.Keep(nil)
 		}
 	}()
-	return h.Handler(ctx, &v.Entity, m)
+	if err := h.Handler(ctx, &v.Entity, m); err != relays.ErrNoCaller { //nolint:errorlint // wrapped, it is meant as an error
+		return err
+	}
+	return nil
 }
 
 func (h *host[T]) merge(key string, held, other shard.State) (shard.State, error) {

@@ -56,7 +56,8 @@ func (k *Kind) Ask(ctx context.Context, key string, m relays.Message) (relays.Me
 
 // Tell sends m to the entity of a key, and does not wait for the handler. After nil, m is handled once,
 // and before all that this node sends to the key later. If its holder crashes or no host stays, this node gets
-// the event [relays.Dropped] for it. After an error, nothing was sent.
+// the event [relays.Dropped] for it. If the store fails to take what its handler has left, the holder
+// gets [relays.HandlerFailed]. After an error, nothing was sent.
 //
 // Tell waits like [relays.Node.Route], and for at most three leases if ctx has no deadline.
 // [relays.Node.Leave] waits until the node's Tells are handled.

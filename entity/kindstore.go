@@ -2,7 +2,6 @@ package entity
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -23,16 +22,7 @@ type kindStore struct {
 func (s kindStore) call(what string, timeout time.Duration, f func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(s.node.Context(), timeout)
 	defer cancel()
-	var ended bool
-	err := guard(func() error {
-		err := f(ctx)
-		ended = errors.Is(err, ErrLeaseEnded)
-		return err
-	})
-	switch {
-	case ended:
-		return ErrLeaseEnded
-	case err != nil:
+	if err := guard(func() error { return f(ctx) }); err != nil {
 		return fmt.Errorf("%s: %w", what, err)
 	}
 	return nil

@@ -255,3 +255,30 @@ func TestALeaverWithATellEndsWhenTheHostThatStayedLeavesToo(t *testing.T) {
 		assert.Len(t, eventsOf[relays.Dropped](f.fleet), 1)
 	})
 }
+
+func TestAHostWhoseStoreHasOtherShardsSaysSo(t *testing.T) {
+	withStore(t, counters(4), func(t *testing.T, f *storeFleet) {
+		f.leave(f.hosts(1)...)
+		f.kind.Shards = 5
+		host := f.grow(nil, "b", 1)[0]
+		assert.ErrorIs(t, host.fail(t, "k", 1), entity.ErrMismatch)
+		assert.ErrorIs(t, eventsOf[relays.StoreFailed](f.fleet)[0].Err, entity.ErrMismatch)
+		assert.Contains(t, host.status().StoreError, "4 shards")
+		f.leave(host)
+	})
+}
+
+func TestAFailedWriteCostsNoTellOfAnotherKey(t *testing.T) {
+	withStore(t, counters(1), func(t *testing.T, f *storeFleet) {
+		g := make(gate)
+		f.kind.Handler = g.count
+		host := f.hosts(1)[0]
+		require.NoError(t, host.kind.Tell(t.Context(), "bystander", blocking(1)))
+		f.Until("its handler runs", func() bool { return host.Status().Held == 1 && host.add(t, "k", 0) == 0 })
+		f.way("a0").set(only("Write", down))
+		expectUncertain(t, host.fail(t, "k", 1))
+		f.way("a0").mend()
+		close(g)
+		assert.Equal(t, 1, host.add(t, "bystander", 0), "events: %v", eventsOf[relays.Event](f.fleet))
+	})
+}

@@ -110,7 +110,7 @@ func (n *Node) beginEntity(lane *service.Lane, job *service.Job) bool {
 // It reports whether it is over. If not, written gets the error later, and must neither block nor call back.
 func (n *Node) Commit(lane *service.Lane, job *service.Job, origin *service.Origin, written func(error)) (over bool, err error) {
 	origin.Return()
-	if over, err = n.shards.Finish(&job.Entity.Turn, written); !over {
+	if over, err = n.shards.Finish(&job.ForEntity.Turn, written); !over {
 		n.executor.Yield(lane)
 	}
 	return over, err

@@ -24,7 +24,7 @@ func (n *Node) Begin(lane *service.Lane, job *service.Job, origin *service.Origi
 		}
 		return false
 	}
-	if job.Entity != nil && !n.beginEntity(lane, job) {
+	if job.ForEntity != nil && !n.beginEntity(lane, job) {
 		return false
 	}
 	origin.SetHandler(n.executor, lane, job)

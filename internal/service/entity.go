@@ -250,12 +250,15 @@ type unservedError struct {
 func (e *unservedError) Error() string { return e.text }
 func (e *unservedError) Unwrap() error { return e.is }
 
-// uncertain is the code in a reply of the kind unserved, if the call may have taken effect.
-const uncertain = "uncertain"
+// The codes in a reply of the kind unserved. One without a code says that the holder is unavailable.
+// Any that is not known here says that the call may have taken effect.
+const uncertain, unencodable = "uncertain", "unencodable"
 
 func unservedFrom(text []byte, code string) error {
 	e := &unservedError{text: cmp.Or(string(text[:min(len(text), maxErrorText)]), "the holder has failed"), is: shard.ErrUnavailable}
-	if code != "" {
+	if code == unencodable {
+		e.is = shard.ErrEncode
+	} else if code != "" {
 		e.is = ErrLost
 	}
 	return e

@@ -47,7 +47,7 @@ func (s *Service) deliverToOwnEntity(ctx process.Context, r *Request, op *Op) er
 
 // reviewEntityJobs returns the jobs whose shard has moved. That needs no worker, since handlers may be waiting for it.
 func (s *Service) reviewEntityJobs(ctx process.Context) {
-	jobs := s.cfg.Executor.Review(func(job *Job) bool { return !s.cfg.Shards.Admits(&job.Entity.Turn) })
+	jobs := s.cfg.Executor.Review(func(job *Job) bool { return !s.cfg.Shards.Admits(&job.ForEntity.Turn) })
 	for i := range jobs {
 		if job := &jobs[i]; job.Service == s {
 			s.Return(ctx, job)
@@ -58,7 +58,7 @@ func (s *Service) reviewEntityJobs(ctx process.Context) {
 
 // Return gives an entity's job back to its sender, in place of [Service.Conclude].
 func (s *Service) Return(ctx process.Context, job *Job) {
-	e := job.Entity
+	e := job.ForEntity
 	if e.returned = true; job.Caller != nil && job.Caller.isOpen() {
 		s.giveUp(ctx, job.Caller)
 	}
@@ -73,7 +73,7 @@ func (s *Service) Return(ctx process.Context, job *Job) {
 
 // BeginEntity is [shard.Machine.Begin] for the job of a lane's turn. It needs no lock.
 func (s *Service) BeginEntity(lane *Lane, job *Job) (shard.Verdict, error) {
-	t := &job.Entity.Turn
+	t := &job.ForEntity.Turn
 	t.Depth = job.depth()
 	verdict, err := s.cfg.Shards.Begin(t)
 	if verdict == shard.WaitUnlessDeeper {
@@ -96,8 +96,8 @@ func (j *Job) depth() int {
 }
 
 func (j *Job) laneKey(hash overlay.Key) executor.Key {
-	if j.Entity != nil {
-		return executor.Key{Kind: j.Entity.Kind, Name: j.Key}
+	if j.ForEntity != nil {
+		return executor.Key{Kind: j.ForEntity.Kind, Name: j.Key}
 	}
 	return executor.Key{Name: j.Key, Hash: uint64(hash)}
 }
@@ -125,6 +125,8 @@ func unservedReply(c *Caller, err error) Request {
 	reply := Request{Kind: unserved, Caller: c, Message: Message{Body: []byte(text[:min(len(text), maxErrorText)])}}
 	if errors.Is(err, shard.ErrUncertain) {
 		reply.Code = uncertain
+	} else if errors.Is(err, shard.ErrEncode) {
+		reply.Code = unencodable
 	}
 	return reply
 }

@@ -137,7 +137,7 @@ func (s *Service) submitDirect(ctx process.Context, in *inbound, h header, x ext
 	h.key = x.key
 	var job Job
 	job.fill(s, h, &x, m, s.adoptAll(ctx, m.Refs, false))
-	job.in, job.number, job.size, job.Entity = in, x.number, sizeOf(m), entity
+	job.in, job.number, job.size, job.ForEntity = in, x.number, sizeOf(m), entity
 	if h.kind.awaitsReply() {
 		job.Caller = s.newCaller(h, x, m.Trace)
 		job.Caller.in, job.Caller.number, job.Caller.nested = in, x.number, x.nested
@@ -168,7 +168,7 @@ func (s *Service) submitFromMember(ctx process.Context, from *sender, job *Job) 
 func (s *Service) retireDirect(ctx process.Context, job *Job) {
 	in, c := job.in, job.Caller
 	switch in.sender.load.add(job.size, -1); {
-	case c != nil && c.answered, job.Entity != nil && job.Entity.returned: // A reply or a redirect is credit too.
+	case c != nil && c.answered, job.ForEntity != nil && job.ForEntity.returned: // A reply or a redirect is credit too.
 	case c != nil && c.deferred && len(in.callers) > openWindows*s.cfg.Window:
 		c.charged = job.size
 	default:

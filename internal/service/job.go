@@ -25,8 +25,8 @@ type Job struct {
 	Caller  *Caller
 	Trace   wire.Trace
 	Service *Service
-	// Entity is nil unless the message is for one.
-	Entity *EntityJob
+	// ForEntity is nil unless the message is for an entity.
+	ForEntity *EntityJob
 	place
 }
 
@@ -70,8 +70,8 @@ type Origin struct {
 // SetHandler makes o the origin for a job in the present turn of a lane.
 func (o *Origin) SetHandler(e *Executor, lane *Lane, job *Job) {
 	o.executor, o.lane, o.concurrent = e, lane, job.concurrent
-	if _, o.turn = lane.Turn(); job.Entity != nil {
-		o.depth = job.Entity.Depth
+	if _, o.turn = lane.Turn(); job.ForEntity != nil {
+		o.depth = job.ForEntity.Depth
 	} else {
 		o.depth = job.depth()
 	}
@@ -93,7 +93,7 @@ func (s *Service) isOwn(o *Origin) bool { return o != nil && o.executor == s.cfg
 // fill makes an empty job what a handler gets of m, with the given Refs. A job is too large to return for each message.
 func (j *Job) fill(s *Service, h header, x *extension, m *process.Message, refs []*Handle) {
 	j.Action, j.Key, j.Body, j.Header, j.Refs = h.action, h.key, m.Body, x.header, refs
-	j.Trace, j.Service = m.Trace, s
+	j.Entity, j.Trace, j.Service = x.entity, m.Trace, s
 }
 
 // fillJob fills a job from a message whose last Ref is the way back, if it is a call. pinned is as for adopt.
@@ -193,7 +193,7 @@ func (s *Service) Conclude(ctx process.Context, job *Job, o Outcome) {
 func (s *Service) Retire(ctx process.Context, job *Job) {
 	c := job.Caller
 	if c != nil && c.reply != nil {
-		c.retiring = &Job{Caller: c, Entity: job.Entity, place: job.place}
+		c.retiring = &Job{Caller: c, ForEntity: job.ForEntity, place: job.place}
 		return
 	}
 	if job.routed {
@@ -201,7 +201,7 @@ func (s *Service) Retire(ctx process.Context, job *Job) {
 	} else {
 		s.held--
 	}
-	if e := job.Entity; e != nil && !e.returned && e.op.isTell() && e.op.service == s {
+	if e := job.ForEntity; e != nil && !e.returned && e.op.isTell() && e.op.service == s {
 		s.finish(ctx, e.op, nil)
 	}
 	switch ctx.Release(job.hold); {

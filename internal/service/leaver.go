@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/relay-overlay/relays/process"
@@ -45,7 +46,8 @@ func (s *Service) WaitsFor(process.Context) string {
 	case s.deferred > 0:
 		return fmt.Sprintf("its service to give the replies that it has put off (%d)", s.deferred)
 	case len(s.entities.lines) > 0:
-		return fmt.Sprintf("its Tells to be handled (keys: %d)", len(s.entities.lines))
+		first := slices.MinFunc(slices.Collect(maps.Keys(s.entities.lines)), func(a, b fullKey) int { return strings.Compare(a.kind, b.kind) })
+		return fmt.Sprintf("its Tells to be handled, which takes a holder that can serve them (kind %q, keys in all: %d)", first.kind, len(s.entities.lines))
 	case s.openCalls() > 0:
 		return fmt.Sprintf("replies to its calls (%d)", s.openCalls())
 	case s.requests > 0:

@@ -20,16 +20,18 @@ const (
 // Message is what services send each other.
 type Message struct {
 	Action, Key string
-	Body        []byte
-	Refs        []*Handle
-	Header      Header
+	// Entity is the kind that a Route or an Ask is for, if any.
+	Entity string
+	Body   []byte
+	Refs   []*Handle
+	Header Header
 	// From is the sender of a message that has come over a direct relay, and else 0.
 	From wire.RID
 }
 
 // WithoutRefs returns the message as events show it.
 func (m Message) WithoutRefs() Message {
-	return Message{Action: m.Action, Key: m.Key, Body: m.Body, Header: m.Header, From: m.From}
+	return Message{Action: m.Action, Key: m.Key, Entity: m.Entity, Body: m.Body, Header: m.Header, From: m.From}
 }
 
 // Kind is the first byte of an action on the wire. None starts an action of the

@@ -3,6 +3,7 @@ package service
 import (
 	"container/list"
 	"errors"
+	"fmt"
 	"iter"
 	"slices"
 	"time"
@@ -23,8 +24,6 @@ type Request struct {
 	Member wire.RID
 	Caller *Caller
 	To     overlay.Key
-	// Entity is the kind that a Route or an Ask is for, if any.
-	Entity string
 	// Origin is nil for code that no node has called.
 	Origin *Origin
 	// Detached says that the request is meant to outlive its origin, which may not be waiting for it.
@@ -61,7 +60,7 @@ func (r *Request) Check() error {
 	case r.Kind == Broadcast && len(r.Refs) > 0:
 		return overLimit("Refs in a broadcast", len(r.Refs), 0)
 	case len(r.Refs) > 0 && (r.Entity != "" || r.Caller != nil && r.Caller.forEntity):
-		return overLimit("Refs in a message to or from an entity", len(r.Refs), 0)
+		return fmt.Errorf("%w: a message to or from an entity cannot have Refs", ErrLimit)
 	case len(r.Body) > MaxBody:
 		return overLimit("bytes in the body", len(r.Body), MaxBody)
 	case len(r.Action) > MaxAction:

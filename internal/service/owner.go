@@ -145,7 +145,7 @@ func (s *Service) deliverLocally(ctx process.Context, r *Request, op *Op, entity
 	m := process.Message{Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
 	var job Job
 	s.fillJob(ctx, &job, header{r.Kind, r.Key, r.Action}, s.extensionOf(r), &m, false)
-	job.charge, job.Entity = s.local.charge(r, r.size()), entity
+	job.charge, job.ForEntity = s.local.charge(r, r.size()), entity
 	if r.Member != 0 {
 		s.submitFromMember(ctx, s.senderOf(r.Member), &job)
 	} else {

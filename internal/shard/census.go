@@ -82,7 +82,9 @@ func (m *Machine) answerCensus(asker wire.RID, n *frame.ShardNote) {
 	answer := frame.ShardNote{Kind: frame.CensusAnswer, Serial: n.Serial, Count: differs}
 	if m.roster.has(asker) && n.Digest == m.roster.digest {
 		for _, k := range m.kinds {
-			k.send(asker, k.list(func(shard int) bool { return k.host != nil && k.host.everHeld[shard] || !m.roster.has(k.entries[shard].Holder) }))
+			k.send(asker, k.list(func(shard int) bool {
+				return k.host != nil && k.host.everHeld[shard] || !m.roster.has(k.entries[shard].Holder)
+			}))
 		}
 		if answer.Count = agrees; m.keepsLastTells(m.roster.members[asker].Kinds) {
 			answer.Count = keepsTells

@@ -125,25 +125,38 @@ func (s *stored) read(rows []Row) (wanted []Claim) {
 			s.learn(frame.Entry{Shard: r.Shard, Epoch: frame.Epoch{Moves: uint64(r.Fence)}, Holder: holderOf(r.Lease)}, 0)
 		}
 	}
-	releasing := map[int]bool{}
-	for _, o := range s.outgoing {
-		for _, e := range o.entries {
-			releasing[e.Shard] = true
-		}
-	}
-	creates := s.up() && s.m.mayCreate(s.kind) == nil
+	self, inUse, creates := s.m.roster.self, s.inUse(), s.m.mayCreate(s.kind) == nil
 	for shard, r := range all {
-		own, heir := r.Lease == s.lease, holderOf(r.Lease)
-		if !slices.Contains(s.takers, heir) {
-			heir = s.first(shard)
+		if s.held[shard] != nil || inUse[shard] {
+			continue
 		}
-		if s.mayClaim() && s.held[shard] == nil && !releasing[shard] && (own || (r.Fence == 0 || r.Ended) && heir == s.m.roster.self && creates) {
+		own, last := r.Lease == s.lease, holderOf(r.Lease)
+		inherits := last == self || creates && !slices.Contains(s.takers, last) && s.first(shard) == self
+		if own && s.mayClaim() || (r.Fence == 0 || r.Ended) && inherits && s.up() {
 			// The directory is ahead of the rows only if the store has lost some.
 			next := max(uint64(r.Fence), s.guess(shard).Moves, s.spent[shard]) + 1
 			wanted = append(wanted, Claim{shard, r.Fence, int64(next), own})
 		}
 	}
 	return wanted
+}
+
+// inUse returns the shards that are not to be claimed yet: those that the node is giving, and for a
+// while those that it has dropped with turns under way, whose writes a new fence would refuse.
+func (s *stored) inUse() map[int]bool {
+	shards := map[int]bool{}
+	for _, o := range s.outgoing {
+		for _, e := range o.entries {
+			shards[e.Shard] = true
+		}
+	}
+	for _, orphan := range s.orphans {
+		if s.m.env.Now().Sub(orphan.droppedAt) < s.m.cfg.Lease/10 {
+			shards[orphan.entry.Shard] = true
+			s.awaitScan(true)
+		}
+	}
+	return shards
 }
 
 func (s *stored) claim(wanted []Claim, done func(error)) {

@@ -52,7 +52,7 @@ func (h *host) reportLoss(shards []int) {
 	var err error
 	h.m.run(func() { err = h.hooks.Lost(shards) }, func() {
 		if err != nil {
-			h.fail("", fmt.Errorf("the hook for lost shards: %w", err))
+			h.fail("", fmt.Errorf("OnLost: %w", err))
 		}
 	})
 }

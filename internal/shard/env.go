@@ -15,6 +15,7 @@ var (
 	ErrNoHost      = errors.New("no member that stays hosts the kind")
 	ErrMismatch    = errors.New("the kind is registered with other settings")
 	ErrUnavailable = errors.New("the entity cannot be served now, and nothing was applied")
+	ErrEncode      = errors.New("the state cannot be encoded for the store, so nothing was applied")
 	ErrLeaseEnded  = errors.New("the lease in the store has ended")
 )
 

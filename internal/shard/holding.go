@@ -38,7 +38,8 @@ type holding struct {
 	// older is for a store, and has the entities that have not been used lately.
 	older table
 	// dropped says that the node has no right to serve it.
-	dropped bool
+	dropped   bool
+	droppedAt time.Time
 
 	// turns counts those that are not over, and depths has those whose handler runs.
 	turns  int
@@ -134,6 +135,7 @@ func (h *host) work(shards []*holding, f, done func()) {
 	h.m.run(f, func() {
 		for _, s := range shards {
 			s.working, s.size = false, len(s.table)+len(s.older)
+			h.m.changed = h.m.changed || s.use == nil // Its use was abandoned, and its calls have waited for the work.
 		}
 		done()
 	})

@@ -56,7 +56,7 @@ func (m *Machine) Register(r Registration) (err error) {
 		case len(m.hosts) >= frame.MaxKinds:
 			err = fmt.Errorf("a node hosts at most %d kinds", frame.MaxKinds)
 		default:
-			err = m.roster.check(def)
+			err = m.roster.check(def, "this node")
 		}
 		if err != nil {
 			return
@@ -128,7 +128,7 @@ func (h *host) depose(s *holding) {
 	}
 	h.drop(s)
 	if h.addOrphan(s); h.store != nil {
-		h.store.scanDue = true
+		s.droppedAt, h.store.scanDue = h.m.env.Now(), true
 	}
 }
 

@@ -45,10 +45,26 @@ func newStored(h *host) *stored {
 func (s *stored) valid() bool { return s.lease != "" && s.m.env.Now().Before(s.until) }
 
 func (s *stored) unavailable() error {
-	if s.failure != nil {
-		return fmt.Errorf("%w: its holder has no lease in the store: %s", ErrUnavailable, s.failure.Error())
+	return fmt.Errorf("%w: its holder has no lease in the store: %w", ErrUnavailable, s.failure)
+}
+
+// leaseError has what matters of a store's error, whose own methods must not run under a lock.
+type leaseError struct {
+	text string
+	is   error
+}
+
+func (e *leaseError) Error() string { return e.text }
+func (e *leaseError) Unwrap() error { return e.is }
+
+func leaseErrorOf(err error) *leaseError {
+	e := &leaseError{text: err.Error()}
+	for _, known := range [...]error{ErrLeaseEnded, ErrMismatch} {
+		if errors.Is(err, known) {
+			e.is = known
+		}
 	}
-	return fmt.Errorf("%w: its holder's lease in the store has run out", ErrUnavailable)
+	return e
 }
 
 // over reports whether a leaver is done with the store.
@@ -103,7 +119,14 @@ func (s *stored) renew() {
 		lease, call = fmt.Sprintf("%016x.%d", uint64(s.m.roster.self), s.leases), Store.Begin
 	}
 	s.leasing = true
-	s.call(func(store Store) error { return call(store, lease, ttl) }, func(err error) {
+	var failure *leaseError
+	s.call(func(store Store) error {
+		err := call(store, lease, ttl)
+		if err != nil {
+			failure = leaseErrorOf(err)
+		}
+		return err
+	}, func(err error) {
 		s.leasing = false
 		switch lapsed := !s.valid(); {
 		case err == nil:
@@ -111,12 +134,12 @@ func (s *stored) renew() {
 			if s.pause(ttl/4 - s.m.env.Now().Sub(sent)); lapsed {
 				s.scanDue, s.m.changed = true, true
 			}
-		case errors.Is(err, ErrLeaseEnded) && s.lease != "":
+		case errors.Is(failure, ErrLeaseEnded) && s.lease != "":
 			s.lease = ""
 			s.giveUpAll()
 		default:
 			if s.pause(ttl / 20); lapsed {
-				s.failure, s.m.changed = err, true
+				s.failure, s.m.changed = failure, true
 			}
 		}
 	})

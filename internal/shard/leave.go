@@ -151,7 +151,7 @@ func entitiesOf(shards []*holding) func(yield func(string, State) bool) {
 func (h *host) lastReturned(shards []*holding, entities int, err error) {
 	h.last.running = false
 	if err != nil && !h.m.departure.closed {
-		h.fail("", fmt.Errorf("the hook for the last member: %w", err))
+		h.fail("", fmt.Errorf("OnLast: %w", err))
 	}
 	switch {
 	case err == nil:
@@ -200,7 +200,7 @@ func (m *Machine) WaitsFor() string {
 func (h *host) waitsFor() string {
 	switch {
 	case h.last.running:
-		return "its hook for the last member to return"
+		return "its OnLast hook to return"
 	case h.holds > 0:
 		return "other members to take its shards"
 	case len(h.orphans) > 0:
@@ -226,7 +226,7 @@ func (h *host) explain(reason string) string {
 	switch {
 	case h.last.running:
 	case h.last.failure != nil && !h.staying:
-		reason = fmt.Sprintf("its hook for the last member to succeed (last error: %v)", h.last.failure.err)
+		reason = fmt.Sprintf("its OnLast hook to succeed (last error: %v)", h.last.failure.err)
 	case stragglers > 0:
 		reason = fmt.Sprintf("the handlers of its entities to return (%d)", stragglers)
 	case h.needsCensus():

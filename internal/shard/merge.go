@@ -45,10 +45,13 @@ func (h *host) reviewOrphans() {
 	if len(h.orphans) == 0 {
 		return
 	}
-	d := &h.m.departure
+	d, before := &h.m.departure, len(h.orphans)
 	h.discard(slices.DeleteFunc(slices.Clone(h.orphans), func(s *holding) bool {
 		return !s.idle() || s.size > 0 && h.store == nil && !d.closed
 	}))
+	if h.store != nil && len(h.orphans) < before {
+		h.store.scanDue = true // A claim may have waited for their turns.
+	}
 	if d.ended || h.store != nil {
 		return
 	}
@@ -143,7 +146,7 @@ func mergeTables(into, from *holding, hook func(key string, held, other State) (
 			into.table[key] = state
 		}
 		if err != nil {
-			err = fmt.Errorf("merging its two states, of which the holder's stays: %w", err)
+			err = fmt.Errorf("merging its two states has failed, and the other holder's is dropped: %w", err)
 			outcome.failures = append(outcome.failures, Event{Sort: Failed, Kind: into.Name, Key: key, Err: err})
 		}
 	}

@@ -10,7 +10,11 @@ import (
 
 // With a store, a holding's tables are a cache. An entity is loaded on first use, and a turn takes it out of
 // the table until the turn is over. A changed one is written first. Loads and writes that come up while
-// others are under way share their next call. A call without a write is over only if the lease is still valid.
+// others are under way share their next call.
+//
+// A turn that has changed nothing needs no write while the lease is valid and the shard is held. Otherwise it is written all the
+// same, and the fence shows whether its state was still the newest. So a turn can succeed after another key's write has
+// failed and the shard was dropped.
 
 // So many loads, and so many writes, are under way at once. Each has at most so many keys and about so many bytes.
 const (
@@ -117,24 +121,20 @@ func (s *stored) end(shard *holding, t *Turn, done func(error)) (over bool, err 
 	switch {
 	case t.err != nil:
 		s.fail(t.Key, t.err)
-		err = fmt.Errorf("%w: %s", ErrUnavailable, t.err.Error())
-	case shard.dropped:
-		err = errTakenOver
-	case t.changed():
+		err = fmt.Errorf("%w: %s", ErrEncode, t.err.Error())
+	case t.changed() || shard.dropped || !s.valid():
 		s.writes.Push(write{t, done})
 		s.startWrite()
 		return false, nil
-	case !s.valid():
-		err = s.unavailable()
 	}
 	s.cache(shard, strings.Clone(t.Key), t.next)
 	return true, err
 }
 
-var errTakenOver = fmt.Errorf("%w: its holder has lost the shard", ErrUnavailable)
+var errTakenOver = fmt.Errorf("%w: the store has given its shard to another holder", ErrUnavailable)
 
 func (s *stored) startWrite() {
-	if s.writeCalls == storeCalls {
+	if s.writeCalls == storeCalls || s.writes.Len() == 0 {
 		return
 	}
 	var (
@@ -144,15 +144,8 @@ func (s *stored) startWrite() {
 	for size := 0; s.writes.Len() > 0 && len(batch) < batchKeys && size < batchBytes; {
 		w := s.writes.Pop()
 		t := w.turn
-		if t.holding.dropped {
-			s.written(w, errTakenOver)
-			continue
-		}
 		batch, size = append(batch, w), size+len(t.Key)+len(t.next.Bytes)
 		writes = append(writes, Write{t.holding.entry.Shard, int64(t.holding.entry.Moves), t.Key, t.next.Bytes, t.next.Bytes == nil})
-	}
-	if len(batch) == 0 {
-		return
 	}
 	var (
 		fenced []int
@@ -164,6 +157,8 @@ func (s *stored) startWrite() {
 		s.report(err)
 		for _, w := range batch {
 			switch {
+			case err != nil && !w.turn.changed():
+				s.written(w, fmt.Errorf("%w: %s", ErrUnavailable, err.Error()))
 			case err != nil:
 				s.written(w, fmt.Errorf("%w: %s", ErrUncertain, err.Error()))
 			case slices.Contains(fenced, w.turn.holding.entry.Shard):

@@ -31,15 +31,15 @@ func (r *roster) has(rid wire.RID) bool { return r.members[rid] != nil }
 
 func leaves(r *view.Record) bool { return r.Leaving || r.HandingOver }
 
-// check says whether another member hosts a kind of the same name with other settings.
-func (r *roster) check(def frame.EntityKind) error {
+// check says whether a member hosts a kind of the same name with other settings than it has at some place.
+func (r *roster) check(def frame.EntityKind, where string) error {
 	if r.view == nil {
 		return nil
 	}
 	for _, member := range r.view.Members {
 		for _, theirs := range member.Kinds {
 			if theirs.Name == def.Name && theirs.EntityKind != def {
-				return fmt.Errorf("%w: %q has %s at %s, and %s elsewhere", ErrMismatch, def.Name, settings(theirs.EntityKind), member.Address, settings(def))
+				return fmt.Errorf("%w: %q has %s at %s, and %s at %s", ErrMismatch, def.Name, settings(theirs.EntityKind), member.Address, settings(def), where)
 			}
 		}
 	}
@@ -58,7 +58,7 @@ func (m *Machine) Mismatch() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, h := range m.hosts {
-		if err := m.roster.check(h.EntityKind); err != nil {
+		if err := m.roster.check(h.EntityKind, "this node"); err != nil {
 			return err
 		}
 	}
@@ -114,7 +114,7 @@ func (m *Machine) enrol(member *view.Record, hosting frame.Hosting, reported err
 	case !found:
 		r.named[k.Name] = naming{kind: k}
 	case n.kind != k && n.err == nil:
-		n.err = r.check(k.EntityKind)
+		n.err = r.check(k.EntityKind, member.Address)
 		if r.named[k.Name] = n; reported == nil {
 			m.env.Event(Event{Sort: Failed, Kind: k.Name, Err: n.err})
 		}

@@ -72,7 +72,7 @@ func (m *Machine) Begin(t *Turn) (Verdict, error) {
 	switch {
 	case !admitted:
 		return Return, nil
-	case s == nil || s.use != nil && s.use.frozen:
+	case s == nil || s.working || s.use != nil && s.use.frozen:
 		return Wait, nil
 	case !s.admitsDepth(t.Depth):
 		return WaitUnlessDeeper, nil

@@ -73,9 +73,13 @@ func (c *entityCall) String() string {
 type entityValue struct {
 	log         []int
 	unencodable int
+	inUse       bool // by a handler
 }
 
 func (v *entityValue) Encode() (b []byte, err error) {
+	if v.inUse {
+		panic("a state is encoded while its handler runs") // The judge catches that.
+	}
 	if v.unencodable > 0 {
 		v.unencodable--
 		return nil, errScripted
@@ -223,8 +227,8 @@ func (p *process) newEntityCall(s *style, depth int, rng *rand.Rand) *entityCall
 func (p *process) callEntity(c *entityCall, origin *service.Origin, next func()) {
 	j := &p.cluster.judge
 	j.entityCalled(p, c)
-	r := service.Request{Kind: service.Ask, Entity: entityKind, Origin: origin}
-	if r.Action, r.Key, r.Body = "entity", c.entity.key, makeBody(entityMark, c.id, 0); c.isTell {
+	r := service.Request{Kind: service.Ask, Origin: origin}
+	if r.Action, r.Entity, r.Key, r.Body = "entity", entityKind, c.entity.key, makeBody(entityMark, c.id, 0); c.isTell {
 		r.Kind = service.Route
 	}
 	if spec := p.cluster.spec; c.deadline == 0 && c.parent != nil && (c.style.cyclic || spec.FixedWorkers) {

@@ -17,14 +17,16 @@ func (p *process) runEntityJob(lane *service.Lane, job *service.Job, next func()
 		next()
 		return
 	}
-	v := valueOf(job.Entity.State)
+	v := valueOf(job.ForEntity.State)
 	c := j.entityBegan(p, job, v.log)
 	if c == nil {
 		return
 	}
+	v.inUse = true
 	end := j.begin(p, text("handling "+c.String()))
 	p.later(c.script.delay, func() {
 		p.callOnward(c, origin, func() {
+			v.inUse = false
 			outcome := p.applyCall(c, job, v)
 			j.entityEnded(p, c)
 			conclude := func(unserved error) {
@@ -73,9 +75,9 @@ func (p *process) applyCall(c *entityCall, job *service.Job, v *entityValue) ser
 	default:
 	}
 	if len(v.log) > 0 {
-		job.Entity.Keep(v)
+		job.ForEntity.Keep(v)
 	} else {
-		job.Entity.Keep(nil)
+		job.ForEntity.Keep(nil)
 	}
 	// The caller gets an error if a reply fails, and that is checked.
 	switch {

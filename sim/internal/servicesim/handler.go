@@ -49,7 +49,7 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 			return
 		}
 		job := jobs[i] // A reply may come after the turn, whose jobs are gone then.
-		if job.Entity != nil {
+		if job.ForEntity != nil {
 			p.runEntityJob(lane, &job, func() { run(i + 1) })
 			return
 		}

@@ -208,6 +208,9 @@ func (j *judge) leftovers() []string {
 			continue
 		}
 		n, relays := p.node.Counts(), len(p.current.nextHops())
+		if j.tellsMayWait() {
+			n.Calls = 0
+		}
 		if n.Refs+n.Calls+n.Held+n.Parked > 0 || relays > n.Links || p.current.sinks() > n.Sinks+1 {
 			reasons = append(reasons, fmt.Sprintf("%s still has %+v, %d relays that lead elsewhere and %d sinks", p.name, n, relays, p.current.sinks()))
 		}

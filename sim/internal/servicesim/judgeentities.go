@@ -124,7 +124,9 @@ func (j *judge) allowsEntityError(c *entityCall, err error) bool {
 		return !c.isTell && (j.damaged || j.storeMayFail())
 	case errors.Is(err, shard.ErrUnavailable):
 		j.count("err_unavailable")
-		return j.storeMayFail() || spec.Store && c.unencodable > 0
+		return j.storeMayFail()
+	case errors.Is(err, shard.ErrEncode):
+		return spec.Store && c.unencodable > 0
 	case errors.Is(err, shard.ErrNoHost):
 		j.count("err_no_host")
 		return j.entities.hasBeenHostless || j.entities.split || !p.member
@@ -242,10 +244,19 @@ func (j *judge) leftOver(p *process, entities iter.Seq2[string, shard.State]) {
 	}
 }
 
+// tellsMayWait reports whether the members have a host, and cannot create shards.
+func (j *judge) tellsMayWait() bool {
+	members := j.members()
+	return slices.ContainsFunc(members, (*process).isHost) && !j.canServe(members)
+}
+
 // unhandledTells names the Tells that have yet to be handled.
 func (j *judge) unhandledTells() (reasons []string) {
 	e := &j.entities
 	e.tells = slices.DeleteFunc(e.tells, func(c *entityCall) bool { return c.beganAt != 0 || c.dropped || c.sender.halted })
+	if j.tellsMayWait() {
+		return nil
+	}
 	for _, c := range e.tells[:min(len(e.tells), named)] {
 		reasons = append(reasons, c.String()+" was accepted and is not handled")
 	}
