@@ -87,7 +87,7 @@ linters:
             - github.com/relay-overlay/relays/internal/expedite
             - github.com/relay-overlay/relays/internal/keyspace
         machines:
-          files: ["**/internal/session/*.go", "**/internal/membership/*.go", "${base-path}/internal/view/*.go", "**/internal/executor/*.go", "!$test"]
+          files: ["**/internal/session/*.go", "**/internal/membership/*.go", "${base-path}/internal/view/*.go", "**/internal/executor/*.go", "**/internal/shard/*.go", "!$test"]
           list-mode: lax
           deny:
             - pkg: github.com/relay-overlay/relays
@@ -191,6 +191,27 @@ linters:
               desc: a service must not link the network of tests
             - pkg: github.com/spf13
               desc: a service must not link the simulator
+        entity:
+          files: ["${base-path}/entity/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: see the map of packages in CONTRIBUTING.md
+            - pkg: github.com/jackc
+              desc: a service without PostgreSQL must not link its driver
+          allow:
+            - github.com/relay-overlay/relays$
+            - github.com/relay-overlay/relays/internal/
+            - github.com/relay-overlay/relays/overlay
+        onentity:
+          files: ["${base-path}/entity/*/*.go", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/relay-overlay/relays
+              desc: these use only what a user's store or adapter could
+          allow:
+            - github.com/relay-overlay/relays$
+            - github.com/relay-overlay/relays/entity$
         sim:
           files: ["**/sim/*.go", "!$test"]
           deny:

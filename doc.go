@@ -8,7 +8,8 @@
 //     [Node.Broadcast] reaches all;
 //   - [Node.View] and [Node.Watch] tell who the members are, and [Node.SendTo] and
 //     [Node.AskMember] reach one of them;
-//   - [Node.OnMove] tells a service when to move its data to other members;
+//   - package entity keeps state that moves with its key, and [Node.OnMove] tells a
+//     service when to move data that it keeps itself;
 //   - a [Sink] is an endpoint, and a [Ref] the right to send to one, which can be
 //     passed on in messages and revoked;
 //   - [Node.Leave] returns once the others are connected without this node and

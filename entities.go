@@ -42,8 +42,12 @@ func (h entityHost) Send(ctx context.Context, sort service.Kind, kind, key strin
 		return Message{}, err
 	}
 	r.Entity, r.Key = kind, key
-	if _, set := ctx.Deadline(); set || ctx.Err() != nil {
-		return n.submit(ctx, &r)
+	if err := ctx.Err(); err != nil {
+		return Message{}, fmt.Errorf("%w: %w", shard.ErrUnavailable, err)
+	}
+	if _, set := ctx.Deadline(); set {
+		op, err := n.core.Route(&r)
+		return awaitOp(ctx, op, err)
 	}
 	// A timer costs half as much as a context.
 	timeout := entityLeases * n.cfg.Lease

@@ -38,14 +38,20 @@ func ExampleNode_OnMove() {
 	})
 	must(0, stayer.Join(ctx))
 
+	cache := map[string][]byte{"user/42": []byte("<html>")}
 	leaver := must(relays.Start(relays.Config{Network: network}))
 	must(0, leaver.Join(ctx, stayer.Addr()))
 	leaver.OnMove(func(ctx context.Context, share relays.Share) error {
-		if share.Fraction() > 0 {
-			return nil
+		for key, page := range cache {
+			if share.Owns(key) {
+				continue
+			}
+			if _, err := leaver.Ask(ctx, key, relays.Message{Action: "take", Body: page}); err != nil {
+				return err
+			}
+			delete(cache, key)
 		}
-		_, err := leaver.Ask(ctx, "user/42", relays.Message{Action: "take"})
-		return err
+		return nil
 	})
 	must(0, leaver.Leave(ctx))
 	must(0, stayer.Leave(ctx))

@@ -55,7 +55,10 @@ func (n *Node) Share() Share {
 // OnMove sets the hook that moves a service's data. It is called now and after
 // each change of the node's share, one call at a time, with the newest share. By
 // then the handlers for keys outside the share have returned, so the hook can
-// route all data for such keys to their new owners, using its context.
+// send all data for such keys to their new owners, with [Node.Ask] and its context.
+//
+// Ownership changes before the data follows, so the hook cannot keep a counter, or
+// anything else that must not lose an update. Package entity can.
 //
 // [Node.Leave] waits for a call with the empty share to succeed, or to fail with
 // [ErrAlone]. After another error the hook is called again.

@@ -48,8 +48,7 @@ func Open(node *relays.Node, name string) (*Kind, error) {
 // [*relays.RemoteError]. It is like [relays.Node.Ask], but neither m nor the reply can have Refs.
 // If ctx has no deadline, the call has one of three leases.
 //
-// After [relays.ErrLost], or the context's error without [ErrUnavailable], the call may have
-// taken effect. After any other error than those and the handler's, it has not.
+// [Uncertain] tells whether a call that has failed may have been applied.
 func (k *Kind) Ask(ctx context.Context, key string, m relays.Message) (relays.Message, error) {
 	return k.node.Send(ctx, service.Ask, k.name, key, &m)
 }

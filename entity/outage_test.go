@@ -90,7 +90,25 @@ func TestAWriteThatArrivesLateCannotUndoALaterOne(t *testing.T) {
 	})
 }
 
-func TestATellWhoseWriteFailsIsReported(t *testing.T) {
+func TestTellsOutlastAShortOutageOfTheStore(t *testing.T) {
+	withEachFault(t, counters(2), func(t *testing.T, f *storeFleet, broken fault) {
+		members := f.hosts(2)
+		for i, key := range members[0].own(t, 2) {
+			caller := members[i]
+			caller.add(t, key, 1)
+			f.way("a0").set(only("Write", broken))
+			for range 50 {
+				require.NoError(t, caller.kind.Tell(t.Context(), key, adding(1)))
+			}
+			f.Until("a write has failed", func() bool { return members[0].status().Held == 0 })
+			f.way("a0").mend()
+			assert.Equal(t, 51, caller.add(t, key, 0))
+		}
+		assert.Empty(t, eventsOf[relays.HandlerFailed](f.fleet))
+	})
+}
+
+func TestATellWhoseWriteFailsForALeaseIsReported(t *testing.T) {
 	withStore(t, counters(2), func(t *testing.T, f *storeFleet) {
 		var told []string
 		fromBoth(f.fleet, func(caller *member, key string) {
@@ -197,7 +215,8 @@ func TestEachErrorSaysTrulyWhetherItsCallMayHaveTakenEffect(t *testing.T) {
 				sum, _ := strconv.Atoi(string(reply.Body))
 				assert.True(t, least[i] < sum && sum <= most[i]+1, "%d follows one from %d to %d", sum, least[i], most[i])
 				least[i], most[i] = sum, sum
-			case errors.Is(err, entity.ErrUnavailable):
+			case !entity.Uncertain(err):
+				assert.ErrorIs(t, err, entity.ErrUnavailable)
 			default:
 				assert.True(t, errors.Is(err, relays.ErrLost) || errors.Is(err, context.DeadlineExceeded), "%v", err)
 				most[i]++

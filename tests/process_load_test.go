@@ -102,7 +102,7 @@ func (l *kvLoad) try(m *kvMember, key int, action kvAction, seen *kvSeen) kvAnsw
 	case a.code == http.StatusNotFound && action == kvGet, a.code == http.StatusPreconditionFailed && action == kvSwap:
 		op.code = a.code
 	case a.refused(), l.f.ctx.Err() != nil:
-	case l.tolerance == refusalsOnly, a.err == nil && a.code != http.StatusBadGateway && a.code != http.StatusGatewayTimeout:
+	case l.tolerance == refusalsOnly, a.err == nil && a.code != http.StatusBadGateway:
 		l.f.Errorf("%s of %s through %s: %v", action, name, m.address, a)
 	}
 	l.record(key, op, a)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -99,7 +98,7 @@ func writeValue(w http.ResponseWriter, value []byte) {
 }
 
 // statusOf gives 503 only if nothing was applied, so that a client can try another member.
-// After 502 and 504 a write may have taken effect, or may still do so.
+// After 502 a write may have taken effect, or may still do so.
 func statusOf(err error) int {
 	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
 	_, fromHandler := errors.AsType[*relays.RemoteError](err)
@@ -116,12 +115,8 @@ func statusOf(err error) int {
 		return http.StatusRequestEntityTooLarge
 	case fromHandler:
 		return http.StatusInternalServerError
-	case errors.Is(err, relays.ErrLost):
+	case entity.Uncertain(err):
 		return http.StatusBadGateway
-	case errors.Is(err, entity.ErrUnavailable): // It may come with the context's error.
-		return http.StatusServiceUnavailable
-	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
-		return http.StatusGatewayTimeout
 	}
 	return http.StatusServiceUnavailable
 }

@@ -58,6 +58,13 @@ func samples() []sample {
 			{Seq: 2, Message: wire.Message{Action: "a", Extension: "\x00\xff"}},
 			{Seq: 3, Message: wire.Message{Action: "a", LazyAck: true}},
 		}, encodeData, decodeData),
+		sampleOf(News{Records: []*Record{
+			{RID: 1}, {RID: 2, HandingOver: true, Kinds: []Hosting{{EntityKind{"a", 4096, true}, true}, {EntityKind{"b", 1, false}, false}}},
+		}}, News.Encode, DecodeNews),
+		sampleOf(ShardNote{
+			Kind: MovePiece, Entity: EntityKind{"a", 4096, false}, Serial: 1, Digest: 2, Count: 3, Flag: true,
+			Entries: []Entry{{4095, Epoch{4, 5, 6}, 7}}, Data: []byte("\x00\x01\x02kvv"), Trace: wire.Trace{TraceID: [16]byte{8}, SpanID: [8]byte{9}, Sampled: true},
+		}, func(n ShardNote) []byte { return n.Encode() }, DecodeShardNote),
 	}
 }
 
@@ -84,7 +91,7 @@ func TestTheSamplesOfVersion2AreReadAndWrittenAlike(t *testing.T) {
 }
 
 func TestATruncatedNoteIsMalformed(t *testing.T) {
-	for _, s := range samples()[4:8] {
+	for _, s := range append(samples()[4:8], samples()[10]) {
 		for n := range len(s.encoded) {
 			require.ErrorIs(t, s.decode(s.encoded[:n]), ErrMalformed)
 		}

@@ -74,7 +74,7 @@ func (s *Service) Return(ctx process.Context, job *Job) {
 // BeginEntity is [shard.Machine.Begin] for the job of a lane's turn. It needs no lock.
 func (s *Service) BeginEntity(lane *Lane, job *Job) (shard.Verdict, error) {
 	t := &job.ForEntity.Turn
-	t.Depth = job.depth()
+	t.Depth, t.Told = job.depth(), job.Caller == nil
 	verdict, err := s.cfg.Shards.Begin(t)
 	if verdict == shard.WaitUnlessDeeper {
 		// A handler that waits for a later job of the lane waits for this one too.

@@ -3,6 +3,7 @@ package shard
 import (
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
 )
@@ -15,7 +16,7 @@ import (
 //   - The row names this host, which has dropped the shard: a write was uncertain, or a receiver has failed
 //     to claim it. The claim raises the fence, so nothing from before can land after the next load.
 //
-// The host finds the last two by scanning all rows. It does so once a lease, and ten times as often while
+// The host finds the last two by scanning all rows. It does so once a lease, and much more often while
 // the directory has a shard without an able holder. One scan or claim is under way at a time.
 
 var errNotClaimed = errors.New("the store has not given the shards to the receiver")
@@ -72,10 +73,12 @@ func (s *stored) lacksHolder() bool {
 	return false
 }
 
+func (s *stored) shortPause() time.Duration { return min(s.m.cfg.Lease/10, time.Second) }
+
 func (s *stored) awaitScan(hurried bool) {
 	pause := s.m.cfg.Lease
 	if s.hurried = hurried; hurried {
-		pause /= 10
+		pause = s.shortPause()
 	}
 	if s.stopScanPause != nil {
 		s.stopScanPause()
@@ -151,7 +154,7 @@ func (s *stored) inUse() map[int]bool {
 		}
 	}
 	for _, orphan := range s.orphans {
-		if s.m.env.Now().Sub(orphan.droppedAt) < s.m.cfg.Lease/10 {
+		if orphan.rewrites > 0 || s.m.env.Now().Sub(orphan.droppedAt) < s.shortPause() {
 			shards[orphan.entry.Shard] = true
 			s.awaitScan(true)
 		}

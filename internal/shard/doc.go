@@ -17,7 +17,7 @@
 //	give.go       a move at its giver, take.go at its receiver, and stream.go its bytes
 //	merge.go      state that has lost the right to be served
 //	leave.go      handing over, and the last member
-//	lease.go      with a store: the member's lease, claim.go the shards' rows, and persist.go the entities
+//	lease.go      with a store: the member's lease, claim.go the shards' rows, cache.go loads and write.go writes
 //
 // # Invariants
 //

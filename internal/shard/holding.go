@@ -40,6 +40,8 @@ type holding struct {
 	// dropped says that the node has no right to serve it.
 	dropped   bool
 	droppedAt time.Time
+	// rewrites counts the writes of Tells that have failed, and are being repeated.
+	rewrites int
 
 	// turns counts those that are not over, and depths has those whose handler runs.
 	turns  int

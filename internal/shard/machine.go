@@ -93,7 +93,7 @@ func (m *Machine) serial() uint64 {
 
 // pauses returns those between the tries of something that depends on another member.
 func (m *Machine) pauses() backoff.Backoff {
-	return backoff.Backoff{First: m.cfg.Patience / 4, Max: m.cfg.Lease / 10}
+	return backoff.Backoff{First: m.cfg.Patience / 4, Max: min(m.cfg.Lease/10, 10*m.cfg.Patience)}
 }
 
 func (m *Machine) tell(to wire.RID, n frame.ShardNote) { m.env.Tell(to, n.Encode()) }

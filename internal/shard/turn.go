@@ -17,6 +17,8 @@ type Turn struct {
 	Hash      uint64
 	Stamp     Stamp
 	Depth     int
+	// Told says that the request is a Tell.
+	Told bool
 	// State is what the handler starts from.
 	State State
 

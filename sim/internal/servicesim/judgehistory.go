@@ -11,7 +11,7 @@ import (
 func (j *judge) auditEntities() {
 	stored := j.c.spec.Store
 	for _, c := range j.entities.calls {
-		applied := c.beganAt != 0 && !stored || c.written
+		applied := c.beganAt != 0 && !stored || c.written && (c.effect == appends || c.effect == deletes && len(c.found) > 0)
 		if applied && c.err != nil && (c.isTell || !mayHaveApplied(c.err)) {
 			j.fail("error", "%v has taken effect, although that has returned %v", c, c.err)
 		}

@@ -114,7 +114,8 @@ func (j *judge) accept(m *message, seenAt *incarnation) {
 		j.chargeKey(m)
 	} else {
 		r.sink.accepted, r.sink.acceptedBytes = r.sink.accepted+1, r.sink.acceptedBytes+m.size+overhead
-		if r.unhandled++; r.unhandled > j.window()*len(r.chain()) && !r.mayBeRevoked() {
+		// A leaver gives up its credit on a direct relay, or a blocked receiver would keep it.
+		if r.unhandled++; r.unhandled > j.window()*len(r.chain()) && !r.mayBeRevoked() && (r.direct() == nil || !m.sender.process.leaving) {
 			j.fail("window", "%v has accepted %d messages that are not handled", r, r.unhandled)
 		}
 	}

@@ -199,6 +199,11 @@ func (j *judge) entitiesFormed() {
 	for _, p := range j.members() {
 		p.steadyHost = p.isHost()
 	}
+	for shard := range e.shards {
+		if holders := j.holdersOf(shard); len(holders) > 0 {
+			e.shards[shard].holder = holders[0].current
+		}
+	}
 	e.knownToAll = j.canServe(j.members())
 	j.watchHosts()
 }
