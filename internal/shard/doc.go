@@ -14,7 +14,7 @@
 //	census.go     how a member makes sure that it has heard of every holder
 //	create.go     shards that nobody holds
 //	balance.go    who gives how many shards to whom
-//	give.go       a move at its giver, take.go at its receiver, and stream.go its bytes
+//	give.go       a move at its giver, take.go at its receiver, stream.go its bytes, and pace.go their speed
 //	merge.go      state that has lost the right to be served
 //	leave.go      handing over, and the last member
 //	lease.go      with a store: the member's lease, claim.go the shards' rows, cache.go loads and write.go writes

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -24,8 +25,9 @@ const (
 	// activeMoves is how many moves of one kind may be past their acceptance.
 	activeMoves = 4
 	// piecesAhead is how many pieces may be on their way. They share a connection with calls.
-	piecesAhead      = 8
-	defaultPieceSize = 64 << 10
+	piecesAhead = 16
+	// A piece of this size fits into one frame, so the session need not copy it together from parts.
+	defaultPieceSize = frame.PartSize - 2<<10
 )
 
 type stage int
@@ -53,6 +55,8 @@ type outgoing struct {
 	stage   stage
 	merging bool
 	count   int
+	// since is when it was offered, and later when its shards were frozen.
+	since time.Time
 
 	// entries are those that the shards will have at the receiver.
 	shards  []*holding
@@ -65,7 +69,7 @@ type outgoing struct {
 }
 
 func (h *host) beginOffer(to wire.RID, count int, merging bool) {
-	o := &outgoing{host: h, to: to, serial: h.m.serial(), count: count, merging: merging}
+	o := &outgoing{host: h, to: to, serial: h.m.serial(), count: count, merging: merging, since: h.m.env.Now()}
 	h.outgoing = append(h.outgoing, o)
 	o.tell(frame.ShardNote{Kind: frame.MoveOffer, Count: count, Flag: merging})
 }
@@ -83,6 +87,7 @@ func (o *outgoing) take(n *frame.ShardNote) {
 		o.end(nil)
 	case n.Kind == frame.MoveAccept && o.stage == offered:
 		delete(o.refusals, o.to)
+		o.offerAnswered(o.m.env.Now().Sub(o.since))
 		o.stage, o.count = accepted, min(o.count, n.Count)
 	case n.Kind == frame.MoveStored && o.stage == sending:
 		if o.unstored--; o.unstored == 0 && len(o.unsent) == 0 {
@@ -92,7 +97,9 @@ func (o *outgoing) take(n *frame.ShardNote) {
 			o.sendPiece(frame.ShardNote{})
 		}
 	case n.Kind == frame.MoveConfirm && o.stage == released:
-		o.learnAll(n.Entries, o.to)
+		if o.learnAll(n.Entries, o.to); o.bytes > 0 {
+			o.stateSent(o.m.env.Now().Sub(o.since))
+		}
 		o.end(nil)
 	}
 }
@@ -105,7 +112,7 @@ func (h *host) startMoves() {
 		}
 	}
 	for _, o := range slices.Clone(h.outgoing) {
-		if o.stage == accepted && active < activeMoves && o.start() {
+		if o.stage == accepted && active < activeMoves && (o.merging || !h.pace.pausing) && o.start() {
 			active++
 		}
 	}
@@ -142,12 +149,13 @@ func (o *outgoing) start() bool {
 }
 
 func (o *outgoing) encode() {
-	o.stage = encoding
+	o.stage, o.since = encoding, o.m.env.Now()
 	o.span.Step("frozen")
 	if o.store != nil || !slices.ContainsFunc(o.shards, func(s *holding) bool { return s.size > 0 }) {
 		o.send(nil)
 		return
 	}
+	o.awaitGap()
 	var (
 		stream []byte
 		failed []unencodable

@@ -32,6 +32,7 @@ type host struct {
 	// cursor is the shard at which the search for one to give goes on.
 	cursor       int
 	given, taken int // shards, in all
+	pace         pace
 	merges       merges
 	last         lastHook
 

@@ -72,10 +72,10 @@ func (in *incoming) take(n *frame.ShardNote) {
 	default:
 		in.released = true
 		for i, e := range in.entries {
-			if in.merging {
-				in.addOrphan(&holding{host: in.host, entry: e, table: in.stream.tables[i], size: len(in.stream.tables[i])})
+			if entities := in.stream.table(i); in.merging {
+				in.addOrphan(&holding{host: in.host, entry: e, table: entities, size: len(entities)})
 			} else {
-				in.hold(e, in.stream.tables[i])
+				in.hold(e, entities)
 			}
 		}
 		in.confirm(nil)
@@ -83,7 +83,7 @@ func (in *incoming) take(n *frame.ShardNote) {
 }
 
 func (in *incoming) begin(n *frame.ShardNote) {
-	in.entries, in.count, in.stream.tables = n.Entries, len(n.Entries), make([]table, len(n.Entries))
+	in.entries, in.count = n.Entries, len(n.Entries)
 	in.span = in.m.env.Span(Move{Kind: in.Name, Peer: in.from, Shards: in.count, Merging: in.merging, Parent: n.Trace})
 	for i := range in.entries {
 		if in.entries[i].Holder = in.m.roster.self; !in.merging {
