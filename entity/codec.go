@@ -1,10 +1,13 @@
 package entity
 
 import (
+	"cmp"
 	"encoding"
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"slices"
+	"strings"
 )
 
 // Codec turns a state into bytes and back. It is used for several entities at once. During a
@@ -83,7 +86,36 @@ func lostByMarshaler(t reflect.Type, path string) string {
 	return ""
 }
 
+// clash returns a name that two fields have in JSON, which then leaves out one or both. The fields of an embedded struct count as its embedder's.
+func clash(t reflect.Type, names map[string]bool, embedders []reflect.Type) string {
+	for f := range t.Fields() {
+		name, _, _ := strings.Cut(f.Tag.Get("json"), ",")
+		inner := f.Type
+		if inner.Kind() == reflect.Pointer {
+			inner = inner.Elem()
+		}
+		switch {
+		case f.Name == "_" || f.Tag.Get("json") == "-":
+		case f.Anonymous && name == "" && inner.Kind() == reflect.Struct:
+			if slices.Contains(embedders, inner) {
+				return f.Name
+			}
+			if name := clash(inner, names, append(embedders, inner)); name != "" {
+				return name
+			}
+		case names[cmp.Or(name, f.Name)]:
+			return cmp.Or(name, f.Name)
+		default:
+			names[cmp.Or(name, f.Name)] = true
+		}
+	}
+	return ""
+}
+
 func fieldLostByJSON(t reflect.Type, path string, seen map[reflect.Type]bool) string {
+	if name := clash(t, map[string]bool{}, []reflect.Type{t}); name != "" {
+		return fmt.Sprintf("%s, which has two fields of the name %q", path, name)
+	}
 	for f := range t.Fields() {
 		switch {
 		case f.Name == "_" || f.Tag.Get("json") == "-":

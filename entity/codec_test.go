@@ -225,4 +225,35 @@ func TestAStateWhoseFieldsJSONWouldHideIsRefused(t *testing.T) {
 	assert.ErrorContains(t, register[stamped](t, nil), "Balance")
 	assert.ErrorContains(t, register[writeOnly](t, nil), "UnmarshalJSON")
 	assert.NoError(t, register[struct{ time.Time }](t, nil))
+
+	type Order struct{ ID int }
+	type Buyer struct{ ID int }
+	assert.ErrorContains(t, register[struct {
+		Order
+		*Buyer
+	}](t, nil), `two fields of the name "ID"`)
+	assert.NoError(t, register[struct {
+		Order
+		Buyer `json:"buyer"`
+	}](t, nil))
+}
+
+func TestAStateThatCannotBeEncodedForAMergeStrandsNoOtherKey(t *testing.T) {
+	withPickyCodec(t, func(t *testing.T, kind entity.Config[int], _ *picky) {
+		kind.Shards = 1
+		withFleet(t, kind, func(t *testing.T, f *fleet[int]) {
+			older := f.grow(nil, "a", 1)[0]
+			older.add(t, "k", 1)
+			time.Sleep(time.Second)
+			younger := f.grow(nil, "b", 1)[0]
+			younger.add(t, "good", 2)
+			younger.add(t, "bad", unencodable)
+			require.NoError(t, younger.Join(t.Context(), older.Addr()))
+			f.Until("the rest is merged", func() bool { return len(eventsOf[relays.EntitiesMerged](f)) > 0 })
+			assert.Equal(t, 2, younger.add(t, "good", 0))
+			events := eventsOf[relays.EntityFailed](f)
+			assert.Equal(t, "bad", events[len(events)-1].Key)
+			assert.ErrorContains(t, events[len(events)-1].Err, "dropping")
+		})
+	})
 }

@@ -301,3 +301,65 @@ func TestAFailedWriteCostsNoTellOfAnotherKey(t *testing.T) {
 		assert.Equal(t, 1, host.add(t, "bystander", 0), "events: %v", eventsOf[relays.Event](f.fleet))
 	})
 }
+
+func TestAGiverServesOnIfItsReceiversLeaseEndsDuringTheMove(t *testing.T) {
+	withStore(t, counters(2), func(t *testing.T, f *storeFleet) {
+		g := make(gate)
+		f.kind.Handler = g.count
+		members := f.hosts(2)
+		giver, receiver := members[0], members[1]
+		key, renewing, end := giver.own(t, 1)[0], make(chan struct{}), make(chan struct{})
+		f.way(receiver.name).set(only("Renew", func(context.Context, string, func() error) error {
+			close(renewing)
+			<-end
+			return entity.ErrLeaseEnded
+		}))
+		<-renewing
+		require.NoError(t, giver.kind.Tell(t.Context(), key, blocking(1)))
+		giver.add(t, giver.own(t, 2)[1], 0)
+		left := make(chan error)
+		go func() { left <- giver.Leave(within(t, 2*lease)) }()
+		f.Until("the shard is closing", func() bool { return giver.status().Giving == 1 })
+		f.way(receiver.name).mend()
+		close(end)
+		f.Until("the receiver has lost its shard", func() bool { return receiver.status().Held == 0 })
+		close(g)
+		require.NoError(t, <-left)
+		assert.Equal(t, 1, receiver.add(t, key, 0))
+	})
+}
+
+func TestCallsToAShardThatWasDroppedInAnOutageFailAtOnce(t *testing.T) {
+	withStore(t, counters(1), func(t *testing.T, f *storeFleet) {
+		host := f.hosts(1)[0]
+		guest := f.join(f.guest("guest"), host)
+		guest.add(t, "k", 1)
+		f.way(host.name).set(down)
+		expectUncertain(t, guest.fail(t, "k", 1))
+		f.Until("the host knows of the outage", func() bool { return host.status().StoreError != "" })
+		began := time.Now()
+		assert.ErrorContains(t, guest.fail(t, "k", 1), "cannot use the store")
+		assert.ErrorIs(t, guest.kind.Tell(t.Context(), "k", adding(1)), entity.ErrUnavailable)
+		assert.Less(t, time.Since(began), time.Second)
+	})
+}
+
+func TestTellsThatComeBackDoNotPileUpWithoutBound(t *testing.T) {
+	withStore(t, counters(1), func(t *testing.T, f *storeFleet) {
+		host := f.hosts(1)[0]
+		guest := f.join(f.guest("guest"), host)
+		guest.add(t, "k", 1)
+		f.way(host.name).set(func(_ context.Context, method string, call func() error) error {
+			if method == "Write" || method == "Claim" {
+				return errDown
+			}
+			return call()
+		})
+		expectUncertain(t, guest.fail(t, "k", 1))
+		large, accepted := relays.Message{Body: make([]byte, 1<<20)}, 0
+		for accepted < 100 && guest.kind.Tell(within(t, 100*time.Millisecond), key(accepted), large) == nil {
+			accepted++
+		}
+		assert.True(t, 16 <= accepted && accepted <= 48, "%d MiB were accepted", accepted)
+	})
+}

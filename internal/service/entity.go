@@ -44,6 +44,8 @@ type entities struct {
 	// unplaced has the ops that wait for a holder, and local the Tells that are out to this node itself.
 	unplaced list.List // of *Op
 	local    map[*Op]bool
+	// returned is the load of the Tells that have come back. They are charged to no credit.
+	returned load
 }
 
 func newEntities() entities { return entities{lines: map[fullKey]*line{}, local: map[*Op]bool{}} }
@@ -51,7 +53,9 @@ func newEntities() entities { return entities{lines: map[fullKey]*line{}, local:
 func (e *entities) queues() []*list.List {
 	queues := []*list.List{&e.unplaced}
 	for _, l := range e.lines {
-		queues = append(queues, &l.waiting)
+		if l.waiting.Len() > 0 {
+			queues = append(queues, &l.waiting)
+		}
 	}
 	return queues
 }
@@ -63,6 +67,18 @@ func (op *Op) isTell() bool { return op != nil && op.tell }
 func (s *Service) tryEntity(ctx process.Context, r *Request, op *Op) error {
 	if r.prepare(); r.Kind == Ask || op.isTell() {
 		return s.sendToHolder(ctx, r, op)
+	}
+	if !s.entities.returned.below(s.window().times(poolWindows)) {
+		if _, err := s.locate(r, &Op{}); err != nil {
+			return err
+		}
+		if r.Origin.isHandler() {
+			return ErrFull
+		}
+		if ctx.Now() >= r.miss.until {
+			s.noteMiss(ctx, r, 0)
+		}
+		return r.waitIn(&s.paused)
 	}
 	// The user's call is over once the Tell is out, so what the node keeps is another op.
 	tell := s.newOp(r)
@@ -156,6 +172,7 @@ func (s *Service) tellSent(ctx process.Context, op *Op) {
 	l := s.lineOf(op)
 	if l.sent, l.target = l.sent+1, op.target; op.redirected {
 		l.returned = l.returned[1:]
+		s.entities.returned.add(op.size(), -1)
 		s.advanceLineSoon(ctx, l)
 	}
 }
@@ -165,6 +182,7 @@ func (s *Service) keepReturned(op *Op) {
 	l := s.lineOf(op)
 	at, _ := slices.BinarySearchFunc(l.returned, op, bySerial)
 	l.returned = slices.Insert(l.returned, at, op)
+	s.entities.returned.add(op.size(), 1)
 }
 
 // leaveLine makes its line forget a Tell, and returns the line.
@@ -176,6 +194,7 @@ func (s *Service) leaveLine(op *Op) *line {
 	delete(s.entities.local, op)
 	if at := slices.Index(l.returned, op); at >= 0 {
 		l.returned = slices.Delete(l.returned, at, at+1)
+		s.entities.returned.add(op.size(), -1)
 	} else {
 		l.sent--
 	}
@@ -238,7 +257,7 @@ func (s *Service) takeBack(ctx process.Context, op *Op, redirect []byte) {
 // ShardsChanged follows [shard.Env.Changed].
 func (s *Service) ShardsChanged(ctx process.Context) {
 	s.reviewEntityJobs(ctx)
-	s.retryAll(ctx, &s.entities.unplaced, &s.paused)
+	s.retryAll(ctx, append(s.entities.queues(), &s.paused)...)
 }
 
 // unservedError is the error of a call that its holder could not serve.

@@ -105,7 +105,7 @@ func (h *host) pick(most int) (shards []*holding) {
 		case s == nil || !s.free() || s.failure.pausing() || unmerged[s.entry.Shard]:
 		case s.idle():
 			shards, entities = append(shards, s), entities+s.size
-		case busy == nil || s.round < busy.round:
+		case busy == nil || s.tries < busy.tries:
 			busy = s
 		}
 	}

@@ -10,7 +10,7 @@ import (
 // With a store, a holding's tables are a cache. An entity is loaded on first use, and a turn takes it out of
 // the table until the turn is over. Loads that come up while others are under way share their next call.
 
-// So many loads, and so many writes, are under way at once. Each has at most so many keys and about so many bytes.
+// So many loads, and so many writes, are under way at once. Each has at most so many keys, and a write about so many bytes.
 const (
 	storeCalls            = 2
 	batchKeys, batchBytes = 512, 4 << 20
@@ -23,7 +23,8 @@ type persistence struct {
 	writes  fifo.Queue[*write]
 	// These count the calls that are under way.
 	loadCalls, writeCalls int
-	evicting              bool // A timer will look for idle entities.
+	// stopEviction is nil unless a timer will look for idle entities.
+	stopEviction func()
 }
 
 type loadKey struct {
@@ -106,24 +107,28 @@ func (s *stored) loaded(batch []loadKey, keys []string, states map[string][]byte
 }
 
 func (s *stored) cache(shard *holding, key string, state State) {
-	if shard.put(key, state); !s.evicting && !s.m.departure.ended {
-		s.evicting = true
-		s.m.clock.After(s.hooks.Idle, s.evict)
+	shard.put(key, state)
+	s.awaitEviction()
+}
+
+func (s *stored) awaitEviction() {
+	if s.stopEviction == nil && !s.m.departure.ended {
+		s.stopEviction = s.m.clock.After(s.hooks.Idle, s.evict)
 	}
 }
 
 // evict forgets the entities that have not been used since the last time.
 func (s *stored) evict() {
 	var idle []table
-	s.evicting = false
+	s.stopEviction = nil
 	for _, shard := range s.held {
 		if shard != nil && shard.size > 0 {
 			idle = append(idle, shard.older)
 			shard.table, shard.older, shard.size = nil, shard.table, len(shard.table)
-			s.evicting = s.evicting || shard.size > 0
+			if shard.size > 0 {
+				s.awaitEviction()
+			}
 		}
 	}
-	if s.unload(idle...); s.evicting {
-		s.m.clock.After(s.hooks.Idle, s.evict)
-	}
+	s.unload(idle...)
 }

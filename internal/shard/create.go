@@ -38,7 +38,7 @@ func (m *Machine) mayCreate(k *kind) error {
 	if m.roster.view.Partial {
 		return view.ErrPartial
 	}
-	if up, enough := m.roster.view.HasAtLeast(m.cfg.MinMembers); !enough {
+	if up, enough := m.roster.view.HasAtLeast(m.cfg.MinMembers); !enough && !k.Stored {
 		return fmt.Errorf("%w: it has %d of %d", view.ErrTooFew, up, m.cfg.MinMembers)
 	}
 	return m.roster.named[k.Name].err

@@ -1,6 +1,6 @@
 // Package shard decides which member serves which entities, and moves them. It has no
 // goroutine, clock or socket, and acts through an [Env]. A [Machine] lasts as long as its node. It is
-// safe for concurrent use, and takes no other lock while it holds its own.
+// safe for concurrent use, and its lock comes after those of the node, the actors and the executor.
 //
 // The keys of a kind hash to a fixed number of shards. At most one member of a cluster holds a
 // shard, and only that gives the right to serve it. The directory says who that is, but may be
@@ -24,6 +24,6 @@
 //   - Without a store, an entity's state is in one place: it is never copied and then served twice.
 //   - A member that has turned back a request for an epoch never serves under that epoch again.
 //     Package service builds the order of messages on that.
-//   - The user's code and the store are called only in the work of [Env.Run], or by [Turn.Keep].
+//   - The user's code and the store are called only in the work of [Env.Run], or by [Turn.Keep]. Only spans are made under the lock.
 //   - Nothing is done in the order of a map, so a seed repeats a run.
 package shard

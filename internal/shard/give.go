@@ -96,7 +96,9 @@ func (o *outgoing) take(n *frame.ShardNote) {
 		for len(o.unsent) > 0 && o.unstored < piecesAhead {
 			o.sendPiece(frame.ShardNote{})
 		}
-	case n.Kind == frame.MoveConfirm && o.stage == released:
+	case n.Kind == frame.MoveConfirm && o.stage < released:
+		o.abandon(errNotClaimed)
+	case n.Kind == frame.MoveConfirm:
 		if o.learnAll(n.Entries, o.to); o.bytes > 0 {
 			o.stateSent(o.m.env.Now().Sub(o.since))
 		}
@@ -165,6 +167,8 @@ func (o *outgoing) encode() {
 		for _, f := range failed {
 			if o.m.failed(&f.shard.failure, fmt.Errorf("the entity %q: %w", f.key, f.err)) {
 				o.fail(f.key, f.err)
+			} else if o.merging && f.shard.failure.repeats >= orphanRepeats {
+				o.dropUnencodable(f)
 			}
 		}
 		switch {

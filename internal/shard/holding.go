@@ -20,6 +20,7 @@ import (
 // A handler may also be slow, or wait for a shallow call by way of another key. So after a while the
 // shard serves again. It is closed once more when the handlers of that moment have returned, and
 // then for twice as long. A handler that hangs thus holds up the shard's other keys only once, and briefly.
+// Only a leaver closes a shard for longer than a lease, which can cost callers their deadline. If it could not go, it would lose the state.
 
 // The first closing lasts so many times the patience, and it is doubled at most so often.
 const closingPatience, maxDoublings = 5, 10
@@ -49,7 +50,8 @@ type holding struct {
 	// use is what the shard is closing or frozen for, or nil while it serves.
 	use *use
 	// round counts the closings that have run out of time, and stragglers the turns from before the last.
-	round, stragglers int
+	// tries counts those since the last that has not.
+	round, stragglers, tries int
 	// failure is why it could not be encoded, or nil.
 	failure *failure
 }
@@ -64,9 +66,11 @@ type use struct {
 
 // failure is an error of the user's code, after which something is tried again.
 type failure struct {
-	err    error
-	pauses backoff.Backoff
-	paused bool
+	err error
+	// repeats counts how often it has come again.
+	repeats int
+	pauses  backoff.Backoff
+	paused  bool
 }
 
 // failed notes an error, and reports whether it is another than the last.
@@ -75,7 +79,11 @@ func (m *Machine) failed(f **failure, err error) (isNew bool) {
 		*f = &failure{pauses: backoff.Backoff{First: 50 * time.Millisecond, Max: 5 * time.Second}}
 	}
 	again := *f
-	isNew = again.err == nil || again.err.Error() != err.Error()
+	if isNew = again.err == nil || again.err.Error() != err.Error(); isNew {
+		again.repeats = 0
+	} else {
+		again.repeats++
+	}
 	again.err, again.paused = err, true
 	m.clock.After(again.pauses.Next(), func() { again.paused = false })
 	return isNew
@@ -95,8 +103,12 @@ func (s *holding) reserve(abandon func()) { s.use = &use{abandon: abandon, froze
 // close begins to close a shard that is free and not idle. abandon must call [holding.open].
 func (s *holding) close(begin, abandon func()) {
 	s.use = &use{begin: begin, abandon: abandon}
-	s.use.stopTimer = s.m.clock.After(closingPatience*s.m.cfg.Patience<<min(s.round, maxDoublings), func() {
-		s.round, s.stragglers = s.round+1, s.turns
+	limit := closingPatience * s.m.cfg.Patience << min(s.tries, maxDoublings)
+	if !s.m.departure.leaving {
+		limit = min(limit, s.m.cfg.Lease)
+	}
+	s.use.stopTimer = s.m.clock.After(limit, func() {
+		s.round, s.tries, s.stragglers = s.round+1, s.tries+1, s.turns
 		abandon()
 	})
 }
@@ -121,7 +133,7 @@ func (s *holding) turnOver(t *Turn) (due bool) {
 		due = s.stragglers == 0
 	}
 	if u := s.use; s.turns == 0 && u != nil && !u.frozen {
-		u.frozen = true
+		u.frozen, s.tries = true, 0
 		u.stopTimer()
 		u.begin()
 		return true

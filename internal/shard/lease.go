@@ -136,6 +136,7 @@ func (s *stored) renew() {
 			}
 		case errors.Is(failure, ErrLeaseEnded) && s.lease != "":
 			s.lease = ""
+			s.resetClaims() // The node stays a member, so its givers must be told.
 			s.giveUpAll()
 		default:
 			if s.pause(ttl / 20); lapsed {
@@ -162,11 +163,13 @@ func (s *stored) reset() {
 	if !s.m.departure.closed {
 		s.endLease()
 	}
-	if s.stopPause != nil {
-		s.stopPause()
+	for _, stop := range [...]func(){s.stopPause, s.stopEviction} {
+		if stop != nil {
+			stop()
+		}
 	}
 	s.era++
-	s.lease, s.leasing, s.stopPause = "", false, nil
+	s.lease, s.leasing, s.stopPause, s.stopEviction = "", false, nil, nil
 	s.resetClaims()
 }
 

@@ -93,7 +93,7 @@ func (h *host) reviewLast() {
 	unmerged, patient := h.unmerged(), false
 	for _, s := range h.held {
 		// A handler that runs may yet call into a shard that is idle now. Only a slow one is not waited for.
-		switch patient = patient || s != nil && s.turns > 0 && s.round == 0; {
+		switch patient = patient || s != nil && s.turns > 0 && s.tries == 0; {
 		case s == nil || !s.free() || unmerged[s.entry.Shard]:
 		case s.idle():
 			shards = append(shards, s)

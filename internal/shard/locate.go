@@ -34,10 +34,10 @@ func (m *Machine) Locate(name string, hash uint64, owed bool) (Target, error) {
 	switch {
 	case k == nil || !k.staying:
 		return m.locateWithoutHost(name, target, owed)
+	case target.Holder == 0 && len(k.takers) == 0, target.Holder != 0 && k.failsAt(target.Holder):
+		return Target{}, k.storeError()
 	case target.Holder != 0:
 		return target, nil
-	case len(k.takers) == 0:
-		return Target{}, k.storeError()
 	}
 	return Target{}, m.mayCreate(k)
 }
@@ -62,11 +62,15 @@ func (m *Machine) locateWithoutHost(name string, target Target, owed bool) (Targ
 	return Target{}, fmt.Errorf("%w: %q", ErrNoHost, name)
 }
 
+func (k *kind) failsAt(member wire.RID) bool {
+	return k.Stored && slices.Contains(k.m.roster.members[member].Kinds, frame.Hosting{EntityKind: k.EntityKind, Failing: true})
+}
+
 func (k *kind) storeError() error {
-	if k.host != nil && k.host.store.failure != nil {
+	if k.host != nil && k.Stored && k.host.store.failure != nil {
 		return k.host.store.unavailable()
 	}
-	return fmt.Errorf("%w: no host of %q can use its store", ErrUnavailable, k.Name)
+	return fmt.Errorf("%w: the host of %q that would serve it cannot use the store", ErrUnavailable, k.Name)
 }
 
 // Redirect returns what a node tells the sender of a request that it does not admit.

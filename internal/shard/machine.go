@@ -17,7 +17,7 @@ type Config struct {
 	Lease time.Duration
 	// Patience is about ten message delays.
 	Patience time.Duration
-	// MinMembers is how many must be up for a shard to be created.
+	// MinMembers is how many must be up for a shard without a store to be created.
 	MinMembers int
 	// PieceSize is the most bytes of state in one note, or 0 for the default.
 	PieceSize int

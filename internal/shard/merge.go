@@ -96,6 +96,17 @@ func (h *host) orphansFor(heir wire.RID, most int) (orphans []*holding) {
 	return orphans
 }
 
+// orphanRepeats is how often an orphan's entity may fail to encode again before it is dropped.
+const orphanRepeats = 2
+
+// dropUnencodable lets the rest of an orphan go to its holder. No call can reach the entity to repair it.
+func (h *host) dropUnencodable(f unencodable) {
+	h.fail(f.key, fmt.Errorf("dropping a state that cannot be sent to the key's holder: %w", f.err))
+	h.unload(table{f.key: f.shard.table[f.key]})
+	f.shard.remove(f.key)
+	f.shard.failure = nil
+}
+
 func (h *host) merge(into, from *holding) {
 	open := func() {
 		into.open()

@@ -17,8 +17,8 @@ import (
 const (
 	// flushPause lets the entries of a burst of moves share their notes. The first goes at once.
 	flushPause = 2 * time.Millisecond
-	// maxDirectories bounds the kinds that a node learns of from notes alone.
-	maxDirectories = 4 * frame.MaxKinds
+	// A node that knows of so many kinds, or of so many shards, learns of no further kind from a note alone.
+	maxDirectories, maxEntries = 4 * frame.MaxKinds, 16 * frame.MaxShards
 )
 
 type spreading struct {
@@ -71,7 +71,7 @@ func (m *Machine) takeDirectoryNote(from wire.RID, n *frame.ShardNote) {
 	switch {
 	case n.Kind == frame.DirectoryRequest:
 		m.sendDigests(from)
-	case n.Entity.Shards == 0 || m.byKind[n.Entity] == nil && len(m.kinds) >= maxDirectories:
+	case n.Entity.Shards == 0 || m.byKind[n.Entity] == nil && m.directoriesFull():
 	case n.Kind == frame.Directory:
 		m.addKind(n.Entity).learnAll(n.Entries, from)
 	case m.byKind[n.Entity] == nil:
@@ -80,6 +80,14 @@ func (m *Machine) takeDirectoryNote(from wire.RID, n *frame.ShardNote) {
 		k := m.byKind[n.Entity]
 		k.send(from, k.list(func(int) bool { return true }))
 	}
+}
+
+func (m *Machine) directoriesFull() bool {
+	entries := 0
+	for _, k := range m.kinds {
+		entries += k.Shards
+	}
+	return len(m.kinds) >= maxDirectories || entries >= maxEntries
 }
 
 func (k *kind) learnAll(entries []frame.Entry, from wire.RID) {

@@ -10,6 +10,7 @@ import (
 
 var (
 	errGiverGone = errors.New("the giver is gone")
+	errTruncated = errors.New("a giver has sent a stream that cannot be read to its end, so some entities are lost")
 	errCancelled = errors.New("the giver has abandoned the move")
 )
 
@@ -70,7 +71,9 @@ func (in *incoming) take(n *frame.ShardNote) {
 		in.released = true
 		in.store.claimReleased(in)
 	default:
-		in.released = true
+		if in.released = true; in.stream.left+len(in.stream.rest) > 0 {
+			in.fail("", errTruncated)
+		}
 		for i, e := range in.entries {
 			if entities := in.stream.table(i); in.merging {
 				in.addOrphan(&holding{host: in.host, entry: e, table: entities, size: len(entities)})

@@ -326,6 +326,7 @@ func (g *Gossip) reviewNeighbours() {
 			g.outbox.compareWith = append(g.outbox.compareWith, side[0])
 		}
 	}
+	g.outbox.former = append(g.outbox.former, slices.DeleteFunc(was, func(rid wire.RID) bool { return slices.Contains(g.neighbours, rid) })...)
 }
 
 // reviewCluster lets a node without a name go by that of the others.

@@ -20,6 +20,8 @@ type outbox struct {
 	changed     []change
 	foundings   bool
 	compareWith []wire.RID // new neighbours
+	// former has the neighbours that a change has displaced. They ignore the newcomer until they are told of it, and a leaver may have no link that would.
+	former []wire.RID
 	paused      bool
 }
 
@@ -41,15 +43,15 @@ func (g *Gossip) flushSoon() {
 
 // audience returns those who get each change.
 func (g *Gossip) audience() []wire.RID {
-	all := slices.Concat(g.links, g.neighbours)
+	all := slices.Concat(g.links, g.neighbours, g.outbox.former)
 	slices.Sort(all)
 	return slices.DeleteFunc(slices.Compact(all), func(rid wire.RID) bool { return g.old[rid] || g.gone[rid] != nil })
 }
 
 func (g *Gossip) flush() {
-	o, now := g.outbox, g.env.Now()
+	o, now, audience := g.outbox, g.env.Now(), g.audience()
 	g.outbox = outbox{paused: o.paused}
-	for _, to := range g.audience() {
+	for _, to := range audience {
 		var news frame.News
 		if o.foundings {
 			news.Foundings = g.foundings

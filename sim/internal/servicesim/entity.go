@@ -57,8 +57,8 @@ type entityCall struct {
 	// found is the list that its handler has found, and replied the last of that as its reply has it.
 	found   []int
 	replied int
-	// written says that the store has taken its write.
-	written bool
+	// written says that the store has taken its write, and kept that its handler has returned on a node that still ran.
+	written, kept bool
 }
 
 func (c *entityCall) String() string {

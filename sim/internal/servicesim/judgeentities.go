@@ -202,7 +202,7 @@ func (j *judge) entityEnded(p *process, c *entityCall) {
 		e.ended = append(e.ended, c.found...)
 	}
 	// A node that was closed still lets its handlers return.
-	if e.running != c || p.closed {
+	if c.kept = !p.closed; e.running != c || p.closed {
 		return
 	}
 	if e.running = nil; c.effect == appends {

@@ -43,7 +43,7 @@ func (j *judge) checkUpdates(e *entityRecord) {
 		return
 	}
 	for _, c := range slices.Concat(e.histories...) {
-		if _, found := slices.BinarySearch(ended, c.id); c.effect == appends && c.endedAt != 0 && !found {
+		if _, found := slices.BinarySearch(ended, c.id); c.effect == appends && c.kept && !found {
 			j.fail("state", "the update by %v is lost", c)
 		}
 	}
@@ -72,7 +72,7 @@ func operations(history []*entityCall, stored bool) (all []porcupine.Operation) 
 	for _, c := range history {
 		op := porcupine.Operation{Input: access{c.effect, c.id}, Call: int64(c.submittedAt), Output: c.replied, Return: int64(c.overAt)}
 		if c.isTell || c.err != nil || c.overAt == 0 {
-			if op.Output, op.Return = lastOf(c.found), math.MaxInt64; c.effect == reads || stored && !c.written || !stored && c.endedAt == 0 {
+			if op.Output, op.Return = lastOf(c.found), math.MaxInt64; c.effect == reads || stored && !c.written || !stored && !c.kept {
 				continue
 			}
 		}
