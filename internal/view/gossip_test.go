@@ -166,3 +166,13 @@ func TestAFeedThatFallsBehindKeepsTheNewestStateOfEachMember(t *testing.T) {
 	_, more := f.Pop()
 	assert.False(t, more)
 }
+
+func TestANeighbourIsToldOfTheNewcomerThatTakesItsPlace(t *testing.T) {
+	e := start().withMembers()
+	e.Admitted(4)
+	e.hear(4, frame.News{Records: []*Record{{RID: 4, Key: 150}}})
+	require.NotEmpty(t, e.told[2])
+	news, err := frame.DecodeNews(e.told[2][0])
+	require.NoError(t, err)
+	assert.Equal(t, []*Record{{RID: 4, Key: 150}}, news.Records)
+}
