@@ -208,10 +208,12 @@ linters:
           list-mode: lax
           deny:
             - pkg: github.com/relay-overlay/relays
-              desc: these use only what a user's store or adapter could
+              desc: these use entities only as a user's store or adapter could
           allow:
             - github.com/relay-overlay/relays$
             - github.com/relay-overlay/relays/entity$
+            - github.com/relay-overlay/relays/internal/backstage
+            - github.com/relay-overlay/relays/internal/fifo
         sim:
           files: ["**/sim/*.go", "!$test"]
           deny:

@@ -167,6 +167,7 @@ func (d *drawer) serviceWork(mayCrash bool) {
 	})
 	events := 4 + d.IntN(16)
 	if d.cfg.Service.Shards > 0 {
+		d.aimAtMoves()
 		d.entityWork(mayCrash)
 		events = d.IntN(2) * d.IntN(events)
 	}
@@ -186,6 +187,24 @@ func (d *drawer) serviceWork(mayCrash bool) {
 			e.Count = 1 + d.IntN(20)
 		}
 		d.add(Work, e)
+	}
+}
+
+// aimAtMoves puts some faults just after a join or a departure, when shards are on their way.
+func (d *drawer) aimAtMoves() {
+	changes := slices.DeleteFunc(slices.Clone(d.drawn), func(e Event) bool { return e.Kind != Join && e.Kind != Leave })
+	for i := range d.drawn {
+		if e := &d.drawn[i]; len(changes) > 0 && e.Kind != Join && e.Kind != Leave && e.Kind != Work && d.oneIn(2) {
+			change := changes[d.IntN(len(changes))]
+			if (e.Kind == Kill || e.Kind == Vanish || e.Kind == Pause) && d.oneIn(2) {
+				e.Node = change.Node
+			}
+			delays := time.Duration(8)
+			if change.Kind == Join {
+				delays = 24 // A joiner needs some round trips before its first shard.
+			}
+			e.At = max(change.At+d.upTo(delays*d.cfg.Delay.Max), d.startOf(e.Node), d.startOf(e.Peer))
+		}
 	}
 }
 

@@ -35,7 +35,7 @@ type Access[M, I any] struct{ node Node[M, I] }
 // NewAccess returns the access to a node.
 func NewAccess[M, I any](node Node[M, I]) Access[M, I] { return Access[M, I]{node} }
 
-func (a Access[M, I]) get() Node[M, I] { return a.node }
+func (a Access[M, I]) get() Node[M, I] { return a.node } //nolint:unused // Of calls it, through a generic interface
 
 // Of returns the Node in a value that embeds an [Access].
 func Of[M, I any](embedder interface{ get() Node[M, I] }) Node[M, I] { return embedder.get() }

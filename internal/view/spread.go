@@ -22,7 +22,7 @@ type outbox struct {
 	compareWith []wire.RID // new neighbours
 	// former has the neighbours that a change has displaced. They ignore the newcomer until they are told of it, and a leaver may have no link that would.
 	former []wire.RID
-	paused      bool
+	paused bool
 }
 
 // change names a member whose record or tombstone is new, and who has told of it.

@@ -10,8 +10,10 @@ import (
 
 // The kinds of work that are faults of the store. Each lasts for as many tenths of a lease as its count says.
 const (
-	// StoreDown fails all calls, and StoreCut those of one process.
-	StoreDown, StoreCut = "store-down", "store-cut"
+	// StoreDown fails all calls.
+	StoreDown = "store-down"
+	// StoreCut fails those of one process.
+	StoreCut = "store-cut"
 	// StoreFlaky fails some calls, of which some take effect all the same, at once or later.
 	StoreFlaky = "store-flaky"
 )
