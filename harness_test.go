@@ -16,11 +16,15 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/internal/testenv"
 	"github.com/relay-overlay/relays/internal/testnet"
 	"github.com/relay-overlay/relays/relaystest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testenv.CollectLess()
+	goleak.VerifyTestMain(m)
+}
 
 // patience bounds every wait. No passing test comes near it.
 const patience = 3 * time.Minute

@@ -16,11 +16,17 @@ import (
 	"github.com/relay-overlay/relays"
 	"github.com/relay-overlay/relays/entity"
 	"github.com/relay-overlay/relays/entity/storetest"
+	"github.com/relay-overlay/relays/internal/testenv"
 	"github.com/relay-overlay/relays/relaystest"
 )
 
 // lease is the default one.
 const lease = 10 * time.Second
+
+func TestMain(m *testing.M) {
+	testenv.CollectLess()
+	m.Run()
+}
 
 // count adds the number in the body, and replies with the sum.
 func count(_ context.Context, e *entity.Entity[int], m relays.Message) error {

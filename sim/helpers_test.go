@@ -7,11 +7,15 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/relay-overlay/relays/internal/testenv"
 	"github.com/relay-overlay/relays/process"
 )
 
 // No run may leave a goroutine behind.
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testenv.CollectLess()
+	goleak.VerifyTestMain(m)
+}
 
 func usualDelay() Delay { return Delay{Min: time.Millisecond, Max: 10 * time.Millisecond} }
 

@@ -30,7 +30,7 @@ func TestTheSearchOfServicesFindsNothingAndCoversEverything(t *testing.T) {
 		}
 	}
 	counts := f.Coverage.Service
-	assert.Greater(t, counts["send"]+counts["call"]+counts["route"]+counts["ask"], int64(50*runs))
+	assert.Greater(t, counts["send"]+counts["call"]+counts["route"]+counts["ask"]+counts["entity_call"], int64(50*runs))
 	assert.Greater(t, f.Coverage.LeaseRuns, runs/3)
 }
 

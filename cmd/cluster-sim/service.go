@@ -21,7 +21,7 @@ func serviceDefaults(flags *pflag.FlagSet, set func(name, value string)) {
 
 // calls counts what the workload has called of a node.
 func calls(counts map[string]int64) int64 {
-	return counts["send"] + counts["call"] + counts["route"] + counts["ask"] + counts["broadcast"] + counts["redeem"] + counts["members"]
+	return counts["send"] + counts["call"] + counts["route"] + counts["ask"] + counts["entity_call"] + counts["broadcast"] + counts["redeem"] + counts["members"]
 }
 
 func (t *table) serviceRun(r *sim.Result) {
@@ -29,7 +29,7 @@ func (t *table) serviceRun(r *sim.Result) {
 	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
 	t.rowIf(r.Leaving > 0, "departures", "%d of %d left%s", r.LayersShutDown, r.Leaving, inDelays(r.DepartureDelays))
 	t.serviceDamage(r.Damage)
-	t.row("calls", "%d, of which handlers awaited %d", calls(r.Service), r.Service["nested_call"])
+	t.row("calls", "%d, of which handlers awaited %d", calls(r.Service), r.Service["nested_call"]+r.Service["entity_nested_call"])
 	m := r.Messages
 	t.row("messages", "%d accepted besides broadcasts, %d handled, %d twice%s", m.Sent, m.Delivered, m.Duplicated,
 		ifAny(m.Dropped, "dropped with a report"))

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"strconv"
 	"testing"
 )
@@ -19,6 +20,12 @@ func Missing(t testing.TB, what string) {
 		t.Fatalf("missing %s, which is required when CI=true", what)
 	}
 	t.Skipf("missing %s", what)
+}
+
+// CollectLess trades memory for time, for a TestMain whose tests spend much of theirs on the garbage collector.
+func CollectLess() {
+	debug.SetGCPercent(400)
+	debug.SetMemoryLimit(2 << 30)
 }
 
 // Shared returns the path of a file or directory under ../shared, beside the
