@@ -65,8 +65,9 @@ type Runtime struct {
 	network    network
 	// tap sees each packet just before its layer does.
 	tap func(*Packet)
-	// packets recycles packets, which would be most of the garbage.
-	packets sync.Pool
+	// packets recycles packets, which would be most of the garbage. Go keeps a pool for two more
+	// collections after its last use, and as a field it would keep a whole simulation with it.
+	packets *sync.Pool
 
 	nodes                    directory
 	layerProps, processProps *actor.Props
@@ -86,7 +87,7 @@ func New(cfg Config) *Runtime {
 		cfg.IdleTimeout = 16 * cfg.Timeout
 	}
 	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
-	rt := &Runtime{cfg: cfg, system: cfg.System}
+	rt := &Runtime{cfg: cfg, system: cfg.System, packets: new(sync.Pool)}
 	if rt.system == nil {
 		rt.system = backstage.SilentSystem()
 	}
