@@ -14,11 +14,12 @@ import (
 	"github.com/relay-overlay/relays"
 )
 
-// liveHeap collects twice, since a sync.Pool survives one collection.
+// liveHeap collects several times. A sync.Pool survives one collection, and what it holds may have a pool or a cleanup of its own.
 func liveHeap() float64 {
 	var stats runtime.MemStats
-	runtime.GC()
-	runtime.GC()
+	for range 6 {
+		runtime.GC()
+	}
 	runtime.ReadMemStats(&stats)
 	return float64(stats.HeapAlloc)
 }
