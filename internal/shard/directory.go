@@ -95,10 +95,18 @@ func (k *kind) learn(e frame.Entry, from wire.RID) bool {
 
 // guess returns the best entry that the node has for a shard, hints included.
 func (k *kind) guess(shard int) frame.Entry {
-	if hint, found := k.hints[shard]; found && k.m.roster.has(hint.Holder) {
+	if hint, found := k.hints[shard]; found && k.mayBeTrue(hint) {
 		return hint
 	}
 	return k.entries[shard]
+}
+
+// mayBeTrue reports whether a hint can still come true. No redirect would ever end one that names this node in error.
+func (k *kind) mayBeTrue(hint frame.Entry) bool {
+	if hint.Holder == k.m.roster.self {
+		return k.host != nil && k.host.expected[tenureOf(hint)] > 0
+	}
+	return k.m.roster.has(hint.Holder)
 }
 
 func (k *kind) hint(e frame.Entry) {

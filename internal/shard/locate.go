@@ -94,7 +94,7 @@ func (m *Machine) Redirected(name string, hash uint64, target Target, redirect [
 		return
 	}
 	shard := k.shardOf(hash)
-	if hint, found := k.hints[shard]; found && target == (Target{hint.Holder, stampOf(hint.Epoch)}) && target.Holder != m.roster.self {
+	if hint, found := k.hints[shard]; found && target == (Target{hint.Holder, stampOf(hint.Epoch)}) {
 		delete(k.hints, shard)
 	}
 	if n, err := frame.DecodeShardNote(redirect); err == nil && n.Entity == k.EntityKind && len(n.Entries) == 1 {
