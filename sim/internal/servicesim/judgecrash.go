@@ -61,12 +61,25 @@ func (j *judge) mayLackOpinion(by, victim *incarnation, within netfault.Span) bo
 			continue
 		}
 		// A newcomer is asked late, and a member gives no opinion before the victim is in its view.
-		ofVictim, known := third.seen[victim]
-		if seen.firstAt > victim.crashedAt || ofVictim.firstAt > victim.crashedAt || !known && seen.state <= view.Leaving {
+		if _, known := third.seen[victim]; seen.firstAt > victim.crashedAt || !known && seen.state <= view.Leaving {
+			return true
+		}
+		// The third may be the one that asks all, and then its newcomers count. The victim may be the only way for news of them.
+		if third.hasMetAnyoneSince(victim.crashedAt) {
 			return true
 		}
 		// One that has heard from the victim late answers that it is alive.
 		if q := third.process; !j.undisturbed([]*process{by.process, q}, within) || !j.undisturbed([]*process{victim.process, q}, within) {
+			return true
+		}
+	}
+	return false
+}
+
+// hasMetAnyoneSince reports whether a member has first come into the node's view after a tick.
+func (in *incarnation) hasMetAnyoneSince(tick int) bool {
+	for _, seen := range in.seen {
+		if seen.firstAt > tick {
 			return true
 		}
 	}
