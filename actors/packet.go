@@ -18,16 +18,16 @@ type localPacket struct {
 func (rt *Runtime) newPacket(from, to relaylayer.RID) *localPacket {
 	p, _ := rt.packets.Get().(*localPacket)
 	if p == nil {
-		p = &localPacket{rt: rt}
+		p = &localPacket{}
 		p.Acks = p.room[:0]
 	}
-	p.From, p.To = from, to
+	p.rt, p.From, p.To = rt, from, to
 	return p
 }
 
 func (rt *Runtime) recycle(p *localPacket) {
 	clear(p.Messages)
-	p.Messages, p.Acks, p.delay = p.Messages[:0], p.Acks[:0], 0
+	p.rt, p.Messages, p.Acks, p.delay = nil, p.Messages[:0], p.Acks[:0], 0
 	rt.packets.Put(p)
 }
 

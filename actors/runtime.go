@@ -65,8 +65,8 @@ type Runtime struct {
 	network    network
 	// tap sees each packet just before its layer does.
 	tap func(*Packet)
-	// packets recycles packets, which would be most of the garbage. Go keeps a pool for two more
-	// collections after its last use, and as a field it would keep a whole simulation with it.
+	// packets recycles packets, which would be most of the garbage. Go keeps a pool for two more collections
+	// after its last use, so neither it nor a packet in it may point to the runtime and its whole simulation.
 	packets *sync.Pool
 
 	nodes                    directory

@@ -1,0 +1,22 @@
+package actors
+
+import (
+	"runtime"
+	"sync"
+	"testing"
+	"weak"
+
+	"github.com/stretchr/testify/require"
+)
+
+// Otherwise each collection of a search would keep all runs since the one before, and the heap could grow without bound.
+func TestARecycledPacketDoesNotKeepItsRuntime(t *testing.T) {
+	rt := &Runtime{packets: new(sync.Pool)}
+	rt.recycle(rt.newPacket(1, 2))
+	pool, kept := rt.packets, weak.Make(rt)
+
+	runtime.GC()
+
+	require.Nil(t, kept.Value())
+	runtime.KeepAlive(pool)
+}
