@@ -113,7 +113,10 @@ func (h host) Goodbye(done func()) func() {
 
 func (h host) Spawn(core *node.Incarnation, cfg actors.NodeConfig) (_ *actors.Node, err error) {
 	p, c := h.p, h.p.cluster
-	in := &incarnation{process: p, core: core, number: len(p.incarnations), seen: map[*incarnation]sighting{}, directRefs: map[*incarnation]*ref{}}
+	in := &incarnation{
+		process: p, core: core, number: len(p.incarnations),
+		seen: map[*incarnation]sighting{}, directRefs: map[*incarnation]*ref{}, noticeSentAt: map[*incarnation]time.Duration{},
+	}
 	endpoint := session.Config{
 		Identity: newIdentity(p.rng), Address: p.address, Lease: c.spec.Lease, Host: in, Member: core, Clock: processClock{p},
 		Dial: p.dial, Splice: p.splice, PartSize: c.partSize, Rand: p.rng,

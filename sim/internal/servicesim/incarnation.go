@@ -38,6 +38,8 @@ type incarnation struct {
 	seen       map[*incarnation]sighting
 	calmAt     time.Duration
 	directRefs map[*incarnation]*ref // by the receiver
+	// noticeSentAt is when it has last sent each receiver a notice about a call.
+	noticeSentAt map[*incarnation]time.Duration
 	// wasReady says that it has been a member, from the tick readyAt.
 	wasReady bool
 	readyAt  int

@@ -186,6 +186,10 @@ func (j *judge) whyNotAtRest() []string {
 	} else if why := j.whyShardsUnsettled(); why != "" {
 		reasons = append(reasons, why)
 	}
+	// Its handler could change entities after their last reads.
+	if j.c.Now() < j.entities.requestsDueAt {
+		reasons = append(reasons, "a call to an entity that was given up may still be under way")
+	}
 	for _, p := range j.c.processes {
 		stray := func(key string) bool { return !owns(p.share, key) }
 		if p.running() && (p.hookRunning || p.hookErr != nil || slices.ContainsFunc(p.values, stray)) {

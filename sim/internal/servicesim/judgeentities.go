@@ -7,6 +7,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/membership"
 	"github.com/relay-overlay/relays/internal/service"
@@ -29,6 +30,8 @@ type entityJudge struct {
 	// hasBeenHostless says that all hosts of that time have begun to leave or have crashed, at the tick hostlessAt.
 	hasBeenHostless bool
 	hostlessAt      int
+	// requestsDueAt is the time by which the requests of all calls that have failed have arrived.
+	requestsDueAt time.Duration
 }
 
 // strict reports whether the cluster has been one ever since it has formed.
@@ -90,6 +93,9 @@ func (j *judge) entityReturned(c *entityCall, answer service.Message, err error)
 	switch c.err, c.overAt = err, j.tick(); {
 	case err != nil:
 		j.c.tell(p.machine, "gets an error for %v: %v", c, err)
+		if c.beganAt == 0 {
+			j.entities.requestsDueAt = j.c.Now() + j.passage()
+		}
 		if !j.allowsEntityError(c, err) {
 			j.fail("error", "%v fails for no reason: %v", c, err)
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/relay-overlay/relays/internal/node"
+	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/service"
 	"github.com/relay-overlay/relays/sim/internal/netfault"
 )
@@ -50,11 +51,21 @@ func (j *judge) checkWay(h *handling) {
 	if j.count("one_hop"); len(m.path) > 2 || m.redirected() {
 		j.fail("one hop", "%v has gone by way of %v in a calm cluster", m, m.path)
 	}
-	// The news may have to wait for the direct relay's window.
+	// The news takes its turn behind the caller's other notices, which share the direct relay's window.
 	news := netfault.Span{From: m.givenUpAt - j.c.spec.Lease, Until: j.c.Now()}
-	if m.kind == service.Ask && m.givenUpAt != 0 && j.c.Now() > m.givenUpAt+20*j.c.spec.MaxDelay+time.Millisecond &&
+	if m.kind == service.Ask && m.givenUpAt != 0 && j.c.Now() > max(m.givenUpAt, m.sender.noticeSentAt[h.process.current])+j.passage() &&
 		j.undisturbed([]*process{m.sender.process, h.process}, news) {
 		j.fail("given up", "%v is started %v after its caller has given up", m, j.c.Now()-m.givenUpAt)
+	}
+}
+
+// passage is ample time for a message on a direct relay between undisturbed members.
+func (j *judge) passage() time.Duration { return 20*j.c.spec.MaxDelay + time.Millisecond }
+
+// noteNotice keeps the time at which a caller has last told a receiver that a call is waiting or given up.
+func (j *judge) noteNotice(in *incarnation, e *observe.Event) {
+	if action := service.ActionOf(e.Message.Action, e.Message.Body); action == "relays.waiting" || action == "relays.given_up" {
+		in.noticeSentAt[j.c.byRID[e.Message.Relay.RID]] = j.c.Now()
 	}
 }
 

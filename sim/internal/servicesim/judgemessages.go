@@ -63,6 +63,8 @@ func (j *judge) hop(in *incarnation, e *observe.Event) {
 	}
 	m := j.messageIn(e.Message.Body)
 	switch {
+	case m == nil && e.Kind == observe.Send:
+		j.noteNotice(in, e)
 	case m == nil:
 	case e.Kind == observe.Drop:
 		m.droppedFor = j.c.byRID[e.Message.Relay.RID]
