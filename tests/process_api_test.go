@@ -109,7 +109,7 @@ func (f *kvFleet) unknownOutcome() {
 			key = candidate
 		}
 	}
-	f.signal(syscall.SIGSTOP, holder)
+	f.freeze(holder)
 	answer := make(chan kvAnswer, 1)
 	go func() { answer <- f.request(caller, http.MethodPut, "/kv/"+key, "late", nil) }()
 	f.until("the call is open", func() bool { return f.status(caller).Calls > 0 })

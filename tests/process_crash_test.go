@@ -140,7 +140,7 @@ func (f *kvFleet) killLeaver() {
 	peers := f.status(victim).Peers
 	stalled := slices.DeleteFunc(slices.Clone(rest), func(m *kvMember) bool { return !slices.Contains(peers, m.address) })
 	stalled = stalled[:max(len(stalled)-1, 1)]
-	f.signal(syscall.SIGSTOP, stalled...)
+	f.freeze(stalled...)
 	f.signal(syscall.SIGTERM, victim)
 	f.until("it is leaving", func() bool { return f.status(victim).WaitsFor != "" })
 	f.signal(syscall.SIGKILL, victim)
@@ -157,7 +157,7 @@ func (f *kvFleet) pause() {
 	all := f.cluster(5)
 	rest, members, sleeper, leaver := all[:3], all[:4], all[3], all[4]
 	holders := f.fill(all)
-	f.signal(syscall.SIGSTOP, sleeper)
+	f.freeze(sleeper)
 	f.Logf("leaving took %v", f.terminate(leaver))
 	f.settle(rest)
 	f.checkLoss(rest[0], holders, sleeper)

@@ -182,6 +182,22 @@ func (f *kvFleet) signal(sig syscall.Signal, members ...*kvMember) {
 	}
 }
 
+// freeze sends SIGSTOP, and waits until all threads of the members stand still. The signal only takes
+// effect once the thread that got it runs, and until then the other threads go on serving.
+func (f *kvFleet) freeze(members ...*kvMember) {
+	f.Helper()
+	f.signal(syscall.SIGSTOP, members...)
+	for _, m := range members {
+		var status syscall.WaitStatus
+		err := error(syscall.EINTR)
+		for errors.Is(err, syscall.EINTR) {
+			_, err = syscall.Wait4(m.cmd.Process.Pid, &status, syscall.WUNTRACED, nil)
+		}
+		require.NoError(f, err)
+		require.False(f, status.Exited() || status.Signaled(), "%s has exited", m.address)
+	}
+}
+
 // terminate sends SIGTERM to all at once, and checks that they exit with 0. It returns how
 // long the slowest took to leave the cluster, which is before it is done with its HTTP clients.
 func (f *kvFleet) terminate(members ...*kvMember) (took time.Duration) {

@@ -56,7 +56,7 @@ func (f *kvFleet) storedFaults() {
 			}
 		}},
 		{"SIGSTOP", func() {
-			f.signal(syscall.SIGSTOP, members[0])
+			f.freeze(members[0])
 			paused := time.Now()
 			load.rewrite(members[1:]) // What the sleeper has in memory is stale after this.
 			f.until("three leases have passed", func() bool { return time.Since(paused) > 3*f.lease })
