@@ -3,6 +3,7 @@ package relays_test
 import (
 	"context"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -14,14 +15,29 @@ import (
 	"github.com/relay-overlay/relays"
 )
 
-// liveHeap collects several times. A sync.Pool survives one collection, and what it holds may have a pool or a cleanup of its own.
+// liveHeap collects twice, since a sync.Pool survives one collection.
 func liveHeap() float64 {
 	var stats runtime.MemStats
-	for range 6 {
-		runtime.GC()
-	}
+	runtime.GC()
+	runtime.GC()
 	runtime.ReadMemStats(&stats)
 	return float64(stats.HeapAlloc)
+}
+
+// pinnedByEach drops the bodies, and returns the bytes that this frees for each. The heap is that of all tests,
+// and what an earlier one has left can go at any collection. So it drops them in parts, and takes the median.
+func pinnedByEach(bodies [][]byte) float64 {
+	const parts = 5
+	freed := make([]float64, 0, parts)
+	before := liveHeap()
+	for part := range slices.Chunk(bodies, len(bodies)/parts) {
+		clear(part)
+		after := liveHeap()
+		freed, before = append(freed, (before-after)/float64(len(part))), after
+	}
+	runtime.KeepAlive(bodies)
+	slices.Sort(freed)
+	return freed[parts/2]
 }
 
 func allocations() uint64 {
@@ -102,7 +118,7 @@ func TestCallersThatWaitAddNothingToTheCostOfAMessage(t *testing.T) {
 
 func TestAKeptBodyPinsLittleMemory(t *testing.T) {
 	// Bodies that are kept side by side would share what they pin, so most are dropped.
-	const kept, every, size = 250, 16, 64
+	const kept, every, size = 500, 16, 64
 	for _, way := range []string{"sent", "routed", "routed with a long key", "in a reply"} {
 		t.Run(way, func(t *testing.T) {
 			onBoth(t, func(w *world) {
@@ -137,12 +153,10 @@ func TestAKeptBodyPinsLittleMemory(t *testing.T) {
 				mu.Lock()
 				defer mu.Unlock()
 				require.Len(w, bodies, kept)
-				with := liveHeap()
-				clear(bodies)
-				each := (with - liveHeap()) / kept
-				runtime.KeepAlive(bodies)
+				each := pinnedByEach(bodies)
 				w.Logf("%.0f B for each kept body of %d B", each, size)
 				assert.Less(w, each, 4.0*size)
+				assert.Greater(w, each, size/2.0, "the bodies share a block that only the last one frees")
 			})
 		})
 	}
