@@ -267,7 +267,8 @@ func TestAnIdleDirectRelayAndItsConnectionGo(t *testing.T) {
 		var got numbers
 		nodes := w.namedCluster(12, func(n *node) { n.Handle("number", got.handle) })
 		time.Sleep(9 * shortLease) // The connections of the joins end.
-		from := nodes[1]
+		// The skip graph is random, and now and then one member is a neighbour of all others.
+		from := slices.MinFunc(nodes, func(a, b *node) int { return len(a.Status().Peers) - len(b.Status().Peers) })
 		idle := from.Status()
 		i := slices.IndexFunc(nodes, func(n *node) bool { return n != from && !slices.Contains(idle.Peers, n.Addr()) })
 		require.GreaterOrEqual(w, i, 0, "an idle member is connected to only some")
