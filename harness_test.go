@@ -277,12 +277,18 @@ func (w *world) fill(ref relays.Ref) int {
 // fillFrom is fill for any way to send, which must take at least so many messages.
 func (w *world) fillFrom(least int, send func(context.Context, relays.Message) error) int {
 	w.Helper()
-	for i := 0; ; i++ {
-		if err := send(w.briefly(), numbered(i)); err != nil {
+	// A sender that waits is woken only when half of its window is free. So there may be
+	// room after it has given up, and the way is full only if the next one fails too.
+	sent := 0
+	for failed := 0; failed < 2; {
+		if err := send(w.briefly(), numbered(sent)); err != nil {
 			require.ErrorIs(w, err, context.DeadlineExceeded)
-			require.GreaterOrEqual(w, i, least, "the sender is held back too soon")
-			return i
+			require.GreaterOrEqual(w, sent, least, "the sender is held back too soon")
+			failed++
+		} else {
+			sent, failed = sent+1, 0
 		}
-		require.Less(w, i, 100_000, "the sender is never held back")
+		require.Less(w, sent, 100_000, "the sender is never held back")
 	}
+	return sent
 }
