@@ -40,6 +40,7 @@ func (c *context) Drain(r ref)                           { c.n.layer.Drain(r) }
 func (c *context) Draining(r ref) bool                   { return c.n.layer.Draining(r) }
 func (c *context) Target(r ref) process.Target           { return c.n.layer.Target(r) }
 func (c *context) Canonical(r ref) ref                   { return c.n.layer.Canonical(r) }
+func (c *context) Unread(action string) bool             { return c.n.layer.Unread(action) }
 func (c *context) Hold() process.Hold                    { return c.n.layer.Hold() }
 func (c *context) Release(h process.Hold)                { c.n.layer.Release(h) }
 func (c *context) Leaving() bool                         { return c.n.leaving }

@@ -35,8 +35,9 @@ func (p *Protocol) usable(ctx process.Context, ref process.Ref) bool {
 }
 
 // Alone reports whether the process has no link of any kind, and none leads to its home.
+// A link counts from its arrival: after a reversal, only the unread message connects the two processes.
 func (p *Protocol) Alone(ctx process.Context) bool {
-	return len(p.links.all) == 0 && ctx.Incoming(ctx.Home()) == 0
+	return len(p.links.all) == 0 && ctx.Incoming(ctx.Home()) == 0 && !ctx.Unread(process.Link)
 }
 
 // Adopt turns a relay of the inner protocol into a link.

@@ -75,6 +75,9 @@ type Context interface {
 	// Canonical returns the one Ref for all that a merge has made equal, or the
 	// zero Ref if the relay is gone.
 	Canonical(Ref) Ref
+	// Unread reports whether a message with the action has reached a sink, and
+	// the process has yet to see it. Its sender may no longer count in Incoming.
+	Unread(action string) bool
 	// Hold keeps the message being handled in its sink, where it counts against
 	// the senders' window and keeps the process from stopping.
 	Hold() Hold

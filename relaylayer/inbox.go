@@ -58,6 +58,16 @@ func (l *Layer) changed(r *relay) {
 // HasEvent reports whether [Layer.Next] has anything to return.
 func (l *Layer) HasEvent() bool { return l.inbox.Len() > 0 }
 
+// Unread reports whether a message with the action has reached a sink, and [Layer.Next] has yet to return it.
+func (l *Layer) Unread(action string) bool {
+	for _, n := range l.inbox.All() {
+		if n.kind == Delivered && n.slot.Action == action {
+			return true
+		}
+	}
+	return false
+}
+
 // Next returns the next event for the process, if any. Call [Layer.Handled]
 // when the process has acted on it.
 func (l *Layer) Next() (Event, bool) {

@@ -25,7 +25,7 @@ type Search struct {
 	Base Config
 	// Faults lists the kinds of event to draw from. The default is Pause, Slow and
 	// Hold for a protocol of your own, and for the built-in one all but Send. A
-	// Service takes all but Corrupt, Slow, Hold and Send.
+	// Service takes all but Corrupt, Hold and Send.
 	Faults []EventKind
 	// Workers is the number of runs at a time. The default is one for each core.
 	Workers int

@@ -98,7 +98,7 @@ func (s *Service) validate(cfg *Config) error {
 // validateForService checks what only a service's run asks of an event.
 func (e *Event) validateForService() error {
 	switch {
-	case e.Kind == Corrupt || e.Kind == Slow || e.Kind == Send:
+	case e.Kind == Corrupt || e.Kind == Send:
 		return fmt.Errorf("a service's run takes no event of the kind %q", e.Kind)
 	case e.Kind == Work && !slices.Contains(servicesim.Actions(), e.Action):
 		return fmt.Errorf("%q is no kind of work for a service", e.Action)
@@ -168,7 +168,7 @@ func (cfg *Config) serviceSpec() (*servicesim.Spec, error) {
 			return nil, fmt.Errorf("event %d: %w", i+1, err)
 		}
 		planned := servicesim.Event{
-			At: e.At, For: e.For, Kind: string(e.Kind), Node: index[e.Node], Peer: index[cmp.Or(e.Peer, e.Node)],
+			At: e.At, For: e.For, Lag: e.Lag, Kind: string(e.Kind), Node: index[e.Node], Peer: index[cmp.Or(e.Peer, e.Node)],
 			Action: e.Action, Count: e.Count, Rate: e.Rate, Seed: e.Seed, Text: e,
 		}
 		for _, name := range e.Side {

@@ -17,7 +17,7 @@ const drawnMembers = 12
 
 // serviceFaults are the kinds of event that a search draws for a service.
 func serviceFaults() []EventKind {
-	return append([]EventKind{Join, Leave, Work, Pause}, machineFaults()...)
+	return append([]EventKind{Join, Leave, Work, Pause, Slow}, machineFaults()...)
 }
 
 // drawService is draw for a service.
@@ -67,6 +67,9 @@ func (s *Search) drawService(i int) Config {
 	}
 	if allowed(Work) {
 		d.serviceWork(len(faults) > 0)
+	}
+	if allowed(Slow) && d.oneIn(2) {
+		d.slowProcesses(allowed(Work))
 	}
 	slices.SortStableFunc(d.drawn, func(a, b Event) int { return cmp.Compare(a.At, b.At) })
 	cfg.Events = slices.Concat(cfg.Events, d.drawn)
@@ -146,6 +149,26 @@ func (d *drawer) singleFault(kind EventKind, withWork bool) {
 	}
 	for i := from; i < len(d.drawn); i++ {
 		d.drawn[i].At = d.drawn[from].At
+	}
+}
+
+// slowProcesses lets some processes fall behind their layers for a few round trips, as on any busy machine.
+// A leaver's links change fastest, so most leavers do, while their handlers make calls.
+func (d *drawer) slowProcesses(withWork bool) {
+	delay := d.cfg.Delay.Max
+	slowAfter := func(cause Event) {
+		d.add(Slow, Event{At: cause.At + d.upTo(4*delay), Node: cause.Node, Lag: d.upTo(8 * delay), For: d.upTo(40 * delay)})
+	}
+	for _, e := range d.drawn {
+		switch {
+		case e.Kind == Leave && !d.oneIn(4):
+			if slowAfter(e); withWork {
+				at := max(e.At-d.upTo(16*delay), d.startOf(e.Node))
+				d.add(Work, Event{At: at, Node: e.Node, Action: "burst", Count: 1 + d.IntN(32), Seed: d.Uint64N(1e6)})
+			}
+		case d.oneIn(8):
+			slowAfter(e)
+		}
 	}
 }
 

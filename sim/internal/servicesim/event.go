@@ -63,6 +63,8 @@ func (p *process) apply(e Event) {
 		p.halt(true)
 	case "pause":
 		p.pause(e.For)
+	case "slow":
+		p.slow(e.Lag, e.For)
 	case "work":
 		p.Schedule(func() { p.work(e, seeds.Event.Rand(0, e.Seed)) })
 	}
@@ -101,6 +103,13 @@ func (p *process) halt(vanish bool) {
 		p.cluster.judge.watchHosts()
 		p.cluster.network.dropAll(p)
 	}
+}
+
+// slow lets the process actor fall behind its layer and its user's calls, as it does on a busy machine.
+func (p *process) slow(lag, d time.Duration) {
+	actor := p.current.actor
+	p.controls.Slow(actor, lag)
+	p.later(d, func() { p.controls.Slow(actor, 0) })
 }
 
 // pause keeps the whole process from running, as SIGSTOP does.

@@ -30,6 +30,7 @@ type process struct {
 
 	node         *node.Node
 	runtime      *actors.Runtime
+	controls     backstage.Controls[*actors.Node]
 	current      *incarnation
 	incarnations []*incarnation
 	share        executor.Share // after the last step
@@ -75,10 +76,9 @@ func (c *Cluster) start(machine int, role string) {
 	}
 	c.machines[machine], c.processes = p, append(c.processes, p)
 	busy, idle := node.Timeouts(c.spec.Lease)
-	p.runtime = actors.New(actors.Config{
-		System: c.spec.System, Remote: p, Timeout: busy, IdleTimeout: idle,
-		Simulation: &backstage.Simulation[*actors.Node]{Scheduler: p, Tap: func(packet *wire.Packet) { c.digest.Add(c.Now(), packet) }},
-	})
+	simulation := &backstage.Simulation[*actors.Node]{Scheduler: p, Tap: func(packet *wire.Packet) { c.digest.Add(c.Now(), packet) }}
+	p.runtime = actors.New(actors.Config{System: c.spec.System, Remote: p, Timeout: busy, IdleTimeout: idle, Simulation: simulation})
+	p.controls = simulation.Controls
 	cfg := node.Config{
 		Address: p.address, Cluster: c.clusterName, MinMembers: c.spec.MinMembers, Lease: c.spec.Lease, Workers: c.spec.Workers, Fixed: c.spec.FixedWorkers,
 		Window: c.spec.Window, WindowBytes: c.spec.WindowBytes, PieceSize: c.partSize / 16, Host: host{p}, Clock: processClock{p}, Rand: p.rng,

@@ -46,6 +46,7 @@ type Spec struct {
 // means, and which fields it uses.
 type Event struct {
 	At, For    time.Duration
+	Lag        time.Duration
 	Kind       string
 	Node, Peer int
 	Side       []int
