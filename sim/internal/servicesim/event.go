@@ -108,6 +108,7 @@ func (p *process) halt(vanish bool) {
 // slow lets the process actor fall behind its layer and its user's calls, as it does on a busy machine.
 func (p *process) slow(lag, d time.Duration) {
 	actor := p.current.actor
+	p.slowUntil = max(p.slowUntil, p.Now()+d+lag) // Its last step may begin just before the end.
 	p.controls.Slow(actor, lag)
 	p.later(d, func() { p.controls.Slow(actor, 0) })
 }

@@ -53,8 +53,9 @@ func (j *judge) checkWay(h *handling) {
 	}
 	// The news takes its turn behind the caller's other notices, which share the direct relay's window.
 	news := netfault.Span{From: m.givenUpAt - j.c.spec.Lease, Until: j.c.Now()}
-	if m.kind == service.Ask && m.givenUpAt != 0 && j.c.Now() > max(m.givenUpAt, m.sender.noticeSentAt[h.process.current])+j.passage() &&
-		j.undisturbed([]*process{m.sender.process, h.process}, news) {
+	// A slow process passes it on, or reads it, only once it has caught up.
+	since := max(m.givenUpAt, m.sender.noticeSentAt[h.process.current], m.sender.process.slowUntil, h.process.slowUntil)
+	if m.kind == service.Ask && m.givenUpAt != 0 && j.c.Now() > since+j.passage() && j.undisturbed([]*process{m.sender.process, h.process}, news) {
 		j.fail("given up", "%v is started %v after its caller has given up", m, j.c.Now()-m.givenUpAt)
 	}
 }

@@ -61,6 +61,8 @@ type process struct {
 	pausedUntil time.Duration
 	pauses      []netfault.Span
 	waiting     []func() // for the pause to end
+	// slowUntil is when its process actor no longer lags behind.
+	slowUntil time.Duration
 	// firstCalm and lastCalm are the epochs in which it was part of a calm cluster, or 0.
 	firstCalm, lastCalm int
 }
