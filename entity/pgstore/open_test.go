@@ -53,6 +53,25 @@ func TestOpen(t *testing.T) {
 		})
 	}
 
+	// The lock holds the read between its snapshot and its look at the table, which is where another member's commit can fall.
+	t.Run("finds a format that is committed after its snapshot", func(t *testing.T) {
+		url := server.Database(t)
+		open(t, url)
+		admin, creator := connect(t, url), connect(t, url)
+		run(t, creator, "DELETE FROM relays_format")
+		run(t, creator, "BEGIN; LOCK relays_format; INSERT INTO relays_format VALUES (1)")
+		opened := background(func() error {
+			s, err := pgstore.Open(bounded(t), url+"&default_transaction_isolation=serializable")
+			if err == nil {
+				s.Close()
+			}
+			return err
+		})
+		awaitBlocked(t, admin, 1)
+		run(t, creator, "COMMIT")
+		require.NoError(t, <-opened)
+	})
+
 	t.Run("creates only its own names, in the search path", func(t *testing.T) {
 		url := server.Database(t)
 		admin := connect(t, url)

@@ -41,7 +41,12 @@ func ensureSchema(ctx context.Context, conn *pgx.Conn) error {
 
 func readFormat(ctx context.Context, conn *pgx.Conn) (version int, err error) {
 	const query = "SELECT version FROM relays_format ORDER BY version DESC LIMIT 1"
-	err = conn.QueryRow(ctx, query, pgx.QueryExecModeExec).Scan(&version)
+	read := func() error { return conn.QueryRow(ctx, query, pgx.QueryExecModeExec).Scan(&version) }
+	// Above "read committed", a query can find a table that is newer than its snapshot, and so empty.
+	// The table was committed with its row, so the next snapshot has that.
+	if err = read(); errors.Is(err, pgx.ErrNoRows) {
+		err = read()
+	}
 	return version, err
 }
 
