@@ -6,6 +6,21 @@ import (
 	"github.com/relay-overlay/relays/process"
 )
 
+// Bridge is a way for leavers to connect their neighbours to each other. Each is
+// safe, also beside processes that use another.
+type Bridge uint8
+
+// The ways to bridge.
+const (
+	// Tree has each leaver connect its own neighbours. It is the faster way, and
+	// keeps the graph's cycles, so degrees grow when many neighbours leave together.
+	Tree Bridge = iota
+	// Compact has neighbouring leavers gather their links at one of them, which
+	// connects the stayers. A stayer then has at most three links for each that it
+	// had. That holds for leavers that start within [Config.Patience] of each other.
+	Compact
+)
+
 // Config describes the departure protocol of one process.
 type Config struct {
 	// Patience is how long a leaver waits for its incoming links to be reversed
@@ -18,6 +33,8 @@ type Config struct {
 	// passing on references and get rid of connections to its own relays. If it
 	// is a [process.Waiter], the process also stays while it waits for something.
 	Inner func(*Protocol) process.Protocol
+	// Bridge is how the process connects its neighbours when it leaves.
+	Bridge Bridge
 }
 
 // Protocol is the departure protocol of one process. Its methods may be called

@@ -154,12 +154,12 @@ func (c *cluster) spawn(i int) (err error) {
 func (c *cluster) protocol(i int) process.Protocol {
 	m := &c.members[i]
 	if c.cfg.Protocol != nil {
-		return c.cfg.Protocol(Process{Index: i, Name: m.name, Patience: c.pace.patience})
+		return c.cfg.Protocol(Process{Index: i, Name: m.name, Patience: c.pace.patience, Bridge: c.cfg.Bridge.way()})
 	}
 	if c.overlay != nil {
 		return c.overlayProtocol(i)
 	}
-	cfg := fdp.Config{Patience: c.pace.patience}
+	cfg := fdp.Config{Patience: c.pace.patience, Bridge: c.cfg.Bridge.way()}
 	if c.cfg.Traffic > 0 || c.agenda.has[Work] {
 		cfg.Inner = func(links *fdp.Protocol) process.Protocol {
 			m.app = workload.New(c.workload(), links)

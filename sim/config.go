@@ -8,6 +8,7 @@ import (
 
 	"github.com/asynkron/protoactor-go/actor"
 
+	"github.com/relay-overlay/relays/fdp"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -34,6 +35,8 @@ type Config struct {
 	// service does. Otherwise each message and ack is delayed on its own. A run
 	// on all cores that has no Delay and holds nothing back always batches.
 	Batch bool
+	// Bandwidth, unless 0, is how many bytes a second each process can send.
+	Bandwidth int
 	// Lease is how long a peer may be out of reach. A shorter outage loses nothing.
 	// After a longer one, the two have given each other up for good. The default is
 	// 400 mean delays, and at least 50 ms. For a Service it is 10 s.
@@ -45,6 +48,8 @@ type Config struct {
 	LeaveOver time.Duration
 	// Abrupt stops leavers at once, without the departure protocol.
 	Abrupt bool
+	// Bridge is how leavers connect their neighbours.
+	Bridge Bridge
 	// Traffic is the number of application messages that each process sends.
 	Traffic int
 	// Corrupt is the share of processes, from 0 to 1, that start corrupted.
@@ -53,6 +58,11 @@ type Config struct {
 	Overlay Overlay
 	// Events happen during the run.
 	Events []Event
+	// JoinLinks is the number of stayers that a joiner gets a link to. The default is 1.
+	JoinLinks int
+	// SkipIdle makes the time between events cost next to nothing: an idle process
+	// waits far longer for its next Timeout. Set it for churn. It needs Deterministic.
+	SkipIdle bool
 
 	// Service, if set, runs the runtime that services embed, in place of a protocol.
 	Service *Service
@@ -74,6 +84,10 @@ type Config struct {
 	Converged func(*State) bool
 	// Measure gives [Result.Measures], at the end.
 	Measure func(*State) map[string]float64
+	// MeasureGraph compares the graph at the end with that at the start.
+	MeasureGraph bool
+	// MeasureEvery, unless 0, also measures the graph at this interval on the run's clock.
+	MeasureEvery time.Duration
 	// MinTime and MaxTime bound the run on its own clock. Reaching MaxTime, unless
 	// it is 0, gives the verdict [Timeout].
 	MinTime, MaxTime time.Duration
@@ -102,6 +116,8 @@ type Process struct {
 	Name  string
 	// Patience suits the run's delays. Pass it on to package fdp.
 	Patience time.Duration
+	// Bridge is that of [Config.Bridge]. Pass it on too.
+	Bridge fdp.Bridge
 
 	_ [0]func() // not comparable, so that later releases can add any field
 }
@@ -148,6 +164,7 @@ func (cfg *Config) validate() error {
 		checkTime("the most time", cfg.MaxTime),
 		checkTime("the timeout", cfg.Timeout),
 		cfg.Delay.validate(),
+		cfg.Bridge.validate(),
 		cfg.Overlay.validate(cfg),
 		cfg.Service.validate(cfg),
 	)

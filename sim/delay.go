@@ -18,6 +18,8 @@ type Delay struct {
 	// Between, if set, gives the range for each pair of processes, in place of
 	// Min and Max. Several goroutines may call it at once.
 	Between func(from, to string) (least, most time.Duration)
+	// Links, if set, has the delay of each of the graph's edges.
+	Links []time.Duration
 }
 
 // DelayShape is a distribution of delays over their range.

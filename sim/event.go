@@ -37,6 +37,9 @@ const (
 	// Join adds a process named Node, with a link to Peer. If Peer is not given
 	// or is leaving, another process takes its place.
 	Join EventKind = "join"
+	// Rejoin starts a new process with the name of one that has crashed, or has been
+	// asked to leave. It has a new RID, and joins as with [Join].
+	Rejoin EventKind = "rejoin"
 	// Corrupt makes Count corruptions in the process's layer, at least one, and
 	// may scramble its protocol. Seed varies them.
 	Corrupt EventKind = "corrupt"

@@ -16,7 +16,7 @@ import (
 
 const (
 	// savedFormat is the newest format. A run is written in the oldest that can hold it.
-	savedFormat   = 2
+	savedFormat   = 3
 	maxSavedBytes = 1 << 30
 )
 
@@ -31,6 +31,10 @@ type savedRun struct {
 	Shape         DelayShape   `json:"delay_shape,omitempty"`
 	Batch         bool         `json:"batch,omitempty"`
 	Lease         duration     `json:"lease,omitempty"`
+	Bandwidth     int          `json:"bandwidth,omitempty"`
+	Bridge        Bridge       `json:"bridge,omitempty"`
+	JoinLinks     int          `json:"join_links,omitempty"`
+	SkipIdle      bool         `json:"skip_idle,omitempty"`
 	Service       *Service     `json:"service,omitempty"`
 	Traffic       int          `json:"traffic,omitempty"`
 	Corrupt       float64      `json:"corrupt,omitempty"`
@@ -44,6 +48,7 @@ type savedRun struct {
 	Leave         []string     `json:"leave,omitempty"`
 	Nodes         []string     `json:"nodes"`
 	Links         [][]string   `json:"links,omitempty"`
+	LinkDelays    []duration   `json:"link_delays,omitempty"`
 	Events        []savedEvent `json:"events,omitempty"`
 }
 
@@ -91,6 +96,17 @@ func SaveRun(w io.Writer, cfg Config) error {
 		Abrupt: cfg.Abrupt, MaySplit: cfg.MaySplit, EveryStep: cfg.EveryStep,
 		MinTime: duration(cfg.MinTime), MaxTime: duration(cfg.MaxTime), LeaveOver: duration(cfg.LeaveOver),
 		Leave: cfg.Leave, Nodes: g.Names, Overlay: cfg.Overlay, Batch: cfg.Batch, Lease: duration(cfg.Lease), Service: cfg.Service,
+		Bandwidth: cfg.Bandwidth, SkipIdle: cfg.SkipIdle,
+	}
+	// A default is left out, since older releases refuse a field that they don't know.
+	if cfg.Bridge == CompactBridge {
+		s.Bridge = cfg.Bridge
+	}
+	if cfg.JoinLinks > 1 {
+		s.JoinLinks = cfg.JoinLinks
+	}
+	for _, d := range cfg.Delay.Links {
+		s.LinkDelays = append(s.LinkDelays, duration(d))
 	}
 	for _, e := range g.Edges {
 		s.Links = append(s.Links, []string{g.Names[e.From], g.Names[e.To]})
@@ -115,6 +131,10 @@ func SaveRun(w io.Writer, cfg Config) error {
 
 // format returns the oldest format that can hold cfg, so that older releases read what they can play.
 func (cfg *Config) format() int {
+	if cfg.Bandwidth != 0 || cfg.Bridge == CompactBridge || cfg.JoinLinks > 1 || cfg.SkipIdle || len(cfg.Delay.Links) > 0 ||
+		slices.ContainsFunc(cfg.Events, func(e Event) bool { return e.Kind == Rejoin }) {
+		return 3
+	}
 	isNew := func(e Event) bool { return e.Kind.isCrash() || e.Kind.isLinkFault() || len(e.Side) > 0 || e.Rate != 0 }
 	if cfg.Service != nil || cfg.Batch || cfg.Lease != 0 || slices.ContainsFunc(cfg.Events, isNew) {
 		return 2
@@ -166,6 +186,10 @@ func LoadRun(r io.Reader, base Config) (Config, error) {
 	cfg.Abrupt, cfg.MaySplit, cfg.EveryStep, cfg.Leave = s.Abrupt, s.MaySplit, s.EveryStep, s.Leave
 	cfg.MinTime, cfg.MaxTime, cfg.LeaveOver = time.Duration(s.MinTime), time.Duration(s.MaxTime), time.Duration(s.LeaveOver)
 	cfg.Batch, cfg.Lease, cfg.Service = s.Batch, time.Duration(s.Lease), s.Service
+	cfg.Bandwidth, cfg.Bridge, cfg.JoinLinks, cfg.SkipIdle = s.Bandwidth, s.Bridge, s.JoinLinks, s.SkipIdle
+	for _, d := range s.LinkDelays {
+		cfg.Delay.Links = append(cfg.Delay.Links, time.Duration(d))
+	}
 	cfg.Overlay, cfg.Events = s.Overlay, nil
 	for _, e := range s.Events {
 		cfg.Events = append(cfg.Events, Event{

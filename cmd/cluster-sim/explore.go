@@ -115,7 +115,7 @@ func (f *exploreFlags) prepare(cmd *cobra.Command) error {
 		return nil
 	}
 	g, reading, err := f.read.load(cmd, f.source, f.search.Seed)
-	if f.search.Base.Graph = g; err == nil {
+	if f.search.Base.Graph, f.search.Base.Delay.Links = g, reading.Delays; err == nil {
 		tellReading(cmd, f.source, reading)
 	}
 	return err

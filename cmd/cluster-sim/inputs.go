@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -22,7 +23,11 @@ type input struct {
 	set func(cfg *sim.Config, value string) error
 }
 
-func inputs() []input {
+// inputs lists all flags that shape a run.
+func inputs() []input { return slices.Concat(basicInputs(), optionalInputs()) }
+
+// basicInputs have a column in every sweep.
+func basicInputs() []input {
 	return []input{
 		{"topology", "random:1000", "a `FILE`, - for standard input, or KIND:N with a kind of " + strings.Join(topology.Kinds(), ", "), nil},
 		{"leave", "50%", "`WHO` leaves: 50%, 120, hubs:30%, all, none, nodes:a,b, or @FILE with a name a line", setLeave},
@@ -36,17 +41,38 @@ func inputs() []input {
 	}
 }
 
-// configure makes a run from the value of each input.
-func configure(g *sim.Graph, seed uint64, value func(name string) string) (sim.Config, error) {
-	cfg := sim.Config{Graph: g, Seed: seed}
+// optionalInputs have a column only in a sweep that gives them, since a program may
+// read the other columns by their position.
+func optionalInputs() []input {
+	return []input{
+		{"bridge", "tree", "how leavers connect their neighbours: `tree|compact`; compact keeps degrees small, and takes longer", setBridge},
+		{"bandwidth", "0", "the `number` of bytes a second that each process can send, or 0 for no limit", setBandwidth},
+		{"join-links", "1", "the `number` of stayers that each joiner links to", setJoinLinks},
+	}
+}
+
+// topologyRead is a graph, and how it was read.
+type topologyRead struct {
+	graph   *sim.Graph
+	reading sim.Reading
+}
+
+// configure makes a run from the inputs' values, by their names. One that has none keeps its default.
+func configure(t topologyRead, seed uint64, values map[string]string) (sim.Config, error) {
+	cfg := sim.Config{Graph: t.graph, Seed: seed}
 	for _, in := range inputs() {
 		if in.set == nil {
 			continue
 		}
-		if err := in.set(&cfg, strings.TrimSpace(value(in.name))); err != nil {
+		value, given := values[in.name]
+		if !given {
+			value = in.value
+		}
+		if err := in.set(&cfg, strings.TrimSpace(value)); err != nil {
 			return cfg, fmt.Errorf("--%s: %w", in.name, err)
 		}
 	}
+	cfg.Delay.Links = t.reading.Delays
 	return cfg, nil
 }
 
@@ -65,6 +91,25 @@ func setLeaveOver(cfg *sim.Config, value string) (err error) {
 func setDeparture(cfg *sim.Config, value string) error {
 	if cfg.Abrupt = value == "abrupt"; !cfg.Abrupt && value != "safe" {
 		return fmt.Errorf("%q is neither safe nor abrupt", value)
+	}
+	return nil
+}
+
+func setBridge(cfg *sim.Config, value string) error {
+	if cfg.Bridge = sim.Bridge(value); cfg.Bridge != sim.TreeBridge && cfg.Bridge != sim.CompactBridge {
+		return fmt.Errorf("%q is neither tree nor compact", value)
+	}
+	return nil
+}
+
+func setBandwidth(cfg *sim.Config, value string) (err error) {
+	cfg.Bandwidth, err = parseCount(value)
+	return err
+}
+
+func setJoinLinks(cfg *sim.Config, value string) (err error) {
+	if cfg.JoinLinks, err = strconv.Atoi(value); err != nil || cfg.JoinLinks < 1 {
+		return fmt.Errorf("%q is no whole number from 1 up", value)
 	}
 	return nil
 }

@@ -40,7 +40,11 @@ func newRun() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			cfg, err := configure(g, seed, func(name string) string { return *values[name] })
+			given := map[string]string{}
+			for name, value := range values {
+				given[name] = *value
+			}
+			cfg, err := configure(topologyRead{g, reading}, seed, given)
 			if err != nil {
 				return err
 			}

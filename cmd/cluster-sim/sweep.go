@@ -31,11 +31,11 @@ type sweepFlags struct {
 	asJSON, service bool
 
 	mu    sync.Mutex
-	files map[string]*sim.Graph // each is read once
+	files map[string]topologyRead // each is read once
 }
 
 func newSweep() *cobra.Command {
-	f := &sweepFlags{lists: map[string]*[]string{}, files: map[string]*sim.Graph{}}
+	f := &sweepFlags{lists: map[string]*[]string{}, files: map[string]topologyRead{}}
 	cmd := &cobra.Command{
 		Use: "sweep", Short: "Run every combination of listed flag values, and print one CSV row a run", Args: cobra.NoArgs,
 		Long: `Run every combination of listed flag values, and print one CSV row a run.
@@ -85,16 +85,28 @@ func (f *sweepFlags) sweep(cmd *cobra.Command) error {
 		f.deterministic = true
 		serviceDefaults(cmd.Flags(), func(name, value string) { *f.lists[name] = []string{value} })
 	}
-	for _, in := range inputs() {
+	addParameter := func(in input) {
 		f.grid.Parameters = append(f.grid.Parameters, sim.Parameter{Name: column(in.name), Values: splitList(*f.lists[in.name])})
 	}
+	for _, in := range basicInputs() {
+		addParameter(in)
+	}
 	f.grid.Parameters = append(f.grid.Parameters, sim.Parameter{Name: "deterministic", Values: []string{strconv.FormatBool(f.deterministic)}})
+	for _, in := range optionalInputs() {
+		if cmd.Flags().Changed(in.name) {
+			addParameter(in)
+		}
+	}
 	f.grid.Configure = func(values map[string]string, seed uint64) (sim.Config, error) {
 		g, err := f.graph(cmd, values["topology"], seed)
 		if err != nil {
 			return sim.Config{}, err
 		}
-		cfg, err := configure(g, seed, func(name string) string { return values[column(name)] })
+		byFlag := map[string]string{}
+		for name, value := range values {
+			byFlag[strings.ReplaceAll(name, "_", "-")] = value
+		}
+		cfg, err := configure(g, seed, byFlag)
 		cfg.Deterministic, cfg.Timeout = f.deterministic, f.timeout
 		if f.service {
 			cfg.Service = &sim.Service{}
@@ -127,16 +139,16 @@ func (f *sweepFlags) sweep(cmd *cobra.Command) error {
 	return failUnless(verdict)
 }
 
-func (f *sweepFlags) graph(cmd *cobra.Command, source string, seed uint64) (*sim.Graph, error) {
+func (f *sweepFlags) graph(cmd *cobra.Command, source string, seed uint64) (topologyRead, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if g := f.files[source]; g != nil {
-		return g, nil
+	if t, read := f.files[source]; read {
+		return t, nil
 	}
 	g, reading, err := f.read.load(cmd, source, seed)
 	if err == nil && reading.Format != "generated" {
-		f.files[source] = g
+		f.files[source] = topologyRead{g, reading}
 		tellReading(cmd, source, reading)
 	}
-	return g, err
+	return topologyRead{g, reading}, err
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Options steers reading. The zero value works everything out from the file. Errors and notes call
@@ -37,6 +38,8 @@ type Reading struct {
 	Format string
 	// Notes lists, in a few words each, what was worked out, assumed or skipped.
 	Notes []string
+	// Delays has the delay of each edge, if they were asked for.
+	Delays []time.Duration
 }
 
 // Load returns the graph that source stands for: a file, "-" for o.Stdin, or KIND:N for [Generate].
