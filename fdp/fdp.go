@@ -41,6 +41,7 @@ type Config struct {
 // only within an action of that process, or while a simulation is at rest.
 type Protocol struct {
 	patience time.Duration
+	bridge   Bridge
 	links    table
 	leaver   *leaver // nil while the process stays
 
@@ -52,7 +53,7 @@ type Protocol struct {
 
 // New returns the protocol for one process.
 func New(cfg Config) *Protocol {
-	p := &Protocol{patience: cfg.Patience}
+	p := &Protocol{patience: cfg.Patience, bridge: cfg.Bridge}
 	if p.patience <= 0 {
 		p.patience = 50 * time.Millisecond
 	}

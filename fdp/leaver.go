@@ -24,7 +24,9 @@ type leaver struct {
 	pending int
 	// bridging says that the leaver has begun to connect its neighbours to each other.
 	bridging bool
-	blocker  process.Ref // the relay that kept the process from stopping last time
+	// leavesConnected says that a compact leaver has made the cycle through its tree's leaves.
+	leavesConnected bool
+	blocker         process.Ref // the relay that kept the process from stopping last time
 }
 
 // drawRank draws at random because ranks that follow the graph's shape make
@@ -114,10 +116,15 @@ func (p *Protocol) depart(ctx process.Context) {
 		ctx.Note("bridging", slog.Int("links", len(p.links.all)), slog.Int("incoming", ctx.Incoming(ctx.Home())))
 		p.collectCandidates(ctx)
 	}
-	if v.bridging {
-		p.bridge(ctx)
-		p.stop(ctx)
+	if !v.bridging {
+		return
 	}
+	if p.bridge == Compact {
+		p.contract(ctx)
+	} else {
+		p.connectAsTree(ctx)
+	}
+	p.stop(ctx)
 }
 
 // dueToBridge holds bridging back a little, since a tree over all neighbours
@@ -125,6 +132,10 @@ func (p *Protocol) depart(ctx process.Context) {
 func (p *Protocol) dueToBridge(ctx process.Context) bool {
 	v := p.leaver
 	waited := ctx.Now() - v.since
+	if p.bridge == Compact {
+		// Until then a neighbour that leaves too may still look like a stayer.
+		return waited >= p.patience
+	}
 	return waited >= 2*p.patience || v.pending == 0 && (waited >= p.patience || ctx.Incoming(ctx.Home()) == 0)
 }
 
@@ -145,26 +156,33 @@ func (p *Protocol) canBridge(ctx process.Context, l *link) bool {
 	return vouched && l.vouchAsked && ctx.Direct(l.ref) && !ctx.Loops(l.ref) && ctx.Label(l.ref).Priority < p.leaver.rank
 }
 
-// bridge connects the candidates' processes to each other as a binary tree, from the
+// connectAsTree connects the candidates' processes to each other as a binary tree, from the
 // leaves up, so that no neighbour gains more than three links.
-func (p *Protocol) bridge(ctx process.Context) {
+func (p *Protocol) connectAsTree(ctx process.Context) {
 	v := p.leaver
 	for len(v.candidates) > 1 {
 		i := len(v.candidates) - 1
-		child, parent := v.candidates[i], v.candidates[(i-1)/2]
-		switch {
-		// A candidate may have become unfit, while its Changed event is still in the
-		// queue.
-		case !p.canBridge(ctx, child):
-			v.withdraw(child)
-		case !p.canBridge(ctx, parent):
-			v.withdraw(parent)
-		case ctx.Incoming(child.ref) == 0 && ctx.Reverse(child.ref, parent.ref) == nil:
-			p.forget(child)
-		default:
+		if !p.connect(ctx, v.candidates[i], v.candidates[(i-1)/2]) {
 			return
 		}
 	}
+}
+
+// connect gives up the link child, and hands its process a reference to that of parent.
+// It reports whether there is a candidate less, or else the leaver has to wait.
+func (p *Protocol) connect(ctx process.Context, child, parent *link) bool {
+	switch {
+	// A candidate may have become unfit, while its Changed event is still in the queue.
+	case !p.canBridge(ctx, child):
+		p.leaver.withdraw(child)
+	case !p.canBridge(ctx, parent):
+		p.leaver.withdraw(parent)
+	case ctx.Incoming(child.ref) == 0 && ctx.Reverse(child.ref, parent.ref) == nil:
+		p.forget(child)
+	default:
+		return false
+	}
+	return true
 }
 
 // stop stops the process if it is a leaf that nobody can reach. It asks the

@@ -35,6 +35,7 @@ func (p *Protocol) Scramble(ctx process.Context) {
 				pending:  rng.IntN(5) - 2,
 				bridging: rng.IntN(2) == 0,
 			}
+			p.leaver.leavesConnected = p.leaver.rank%2 == 0
 		}
 	}
 	if s, ok := p.inner.(process.Scrambler); ok {

@@ -31,9 +31,13 @@ type Classical interface {
 // Adapt returns the protocol of one process that runs c on relays and can leave
 // safely. Patience is that of [fdp.Config], about ten message delays.
 func Adapt(c Classical, patience time.Duration) *fdp.Protocol {
-	return fdp.New(fdp.Config{Patience: patience, Inner: func(links *fdp.Protocol) process.Protocol {
-		return newAdapter(c, links, patience)
-	}})
+	return AdaptWith(c, fdp.Config{Patience: patience})
+}
+
+// AdaptWith is [Adapt] with all settings of the departure protocol. It replaces cfg.Inner.
+func AdaptWith(c Classical, cfg fdp.Config) *fdp.Protocol {
+	cfg.Inner = func(links *fdp.Protocol) process.Protocol { return newAdapter(c, links, cfg.Patience) }
+	return fdp.New(cfg)
 }
 
 // Node is a process as a [Classical] protocol sees it. Use it only during a call.

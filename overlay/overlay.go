@@ -29,6 +29,8 @@ type Config struct {
 	Key Key
 	// Patience is that of [fdp.Config], about ten message delays.
 	Patience time.Duration
+	// Bridge is that of [fdp.Config] too.
+	Bridge fdp.Bridge
 	// Queue and QueueBytes are the amount of routed messages, waiting to travel
 	// to one side or being handled, at which the process tells its neighbours
 	// to send no more. The defaults are 1,024 messages and 4 MiB.
@@ -66,7 +68,7 @@ type Overlay struct {
 // New returns the protocol for one process.
 func New(cfg Config) *Overlay {
 	o := &Overlay{}
-	o.Protocol = fdp.New(fdp.Config{Patience: cfg.Patience, Inner: func(links *fdp.Protocol) process.Protocol {
+	o.Protocol = fdp.New(fdp.Config{Patience: cfg.Patience, Bridge: cfg.Bridge, Inner: func(links *fdp.Protocol) process.Protocol {
 		s := &o.sorter
 		a := newAdapter(s, links, cfg.Patience)
 		*s = sorter{shape: cfg.Shape, contacts: map[*Peer]*contact{}, adapter: a, stepped: o.stepped}

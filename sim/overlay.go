@@ -82,7 +82,7 @@ func Joins(g *Graph, count int, over time.Duration, seed uint64) ([]Event, error
 // overlayProtocol makes process i of a run with an overlay.
 func (c *cluster) overlayProtocol(i int) process.Protocol {
 	// Work has small windows, and queues to match.
-	cfg := overlay.Config{Shape: c.cfg.Overlay.shape(), Patience: c.pace.patience, Queue: c.window()}
+	cfg := overlay.Config{Shape: c.cfg.Overlay.shape(), Patience: c.pace.patience, Bridge: c.cfg.Bridge.way(), Queue: c.window()}
 	m := &c.members[i]
 	m.app = workload.NewOnOverlay(c.workload(), cfg, &c.overlay.survey, i)
 	return m.app.Overlay()
