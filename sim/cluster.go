@@ -46,6 +46,7 @@ type cluster struct {
 	overlay  *overlayJudge
 	digest   digest.Hash
 	recorder *record.Recorder
+	sampler  sampler
 	narrator *narrator
 	traces   *telemetry
 	script   *script // nil except in a scenario

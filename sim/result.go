@@ -72,6 +72,9 @@ type Result struct {
 
 	Measures map[string]float64 `json:"measures,omitempty"`
 
+	// Series is nil without [Config.MeasureEvery].
+	Series *Series `json:"series,omitempty"`
+
 	// ClockSeconds is the length of the run on its own clock.
 	ClockSeconds float64 `json:"clock_seconds"`
 	WallSeconds  float64 `json:"wall_seconds"`

@@ -26,7 +26,8 @@ func Run(ctx context.Context, cfg Config) (*Result, error) {
 }
 
 func (c *cluster) run(ctx context.Context) (*Result, error) {
-	began := time.Now()
+	// A run that reaches its own Timeout is still measured.
+	began, caller := time.Now(), ctx
 	if c.cfg.Timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, c.cfg.Timeout)
@@ -47,7 +48,9 @@ func (c *cluster) run(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	c.judge.conclude(late)
-	return c.result(began), nil
+	r := c.result(began)
+	c.measure(caller, r)
+	return r, nil
 }
 
 // play runs until there is a verdict. If time runs out, it says how.
@@ -55,7 +58,7 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 	var lastEvent, nextLook time.Duration
 	for until := time.Duration(0); ; {
 		if ctx.Err() == nil {
-			c.clock.RunUntil(until)
+			c.runUntil(ctx, until)
 		}
 		now, todo := c.clock.Now(), len(c.agenda.todo)
 		if late = whyEnded(ctx); late != "" || c.judge.failed() {
