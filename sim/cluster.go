@@ -3,7 +3,6 @@ package sim
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
@@ -18,6 +17,7 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/digest"
 	"github.com/relay-overlay/relays/sim/internal/ledger"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
+	"github.com/relay-overlay/relays/sim/internal/pathdelay"
 	"github.com/relay-overlay/relays/sim/internal/picture"
 	"github.com/relay-overlay/relays/sim/internal/record"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
@@ -29,7 +29,8 @@ import (
 type cluster struct {
 	cfg   Config
 	pace  pace
-	grain time.Duration // the step to which arrivals are rounded, or 0
+	grain time.Duration    // the step to which arrivals are rounded, or 0
+	paths *pathdelay.Table // nil unless the links have delays of their own
 
 	clock   sched.Scheduler
 	runtime *actors.Runtime
@@ -62,7 +63,10 @@ func newCluster(cfg Config) (*cluster, error) {
 	if err := cfg.validate(); err != nil {
 		return nil, err
 	}
-	c := &cluster{cfg: cfg, pace: cfg.pace()}
+	if err := cfg.Delay.fits(cfg.Graph); err != nil {
+		return nil, err
+	}
+	c := &cluster{cfg: cfg, pace: cfg.pace(), paths: cfg.Delay.paths(cfg.Graph)}
 	if err := c.enrol(); err != nil {
 		return nil, err
 	}
@@ -96,7 +100,7 @@ func (c *cluster) start(ctx context.Context) error {
 	if c.cfg.Deterministic {
 		c.sim.Tap = func(p *actors.Packet) { c.digest.Add(c.clock.Now(), p) }
 	}
-	if c.pace.mean > 0 || c.cfg.Deterministic || c.cfg.Delay.Between != nil || c.network.faulty {
+	if c.pace.mean > 0 || c.cfg.Deterministic || c.cfg.Delay.Between != nil || c.paths != nil || c.network.faulty {
 		c.sim.Delay, c.sim.Batch = c.delay, c.cfg.Batch
 	}
 	if c.network.faulty {
@@ -223,20 +227,6 @@ func (c *cluster) observer(i int) observe.Observer {
 		all = append(all, m.tracer)
 	}
 	return observe.Join(all...)
-}
-
-func (c *cluster) delay(from, to wire.RID, rng *rand.Rand) time.Duration {
-	d := c.cfg.Delay
-	least, most := d.Min, d.Max
-	if d.Between != nil {
-		least, most = d.bounds(c.name(from), c.name(to))
-	}
-	// Virtual time must move, or a busy exchange would keep all timers from firing.
-	delay := max(d.Shape.draw(least, most, rng), time.Microsecond)
-	if c.grain > 0 {
-		delay = rounded(c.clock.Now(), delay, least, most, c.grain)
-	}
-	return delay
 }
 
 func (c *cluster) node(i int) *actors.Node { return c.members[i].node }

@@ -2,10 +2,14 @@ package sim
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
 	"time"
+
+	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/sim/internal/pathdelay"
 )
 
 const maxDelay = time.Hour
@@ -68,8 +72,63 @@ func (d Delay) validate() error {
 		return fmt.Errorf("the delay %v is over the limit of %v", d.Max, maxDelay)
 	case d.Shape != "" && d.Shape != Uniform && d.Shape != HeavyTail && d.Shape != Bimodal:
 		return fmt.Errorf("%q is no shape of delay: use %s, %s or %s", d.Shape, Uniform, HeavyTail, Bimodal)
+	case len(d.Links) > 0 && d.Between != nil:
+		return errors.New("both Delay.Links and Delay.Between give the delays of pairs: set only one")
+	}
+	for i, delay := range d.Links {
+		if delay < 0 || delay > maxDelay {
+			return fmt.Errorf("the delay of edge %d is %v, and must be from 0 to %v", i, delay, maxDelay)
+		}
 	}
 	return nil
+}
+
+// fits checks that Links, if set, is about the edges of g.
+func (d Delay) fits(g *Graph) error {
+	if len(d.Links) > 0 && len(d.Links) != len(g.Edges) {
+		return fmt.Errorf("the number of link delays is %d, but that of the graph's edges is %d", len(d.Links), len(g.Edges))
+	}
+	return nil
+}
+
+// paths returns the delays that Links gives to the pairs of g, or nil if it gives none.
+func (d Delay) paths(g *Graph) *pathdelay.Table {
+	if len(d.Links) == 0 || d.fits(g) != nil {
+		return nil
+	}
+	return pathdelay.New(g, d.Links, maxDelay)
+}
+
+// delay draws the time of one delivery.
+func (c *cluster) delay(from, to wire.RID, rng *rand.Rand) time.Duration {
+	least, most := c.delayBounds(from, to)
+	// Virtual time must move, or a busy exchange would keep all timers from firing.
+	delay := max(c.cfg.Delay.Shape.draw(least, most, rng), time.Microsecond)
+	if c.grain > 0 {
+		delay = rounded(c.clock.Now(), delay, least, most, c.grain)
+	}
+	return delay
+}
+
+func (c *cluster) delayBounds(from, to wire.RID) (least, most time.Duration) {
+	d := &c.cfg.Delay
+	if d.Between != nil {
+		return d.bounds(c.name(from), c.name(to))
+	}
+	if c.paths != nil {
+		if delay, found := c.paths.Between(c.place(from), c.place(to)); found {
+			return delay, delay
+		}
+	}
+	return d.Min, d.Max
+}
+
+// place returns the number of a process's machine, which a restart keeps. It is -1 for a RID that a corruption made up.
+func (c *cluster) place(r wire.RID) int {
+	if r == 0 || uint64(r) > uint64(len(c.members)) {
+		return -1
+	}
+	return c.members[r-1].machine
 }
 
 func (d Delay) bounds(from, to string) (least, most time.Duration) {
