@@ -20,6 +20,7 @@ import (
 
 	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/relaylayer"
 )
 
 // ErrClosed is returned by a runtime that was closed.
@@ -65,6 +66,8 @@ type Runtime struct {
 	network    network
 	// tap sees each packet just before its layer does.
 	tap func(*Packet)
+	// skipsTimeout is nil except in a simulation that skips idle time.
+	skipsTimeout func(*relaylayer.Layer) bool
 	// packets recycles packets, which would be most of the garbage. Go keeps a pool for two more collections
 	// after its last use, so neither it nor a packet in it may point to the runtime and its whole simulation.
 	packets *sync.Pool

@@ -17,6 +17,7 @@ func (rt *Runtime) inject(s *backstage.Simulation[*Node]) {
 	rt.nodes.numbered = make([]atomic.Pointer[Node], max(s.Numbered, 0)+1)
 	rt.clock = scheduledClock{s.Scheduler}
 	rt.dispatcher = &scheduledDispatcher{Scheduler: s.Scheduler, shared: rt.cfg.System != nil}
+	rt.skipsTimeout = s.SkipsTimeout
 	if s.Tap != nil {
 		rt.tap = s.Tap
 	}

@@ -22,6 +22,8 @@ type timers struct {
 
 	timeoutAt, period time.Duration
 	hurry             bool // the protocol wants its next Timeout soon
+	// skippedIn is the node's step in which a Timeout was skipped. timeoutAt is then never.
+	skippedIn uint64
 
 	pending callbacks
 	made    uint64
@@ -51,7 +53,12 @@ func (t *timers) arm(n *Node) {
 		t.pending = nil
 		return
 	}
-	if t.period > n.rt.cfg.Timeout && t.busy(n) {
+	if t.timeoutAt == never {
+		if n.steps != t.skippedIn {
+			t.period = n.rt.cfg.Timeout
+			t.timeoutAt = t.nextTimeout(n)
+		}
+	} else if t.period > n.rt.cfg.Timeout && t.busy(n) {
 		t.period = n.rt.cfg.Timeout
 		t.timeoutAt = min(t.timeoutAt, t.nextTimeout(n))
 	}
@@ -85,6 +92,10 @@ func (t *timers) ring(n *Node) {
 	t.paused = t.paused && now < t.resumeAt
 	t.fired = len(t.pending) > 0 && t.pending[0].at <= now
 	if now < t.timeoutAt {
+		return
+	}
+	if skips := n.rt.skipsTimeout; skips != nil && !t.hurry && !n.askedToLeave && skips(n.layer) {
+		t.timeoutAt, t.skippedIn = never, n.steps
 		return
 	}
 	n.layer.Timeout()

@@ -53,7 +53,7 @@ func (p *Protocol) GoLast(ctx process.Context, last bool) {
 }
 
 func (v *leaver) askVouch(ctx process.Context, l *link) {
-	if v == nil {
+	if v == nil || !ctx.Leaving() {
 		return
 	}
 	if vouched, pending := ctx.Vouched(l.ref); !l.vouchAsked || !vouched && !pending {

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -49,9 +48,10 @@ func (c *cluster) plan() error {
 		if err := e.validate(&c.cfg, c.index); err != nil {
 			return fmt.Errorf("event %d: %w", i+1, err)
 		}
-		if err := c.planEvent(a.subjects[i], e); err != nil {
-			return fmt.Errorf("event %d: %w", i+1, err)
-		}
+		c.planEvent(a.subjects[i], e)
+	}
+	if err := c.checkOrder(); err != nil {
+		return err
 	}
 	c.planLeases()
 	if c.cfg.script != nil {
@@ -103,18 +103,13 @@ func (c *cluster) willLeave(i int, at time.Duration) {
 	c.firstLeave, c.agenda.horizon = min(c.firstLeave, at), max(c.agenda.horizon, at)
 }
 
-func (c *cluster) planEvent(i int, e Event) error {
+func (c *cluster) planEvent(i int, e Event) {
 	a := &c.agenda
 	a.has[e.Kind] = true
 	a.add(e.At, func() error { return c.apply(i, e) })
 	switch e.Kind {
-	case Leave, Restart:
-		if c.index[e.Node] >= len(c.cfg.Graph.Names) && !c.joinsBefore(e) {
-			return fmt.Errorf("%q is to %s before it has joined", e.Node, e.Kind)
-		}
-		if e.Kind == Leave {
-			c.willLeave(i, e.At)
-		}
+	case Leave:
+		c.willLeave(i, e.At)
 	case Partition, DeadLink, OneWayLink, Cut, Throttle:
 		a.horizon = max(a.horizon, c.planLinkFault(e))
 	case Slow:
@@ -124,17 +119,33 @@ func (c *cluster) planEvent(i int, e Event) error {
 		a.horizon = max(a.horizon, e.At+e.For)
 	default:
 	}
-	return nil
 }
 
-func (c *cluster) joinsBefore(later Event) bool {
-	return slices.ContainsFunc(c.cfg.Events, func(e Event) bool {
-		return e.Kind == Join && e.Node == later.Node && e.At < later.At
-	})
+// checkOrder refuses an event that comes too early in the life of its process.
+func (c *cluster) checkOrder() error {
+	joined, ended := map[int]bool{}, map[int]bool{}
+	listed := indexOf(c.cfg.Leave)
+	for _, k := range byTime(c.cfg.Events) {
+		e, i := &c.cfg.Events[k], c.agenda.subjects[k]
+		isJoiner := i >= len(c.cfg.Graph.Names) && i < len(c.index)
+		_, isListed := listed[e.Node]
+		switch {
+		case (e.Kind == Leave || e.Kind.startsSuccessor()) && isJoiner && !joined[i]:
+			return fmt.Errorf("event %d: %q is to %s before it has joined", k+1, e.Node, e.Kind)
+		case e.Kind == Rejoin && !ended[i] && (!isListed || i >= len(c.index) || e.At <= c.cfg.LeaveOver):
+			return fmt.Errorf("event %d: %q is to rejoin before it has left or crashed", k+1, e.Node)
+		case e.Kind == Join:
+			joined[i] = true
+		case e.Kind == Leave || e.Kind.isCrash():
+			ended[i] = !isJoiner || joined[i]
+		}
+	}
+	return nil
 }
 
 // catchUp does all that is due.
 func (c *cluster) catchUp() error {
+	skipped := c.skipsIdle()
 	for a := &c.agenda; len(a.todo) > 0 && a.todo[0].at <= c.clock.Now(); {
 		do := a.todo[0].do
 		a.todo = a.todo[1:]
@@ -142,12 +153,15 @@ func (c *cluster) catchUp() error {
 			return err
 		}
 	}
+	if skipped && !c.skipsIdle() {
+		c.resumeTimeouts()
+	}
 	return nil
 }
 
 func (c *cluster) apply(i int, e Event) error {
 	m := &c.members[i]
-	if !m.running() && e.Kind != Join && e.Kind != Restart && !e.Kind.isLinkFault() {
+	if !m.running() && e.Kind != Join && !e.Kind.startsSuccessor() && !e.Kind.isLinkFault() {
 		return nil
 	}
 	c.announce(i, e)
@@ -156,6 +170,8 @@ func (c *cluster) apply(i int, e Event) error {
 		c.leave(i)
 	case Join:
 		return c.join(i, e.Peer)
+	case Rejoin:
+		return c.join(m.successor, e.Peer)
 	case Kill, Vanish:
 		c.crash(i, e.Kind)
 	case Restart:
@@ -192,34 +208,6 @@ func (c *cluster) leave(i int) {
 		}
 		m.node.WithLayer((*relaylayer.Layer).Abort)
 	}
-}
-
-func (c *cluster) join(i int, peer string) error {
-	contact, known := c.current(peer)
-	if !known || !c.members[contact].staying() {
-		contact = c.anyStayer(seeds.Join.Rand(c.cfg.Seed, uint64(i)).IntN(len(c.members)))
-	}
-	if err := c.spawn(i); err != nil {
-		return err
-	}
-	c.recorder.Event(report.Joined, i, "")
-	c.judge.joined(i, contact)
-	if contact == nobody {
-		return nil
-	}
-	c.picture.Stale(i, contact)
-	return c.members[i].node.Link(c.members[contact].node)
-}
-
-const nobody = -1
-
-func (c *cluster) anyStayer(from int) int {
-	for k := range c.members {
-		if i := (from + k) % len(c.members); c.members[i].staying() && !c.members[i].down {
-			return i
-		}
-	}
-	return nobody
 }
 
 // holdsGrants reports whether work has left a relay that leads elsewhere.

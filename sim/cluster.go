@@ -37,6 +37,8 @@ type cluster struct {
 	sim     backstage.Simulation[*actors.Node]
 	members []member       // a member's RID is its index plus 1
 	index   map[string]int // of the first member with each name, which also numbers its machine
+	// mayStay holds the members that have started, less those found to have left or crashed.
+	mayStay []int
 	agenda  agenda
 	network network
 
@@ -51,6 +53,8 @@ type cluster struct {
 	narrator *narrator
 	traces   *telemetry
 	script   *script // nil except in a scenario
+
+	nextRecord time.Duration // when a run that skips idle time next samples for its report
 
 	complete   bool // whether all first links are made
 	leaving    int
@@ -106,6 +110,9 @@ func (c *cluster) start(ctx context.Context) error {
 	if c.network.faulty {
 		c.sim.Faults = &c.network
 	}
+	if c.cfg.SkipIdle {
+		c.sim.SkipsTimeout = c.skipsTimeout
+	}
 	c.runtime = actors.New(actors.Config{System: c.cfg.system, Timeout: c.pace.timeout, Simulation: &c.sim})
 	for i := range c.cfg.Graph.Names {
 		if err := c.spawn(i); err != nil {
@@ -133,6 +140,7 @@ func ended(ctx context.Context, i int) bool { return i%4096 == 4095 && ctx.Err()
 func (c *cluster) spawn(i int) (err error) {
 	m := &c.members[i]
 	m.protocol, m.startedAt = c.protocol(i), c.clock.Now()
+	c.mayStay = append(c.mayStay, i)
 	m.node, err = c.runtime.Spawn(actors.NodeConfig{
 		Protocol: m.protocol, RID: rid(i), Seed: seeds.Process.Seed(c.cfg.Seed, uint64(i)),
 		Window: c.window(), Observer: c.observer(i),

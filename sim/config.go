@@ -60,8 +60,9 @@ type Config struct {
 	Events []Event
 	// JoinLinks is the number of stayers that a joiner gets a link to. The default is 1.
 	JoinLinks int
-	// SkipIdle makes the time between events cost next to nothing: an idle process
-	// waits far longer for its next Timeout. Set it for churn. It needs Deterministic.
+	// SkipIdle makes the time between events cost next to nothing: until the last event,
+	// an idle process gets no Timeout unless it calls Hurry, and Check is called less
+	// often. Set it for churn. It needs Deterministic.
 	SkipIdle bool
 
 	// Service, if set, runs the runtime that services embed, in place of a protocol.
@@ -152,6 +153,10 @@ func (cfg *Config) validate() error {
 		return fmt.Errorf("%d messages from each of %d processes are over the limit of %d", cfg.Traffic, n, maxMessages)
 	case cfg.Traffic > 0 && cfg.Protocol != nil:
 		return errors.New("a protocol of your own sends its own traffic: leave Traffic at 0")
+	case cfg.JoinLinks < 0 || cfg.JoinLinks > maxJoinLinks:
+		return fmt.Errorf("a joiner is to get %d links, and can get from 1 to %d", cfg.JoinLinks, maxJoinLinks)
+	case cfg.SkipIdle && !cfg.Deterministic:
+		return errors.New("skipping idle time needs a deterministic run")
 	case cfg.EveryStep && !cfg.Deterministic:
 		return errors.New("checking every step needs a deterministic run")
 	case cfg.MaxTime > 0 && cfg.MinTime > cfg.MaxTime:

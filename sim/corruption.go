@@ -42,7 +42,7 @@ const scrambled = "protocol"
 // world is what a corruption may refer to. It leaves out the processes that have yet
 // to join, whose RIDs nobody can know.
 func (c *cluster) world() *snapshot.System {
-	if !c.agenda.has[Join] {
+	if !c.agenda.has[Join] && !c.agenda.has[Rejoin] {
 		return &snapshot.System{Layers: c.picture.Layers()}
 	}
 	return &snapshot.System{Layers: slices.DeleteFunc(slices.Clone(c.picture.Layers()), func(l snapshot.Layer) bool {
@@ -62,7 +62,8 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 		j.corruptions = map[string]int64{}
 	}
 	layers := c.picture.Layers()
-	c.overlay.beforeCorruption(layers)
+	j.noteProofs(layers)
+	c.overlay.beforeCorruption()
 	kinds := make([][]string, len(victims))
 	for k, i := range victims {
 		kinds[k] = edit(i, &layers[i])

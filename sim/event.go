@@ -12,7 +12,8 @@ import (
 
 // Event is something that the simulator does to a process during a run. One
 // for a process that has stopped, or has yet to join, does nothing. The exceptions
-// are [Restart] and the faults of links, which are about the process's machine.
+// are [Restart], [Rejoin] and the faults of links, which are about the process's machine.
+// Events at the same time happen in the order of their list.
 type Event struct {
 	At   time.Duration
 	Kind EventKind
@@ -35,7 +36,7 @@ const (
 	// Leave asks the process to leave.
 	Leave EventKind = "leave"
 	// Join adds a process named Node, with a link to Peer. If Peer is not given
-	// or is leaving, another process takes its place.
+	// or is leaving, a random stayer takes its place. See also [Config.JoinLinks].
 	Join EventKind = "join"
 	// Rejoin starts a new process with the name of one that has crashed, or has been
 	// asked to leave. It has a new RID, and joins as with [Join].
@@ -82,6 +83,9 @@ const (
 // isCrash reports whether the kind ends a process without a word to its peers.
 func (k EventKind) isCrash() bool { return k == Kill || k == Vanish || k == Restart }
 
+// startsSuccessor reports whether the kind gives a name to a new process.
+func (k EventKind) startsSuccessor() bool { return k == Restart || k == Rejoin }
+
 // isOutage reports whether the kind can make a lease run out between two live processes.
 func (k EventKind) isOutage() bool { return k == Partition || k == DeadLink || k == OneWayLink }
 
@@ -114,7 +118,7 @@ func (e *Event) validate(cfg *Config, index map[string]int) error {
 		}
 	}
 	switch e.Kind {
-	case Leave, Join, Corrupt, Pause, Slow, Hold, Send, Kill, Vanish, Restart:
+	case Leave, Join, Rejoin, Corrupt, Pause, Slow, Hold, Send, Kill, Vanish, Restart:
 	case Partition, DeadLink, OneWayLink, Cut, Throttle:
 		if err := e.validateLinkFault(index); err != nil {
 			return err
@@ -158,6 +162,8 @@ func (e Event) String() string {
 		return "is asked to leave"
 	case Join:
 		return "joins"
+	case Rejoin:
+		return "returns as a new process"
 	case Corrupt:
 		return "is corrupted"
 	case Pause:

@@ -20,13 +20,15 @@ type Search struct {
 	Seed uint64
 	// Base is what all runs share, such as your Protocol and its Check. Each run
 	// draws what Base leaves open: a Graph of 2 to 12 nodes, a Delay, an Overlay, a
-	// Lease, a MaxTime, whether to Batch, and further Events. Base's functions are
+	// Bridge, a Lease, a MaxTime, whether to Batch, and further Events. Base's functions are
 	// called from several runs at once.
 	Base Config
 	// Faults lists the kinds of event to draw from. The default is Pause, Slow and
 	// Hold for a protocol of your own, and for the built-in one all but Send. A
 	// Service takes all but Corrupt, Hold and Send.
 	Faults []EventKind
+	// KeepExcused asks for [Findings.Excused].
+	KeepExcused bool
 	// Workers is the number of runs at a time. The default is one for each core.
 	Workers int
 	// Progress is told the number of runs done, one call at a time.
@@ -52,6 +54,9 @@ type Findings struct {
 
 	// Failure is the first run that failed, shrunk, or nil. [Run] repeats it.
 	Failure *Config `json:"-"`
+	// Excused is the first run with an excused split, shrunk. It is nil if there was
+	// none, or without [Search.KeepExcused].
+	Excused *Config `json:"-"`
 }
 
 // Coverage says how often each thing occurred in a search. What never did has a count of 0.
@@ -63,6 +68,8 @@ type Coverage struct {
 	Overlays    map[string]int64 `json:"overlays"`
 	// BatchedRuns counts those with [Config.Batch].
 	BatchedRuns int `json:"batched_runs"`
+	// CompactRuns counts those with [CompactBridge].
+	CompactRuns int `json:"compact_runs"`
 	// Service sums [Result.Service], and is nil unless the search is of one.
 	Service map[string]int64 `json:"service,omitempty"`
 	// LeaseRuns counts the runs of a service in which a lease ran out.
@@ -77,12 +84,11 @@ func Explore(ctx context.Context, s Search) (*Findings, error) {
 		return nil, err
 	}
 	var (
-		began    = time.Now()
-		f        = &Findings{Format: resultFormat, Verdict: OK, Seed: s.Seed, Violations: []string{}, Coverage: s.newCoverage()}
-		mu       sync.Mutex
-		failed   *Result
-		failedAt int
-		badInput error
+		began           = time.Now()
+		f               = &Findings{Format: resultFormat, Verdict: OK, Seed: s.Seed, Violations: []string{}, Coverage: s.newCoverage()}
+		mu              sync.Mutex
+		failed, excused firstRun
+		badInput        error
 	)
 	inParallel(ctx, s.Runs, s.Workers, func(w worker, i int) bool {
 		cfg := s.draw(i)
@@ -95,8 +101,10 @@ func Explore(ctx context.Context, s Search) (*Findings, error) {
 		if err != nil || r.Verdict == Timeout && ctx.Err() != nil {
 			return false
 		}
-		if f.add(&cfg, r); r.Verdict != OK && (failed == nil || i < failedAt) {
-			failed, failedAt = r, i
+		if f.add(&cfg, r); r.Verdict != OK {
+			failed.offer(i, r)
+		} else if r.ExcusedSplits > 0 && s.KeepExcused {
+			excused.offer(i, r)
 		}
 		if s.Progress != nil {
 			s.Progress(f.Runs)
@@ -107,13 +115,29 @@ func Explore(ctx context.Context, s Search) (*Findings, error) {
 		return nil, badInput
 	}
 	f.RunsPerSecond = float64(f.Runs) / max(time.Since(began).Seconds(), 1e-6)
-	if failed != nil {
-		small, r := s.shrink(ctx, s.draw(failedAt), failed)
+	if excused.result != nil {
+		small, _ := s.shrink(ctx, s.draw(excused.number), excused.result)
+		f.Excused = &small
+	}
+	if failed.result != nil {
+		small, r := s.shrink(ctx, s.draw(failed.number), failed.result)
 		f.Failure, f.Verdict, f.Violations = &small, r.Verdict, r.Violations
 	} else if f.Runs < s.Runs {
 		f.Verdict, f.Violations = Timeout, []string{fmt.Sprintf("the search ended after %d of %d runs", f.Runs, s.Runs)}
 	}
 	return f, nil
+}
+
+// firstRun keeps the run with the lowest number, since runs end in any order.
+type firstRun struct {
+	number int
+	result *Result
+}
+
+func (f *firstRun) offer(number int, r *Result) {
+	if f.result == nil || number < f.number {
+		f.number, f.result = number, r
+	}
 }
 
 func (s *Search) validate() error {
@@ -133,7 +157,7 @@ func (s *Search) validate() error {
 		base.Deterministic = true
 		return base.validate()
 	}
-	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate(), s.Base.Service.validate(&s.Base))
+	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate(), s.Base.Bridge.validate(), s.Base.Service.validate(&s.Base))
 }
 
 // drawable returns the kinds of event that the search can draw.
@@ -153,6 +177,9 @@ func (f *Findings) add(cfg *Config, r *Result) {
 	f.Damage.add(r.Damage)
 	if cfg.Batch {
 		f.Coverage.BatchedRuns++
+	}
+	if cfg.Bridge == CompactBridge {
+		f.Coverage.CompactRuns++
 	}
 	addCounts(f.Coverage.Messages, r.LayerMessages)
 	addCounts(f.Coverage.Repairs, r.Repairs)

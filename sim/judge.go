@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/sim/internal/components"
 	"github.com/relay-overlay/relays/sim/internal/digest"
 	"github.com/relay-overlay/relays/sim/internal/ledger"
@@ -36,6 +37,9 @@ type judge struct {
 	// promised holds the components that must stay connected. hoped also holds
 	// those that hang on a process whose vouches a corruption has made false.
 	promised, hoped, current components.Sets
+
+	// proofs are the relays that were vouched for, or about to be, before the last corruption.
+	proofs map[wire.ID]bool
 
 	// trustsCrashed says that, at the last fault, a process had a proof for a link to
 	// a crashed one. Until that is given up, a path through it counts.
@@ -70,9 +74,6 @@ func (j *judge) begin() {
 }
 
 func (j *judge) joined(i, contact int) {
-	if contact == nobody {
-		return
-	}
 	j.promised.Join(i, contact)
 	if j.hoped != nil {
 		j.hoped.Join(i, contact)

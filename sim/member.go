@@ -22,9 +22,10 @@ type member struct {
 	app      *workload.App // nil without traffic or work
 	leaver   bool          // whether it is asked to leave at some time in the run
 
-	// A restart is a new member on the same machine. Successor is the one that
+	// A restart or a return is a new member on the same machine. Successor is the one that
 	// will replace this one, or 0.
 	machine, successor int
+	rejoins            bool // whether it is a node's return, and no restart
 	startedAt          time.Duration
 	// crash is Kill or Vanish once the process has crashed, and Restart once it is
 	// replaced or expelled, which its peers learn at once.
@@ -37,6 +38,9 @@ type member struct {
 	downAt time.Duration
 	err    error
 }
+
+// nobody stands in place of a member's index.
+const nobody = -1
 
 func rid(index int) wire.RID { return wire.RID(index + 1) }
 
@@ -65,7 +69,7 @@ func (m *member) doApp(f func(process.Context)) {
 }
 
 // enrol lists the graph's nodes, then those that will join, and then a new
-// member for each restart.
+// member for each restart or return.
 func (c *cluster) enrol() error {
 	names, index, err := c.cfg.machines()
 	if err != nil {
@@ -75,28 +79,33 @@ func (c *cluster) enrol() error {
 	for i, name := range names {
 		c.members[i].name, c.members[i].machine = name, i
 	}
-	c.agenda.subjects = c.enrolRestarts()
+	c.agenda.subjects = c.enrolSuccessors()
 	return nil
 }
 
-// enrolRestarts returns, for each event, the member that has its Node's name at its time.
-func (c *cluster) enrolRestarts() (subjects []int) {
+// enrolSuccessors returns, for each event, the member that has its Node's name at its time.
+func (c *cluster) enrolSuccessors() (subjects []int) {
 	events := c.cfg.Events
+	subjects, latest := make([]int, len(events)), map[string]int{}
+	for _, k := range byTime(events) {
+		e := &events[k]
+		i := cmp.Or(latest[e.Node], c.index[e.Node])
+		if subjects[k] = i; e.Kind.startsSuccessor() {
+			c.members[i].successor, latest[e.Node] = len(c.members), len(c.members)
+			c.members = append(c.members, member{name: e.Node, machine: c.members[i].machine, rejoins: e.Kind == Rejoin})
+		}
+	}
+	return subjects
+}
+
+// byTime returns the indexes of events in the order in which they happen.
+func byTime(events []Event) []int {
 	order := make([]int, len(events))
 	for k := range order {
 		order[k] = k
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(events[a].At, events[b].At) })
-	subjects, latest := make([]int, len(events)), map[string]int{}
-	for _, k := range order {
-		e := &events[k]
-		i := cmp.Or(latest[e.Node], c.index[e.Node])
-		if subjects[k] = i; e.Kind == Restart {
-			c.members[i].successor, latest[e.Node] = len(c.members), len(c.members)
-			c.members = append(c.members, member{name: e.Node, machine: c.members[i].machine})
-		}
-	}
-	return subjects
+	return order
 }
 
 // current returns the member that has a name now.

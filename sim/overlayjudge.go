@@ -5,8 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/relay-overlay/relays/internal/snapshot"
-	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/sim/internal/components"
@@ -28,8 +26,6 @@ type overlayJudge struct {
 
 	survey   workload.Survey
 	surveyed bool
-	// proofs are the relays that were vouched for, or about to be, before the last corruption.
-	proofs map[wire.ID]bool
 }
 
 func newOverlayJudge(c *cluster) *overlayJudge {
@@ -165,23 +161,12 @@ func (o *overlayJudge) finished() bool {
 // label or variable can lie still until the next Timeout, even the most idle one.
 const afterFault = 24
 
-// beforeCorruption notes the proofs that a delegation may rest on.
-func (o *overlayJudge) beforeCorruption(layers []snapshot.Layer) {
-	if o == nil {
-		return
-	}
-	o.c.agenda.horizon = max(o.c.agenda.horizon, o.c.clock.Now()+afterFault*o.c.pace.timeout)
-	o.proofs = map[wire.ID]bool{}
-	for _, l := range layers {
-		for _, r := range l.Relays {
-			if r.Vouch != snapshot.Unvouched {
-				o.proofs[r.ID] = true
-			}
-		}
+// beforeCorruption makes the run go on for long enough.
+func (o *overlayJudge) beforeCorruption() {
+	if o != nil {
+		o.c.agenda.horizon = max(o.c.agenda.horizon, o.c.clock.Now()+afterFault*o.c.pace.timeout)
 	}
 }
-
-func (o *overlayJudge) trusts(id wire.ID) bool { return o != nil && o.proofs[id] }
 
 func (o *overlayJudge) result() *OverlayResult {
 	if o == nil {

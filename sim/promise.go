@@ -88,14 +88,25 @@ func (j *judge) promiseValid() {
 	})
 }
 
-// misled finds the leavers, and the stayers of an overlay, that hold a proof, or
-// await one, for a link that has been corrupted since. No protocol could tell:
-// see docs/paper.md.
+// noteProofs notes, before a corruption, the proofs that a stayer's delegation may rest on.
+func (j *judge) noteProofs(layers []snapshot.Layer) {
+	j.proofs = map[wire.ID]bool{}
+	for _, l := range layers {
+		for _, r := range l.Relays {
+			if r.Vouch != snapshot.Unvouched {
+				j.proofs[r.ID] = true
+			}
+		}
+	}
+}
+
+// misled finds the processes that hold a proof, or await one, for a link that has been
+// corrupted since. No protocol could tell: see docs/paper.md.
 func (c *cluster) misled() map[int]bool {
 	report, misled := c.picture.Report(), map[int]bool{}
 	for i, l := range c.picture.Layers() {
 		for _, r := range l.Relays {
-			if (c.members[i].asked || c.overlay.trusts(r.ID)) && r.Vouch != snapshot.Unvouched && !r.Dead && !report.Valid(r.ID) {
+			if (c.members[i].asked || c.judge.proofs[r.ID]) && r.Vouch != snapshot.Unvouched && !r.Dead && !report.Valid(r.ID) {
 				misled[i] = true
 			}
 		}

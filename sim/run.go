@@ -73,14 +73,13 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 			acted = true
 		}
 		if acted {
-			lastEvent, nextLook = now, min(nextLook, now+c.pace.poll)
+			lastEvent, nextLook = now, min(nextLook, now+c.lookGap(0))
 		}
 		if now >= nextLook {
 			if c.look(!acted) {
 				return "", nil
 			}
-			// Looks thin out in a long wait, and keep their error at 3% of it.
-			nextLook = now + max(c.pace.poll, (now-lastEvent)/32)
+			nextLook = now + c.lookGap(now-lastEvent)
 		}
 		if c.cfg.MaxTime > 0 && now >= c.cfg.MaxTime {
 			return fmt.Sprintf("the run's clock reached %v", c.cfg.MaxTime), nil
@@ -113,7 +112,9 @@ func (c *cluster) next(look time.Duration) time.Duration {
 func (c *cluster) look(mayEnd bool) bool {
 	c.judge.watch()
 	c.overlay.look()
-	c.recorder.Sample()
+	if c.dueToRecord() {
+		c.recorder.Sample()
+	}
 	c.traces.sample()
 	if c.cfg.Progress != nil {
 		sent := c.ledger.Counts()

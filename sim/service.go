@@ -81,6 +81,12 @@ func (s *Service) validate(cfg *Config) error {
 		return errors.New("a service runs its own protocol and checks, so it takes no Protocol, Check, Converged, Measure or Delay.Between")
 	case cfg.Abrupt:
 		return errors.New("a service has only safe departures; for an abrupt one, use the event kill")
+	case cfg.Bridge == CompactBridge:
+		return errors.New("a service's leavers bridge as a tree, and its overlay keeps degrees small")
+	case cfg.JoinLinks > 1 || cfg.SkipIdle:
+		return errors.New("a service's members find their own links and are never idle, so it takes no JoinLinks or SkipIdle")
+	case cfg.Bandwidth != 0:
+		return errors.New("a service's run takes no bandwidth; to narrow a link, use the event throttle")
 	case cfg.Corrupt > 0:
 		return errors.New("a service's run takes no corruption")
 	case cfg.EveryStep:
@@ -98,7 +104,7 @@ func (s *Service) validate(cfg *Config) error {
 // validateForService checks what only a service's run asks of an event.
 func (e *Event) validateForService() error {
 	switch {
-	case e.Kind == Corrupt || e.Kind == Send:
+	case e.Kind == Corrupt || e.Kind == Send || e.Kind == Rejoin:
 		return fmt.Errorf("a service's run takes no event of the kind %q", e.Kind)
 	case e.Kind == Work && !slices.Contains(servicesim.Actions(), e.Action):
 		return fmt.Errorf("%q is no kind of work for a service", e.Action)

@@ -16,7 +16,7 @@ const (
 )
 
 // shrink returns the smallest run that it finds with the same kind of violation
-// as cfg, and its result. What the search's Base gave stays as it is.
+// as cfg, or without one the same excuse, and its result. What the search's Base gave stays as it is.
 func (s *Search) shrink(ctx context.Context, cfg Config, failed *Result) (Config, *Result) {
 	w := newWorker()
 	defer w.close()
@@ -28,7 +28,7 @@ func (s *Search) shrink(ctx context.Context, cfg Config, failed *Result) (Config
 			if err != nil || ctx.Err() != nil {
 				return false
 			}
-			if r.violationKind == failed.violationKind && r.promise == failed.promise {
+			if r.violationKind == failed.violationKind && r.promise == failed.promise && (r.Verdict != OK || r.ExcusedSplits > 0) {
 				failed = r
 				return true
 			}
@@ -71,6 +71,9 @@ func (s *Search) smaller(cfg Config) iter.Seq[Config] {
 	}
 	if cfg.Batch && !s.Base.Batch {
 		try(func(c *Config) { c.Batch = false })
+	}
+	if cfg.Bridge != s.Base.Bridge {
+		try(func(c *Config) { c.Bridge = s.Base.Bridge })
 	}
 	if cfg.Service != nil {
 		s.smallerService(&cfg, try)

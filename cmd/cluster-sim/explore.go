@@ -19,17 +19,18 @@ import (
 // exploration is the JSON of explore.
 type exploration struct {
 	*sim.Findings
-	Saved string `json:"saved,omitempty"`
+	Saved        string `json:"saved,omitempty"`
+	SavedExcused string `json:"saved_excused,omitempty"`
 }
 
 type exploreFlags struct {
-	search                  sim.Search
-	read                    readFlags
-	source, departure, save string
-	overlay                 string
-	faults                  []string
-	timeout                 time.Duration
-	asJSON, service         bool
+	search                       sim.Search
+	read                         readFlags
+	source, departure, save      string
+	overlay, bridge, saveExcused string
+	faults                       []string
+	timeout                      time.Duration
+	asJSON, service              bool
 }
 
 func newExplore() *cobra.Command {
@@ -45,12 +46,14 @@ func newExplore() *cobra.Command {
 	flags.StringVar(&f.source, "topology", "", "use this `FILE` or KIND:N in place of random graphs of 2 to 12 processes")
 	flags.StringVar(&f.departure, "departure", "safe", "`safe|abrupt`; abrupt shows what a failure looks like")
 	flags.StringVar(&f.overlay, "overlay", "", "use `none|list|skip` in every run (default: each in some)")
+	flags.StringVar(&f.bridge, "bridge", "", "bridge as `tree|compact` in every run (default: each in half)")
 	flags.StringSliceVar(&f.faults, "faults", nil, "draw only these `kinds` of event: join, leave, corrupt, pause, slow, hold, work, "+
 		"kill, vanish, restart, partition, dead-link, one-way-link, cut, throttle")
 	serviceFlag(flags, &f.service)
 	flags.BoolVar(&f.search.Base.EveryStep, "every-step", false, "check every step of each run, not just of one in 32")
 	flags.DurationVar(&f.timeout, "timeout", 0, "give up after this much wall `time`")
 	flags.StringVar(&f.save, "save-run", "", "write a failure to this `file` (default failure-SEED.json)")
+	flags.StringVar(&f.saveExcused, "save-excused", "", "write the first run with an excused split, shrunk, to this `file`")
 	jsonFlag(cmd, &f.asJSON)
 	f.read.register(flags)
 	return cmd
@@ -79,6 +82,14 @@ func (f *exploreFlags) explore(cmd *cobra.Command) error {
 			e.Saved = path
 		}
 	}
+	if found.Excused != nil {
+		saveErr := writeRun(f.saveExcused, *found.Excused)
+		if err = errors.Join(err, saveErr); saveErr == nil {
+			e.SavedExcused = f.saveExcused
+		}
+	} else if f.search.KeepExcused {
+		fmt.Fprintln(cmd.ErrOrStderr(), "No run had an excused split, so --save-excused wrote nothing.")
+	}
 	if f.asJSON {
 		err = errors.Join(err, printJSON(cmd, e))
 	} else {
@@ -102,12 +113,21 @@ func (f *exploreFlags) prepare(cmd *cobra.Command) error {
 			return fmt.Errorf("--overlay: %w", err)
 		}
 	}
+	if f.bridge != "" {
+		if err := setBridge(&f.search.Base, f.bridge); err != nil {
+			return fmt.Errorf("--bridge: %w", err)
+		}
+	}
 	if f.service {
 		f.search.Base.Service = &sim.Service{}
 	}
 	if err := checkWritable(f.save); err != nil {
 		return fmt.Errorf("--save-run: %w", err)
 	}
+	if err := checkWritable(f.saveExcused); err != nil {
+		return fmt.Errorf("--save-excused: %w", err)
+	}
+	f.search.KeepExcused = f.saveExcused != ""
 	for _, kind := range f.faults {
 		f.search.Faults = append(f.search.Faults, sim.EventKind(strings.TrimSpace(kind)))
 	}
@@ -152,8 +172,10 @@ func (e exploration) print(cmd *cobra.Command) error {
 }
 
 func (e exploration) protocolRows(t *table) {
-	t.row("runs", "%d, at %.0f a second; %d with batching", e.Runs, e.RunsPerSecond, e.Coverage.BatchedRuns)
+	t.row("runs", "%d, at %.0f a second; %d with batching, %d with compact bridges",
+		e.Runs, e.RunsPerSecond, e.Coverage.BatchedRuns, e.Coverage.CompactRuns)
 	t.rowIf(e.ExcusedSplits > 0, "excused", "%d splits at a process whose link was corrupted after its proof", e.ExcusedSplits)
+	t.rowIf(e.SavedExcused != "", "see one", "cluster-sim replay %s", e.SavedExcused)
 	t.damage(e.Damage)
 	t.coverage("events", e.Coverage.Events)
 	t.coverage("overlays", e.Coverage.Overlays)

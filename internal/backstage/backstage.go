@@ -11,6 +11,7 @@ import (
 
 	"github.com/relay-overlay/relays/internal/sched"
 	"github.com/relay-overlay/relays/internal/wire"
+	"github.com/relay-overlay/relays/relaylayer"
 )
 
 // SilentSystem returns an actor system that does not log. By default one writes
@@ -35,6 +36,9 @@ type Simulation[N any] struct {
 	Faults Faults
 	// Tap, if set, sees each packet just before its layer does.
 	Tap func(*wire.Packet)
+	// SkipsTimeout, if set, is asked under the node's lock when a Timeout is due, unless the
+	// process leaves or has asked for it. After a skipped one, none is due until the node's next step.
+	SkipsTimeout func(*relaylayer.Layer) bool
 	// Numbered says that the RIDs from 1 to this are in use.
 	Numbered int
 

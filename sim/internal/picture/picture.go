@@ -23,6 +23,7 @@ type Picture struct {
 
 	system  snapshot.System
 	steps   []uint64 // of each node, at its last snapshot
+	scratch snapshot.Layer
 	acks    map[flight]wire.Verdict
 	checker legal.Checker
 	last    legal.Report
@@ -113,10 +114,23 @@ func (p *Picture) markProcessed() {
 func (p *Picture) Quiet() bool {
 	layers := p.Layers()
 	for i := range layers {
-		for j := range layers[i].Relays {
-			if !atRest(&layers[i].Relays[j]) {
-				return false
-			}
+		if !layerAtRest(&layers[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+// AtRest is [Picture.Quiet] for one layer. An actor of a deterministic run may call it with its own.
+func (p *Picture) AtRest(l *relaylayer.Layer) bool {
+	l.Snapshot(&p.scratch)
+	return layerAtRest(&p.scratch)
+}
+
+func layerAtRest(l *snapshot.Layer) bool {
+	for j := range l.Relays {
+		if !atRest(&l.Relays[j]) {
+			return false
 		}
 	}
 	return true
