@@ -12,8 +12,16 @@ import (
 // namedFile is a path, and the flag that gave it.
 type namedFile struct{ by, path string }
 
-// refuseClashes keeps a command from writing over a file that it reads, or has just written.
+// refuseClashes deals with flags that bear on each other, before any command runs.
 func refuseClashes(cmd *cobra.Command, args []string) error {
+	if err := refuseOverwrites(cmd, args); err != nil {
+		return err
+	}
+	return settleChurnFlags(cmd)
+}
+
+// refuseOverwrites keeps a command from writing over a file that it reads, or has just written.
+func refuseOverwrites(cmd *cobra.Command, args []string) error {
 	value := func(name string) string {
 		if f := cmd.Flags().Lookup(name); f != nil {
 			return f.Value.String()
@@ -35,7 +43,7 @@ func refuseClashes(cmd *cobra.Command, args []string) error {
 	for _, path := range args {
 		reads(cmd.Name(), path)
 	}
-	for _, name := range []string{"save-graph", "save-run", "report", "trace-file"} {
+	for _, name := range []string{"save-graph", "save-run", "save-excused", "report", "trace-file"} {
 		path := value(name)
 		if path == "" {
 			continue

@@ -44,11 +44,11 @@ func basicInputs() []input {
 // optionalInputs have a column only in a sweep that gives them, since a program may
 // read the other columns by their position.
 func optionalInputs() []input {
-	return []input{
+	return append([]input{
 		{"bridge", "tree", "how leavers connect their neighbours: `tree|compact`; compact keeps degrees small, and takes longer", setBridge},
 		{"bandwidth", "0", "the `number` of bytes a second that each process can send, or 0 for no limit", setBandwidth},
 		{"join-links", "1", "the `number` of stayers that each joiner links to", setJoinLinks},
-	}
+	}, churnInputs()...)
 }
 
 // topologyRead is a graph, and how it was read.
@@ -73,7 +73,8 @@ func configure(t topologyRead, seed uint64, values map[string]string) (sim.Confi
 		}
 	}
 	cfg.Delay.Links = t.reading.Delays
-	return cfg, nil
+	err := addChurn(&cfg, values)
+	return cfg, err
 }
 
 func setLeave(cfg *sim.Config, value string) (err error) {
@@ -147,18 +148,22 @@ func parseCount(value string) (int, error) {
 	return n, nil
 }
 
-func setCorrupt(cfg *sim.Config, value string) error {
+func setCorrupt(cfg *sim.Config, value string) (err error) {
+	cfg.Corrupt, err = parseShare(value)
+	return err
+}
+
+func parseShare(value string) (float64, error) {
 	switch value {
 	case "0", "none":
-		return nil
+		return 0, nil
 	case "all":
 		value = "100%"
 	}
 	number, isShare := strings.CutSuffix(value, "%")
 	percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	if err != nil || !isShare || !(percent >= 0 && percent <= 100) {
-		return fmt.Errorf("%q is no share from 0%% to 100%%: write it with its sign, as in 20%%", value)
+		return 0, fmt.Errorf("%q is no share from 0%% to 100%%: write it with its sign, as in 20%%", value)
 	}
-	cfg.Corrupt = percent / 100
-	return nil
+	return percent / 100, nil
 }

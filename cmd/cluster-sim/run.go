@@ -41,8 +41,10 @@ func newRun() *cobra.Command {
 				return err
 			}
 			given := map[string]string{}
-			for name, value := range values {
-				given[name] = *value
+			for _, in := range inputs() {
+				if value := *values[in.name]; value != in.value || cmd.Flags().Changed(in.name) {
+					given[in.name] = value
+				}
 			}
 			cfg, err := configure(topologyRead{g, reading}, seed, given)
 			if err != nil {

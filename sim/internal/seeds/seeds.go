@@ -25,6 +25,10 @@ const (
 	SearchFaults
 	Network
 	Service
+	FirstLifetimes
+	Lifetimes
+	Arrivals
+	Crashes
 )
 
 // Seed returns the seed for one of many like things, such as a process. It is never 0.
