@@ -93,10 +93,13 @@ func (c *innerContext) NewRelay() process.Ref {
 
 func (c *innerContext) Home() process.Ref { return c.p.home(c.Context) }
 
-// SetLabel sets the label's data, but keeps the priority, which shows the process's
-// rank.
+// SetLabel sets the label's data. The priority belongs to the departure protocol.
 func (c *innerContext) SetLabel(sink process.Ref, label process.Label) error {
-	label.Priority = c.p.priority()
+	if c.Canonical(sink) == c.Context.Home() {
+		label.Priority = c.p.priority()
+	} else {
+		label.Priority = c.p.ownSinkPriority(c.Context)
+	}
 	return c.Context.SetLabel(sink, label)
 }
 

@@ -130,27 +130,6 @@ func (p *Protocol) fuse(ctx process.Context, l *link) *link {
 	return l
 }
 
-func (p *Protocol) priority() uint64 {
-	if p.leaver == nil {
-		return 0
-	}
-	return p.leaver.rank
-}
-
-// home returns the home with the right label, which references to it carry along.
-func (p *Protocol) home(ctx process.Context) process.Ref {
-	home := ctx.Home()
-	p.label(ctx, home)
-	return home
-}
-
-func (p *Protocol) label(ctx process.Context, sink process.Ref) {
-	if label := ctx.Label(sink); label.Priority != p.priority() {
-		label.Priority = p.priority()
-		_ = ctx.SetLabel(sink, label) // fails only after stop
-	}
-}
-
 // reconcile derives the protocol's variables from the relay layer again.
 func (p *Protocol) reconcile(ctx process.Context) {
 	p.checkLeaver(ctx)
@@ -173,12 +152,12 @@ func (p *Protocol) reconcile(ctx process.Context) {
 			}
 		case !own && ref != home && ctx.Incoming(ref) == 0:
 			ctx.Delete(ref)
-		case own || ref == home:
-			p.label(ctx, ref) // after a corruption, a link may lead to any sink
+		case ref == home:
+		case own:
+			showPriority(ctx, ref, p.ownSinkPriority(ctx))
 		default:
-			// This sink used to be the home. Links to it must see the rank too, but
-			// none of its old data.
-			_ = ctx.SetLabel(ref, process.Label{Priority: p.priority()})
+			// This sink used to be the home, so links lead to it. They must see none of its old data.
+			_ = ctx.SetLabel(ref, process.Label{Priority: p.formerHomePriority()})
 		}
 	}
 }
