@@ -72,7 +72,9 @@ type Result struct {
 
 	Measures map[string]float64 `json:"measures,omitempty"`
 
-	// Series is nil without [Config.MeasureEvery].
+	// GraphMeasures is nil without [Config.MeasureGraph], for a [Service], and if the context ended first.
+	GraphMeasures *GraphMeasures `json:"graph_measures,omitempty"`
+	// Series is nil without [Config.MeasureEvery], and for a [Service].
 	Series *Series `json:"series,omitempty"`
 
 	// ClockSeconds is the length of the run on its own clock.

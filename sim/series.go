@@ -7,8 +7,22 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/graphstat"
 )
 
+const (
+	// maxSamples bounds a series, apart from the sample at its end. It is even.
+	maxSamples = 2000
+	// sampleWork is the work after which a sample's distances are sampled. It is
+	// enough for a sparse graph of 2,000 nodes.
+	sampleWork = 5_000_000
+)
+
 // Series is the graph of the active processes over time. See [Config.MeasureEvery].
 type Series struct {
+	// EverySeconds is the interval between samples.
+	EverySeconds float64 `json:"every_seconds"`
+	// Thinned says that the interval asked for was doubled, maybe several times,
+	// since it would have given over 2,000 samples.
+	Thinned bool `json:"thinned"`
+	// Samples begins with the graph of the start, and ends with that of the end.
 	Samples []Sample `json:"samples"`
 }
 
@@ -16,45 +30,91 @@ type Series struct {
 type Sample struct {
 	// Seconds is the time on the run's clock.
 	Seconds float64 `json:"seconds"`
-	Nodes   int     `json:"nodes"`
-	Links   int     `json:"links"`
+	GraphShape
+	// Arrivals counts the processes that have joined or restarted so far, Departures
+	// the leavers that have stopped, and Crashes the processes that have crashed.
+	Arrivals   int `json:"arrivals"`
+	Departures int `json:"departures"`
+	Crashes    int `json:"crashes"`
 }
 
 // sampler gathers a [Series] during a run. Its zero value is ready.
 type sampler struct {
-	samples []Sample
-	next    time.Duration
+	samples []Sample      // one for each multiple of every
+	every   time.Duration // 0 until the series has begun
 	spent   time.Duration // wall time, which is not the run's
+}
+
+func (s *sampler) due() time.Duration { return time.Duration(len(s.samples)) * s.every }
+
+// thin drops every second sample, and doubles the interval.
+func (s *sampler) thin() {
+	kept := s.samples[:0]
+	for i := 0; i < len(s.samples); i += 2 {
+		kept = append(kept, s.samples[i])
+	}
+	s.samples, s.every = kept, 2*s.every
 }
 
 // runUntil runs the clock to until, and stops on the way for each sample. The
 // caller never sees those stops, so they cannot change the run.
 func (c *cluster) runUntil(ctx context.Context, until time.Duration) {
 	s := &c.sampler
-	if c.cfg.MeasureEvery > 0 && s.next == 0 {
-		c.sample()
+	if c.cfg.MeasureEvery > 0 && s.every == 0 {
+		c.beginSeries(ctx)
 	}
-	for c.cfg.MeasureEvery > 0 && s.next < until {
-		if c.clock.RunUntil(s.next); ctx.Err() != nil || c.judge.failed() {
+	for s.every > 0 && s.due() < until {
+		if len(s.samples) == maxSamples {
+			s.thin()
+		}
+		if c.clock.RunUntil(s.due()); ctx.Err() != nil || c.judge.failed() {
 			return
 		}
-		c.sample()
+		c.sample(ctx)
 	}
 	c.clock.RunUntil(until)
 }
 
-func (c *cluster) sample() {
-	s, began := &c.sampler, time.Now()
-	g := graphstat.New(c.graph())
-	s.samples = append(s.samples, Sample{Seconds: c.clock.Now().Seconds(), Nodes: g.Nodes(), Links: g.Links()})
-	s.next += c.cfg.MeasureEvery
-	s.spent += time.Since(began)
+func (c *cluster) beginSeries(ctx context.Context) {
+	s := &c.sampler
+	// The run lasts until its last event, so samples that would be thinned out by then are not taken.
+	for s.every = c.cfg.MeasureEvery; c.agenda.horizon/s.every > maxSamples; {
+		s.every *= 2
+	}
+	c.sample(ctx)
 }
 
-// measure adds the graph's measures to the result of a run that is over.
-func (c *cluster) measure(ctx context.Context, r *Result) {
-	r.WallSeconds -= c.sampler.spent.Seconds()
-	if c.cfg.MeasureEvery > 0 && ctx.Err() == nil {
-		r.Series = &Series{Samples: c.sampler.samples}
+// sample adds the present graph to the series, unless ctx ends first.
+func (c *cluster) sample(ctx context.Context) {
+	s := &c.sampler
+	defer func(began time.Time) { s.spent += time.Since(began) }(time.Now())
+	shape, err := shapeOf(ctx, graphstat.New(c.graph()), budget(sampleWork, c.cfg.Seed))
+	if err != nil {
+		return
 	}
+	now := Sample{Seconds: c.clock.Now().Seconds(), GraphShape: shape}
+	for i, l := range c.picture.Layers() {
+		m := &c.members[i]
+		if m.node != nil && i >= len(c.cfg.Graph.Names) {
+			now.Arrivals++
+		}
+		if m.crashed() {
+			now.Crashes++
+		} else if m.asked && l.Stopped {
+			now.Departures++
+		}
+	}
+	s.samples = append(s.samples, now)
+}
+
+// finishSeries returns nil if no series has begun.
+func (c *cluster) finishSeries(ctx context.Context) *Series {
+	s := &c.sampler
+	if len(s.samples) == 0 {
+		return nil
+	}
+	if ctx.Err() == nil {
+		c.sample(ctx)
+	}
+	return &Series{EverySeconds: s.every.Seconds(), Thinned: s.every > c.cfg.MeasureEvery, Samples: s.samples}
 }

@@ -42,23 +42,52 @@ func (s *State) Graph() *Graph { return s.c.graph() }
 // Legal reports whether the relay layers are in a legal state.
 func (s *State) Legal() bool { return s.c.picture.Report().Legal() }
 
+// active lists the members that are the nodes of [cluster.graph].
+func (c *cluster) active() (members []int) {
+	layers := c.picture.Layers()
+	for i := range layers {
+		if !layers[i].Stopped {
+			members = append(members, i)
+		}
+	}
+	return members
+}
+
 // graph returns the active processes, with an edge for each live relay that
 // leads from one of them to another or to itself.
 func (c *cluster) graph() *Graph {
-	layers := c.picture.Layers()
-	g, place := &Graph{}, make([]int, len(layers))
-	for i := range layers {
-		if place[i] = nobody; !layers[i].Stopped {
-			place[i] = len(g.Names)
-			g.Names = append(g.Names, c.members[i].name)
-		}
+	active, layers := c.active(), c.picture.Layers()
+	g, place := &Graph{Names: c.distinctNames(active)}, make([]int, len(layers))
+	for k, i := range active {
+		place[i] = k
 	}
-	for i := range layers {
+	for k, i := range active {
 		for j := range layers[i].Relays {
-			if to := picture.NextHop(&layers[i].Relays[j]); to != nobody && place[i] != nobody && place[to] != nobody {
-				g.Edges = append(g.Edges, Edge{From: place[i], To: place[to]})
+			if to := picture.NextHop(&layers[i].Relays[j]); to != nobody && !layers[to].Stopped {
+				g.Edges = append(g.Edges, Edge{From: k, To: place[to]})
 			}
 		}
 	}
 	return g
+}
+
+// distinctNames names the given members. A node may have come back while its old
+// process is still leaving. The newest process then has the name, and older ones a suffix.
+func (c *cluster) distinctNames(members []int) (names []string) {
+	for _, i := range members {
+		names = append(names, c.members[i].name)
+	}
+	if len(c.members) == len(c.index) {
+		return names
+	}
+	taken := make(map[string]bool, len(names))
+	for k := len(names) - 1; k >= 0; k-- {
+		for clash := taken[names[k]]; clash; {
+			names[k] += "~old"
+			_, known := c.index[names[k]]
+			clash = known || taken[names[k]]
+		}
+		taken[names[k]] = true
+	}
+	return names
 }

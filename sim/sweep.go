@@ -24,6 +24,10 @@ type Grid struct {
 	Workers int
 	// Progress is told the number of runs done, one call at a time.
 	Progress func(done, total int)
+	// SaveGraph, if set, gets each row while its result still has its graph, and
+	// returns the row's GraphFile. Runs count from 0 in the order of the table. An
+	// error ends the sweep. Several goroutines call it at once.
+	SaveGraph func(run int, row Row) (file string, err error)
 }
 
 // Parameter is one axis of a [Grid].
@@ -38,11 +42,13 @@ type Table struct {
 	Rows       []Row    `json:"rows"`
 }
 
-// Row is one run of a [Sweep]. Its result keeps no graph and no report.
+// Row is one run of a [Sweep]. Its result keeps no graph, no report and no degrees of single nodes.
 type Row struct {
 	// Values holds one for each of the table's parameters.
 	Values []string `json:"values"`
 	Result *Result  `json:"result"`
+	// GraphFile is where [Grid.SaveGraph] has put the final graph.
+	GraphFile string `json:"graph_file,omitempty"`
 }
 
 // Sweep makes all of a grid's runs. If ctx ends first, or a config is bad, it
@@ -69,25 +75,20 @@ func Sweep(ctx context.Context, g Grid) (*Table, error) {
 		bad  error
 	)
 	inParallel(ctx, total, g.Workers, func(w worker, i int) bool {
-		var r *Result
-		values, cfg, err := g.configure(i)
-		if err == nil {
-			r, err = w.run(ctx, cfg)
-		}
+		row, err := g.run(ctx, w, i)
 		mu.Lock()
 		defer mu.Unlock()
 		if err != nil && bad == nil {
 			bad = err
 		}
-		if err != nil || r.Verdict == Timeout && ctx.Err() != nil {
+		if row.Result == nil {
 			return false
 		}
-		r.Graph, r.page = nil, nil
-		rows[i] = Row{values, r}
+		rows[i] = row
 		if done++; g.Progress != nil {
 			g.Progress(done, total)
 		}
-		return true
+		return err == nil
 	})
 	for _, row := range rows {
 		if row.Result != nil {
@@ -98,6 +99,33 @@ func Sweep(ctx context.Context, g Grid) (*Table, error) {
 		bad = ctx.Err()
 	}
 	return t, bad
+}
+
+// run makes run i. Its row is zero if ctx has cut the run or its measures short.
+// A row whose graph could not be saved comes with the error.
+func (g *Grid) run(ctx context.Context, w worker, i int) (Row, error) {
+	values, cfg, err := g.configure(i)
+	if err != nil {
+		return Row{}, err
+	}
+	r, err := w.run(ctx, cfg)
+	if err != nil {
+		return Row{}, err
+	}
+	row := Row{Values: values, Result: r}
+	unmeasured := cfg.MeasureGraph && cfg.Service == nil && r.GraphMeasures == nil
+	if unmeasured || r.Verdict == Timeout && ctx.Err() != nil {
+		return Row{}, nil
+	}
+	if g.SaveGraph != nil {
+		if row.GraphFile, err = g.SaveGraph(i, row); err != nil {
+			row.GraphFile = ""
+		}
+	}
+	if r.Graph, r.page = nil, nil; r.GraphMeasures != nil {
+		r.GraphMeasures.Growth.Nodes = nil
+	}
+	return row, err
 }
 
 func (g *Grid) size() (int, error) {

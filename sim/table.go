@@ -22,7 +22,7 @@ func whole[N int | int64 | uint64](name string, n N) cell {
 func fraction(name string, x float64) cell { return cell{name, strconv.FormatFloat(x, 'g', -1, 64)} }
 
 // WriteCSV writes a header and a row for each run: the parameters, the seed,
-// the verdict, the figures, and the run's own measures.
+// the verdict, the figures, the run's own measures, those of its graph, and the graph's file.
 func (t *Table) WriteCSV(w io.Writer) error {
 	measured := map[string]bool{}
 	for _, row := range t.Rows {
@@ -32,7 +32,7 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	}
 	measures := slices.Sorted(maps.Keys(measured))
 	header := slices.Clone(t.Parameters)
-	for _, c := range new(Result).cells(measures) {
+	for _, c := range (Row{Result: &Result{}}).cells(measures) {
 		for slices.Contains(header, c.name) {
 			c.name += "_" // a parameter has the name
 		}
@@ -44,7 +44,7 @@ func (t *Table) WriteCSV(w io.Writer) error {
 		for _, value := range row.Values {
 			record = append(record, inert(value))
 		}
-		for _, c := range row.Result.cells(measures) {
+		for _, c := range row.cells(measures) {
 			record = append(record, c.value)
 		}
 		records = append(records, record)
@@ -58,6 +58,10 @@ func inert(text string) string {
 		return "'" + text
 	}
 	return text
+}
+
+func (row Row) cells(measures []string) []cell {
+	return append(row.Result.cells(measures), cell{"graph_file", inert(row.GraphFile)})
 }
 
 func (r *Result) cells(measures []string) []cell {
@@ -98,9 +102,10 @@ func (r *Result) cells(measures []string) []cell {
 		}
 	}
 	// New columns go last, since a program may read the others by their position.
-	return append(cells,
+	cells = append(cells,
 		whole("damage_crashes", r.Damage.Crashes), whole("damage_restarts", r.Damage.Restarts), whole("damage_lost_leases", r.Damage.LostLeases),
 		whole("damage_expulsions", r.Damage.Expulsions), whole("damage_splits", r.Damage.Splits), whole("damage_lost_messages", r.Damage.LostMessages))
+	return append(cells, r.GraphMeasures.cells()...)
 }
 
 func sum(counts map[string]int64) (total int64) {

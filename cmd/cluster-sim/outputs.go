@@ -24,6 +24,7 @@ type outputs struct {
 	timeout       time.Duration
 	graph, report string
 	asJSON        bool
+	measures      measureOutputs
 	traces        traceFlags
 }
 
@@ -32,6 +33,7 @@ func (o *outputs) register(cmd *cobra.Command) {
 	flags.DurationVar(&o.timeout, "timeout", defaultTimeout, "give up after this much wall `time`, or never if 0")
 	flags.StringVar(&o.graph, "save-graph", "", "write the final graph to this `file`; the extension picks the format")
 	flags.StringVar(&o.report, "report", "", "write a page about the run to this HTML `file`")
+	o.measures.register(flags)
 	o.traces.register(cmd)
 	jsonFlag(cmd, &o.asJSON)
 }
@@ -49,7 +51,7 @@ func (o *outputs) check() error {
 	if err := checkWritable(o.report); err != nil {
 		return fmt.Errorf("--report: %w", err)
 	}
-	return nil
+	return o.measures.check()
 }
 
 func checkTimeout(d time.Duration) error {
@@ -66,6 +68,9 @@ func (o *outputs) run(cmd *cobra.Command, title string, cfg sim.Config) error {
 
 func (o *outputs) runWith(cmd *cobra.Command, title string, cfg sim.Config, run func(context.Context, sim.Config) (*sim.Result, error)) error {
 	cfg.Timeout, cfg.Record = o.timeout, o.report != ""
+	if err := o.measures.configure(&cfg, o.asJSON || cfg.Record); err != nil {
+		return err
+	}
 	memory.Prepare(uint64(len(cfg.Graph.Names)+len(cfg.Graph.Edges)) * bytesPerNodeOrLink)
 	bar := newProgress(cmd)
 	if cfg.Step == nil {
@@ -83,10 +88,10 @@ func (o *outputs) runWith(cmd *cobra.Command, title string, cfg sim.Config, run 
 	if o.asJSON {
 		err = printJSON(cmd, r)
 	} else {
-		err = printSummary(cmd, title, r, &o.traces)
+		err = printSummary(cmd, title, r, o)
 	}
 	// Each file is tried, so that one failure loses no other result.
-	if err := errors.Join(err, traceErr, saveGraph(o.graph, r.Graph), writeReport(o.report, title, r)); err != nil {
+	if err := errors.Join(err, traceErr, saveGraph(o.graph, r.Graph), o.measures.save(cmd, &cfg, r), writeReport(o.report, title, r)); err != nil {
 		return err
 	}
 	return failUnless(r.Verdict)

@@ -10,7 +10,7 @@ import (
 	"github.com/relay-overlay/relays/sim"
 )
 
-func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *traceFlags) error {
+func printSummary(cmd *cobra.Command, title string, r *sim.Result, o *outputs) error {
 	var t table
 	t.reasons(r.Violations)
 	if r.Service != nil {
@@ -18,10 +18,16 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, traces *trace
 	} else {
 		t.protocolRun(title, r)
 	}
+	if r.GraphMeasures != nil && o.measures.on {
+		t.measures(r.GraphMeasures)
+	}
+	if r.Series != nil {
+		t.series(r.Series)
+	}
 	t.row("cost", "%d layer messages and acks, %.2f s, %d MiB", total(r.LayerMessages), r.WallSeconds, r.PeakMemoryBytes>>20)
 	t.row("seed", "%s", strconv.FormatUint(r.Seed, 10))
 	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
-	traces.rows(&t, r.Traces)
+	o.traces.rows(&t, r.Traces)
 	return t.print(cmd, headline(r.Verdict))
 }
 

@@ -29,6 +29,8 @@ type sweepFlags struct {
 	deterministic   bool
 	timeout         time.Duration
 	asJSON, service bool
+	measures        measureFlags
+	graphs          graphFiles
 
 	mu    sync.Mutex
 	files map[string]topologyRead // each is read once
@@ -55,6 +57,8 @@ To list values, separate them by commas, or repeat the flag.`,
 	serviceFlag(flags, &f.service)
 	flags.IntVar(&f.grid.Workers, "workers", 0, "the `number` of runs at a time (default one for each core)")
 	flags.DurationVar(&f.timeout, "timeout", defaultTimeout, "give up a run after this much wall `time`, or never if 0")
+	f.measures.register(flags, true, "compare each run's graph before and after")
+	f.graphs.register(flags)
 	jsonFlag(cmd, &f.asJSON)
 	f.read.register(flags)
 	return cmd
@@ -81,6 +85,12 @@ func splitList(lists []string) (values []string) {
 }
 
 func (f *sweepFlags) sweep(cmd *cobra.Command) error {
+	if err := errors.Join(f.measures.check(), f.measures.checkService(f.service)); err != nil {
+		return err
+	}
+	if f.measures.every > 0 && !f.asJSON {
+		return errors.New("--measure-every: a CSV row has no room for samples, so add --json")
+	}
 	if f.service {
 		f.deterministic = true
 		serviceDefaults(cmd.Flags(), func(name, value string) { *f.lists[name] = []string{value} })
@@ -111,7 +121,13 @@ func (f *sweepFlags) sweep(cmd *cobra.Command) error {
 		if f.service {
 			cfg.Service = &sim.Service{}
 		}
+		if f.measures.apply(&cfg, true); !f.asJSON {
+			cfg.MeasureEvery = 0 // Nothing would show the samples.
+		}
 		return cfg, err
+	}
+	if err := f.graphs.prepare(cmd.Flags(), &f.grid); err != nil {
+		return err
 	}
 	bar := newProgress(cmd)
 	f.grid.Progress = func(done, total int) { bar.show("%d of %d runs", done, total) }
