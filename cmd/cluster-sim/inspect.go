@@ -1,21 +1,47 @@
 package main
 
 import (
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 )
 
 // inspection is the JSON of inspect.
 type inspection struct {
-	Format      int      `json:"format"`
-	FileFormat  string   `json:"file_format"`
-	Nodes       int      `json:"nodes"`
-	EdgeRecords int      `json:"edge_records"`
-	Pairs       int      `json:"pairs"`
-	Components  int      `json:"components"`
-	MaxDegree   int      `json:"max_degree"`
-	Notes       []string `json:"notes"`
+	Format      int         `json:"format"`
+	FileFormat  string      `json:"file_format"`
+	Nodes       int         `json:"nodes"`
+	EdgeRecords int         `json:"edge_records"`
+	Pairs       int         `json:"pairs"`
+	Components  int         `json:"components"`
+	MaxDegree   int         `json:"max_degree"`
+	Notes       []string    `json:"notes"`
+	LinkDelays  *delayRange `json:"link_delays,omitempty"`
+}
+
+// delayRange sums up the delays of a file's edges.
+type delayRange struct {
+	MinSeconds  float64 `json:"min_seconds"`
+	MeanSeconds float64 `json:"mean_seconds"`
+	MaxSeconds  float64 `json:"max_seconds"`
+}
+
+// rangeOf returns nil if there are no delays.
+func rangeOf(delays []time.Duration) *delayRange {
+	if len(delays) == 0 {
+		return nil
+	}
+	return &delayRange{slices.Min(delays).Seconds(), meanOf(delays).Seconds(), slices.Max(delays).Seconds()}
+}
+
+func meanOf(delays []time.Duration) time.Duration {
+	var sum float64
+	for _, d := range delays {
+		sum += float64(d)
+	}
+	return time.Duration(sum / float64(len(delays)))
 }
 
 func newInspect() *cobra.Command {
@@ -39,6 +65,7 @@ func newInspect() *cobra.Command {
 			if asJSON {
 				return printJSON(cmd, inspection{
 					1, reading.Format, s.Nodes, s.EdgeRecords, s.Pairs, s.Components, s.MaxDegree, append([]string{}, reading.Notes...),
+					rangeOf(reading.Delays),
 				})
 			}
 			var t table
@@ -49,6 +76,9 @@ func newInspect() *cobra.Command {
 			t.row("pairs", "%d", s.Pairs)
 			t.row("components", "%d", s.Components)
 			t.row("largest degree", "%d", s.MaxDegree)
+			if d := reading.Delays; len(d) > 0 {
+				t.row("link delays", "%v to %v, with a mean of %v", slices.Min(d), slices.Max(d), meanOf(d))
+			}
 			return t.print(cmd, args[0])
 		},
 	}

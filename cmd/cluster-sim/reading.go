@@ -23,6 +23,8 @@ func (f *readFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.options.Header, "header", "", "whether a table's first row names its columns: `yes|no`")
 	flags.StringVar(&f.options.Separator, "separator", "", "a table's separator: comma, semicolon, tab, space, pipe or one `character`")
 	flags.BoolVar(&f.options.Labels, "labels", false, "name the nodes of GML and GraphML by their labels, not their ids")
+	flags.StringVar(&f.options.LinkDelay, "link-delay", "", "take each link's delay from the column or edge attribute of this `name`; for a matrix, value")
+	flags.StringVar(&f.options.LinkDelayUnit, "link-delay-unit", "", "the `unit` of link delays that have none: ns, us, ms, s, or a scale such as 5us (default ms)")
 }
 
 func (f *readFlags) load(cmd *cobra.Command, source string, seed uint64) (*sim.Graph, sim.Reading, error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -35,6 +36,7 @@ func newTransform() *cobra.Command {
 	flags.BoolVar(&f.cfg.EveryStep, "every-step", false, "check connectivity after every step; it is deterministic, and slow on large graphs")
 	f.out.register(cmd)
 	f.read.register(flags)
+	flags.Lookup("link-delay").Usage += "; only --from is read for them"
 	return cmd
 }
 
@@ -51,10 +53,13 @@ func (f *transformFlags) transform(cmd *cobra.Command) (err error) {
 	if err := f.out.check(); err != nil {
 		return err
 	}
-	if f.cfg.Graph, err = f.load(cmd, f.from); err != nil {
+	if f.cfg.Graph, f.cfg.Delay.Links, err = f.load(cmd, f.read, f.from); err != nil {
 		return fmt.Errorf("--from: %w", err)
 	}
-	target, err := f.load(cmd, f.to)
+	// The source is the network that carries the messages, so the target needs no delays.
+	plain := f.read
+	plain.options.LinkDelay, plain.options.LinkDelayUnit = "", ""
+	target, _, err := f.load(cmd, plain, f.to)
 	if err != nil {
 		return fmt.Errorf("--to: %w", err)
 	}
@@ -64,10 +69,10 @@ func (f *transformFlags) transform(cmd *cobra.Command) (err error) {
 	})
 }
 
-func (f *transformFlags) load(cmd *cobra.Command, source string) (*sim.Graph, error) {
-	g, reading, err := f.read.load(cmd, source, f.cfg.Seed)
+func (f *transformFlags) load(cmd *cobra.Command, read readFlags, source string) (*sim.Graph, []time.Duration, error) {
+	g, reading, err := read.load(cmd, source, f.cfg.Seed)
 	if err == nil {
 		tellReading(cmd, source, reading)
 	}
-	return g, err
+	return g, reading.Delays, err
 }

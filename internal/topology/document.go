@@ -16,7 +16,8 @@ type document struct {
 	notes []string
 	opts  Options
 
-	graph Graph
+	graph  Graph
+	delays *delayCells // nil unless they are asked for
 	// Most files number their nodes, and a slice is several times faster than a map. Both hold index+1.
 	byNumber []int32
 	byName   map[string]int32
@@ -195,6 +196,9 @@ func (d *document) edge(from, to, pos int) {
 		return
 	}
 	d.graph.Edges = append(doubled(d.graph.Edges), Edge{from, to})
+	if d.delays != nil {
+		d.delays.cells = append(doubled(d.delays.cells), delayCell{pos: pos})
+	}
 }
 
 // doubled makes room for one more element. On its own, append grows a large slice by only a quarter.

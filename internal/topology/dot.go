@@ -12,13 +12,20 @@ type dotReader struct {
 	marks    []int // marks[v] == epoch while v is in the set being made
 	epoch    int
 
-	drawn                   map[uint64]struct{} // in a strict graph
-	attempts                int64               // edges, counting those that strictness merges
+	drawn                   map[uint64]int // each pair's edge, in a strict graph
+	attempts                int64          // edges, counting those that strictness merges
 	merged, astray, unnamed tally
+
+	// These are kept only if delays are asked for.
+	defaultDelay delayCell // from edge [...], within the current subgraph
+	stated       []int     // the edges of the statements under way, which their attributes are for
 }
 
 // dotGroup holds a subgraph's nodes. A named subgraph grows each time that it is opened.
-type dotGroup struct{ nodes []int }
+type dotGroup struct {
+	nodes        []int
+	defaultDelay delayCell
+}
 
 func startsDOT(text string) bool {
 	r := dotReader{dotLexer: dotLexer{document: newDocument(text, Options{})}}
@@ -28,7 +35,7 @@ func startsDOT(text string) bool {
 }
 
 func readDOT(d *document) {
-	r := dotReader{dotLexer: dotLexer{document: d}, named: map[string]*dotGroup{}, drawn: map[uint64]struct{}{}}
+	r := dotReader{dotLexer: dotLexer{document: d}, named: map[string]*dotGroup{}, drawn: map[uint64]int{}}
 	r.advance()
 	r.heading()
 	r.block()
@@ -85,13 +92,17 @@ func (r *dotReader) block() {
 }
 
 func (r *dotReader) statement() {
-	if r.take(dotDefaults) || r.take(dotGraph) {
+	if forEdges := r.token == dotDefaults && sameWord(r.id, "edge"); r.take(dotDefaults) || r.take(dotGraph) {
 		if r.token != '[' {
 			r.expected(r.start, "[ after a keyword (quote it if it names a node)")
 		}
-		r.attributes()
+		if delay := r.attributes(forEdges); delay.pos > 0 {
+			r.defaultDelay = delay
+			r.defaultDelay.byDefault = true
+		}
 		return
 	}
+	first := len(r.stated)
 	from := r.operand("a statement or }")
 	for r.err == nil && (r.token == dotArrow || r.token == dotDashes) {
 		at := r.start
@@ -103,7 +114,12 @@ func (r *dotReader) statement() {
 		r.connect(from, to, at)
 		from = to
 	}
-	r.attributes()
+	if delay := r.attributes(len(r.stated) > first); delay.text != "" {
+		for _, edge := range r.stated[first:] {
+			r.setDelay(edge, delay)
+		}
+	}
+	r.stated = r.stated[:first]
 }
 
 // operand reads a subgraph, a list of nodes or an assignment, and returns its nodes, perhaps with repeats.
@@ -151,8 +167,15 @@ func (r *dotReader) subgraph() []int {
 			return group.nodes
 		}
 	}
-	first := len(r.mentions)
+	first, outer := len(r.mentions), r.defaultDelay
+	if group != nil && group.defaultDelay.pos > 0 {
+		r.defaultDelay = group.defaultDelay
+	}
 	r.block()
+	if group != nil && r.defaultDelay != outer {
+		group.defaultDelay = r.defaultDelay
+	}
+	r.defaultDelay = outer
 	// Dropping repeats here keeps the enclosing subgraphs from going through them again.
 	r.mentions = r.appendDistinct(r.mentions[:first], r.mentions[first:])
 	if group == nil {
@@ -186,29 +209,61 @@ func (r *dotReader) connect(from, to []int, at int) {
 	}
 	for _, a := range from {
 		for _, b := range to {
-			if r.strict && r.repeated(a, b) {
+			edge := r.edgeFor(a, b)
+			if edge < len(r.graph.Edges) {
 				r.merged.add(at)
 			} else {
 				r.edge(a, b, at)
+				r.setDelay(edge, r.defaultDelay)
+			}
+			if r.delays != nil {
+				r.stated = append(r.stated, edge)
 			}
 		}
 	}
 }
 
-func (r *dotReader) repeated(a, b int) bool {
+// edgeFor returns the index of the next edge, or in a strict graph that of an earlier one from a to b.
+func (r *dotReader) edgeFor(a, b int) int {
+	if !r.strict {
+		return len(r.graph.Edges)
+	}
 	if !r.directed && a > b {
 		a, b = b, a
 	}
-	before := len(r.drawn)
-	r.drawn[pairKey(a, b)] = struct{}{}
-	return len(r.drawn) == before
+	edge, repeated := r.drawn[pairKey(a, b)]
+	if !repeated {
+		edge = len(r.graph.Edges)
+		r.drawn[pairKey(a, b)] = edge
+	}
+	return edge
 }
 
-func (r *dotReader) attributes() {
+// attributes reads any lists of attributes. If they are for edges, it returns the delay among them.
+func (r *dotReader) attributes(forEdges bool) (delay delayCell) {
 	for r.take('[') {
-		for r.take(dotID) || r.take('=') || r.take(',') || r.take(';') || r.take(dotDefaults) || r.take(dotGraph) {
-			continue
+		for {
+			if forEdges && r.delays != nil && r.token == dotID {
+				r.edgeAttribute(&delay)
+			} else if !r.take(dotID) && !r.take('=') && !r.take(',') && !r.take(';') && !r.take(dotDefaults) && !r.take(dotGraph) {
+				break
+			}
 		}
 		r.need(']', "an attribute or ]")
+	}
+	return delay
+}
+
+func (r *dotReader) edgeAttribute(delay *delayCell) {
+	name, at := r.id, r.start
+	r.advance()
+	switch assigned := r.take('='); {
+	case assigned && r.token == dotID:
+		r.offerDelay(delay, name, r.id, r.start)
+		r.advance()
+	case !assigned && delay.pos > 0 && (isNumber(name) || unitNamed(name) != 0):
+		// Without quotes, 1,5 would be read as 1, and 5 us as 5.
+		r.failf(at, "%s stands alone among the attributes; quote a delay that holds a comma or a space", excerpt(name))
+		r.token = dotEnd
 	}
 }

@@ -70,7 +70,14 @@ func (o Options) normalised() (Options, error) {
 	if (o.Columns[0] == "") != (o.Columns[1] == "") {
 		return o, errors.New("--columns takes two columns, as in --columns source,target or --columns 2,3")
 	}
-	var err error
+	o.LinkDelay, o.LinkDelayUnit = strings.TrimSpace(o.LinkDelay), strings.TrimSpace(o.LinkDelayUnit)
+	if o.LinkDelay == "" && o.LinkDelayUnit != "" {
+		return o, errors.New("--link-delay-unit needs --link-delay, which names the column or attribute")
+	}
+	_, err := parseUnit(o.LinkDelayUnit)
+	if err != nil {
+		return o, err
+	}
 	o.Separator, err = separatorNamed(o.Separator)
 	return o, err
 }
@@ -84,6 +91,9 @@ func (d *document) parse(name string) string {
 			d.err = fmt.Errorf("%s files are not supported; convert it to one of %s", foreign, strings.Join(Formats(), ", "))
 			return ""
 		}
+	}
+	if d.opts.LinkDelay != "" {
+		d.delays = &delayCells{}
 	}
 	switch format {
 	case formatGraphML:

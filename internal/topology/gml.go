@@ -145,13 +145,14 @@ func (r *gmlReader) members() {
 	for p, ok := r.pair(); ok; p, ok = r.pair() {
 		switch {
 		case p.list && sameWord(p.key, "edge"):
-			source, target := r.values("source", "target")
+			source, target, delay := r.values("source", "target", r.delays != nil)
 			if source == "" || target == "" {
 				r.failf(p.pos, "an edge needs a source and a target")
 			}
 			r.edge(r.node(source, p.pos), r.node(target, p.pos), p.pos)
+			r.setLastDelay(delay.text, delay.pos)
 		case p.list && sameWord(p.key, "node"):
-			id, label := r.values("id", "label")
+			id, label, _ := r.values("id", "label", false)
 			r.hasLabels = r.hasLabels || label != "" && label != id
 			if id == "" && label == "" {
 				// GML lets a node that no edge names go without an id.
@@ -164,8 +165,8 @@ func (r *gmlReader) members() {
 	}
 }
 
-// values reads the rest of a node's or edge's list, and returns the values of two of its keys.
-func (r *gmlReader) values(keyA, keyB string) (a, b string) {
+// values reads the rest of a node's or edge's list, and returns the values of two of its keys, and the delay if it is wanted.
+func (r *gmlReader) values(keyA, keyB string, wantDelay bool) (a, b string, delay delayCell) {
 	for p, ok := r.pair(); ok; p, ok = r.pair() {
 		switch {
 		case p.list && (sameWord(p.key, "node") || sameWord(p.key, "edge")):
@@ -176,7 +177,9 @@ func (r *gmlReader) values(keyA, keyB string) (a, b string) {
 			a = p.name()
 		case b == "" && sameWord(p.key, keyB):
 			b = p.name()
+		case wantDelay:
+			r.offerDelay(&delay, p.key, p.value, p.pos)
 		}
 	}
-	return a, b
+	return a, b, delay
 }

@@ -7,14 +7,17 @@ import (
 
 type graphMLReader struct {
 	roster
-	xml        xmlScanner
-	labelKey   string // the <key> under which nodes keep their labels
-	nested     tally
-	hyperedges tally
+	xml      xmlScanner
+	labelKey string // the <key> under which nodes keep their labels
+	// delayKeys has the name of each <key> for the delay, by its id. NetworkX writes one for each type of number.
+	delayKeys    map[string]string
+	defaultDelay delayCell
+	nested       tally
+	hyperedges   tally
 }
 
 func readGraphML(d *document) {
-	r := graphMLReader{roster: roster{document: d}, xml: xmlScanner{document: d}}
+	r := graphMLReader{roster: roster{document: d}, xml: xmlScanner{document: d}, delayKeys: map[string]string{}}
 	switch x := &r.xml; {
 	case !x.child(nil):
 		d.expected(0, "<graphml>")
@@ -46,7 +49,7 @@ func (r *graphMLReader) root() {
 			x.skip()
 		case x.is("key"):
 			r.key()
-			x.skip()
+			r.edgeKey()
 		default:
 			r.other()
 		}
@@ -66,13 +69,61 @@ func (r *graphMLReader) key() {
 	}
 }
 
+// edgeKey reads the rest of a <key>, which may declare the edges' delay and its default.
+func (r *graphMLReader) edgeKey() {
+	x := &r.xml
+	domain, id := strings.ToLower(x.attr("for")), x.attr("id")
+	name := cmp.Or(x.attr("attr.name"), id)
+	if r.delays == nil || domain != "" && domain != "edge" && domain != "hyperedge" && domain != "all" || !r.isDelay(name) {
+		x.skip()
+		return
+	}
+	r.delayKeys[id] = name
+	for x.child(nil) {
+		if at := x.start; x.is("default") {
+			r.offerDelay(&r.defaultDelay, name, r.labelText(), at)
+			r.defaultDelay.byDefault = true
+		} else {
+			x.skip()
+		}
+	}
+}
+
+// edgeChild reads an element within an edge, and puts it into delay if it holds that.
+func (r *graphMLReader) edgeChild(delay *delayCell) {
+	x := &r.xml
+	if r.delays == nil || !x.is("data") {
+		r.other()
+		return
+	}
+	// Files written by hand often use a key that they don't declare.
+	at, key := x.start, x.attr("key")
+	if name, declared := r.delayKeys[key]; declared || strings.EqualFold(key, r.opts.LinkDelay) {
+		r.offerDelay(delay, cmp.Or(name, key), r.labelText(), at)
+	} else {
+		x.skip()
+	}
+}
+
+// giveDelay gives an edge its own delay, or else the default.
+func (r *graphMLReader) giveDelay(edge int, own delayCell) {
+	if own.text == "" {
+		own = r.defaultDelay
+	}
+	r.setDelay(edge, own)
+}
+
 // members reads the children of a <graph>.
 func (r *graphMLReader) members() {
 	for x := &r.xml; x.child(nil); {
 		switch at := x.start; {
 		case x.is("edge"):
 			r.edge(r.node(r.required("source"), at), r.node(r.required("target"), at), at)
-			r.inside(-1)
+			edge, delay := len(r.graph.Edges)-1, delayCell{}
+			for x.child(nil) {
+				r.edgeChild(&delay)
+			}
+			r.giveDelay(edge, delay)
 		case x.is("node"):
 			r.inside(r.declare(r.required("id"), at))
 		case x.is("hyperedge"):
@@ -91,10 +142,10 @@ func (r *graphMLReader) required(name string) string {
 	return value
 }
 
-// inside reads the children of node v, or of an edge if v is -1.
+// inside reads the children of node v.
 func (r *graphMLReader) inside(v int) {
 	for x := &r.xml; x.child(nil); {
-		if at := x.start; v >= 0 && r.opts.Labels && x.is("data") && x.attr("key") == r.labelKey {
+		if at := x.start; r.opts.Labels && x.is("data") && x.attr("key") == r.labelKey {
 			r.setLabel(v, r.labelText(), at)
 		} else {
 			r.other()
@@ -131,16 +182,24 @@ func (r *graphMLReader) hyperedge() {
 	x := &r.xml
 	r.hyperedges.add(x.start)
 	first := -1
+	var (
+		edges []int
+		delay delayCell
+	)
 	for x.child(nil) {
 		if !x.is("endpoint") {
-			r.other()
+			r.edgeChild(&delay)
 			continue
 		}
 		if v := r.node(r.required("node"), x.start); first < 0 {
 			first = v
 		} else {
+			edges = append(edges, len(r.graph.Edges))
 			r.edge(first, v, x.start)
 		}
 		x.skip()
+	}
+	for _, edge := range edges {
+		r.giveDelay(edge, delay)
 	}
 }

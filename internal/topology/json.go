@@ -51,6 +51,9 @@ func readJSON(d *document) {
 	if d.err == nil {
 		r.resolve()
 	}
+	if d.err == nil && d.delays != nil {
+		r.readDelays()
+	}
 }
 
 // members steps over the next array or object, and locates an object's parts. Their order in the file then doesn't matter.

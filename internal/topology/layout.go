@@ -13,6 +13,9 @@ type layout struct {
 	start   int      // of the first row of data
 	header  []string // nil for none
 	columns [2]int
+	delay   int // the column of delays or inDictionary, if delays are asked for
+	// matrixSize is the number of nodes if the table is a matrix of delays. The header then has their names.
+	matrixSize int
 
 	quotedHeader    bool
 	commentedHeader bool
@@ -30,15 +33,28 @@ const literalStart = `"\u`
 func findLayout(d *document) layout {
 	if strings.HasPrefix(d.text, literalStart) && d.opts.Columns[0] == "" && d.opts.Separator == "" {
 		d.notef("separated by white space")
-		return layout{sep: spaces, columns: [2]int{0, 1}}
+		l := layout{sep: spaces, columns: [2]int{0, 1}}
+		if d.delays != nil {
+			l.findDelays(d, takeSample(d, spaces))
+		}
+		return l
 	}
-	s := chooseSeparator(d)
+	s := chooseSeparator(d).separatedForDelays(d)
 	d.notef("separated by %s", describeSeparator(s.sep))
 	l := layout{sep: s.sep, start: d.pos}
+	if labels, isMatrix := s.delayMatrix(d); isMatrix {
+		if l.header, l.matrixSize = labels, len(s.rows[0].fields); labels != nil {
+			l.start, l.matrixSize = s.rows[0].end, len(labels)
+		}
+		return l
+	}
 	if d.opts.Columns[0] == "" && s.isLabelledMatrix() {
 		d.fail(s.rows[0].pos, errMatrix)
 	}
 	header, skipped := s.findHeader(d)
+	if header == nil && d.opts.Header != headerNo && skipped < len(s.rows) && d.namesDelay(&s.rows[skipped]) {
+		header, skipped = &s.rows[skipped], skipped+1
+	}
 	titles := skipped
 	if header != nil {
 		titles--
@@ -64,6 +80,9 @@ func findLayout(d *document) layout {
 	}
 	if d.err == nil && l.columns[0] == l.columns[1] {
 		d.err = fmt.Errorf("--columns gives column %d twice", l.columns[0]+1)
+	}
+	if d.delays != nil {
+		l.findDelays(d, s)
 	}
 	l.study(s)
 	return l
@@ -104,30 +123,42 @@ func pickColumns(header []string, choice [2]string) (columns [2]int, ok bool) {
 	return columns, min(columns[0], columns[1]) >= 0
 }
 
-func (l *layout) useChoice(d *document, s sample, at int) {
+// width returns the number of columns in the header or the widest row.
+func (l *layout) width(s sample) int {
 	width := len(l.header)
 	for _, r := range s.rows {
 		width = max(width, len(r.fields))
 	}
+	return width
+}
+
+// describeAll ends a sentence about the table with the columns that there are to choose from.
+func (l *layout) describeAll(width int) string {
+	if l.header != nil {
+		return "has the columns " + listNames(l.header)
+	}
+	return "has " + plural(width, "column") + ", numbered from 1, and no header"
+}
+
+func (l *layout) useChoice(d *document, s sample, at int) {
+	width := l.width(s)
 	columns, ok := pickColumns(l.header, d.opts.Columns)
 	if l.columns = columns; ok && max(columns[0], columns[1]) < width {
 		return
 	}
-	has := "has " + plural(width, "column") + ", numbered from 1, and no header"
-	if l.header != nil {
-		has = "has the columns " + listNames(l.header)
-	}
-	d.failf(at, "--columns %s does not fit: the table %s", printable(d.opts.Columns[0]+","+d.opts.Columns[1]), has)
+	d.failf(at, "--columns %s does not fit: the table %s", printable(d.opts.Columns[0]+","+d.opts.Columns[1]), l.describeAll(width))
 	l.columns = [2]int{0, 1}
 }
 
+// namesListed is the most names that an error shows.
+const namesListed = 12
+
 func listNames(names []string) string {
-	const shown = 12
-	list := make([]string, 0, shown+1)
-	for _, name := range names[:min(len(names), shown)] {
+	list := make([]string, 0, namesListed+1)
+	for _, name := range names[:min(len(names), namesListed)] {
 		list = append(list, excerpt(name))
 	}
-	if len(names) > shown {
+	if len(names) > namesListed {
 		list = append(list, "...")
 	}
 	return strings.Join(list, ", ")
@@ -141,7 +172,7 @@ func (l *layout) useHeader(d *document, s sample, header *row) {
 	pairs := endpointPairs(l.header)
 	var rest []int // the columns that may be endpoints
 	for i, name := range l.header {
-		if name != "" && !isAttribute(name) {
+		if name != "" && !isAttribute(name) && i != d.delayColumn(l.header) {
 			rest = append(rest, i)
 		}
 	}
@@ -170,13 +201,14 @@ func (l *layout) useHeader(d *document, s sample, header *row) {
 }
 
 func (l *layout) describe(columns [2]int) string {
-	var parts [2]string
-	for i, c := range columns {
-		if parts[i] = strconv.Itoa(c + 1); c < len(l.header) && l.header[c] != "" {
-			parts[i] += " (" + excerpt(l.header[c]) + ")"
-		}
+	return l.describeOne(columns[0]) + " and " + l.describeOne(columns[1])
+}
+
+func (l *layout) describeOne(column int) string {
+	if column < len(l.header) && l.header[column] != "" {
+		return strconv.Itoa(column+1) + " (" + excerpt(l.header[column]) + ")"
 	}
-	return parts[0] + " and " + parts[1]
+	return strconv.Itoa(column + 1)
 }
 
 // useRows chooses the columns of a table without a header.

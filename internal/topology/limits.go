@@ -3,6 +3,7 @@ package topology
 import (
 	"errors"
 	"fmt"
+	"time"
 )
 
 const (
@@ -17,6 +18,9 @@ const (
 	freeExpansion = 32 << 20
 	maxExpansion  = 200
 )
+
+// MaxDelay is the longest delay of an edge.
+const MaxDelay = time.Hour
 
 // ErrTooLarge is wrapped by every error about a limit of size or nesting.
 var ErrTooLarge = errors.New("over the limit")

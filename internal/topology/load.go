@@ -26,6 +26,12 @@ type Options struct {
 	Separator string
 	// Labels (--labels) names the nodes of GML and GraphML by their labels, not their ids.
 	Labels bool
+	// LinkDelay (--link-delay) says what fills [Reading.Delays]: a table's column, by name or by number
+	// from 1, an attribute of the edges, or "value" for the entries of a matrix.
+	LinkDelay string
+	// LinkDelayUnit (--link-delay-unit) is the time that a delay of 1 without a unit stands for: ns, us,
+	// ms, s, or a scale such as "5us" for a length in km. The default is ms.
+	LinkDelayUnit string
 	// Stdin is read for the source "-".
 	Stdin io.Reader
 
@@ -38,7 +44,7 @@ type Reading struct {
 	Format string
 	// Notes lists, in a few words each, what was worked out, assumed or skipped.
 	Notes []string
-	// Delays has the delay of each edge, if they were asked for.
+	// Delays has the delay of each edge, if [Options.LinkDelay] asked for them.
 	Delays []time.Duration
 }
 
@@ -64,6 +70,9 @@ func Load(source string, o Options) (*Graph, Reading, error) {
 	g, err := generateSpec(source, o.Seed)
 	if err != nil {
 		return nil, Reading{}, err
+	}
+	if o.LinkDelay != "" || o.LinkDelayUnit != "" {
+		return nil, Reading{}, inFile(source, errors.New("a generated graph has no delays to read; --link-delay and its unit need a topology file"))
 	}
 	return g, Reading{Format: "generated"}, nil
 }
@@ -104,8 +113,9 @@ func Read(r io.Reader, name string, o Options) (*Graph, Reading, error) {
 	if d.err == nil && len(d.graph.Names) == 0 {
 		d.err = errors.New("the file holds no nodes")
 	}
+	delays := d.finishDelays()
 	if d.err != nil {
 		return nil, Reading{}, inFile(name, d.err)
 	}
-	return &Graph{Names: d.graph.Names, Edges: d.graph.Edges}, Reading{Format: format, Notes: d.notes}, nil
+	return &Graph{Names: d.graph.Names, Edges: d.graph.Edges}, Reading{Format: format, Notes: d.notes, Delays: delays}, nil
 }

@@ -10,17 +10,21 @@ import (
 // matrixReader reads Matrix Market files. Each stored entry is one edge record, so a symmetric file gives each edge once.
 type matrixReader struct {
 	*document
-	array, complex, triangle, skew bool
+	array, complex, triangle, skew, pattern bool
 
 	rows, columns int
 	firstColumn   int // the node of column 1: 0 in a square matrix, and after the rows otherwise
 	fields        []string
-	start         int // of the line that fields holds
+	start         int    // of the line that fields holds
+	value         string // the latest of a dense matrix
 }
 
 func readMatrix(d *document) {
 	r := matrixReader{document: d}
 	r.banner()
+	if d.delays != nil {
+		r.findDelays()
+	}
 	entries := r.size()
 	if r.array {
 		r.values()
@@ -59,7 +63,9 @@ func (r *matrixReader) banner() {
 	}
 	for _, word := range words[1:] {
 		switch word {
-		case "matrix", "coordinate", "real", "double", "integer", "pattern", "general", "unsymmetric", "asymmetric":
+		case "matrix", "coordinate", "real", "double", "integer", "general", "unsymmetric", "asymmetric":
+		case "pattern":
+			r.pattern = true
 		case "array":
 			r.array = true
 		case "complex":
@@ -72,6 +78,22 @@ func (r *matrixReader) banner() {
 	}
 	r.notef("%s", strings.Join(words[1:], " "))
 }
+
+// findDelays checks that the entries have values that can be delays.
+func (r *matrixReader) findDelays() {
+	switch name := r.opts.LinkDelay; {
+	case r.pattern:
+		r.refuseDelays("the entries of a pattern matrix have no values")
+	case r.complex:
+		r.refuseDelays("a complex number is no delay")
+	case !sameWord(name, entryValue) && name != "3":
+		r.refuseDelays(`a matrix has only its entries' values, which are called "` + entryValue + `"`)
+	}
+	r.delays.source = entrySource
+}
+
+// withoutFortran turns 1.0D+00 into 1.0e+00.
+func withoutFortran(value string) string { return strings.Replace(strings.ToLower(value), "d", "e", 1) }
 
 // next splits the next line that is neither blank nor a comment.
 func (r *matrixReader) next() bool {
@@ -134,6 +156,9 @@ func (r *matrixReader) coordinates(entries int) {
 			return
 		}
 		r.edge(r.index(r.fields[0], "row", r.rows), r.firstColumn+r.index(r.fields[1], "column", r.columns), r.start)
+		if r.delays != nil && len(r.fields) > 2 {
+			r.setLastDelay(withoutFortran(r.fields[2]), r.start)
+		}
 	}
 }
 
@@ -160,6 +185,7 @@ func (r *matrixReader) values() {
 			linked := r.nonZero()
 			if r.complex && r.nonZero() || linked {
 				r.edge(row, r.firstColumn+column, r.start)
+				r.setLastDelay(r.value, r.start)
 			}
 		}
 	}
@@ -179,7 +205,8 @@ func (r *matrixReader) nonZero() bool {
 	} else {
 		r.fields = r.fields[1:]
 	}
-	value, err := strconv.ParseFloat(strings.Replace(strings.ToLower(field), "d", "e", 1), 64) // Fortran writes 1.0D+00
+	r.value = withoutFortran(field)
+	value, err := strconv.ParseFloat(r.value, 64)
 	if err != nil && !errors.Is(err, strconv.ErrRange) {
 		r.failf(r.start, "the value %s is not a number", excerpt(field))
 	}

@@ -44,7 +44,7 @@ func (s sample) usedColumns() (used, widths []int) {
 	return slices.Compact(used), slices.Compact(widths)
 }
 
-var errMatrix = errors.New("this looks like an adjacency matrix, which is read only from Matrix Market; if it is a list of edges, give --columns 1,2")
+var errMatrix = errors.New("this looks like an adjacency matrix, which is read only from Matrix Market, or as delays with --link-delay value; if it is a list of edges, give --columns 1,2")
 
 // isLabelledMatrix spots rows of numbers that start with the names of the columns.
 func (s sample) isLabelledMatrix() bool {

@@ -29,6 +29,9 @@ func readTable(d *document) string {
 		d.notef("KONECT bipartite: the first column's nodes are r1, r2, ..., the second's c1, c2, ...")
 	}
 	d.pos = l.start
+	if l.matrixSize > 0 {
+		t.readDelayMatrix()
+	}
 	for r := (row{}); t.next(&r); {
 		t.read(&r)
 	}
@@ -71,6 +74,9 @@ func (t *tableReader) read(r *row) {
 			t.words.add(r.pos)
 		}
 		t.edge(t.node(t.sides[0]+a, r.pos), t.node(t.sides[1]+b, r.pos), r.pos)
+		if t.delays != nil {
+			t.readDelay(r)
+		}
 	case len(r.fields) <= max(l.columns[0], l.columns[1]) && (len(r.fields) > 1 || a+b == ""):
 		t.failf(r.pos, "the row has %s, but the endpoints are in columns %s", plural(len(r.fields), "field"), l.describe(l.columns))
 	case a != "":
@@ -99,8 +105,12 @@ func (t *tableReader) checkWidth(r *row) {
 	l := &t.layout
 	surplus := slices.ContainsFunc(r.fields[len(l.header):], func(f string) bool { return f != "" })
 	if last := max(l.columns[0], l.columns[1]); surplus && (last > 1 || last == len(l.header)-1 && !l.numeric) {
-		t.failf(r.pos, "the row has %d fields and the header %d; quote values that hold %s", len(r.fields), len(l.header), describeSeparator(t.sep))
+		t.failWidth(r)
 	}
+}
+
+func (t *tableReader) failWidth(r *row) {
+	t.failf(r.pos, "the row has %d fields and the header %d; quote values that hold %s", len(r.fields), len(t.layout.header), describeSeparator(t.sep))
 }
 
 func (t *tableReader) finish() {
@@ -128,7 +138,7 @@ func (t *tableReader) checkSeparated() {
 
 func (t *tableReader) noteCountingRow() {
 	names, edges := t.graph.Names, t.graph.Edges
-	if len(edges) <= 2 || t.layout.header != nil || isKONECT(t.text) {
+	if len(edges) <= 2 || t.layout.header != nil || t.layout.matrixSize > 0 || isKONECT(t.text) {
 		return
 	}
 	n, _ := smallNumber(names[edges[0].From])
@@ -160,6 +170,9 @@ func cutFooter(d *document) (footer tally) {
 
 // readAdjacencyList reads rows of a node and then its neighbours.
 func readAdjacencyList(d *document) {
+	if d.delays != nil {
+		d.refuseDelays("an adjacency list holds only names")
+	}
 	s := rowScanner{document: d, sep: chooseSeparator(d).sep}
 	d.notef("separated by %s", describeSeparator(s.sep))
 	for r := (row{}); s.next(&r); {
