@@ -8,11 +8,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/topology"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/sim/internal/pathdelay"
 )
 
-const maxDelay = time.Hour
+const maxDelay = topology.MaxDelay
 
 // Delay describes how long a delivery takes. Each message and each ack draws
 // its own time, so they overtake each other.
@@ -22,7 +23,11 @@ type Delay struct {
 	// Between, if set, gives the range for each pair of processes, in place of
 	// Min and Max. Several goroutines may call it at once.
 	Between func(from, to string) (least, most time.Duration)
-	// Links, if set, has the delay of each of the graph's edges.
+	// Links, if set, has the delay of each of the graph's edges, as [Reading] gives them.
+	// Deliveries between two processes that an edge joins take exactly that long, both
+	// ways; of several edges, the quickest counts. Other pairs take as long as their shortest
+	// path in the graph. Min and Max are for pairs without one, and for processes that join.
+	// It goes with neither Between nor a Service.
 	Links []time.Duration
 }
 
@@ -162,8 +167,27 @@ func (s DelayShape) mean(least, most time.Duration) time.Duration {
 	return (least + most) / 2
 }
 
-// mean is the unit in which a run counts time. With Between, it is the mean
-// over the links of g.
+// meanDelay is the unit in which a run counts time.
+func (cfg *Config) meanDelay() time.Duration {
+	d := cfg.Delay
+	paths := d.paths(cfg.Graph)
+	if paths == nil {
+		return d.mean(cfg.Graph)
+	}
+	sum, links, longest := 0.0, len(d.Links), paths.Longest()
+	for _, delay := range d.Links {
+		sum += float64(delay)
+	}
+	for _, e := range cfg.Events {
+		if e.Kind == Join {
+			sum, links, longest = sum+float64(d.Shape.mean(d.Min, d.Max)), links+1, max(longest, d.Max)
+		}
+	}
+	// A departure can link the two farthest processes. Their round trip must still fit into a Timeout.
+	return max(time.Duration(sum/float64(links)), 2*longest/timeoutDelays)
+}
+
+// mean returns the mean of the range, or with Between that over the links of g.
 func (d Delay) mean(g *Graph) time.Duration {
 	if d.Between == nil || len(g.Edges) == 0 {
 		return d.Shape.mean(d.Min, d.Max)
@@ -207,6 +231,9 @@ func rounded(now, delay, least, most, grain time.Duration) time.Duration {
 	return near
 }
 
+// timeoutDelays is the number of mean delays between two Timeouts of a layer.
+const timeoutDelays = 40
+
 // pace holds the times that follow from a run's delays.
 type pace struct {
 	mean      time.Duration // the mean time of a delivery, which may be 0
@@ -218,11 +245,11 @@ type pace struct {
 }
 
 func (cfg *Config) pace() pace {
-	mean := cfg.Delay.mean(cfg.Graph)
+	mean := cfg.meanDelay()
 	p := pace{
 		mean:     mean,
 		patience: max(10*mean, time.Millisecond),
-		timeout:  max(40*mean, 5*time.Millisecond),
+		timeout:  max(timeoutDelays*mean, 5*time.Millisecond),
 		poll:     max(2*mean, 200*time.Microsecond),
 	}
 	// As in a service, a lease is ten Timeouts, and a handshake takes three round trips.

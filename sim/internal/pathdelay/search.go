@@ -43,6 +43,22 @@ func (s *search) shortest(a, b int32) time.Duration {
 	return best
 }
 
+// farthest returns the node with the longest shortest path from a, and that path's length up to the table's limit.
+func (s *search) farthest(a int32) (last visit) {
+	f := &s.from
+	for f.restart(a); len(f.queue) > 0; {
+		v := f.queue.pop()
+		if v.distance > f.distance[v.node] {
+			continue
+		}
+		last = v
+		for _, arc := range s.table.arcsOf(v.node) {
+			f.reach(arc.to, min(v.distance+arc.delay, s.table.limit))
+		}
+	}
+	return last
+}
+
 // frontier is what a search knows from one end.
 type frontier struct {
 	distance []time.Duration

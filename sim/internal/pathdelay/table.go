@@ -75,3 +75,19 @@ func (t *Table) Between(a, b int) (time.Duration, bool) {
 	}
 	return delay, true
 }
+
+// Longest estimates the longest delay between two nodes, with two searches in each component.
+// It is exact for a tree, and otherwise at least half of the true one.
+func (t *Table) Longest() (longest time.Duration) {
+	for _, arc := range t.arcs {
+		longest = max(longest, arc.delay)
+	}
+	s, next := newSearch(t), 0
+	for v, component := range t.component {
+		if component == next { // Components are numbered in the order of their first nodes.
+			longest = max(longest, s.farthest(s.farthest(int32(v)).node).distance)
+			next++
+		}
+	}
+	return longest
+}
