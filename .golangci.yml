@@ -39,6 +39,7 @@ linters:
             - github.com/relay-overlay/relays/internal/snapshot
             - github.com/relay-overlay/relays/internal/smallmap
             - github.com/relay-overlay/relays/internal/fifo
+            - github.com/relay-overlay/relays/internal/opaque
           deny:
             - pkg: sync
               desc: the layer has no goroutine, clock or I/O
@@ -144,6 +145,7 @@ linters:
             - github.com/relay-overlay/relays/internal/pool
             - github.com/relay-overlay/relays/internal/fifo
             - github.com/relay-overlay/relays/internal/sealed
+            - github.com/relay-overlay/relays/internal/opaque
             - github.com/relay-overlay/relays/internal/backstage
         grpclink:
           files: ["**/actors/grpclink/*.go", "!$test"]

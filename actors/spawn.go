@@ -54,7 +54,7 @@ func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
 	}
 	n.random.seed(seed, 2)
 	n.delays.seed(seed, 3)
-	n.ctx.n, n.out.n, n.out.packets = n, n, n.out.room[:0]
+	n.ctx, n.out.n, n.out.packets = contextOf(n), n, n.out.room[:0]
 	n.layer = relaylayer.New(relaylayer.Config{
 		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer,
 	})

@@ -83,9 +83,11 @@ type (
 	// [relaylayer.Message] describes each field.
 	Message = relaylayer.Message
 	// Label is what the owner of a sink tells all who can reach it: a Priority,
-	// which belongs to the departure protocol, and a string of Data.
+	// which belongs to the departure protocol, and a string of Data. Equal Data
+	// on two sinks may tell their holders that they have one owner.
 	Label = relaylayer.Label
-	// Target is a comparable token for the next hop of a relay.
+	// Target is a comparable token for the next hop of a relay. It shows nothing
+	// about that hop, and means nothing to another process.
 	Target = relaylayer.Target
 	// Hold stands for a message that the process is not done with.
 	Hold = relaylayer.Hold

@@ -80,7 +80,7 @@ func (w *world) deliberate(u *node) {
 	}
 }
 
-func level(ref Ref) int { return ref.r.reach.Level }
+func level(ref Ref) int { return ref.relay().reach.Level }
 
 // reckless also cuts off those who can still send.
 func (w *world) reckless(u *node) {
@@ -136,7 +136,7 @@ func (w *world) post(u *node, via Ref, refs ...Ref) bool {
 		}
 		return false
 	}
-	l := letter{to: via.r.reach.SinkRID, refs: len(refs), after: -1}
+	l := letter{to: via.relay().reach.SinkRID, refs: len(refs), after: -1}
 	if ordered {
 		if before, ok := w.last[via]; ok {
 			l.after = before

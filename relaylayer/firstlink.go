@@ -20,9 +20,9 @@ func (l *Layer) ExtendGrace(timeouts int) {
 // one if there is none, or the old one is deleted or no longer a sink.
 func (l *Layer) Home() Ref {
 	if r := l.home; r == nil || r.dead || r.removed || !r.sink() {
-		l.home = l.NewRelay().r
+		l.home = l.NewRelay().relay()
 	}
-	return Ref{l.home}
+	return refTo(l.home)
 }
 
 // Admit lets the layer holder send to a sink, and returns the parameter for
@@ -47,13 +47,13 @@ func (l *Layer) Adopt(p Param, action string, body []byte) (Ref, error) {
 	if l.stopped {
 		return Ref{}, ErrStopped
 	}
-	home := l.Home().r
+	home := l.Home().relay()
 	r := l.connect(p)
 	if r == nil {
 		return Ref{}, ErrDead
 	}
-	s := &slot{refs: []Ref{{r}}}
+	s := &slot{refs: []Ref{refTo(r)}}
 	s.Action, s.Body = action, body
 	l.hold(home, s)
-	return Ref{r}, nil
+	return refTo(r), nil
 }

@@ -1,6 +1,9 @@
 package relaylayer
 
-import "github.com/relay-overlay/relays/internal/fifo"
+import (
+	"github.com/relay-overlay/relays/internal/fifo"
+	"github.com/relay-overlay/relays/internal/opaque"
+)
 
 // EventKind is the type of an [Event].
 type EventKind uint8
@@ -25,7 +28,7 @@ type Event struct {
 
 // Hold stands for a delivered message that the process is not done with.
 type Hold struct {
-	slot *slot
+	slot opaque.Pointer[slot]
 	use  uint32
 }
 
@@ -78,7 +81,7 @@ func (l *Layer) Next() (Event, bool) {
 	n := l.inbox.Pop()
 	if n.kind == Changed {
 		n.relay.changeQueued = false
-		return Event{Kind: Changed, Message: Message{Relay: Ref{n.relay}}}, true
+		return Event{Kind: Changed, Message: Message{Relay: refTo(n.relay)}}, true
 	}
 	s := n.slot
 	if n.kind == Delivered {
@@ -86,7 +89,7 @@ func (l *Layer) Next() (Event, bool) {
 		l.inbox.current = s
 	}
 	return Event{Kind: n.kind, Message: Message{
-		Action: s.Action, Body: s.Body, Extension: s.Extension, Refs: s.refs, Ordered: s.ordered(), Relay: Ref{s.owner}, Trace: s.Trace,
+		Action: s.Action, Body: s.Body, Extension: s.Extension, Refs: s.refs, Ordered: s.ordered(), Relay: refTo(s.owner), Trace: s.Trace,
 	}}, true
 }
 
@@ -114,12 +117,12 @@ func (l *Layer) Hold() Hold {
 		return Hold{}
 	}
 	l.inbox.current = nil
-	return Hold{s, s.use}
+	return Hold{opaque.To(s), s.use}
 }
 
 // Release ends a hold. Releasing it again does nothing.
 func (l *Layer) Release(h Hold) {
-	s := h.slot
+	s := h.slot.Get()
 	if s == nil || l.stopped || s.use != h.use || s.state != fetched || s.owner.layer != l {
 		return
 	}
@@ -142,7 +145,7 @@ func (l *Layer) unseenRelays() map[*relay]bool {
 			if unseen == nil {
 				unseen = map[*relay]bool{}
 			}
-			unseen[ref.r] = true
+			unseen[ref.relay()] = true
 		}
 	}
 	return unseen

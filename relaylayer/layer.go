@@ -67,10 +67,11 @@ type Layer struct {
 	extraGrace int8   // see ExtendGrace
 	lateDrops  buffer // messages dropped after the process stopped
 
-	window   load
-	random   rand.Source
-	observer observe.Observer
-	skipper  observe.Skipper // the observer, if it is one
+	window    load
+	random    rand.Source
+	targetKey block // drawn when the first Target is asked for
+	observer  observe.Observer
+	skipper   observe.Skipper // the observer, if it is one
 	// cause is the trace context of the message being processed.
 	cause  wire.Trace
 	counts observe.Counts

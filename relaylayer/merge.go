@@ -35,7 +35,7 @@ func (l *Layer) Merge(refs ...Ref) (Ref, error) {
 	}
 	l.touch(into)
 	l.settle()
-	return Ref{into}, nil
+	return refTo(into), nil
 }
 
 func (r *relay) parallel(o *relay) bool {

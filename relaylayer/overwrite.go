@@ -109,7 +109,7 @@ func (o overwriter) addForged(r *relay, m snapshot.Message) {
 		}
 		s.Kind = wire.Transmit
 		for _, id := range m.Refs {
-			s.refs = append(s.refs, Ref{o.byID[id]})
+			s.refs = append(s.refs, refTo(o.byID[id]))
 		}
 		o.hold(r, s)
 		return

@@ -2,21 +2,23 @@ package relaylayer
 
 import (
 	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/opaque"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
 // Ref is a dark reference to a relay: it shows none of the relay's variables.
 // The zero Ref is the paper's ⊥ and counts as dead. Refs are comparable, but
 // after a merge several may name one relay; see [Layer.Canonical].
-type Ref struct{ r *relay }
+type Ref struct{ r opaque.Pointer[relay] }
 
-// Target stands for the next hop of a relay, and tells nothing but whether two
-// are the same. It lets a hub group its relays without comparing all pairs.
-type Target struct{ id wire.ID }
+func refTo(r *relay) Ref { return Ref{opaque.To(r)} }
+
+// relay returns the record that ref was made for. Most callers want [Layer.find].
+func (ref Ref) relay() *relay { return ref.r.Get() }
 
 // find returns the relay that ref names, unless it is foreign or removed.
 func (l *Layer) find(ref Ref) *relay {
-	r := ref.r
+	r := ref.relay()
 	if r == nil || r.layer != l || l.down {
 		return nil
 	}
@@ -36,7 +38,7 @@ func (l *Layer) usable(ref Ref) (*relay, error) {
 		return nil, ErrStopped
 	case r != nil && !r.dead:
 		return r, nil
-	case ref.r != nil && ref.r.layer != l:
+	case ref.relay() != nil && ref.relay().layer != l:
 		return nil, ErrForeign
 	}
 	return nil, ErrDead
@@ -47,7 +49,7 @@ func (l *Layer) NewRelay() Ref {
 	if l.stopped {
 		return Ref{}
 	}
-	return Ref{l.addRelay(l.lastN+1, wire.ID{}, wire.Reach{SinkRID: l.rid})}
+	return refTo(l.addRelay(l.lastN+1, wire.ID{}, wire.Reach{SinkRID: l.rid}))
 }
 
 // Delete cuts off all who can send to the relay. What is in its Buf is still
@@ -87,7 +89,7 @@ func (l *Layer) Relays() []Ref {
 	var refs []Ref
 	for r := l.oldest; r != nil; r = r.newer {
 		if !r.dead && !unseen[r] {
-			refs = append(refs, Ref{r})
+			refs = append(refs, refTo(r))
 		}
 	}
 	return refs
@@ -126,15 +128,6 @@ func (l *Layer) SameTarget(a, b Ref) bool {
 	return ra != nil && rb != nil && ra.out == rb.out
 }
 
-// Target returns the relay's next hop. It is zero for a sink and for a relay
-// that is gone.
-func (l *Layer) Target(ref Ref) Target {
-	if r := l.find(ref); r != nil {
-		return Target{r.out}
-	}
-	return Target{}
-}
-
 // Loops reports whether the relay's next hop is in this layer.
 func (l *Layer) Loops(ref Ref) bool {
 	r := l.find(ref)
@@ -143,4 +136,4 @@ func (l *Layer) Loops(ref Ref) bool {
 
 // Canonical returns the one Ref that stands for all that name the same relay,
 // or ⊥ if the relay is gone.
-func (l *Layer) Canonical(ref Ref) Ref { return Ref{l.find(ref)} }
+func (l *Layer) Canonical(ref Ref) Ref { return refTo(l.find(ref)) }

@@ -75,7 +75,7 @@ func (l *Layer) checkOut(r *relay) {
 		l.repair(observe.NoKey, r, wire.Key{})
 		l.closeOut(r)
 	}
-	if _, pending := l.Vouched(Ref{r}); pending && !r.resealing() {
+	if _, pending := l.Vouched(refTo(r)); pending && !r.resealing() {
 		l.unvouch(r)
 	}
 }

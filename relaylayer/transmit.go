@@ -94,7 +94,7 @@ func (l *Layer) accept(e *entry, s *slot) {
 	for _, p := range s.Params {
 		made := l.connect(p)
 		e.noteArrival(made)
-		s.refs = append(s.refs, Ref{made})
+		s.refs = append(s.refs, refTo(made))
 	}
 	l.hold(r, s)
 }

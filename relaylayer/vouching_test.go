@@ -48,20 +48,20 @@ func (v *vouching) received(_ *node, m Message) {
 func (v *vouching) check() {
 	for _, u := range v.nodes {
 		for r := u.oldest; r != nil; r = r.newer {
-			ref := Ref{r}
+			ref := refTo(r)
 			if marked, _ := u.Vouched(ref); marked && v.asked[ref] && !v.proved[ref] {
 				v.proved[ref], v.keep[ref], v.links = true, true, append(v.links, ref)
 			}
 		}
 	}
 	for _, ref := range v.links {
-		if l := ref.r.layer; l.Dead(ref) || !l.Direct(ref) {
-			v.failf("the vouched link %v has failed", ref.r.id)
+		if l := ref.relay().layer; l.Dead(ref) || !l.Direct(ref) {
+			v.failf("the vouched link %v has failed", ref.relay().id)
 		}
 	}
 	for _, ref := range v.bridges {
-		if ref.r.layer.Dead(ref) {
-			v.failf("the bridge %v has died", ref.r.id)
+		if ref.relay().layer.Dead(ref) {
+			v.failf("the bridge %v has died", ref.relay().id)
 		}
 	}
 }
