@@ -169,6 +169,7 @@ func (cfg *Config) validate() error {
 		checkTime("the most time", cfg.MaxTime),
 		checkTime("the timeout", cfg.Timeout),
 		cfg.Delay.validate(),
+		cfg.validateBandwidth(),
 		cfg.Bridge.validate(),
 		cfg.Overlay.validate(cfg),
 		cfg.Service.validate(cfg),

@@ -246,11 +246,12 @@ type pace struct {
 
 func (cfg *Config) pace() pace {
 	mean := cfg.meanDelay()
+	hop := mean + cfg.sendTime()
 	p := pace{
 		mean:     mean,
-		patience: max(10*mean, time.Millisecond),
-		timeout:  max(timeoutDelays*mean, 5*time.Millisecond),
-		poll:     max(2*mean, 200*time.Microsecond),
+		patience: max(10*hop, time.Millisecond),
+		timeout:  max(timeoutDelays*hop, 5*time.Millisecond, cfg.leastTimeout()),
+		poll:     max(2*hop, 200*time.Microsecond),
 	}
 	// As in a service, a lease is ten Timeouts, and a handshake takes three round trips.
 	p.lease, p.reconnect = cmp.Or(cfg.Lease, 10*p.timeout), 3*p.poll

@@ -9,12 +9,14 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/netfault"
 )
 
-// network is what is wrong between the processes of a run. It changes only while
-// the scheduler is at rest.
+// network is what is wrong between the processes of a run. Apart from its
+// queues, it changes only while the scheduler is at rest.
 type network struct {
 	c     *cluster
 	links netfault.Table
-	// faulty says that the run has an event that holds back or loses packets.
+	// uplinks has one for each member, or is nil if the run has no bandwidth.
+	uplinks []netfault.Uplink
+	// faulty says that the run has a bandwidth, or an event that holds back or loses packets.
 	faulty bool
 	// tracker is nil unless the run has an event that can lose them.
 	tracker *damage.Tracker
@@ -34,6 +36,9 @@ func pairOf(a, b wire.RID) pair { return pair{min(a, b), max(a, b)} }
 // open follows the planning of the events.
 func (n *network) open(c *cluster) {
 	n.c, n.givenUp = c, map[pair]int{}
+	if c.cfg.Bandwidth > 0 {
+		n.uplinks, n.faulty = make([]netfault.Uplink, len(c.members)), true
+	}
 	for kind := range c.agenda.has {
 		n.faulty = n.faulty || kind == Hold || kind.isCrash() || kind.isLinkFault()
 		if n.tracker == nil && (kind.isCrash() || kind.isOutage()) {
@@ -82,12 +87,17 @@ func (n *network) Wait(p *wire.Packet) time.Duration {
 	if from == nil || to == nil {
 		return 0
 	}
-	now := n.c.clock.Now()
-	wait := n.links.Send(from.machine, to.machine, packetSize(p), now) - now
-	if wait > 0 && n.tracker != nil {
+	now, size := n.c.clock.Now(), packetSize(p)
+	sent := now
+	// What a layer sends to itself never leaves its machine.
+	if n.uplinks != nil && from != to {
+		sent = n.uplinks[p.From-1].Send(size, n.c.cfg.Bandwidth, now)
+	}
+	onLink := n.links.Send(from.machine, to.machine, size, sent)
+	if onLink > sent && n.tracker != nil {
 		n.unanswered.Store(true)
 	}
-	return wait
+	return onLink - now
 }
 
 // Loses implements [backstage.Faults]. The sender learns of a loss when it gives its peer up.
@@ -118,7 +128,7 @@ func (n *network) Crashed(r wire.RID) bool {
 // Doomed implements [ledger.Faults].
 func (n *network) Doomed(id wire.ID) bool { return n.tracker.Doomed(id) }
 
-// The bytes that a throttled link charges, besides those of actions and bodies.
+// The bytes that a bandwidth or a throttled link charges, besides those of actions and bodies.
 const (
 	messageBytes   = 48
 	referenceBytes = 48
