@@ -22,9 +22,18 @@ func TestScenariosTellTheirStories(t *testing.T) {
 		"revoke":           {"a takes hello", "a deletes a/3", "b deletes b/3", "c deletes c/2", "the relay is dead"},
 		"cycle":            {"level_too_low", "deletes", "the state is legal"},
 		"neighbours-leave": {"is asked to leave", "stops", "stops", "shuts its layer down", "now:"},
+		"pseudonyms": {
+			"c notes the targets", "priorities 0, 0 and 0", "priorities ffffffffffffffff, ffffffffffffffff and ffffffffffffffff",
+			"stops", "stops", "nothing in common",
+		},
+		"flooding": {"alone", "is 99.", "through the forwarder", "is 9", "directly", "victim got 500 messages in 0.0", "times as much"},
 	}
 	for _, s := range Scenarios() {
-		for seed := range uint64(20) {
+		seeds := uint64(20)
+		if s.Name == "flooding" {
+			seeds = 3 // It has 102 processes.
+		}
+		for seed := range seeds {
 			var story strings.Builder
 			cfg := s.Config
 			cfg.Seed, cfg.Step = seed, func(step Step) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/relay-overlay/relays/fdp"
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -31,10 +32,12 @@ type scriptedProcess struct {
 	process.Context               // set while the script has it act
 	got             []process.Ref // in the order of their arrival
 	heard           []string
+	heardAt         time.Duration // when the last message came
+	links           *fdp.Protocol // nil unless the departure protocol wraps it
 }
 
-func (p *scriptedProcess) Message(_ process.Context, m process.Message) {
-	p.got, p.heard = append(p.got, m.Refs...), append(p.heard, m.Action)
+func (p *scriptedProcess) Message(ctx process.Context, m process.Message) {
+	p.got, p.heard, p.heardAt = append(p.got, m.Refs...), append(p.heard, m.Action), ctx.Now()
 }
 
 // last returns the newest relay that the process has got.
@@ -45,7 +48,11 @@ func (p *scriptedProcess) send(via process.Ref, action string, refs ...process.R
 }
 
 func (s *script) process(name string) *scriptedProcess {
-	p, _ := s.c.members[s.c.index[name]].protocol.(*scriptedProcess)
+	protocol := s.c.members[s.c.index[name]].protocol
+	if links, wraps := protocol.(*fdp.Protocol); wraps {
+		protocol = links.Inner()
+	}
+	p, _ := protocol.(*scriptedProcess)
 	return p
 }
 
@@ -64,15 +71,37 @@ func (s *script) next(caption string, do func()) {
 
 // act has a process act in the next step.
 func (s *script) act(name, caption string, act func(*scriptedProcess) error) {
-	s.next(caption, func() {
-		p := s.process(name)
-		s.c.members[s.c.index[name]].do(func(ctx process.Context) {
-			p.Context = ctx
-			if err := act(p); err != nil {
-				s.c.judge.fail(checkFailed, "%s could not take its step: %v", name, err)
-			}
-		})
+	s.next(caption, func() { s.do(name, act) })
+}
+
+// do has a process act now.
+func (s *script) do(name string, act func(*scriptedProcess) error) {
+	p := s.process(name)
+	step := func(ctx process.Context) {
+		p.Context = ctx
+		if err := act(p); err != nil {
+			s.c.judge.fail(checkFailed, "%s could not take its step: %v", name, err)
+		}
+	}
+	s.c.members[s.c.index[name]].do(func(ctx process.Context) {
+		if p.links != nil {
+			p.links.Act(ctx, step)
+		} else {
+			step(ctx)
+		}
 	})
+}
+
+// leave asks the named processes to leave in the next step.
+func (s *script) leave(caption string, names ...string) {
+	s.next(caption, func() {
+		for _, name := range names {
+			s.c.leave(s.c.index[name])
+		}
+	})
+	for _, name := range names {
+		s.c.willLeave(s.c.index[name], s.at)
+	}
 }
 
 // forge corrupts the named layers in the next step.
