@@ -3,7 +3,9 @@ package sim
 import (
 	"errors"
 	"io"
+	"slices"
 	"strconv"
+	"time"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
@@ -20,6 +22,7 @@ func (r *Result) WriteReport(w io.Writer, title string) error {
 	}
 	page := *r.page
 	page.Title, page.Verdict, page.Violations, page.Figures = title, report.Verdict(r.Verdict), r.Violations, r.figures()
+	page.Comparison, page.Course = r.GraphMeasures.comparison(), r.Series.course()
 	return report.Write(w, &page)
 }
 
@@ -35,9 +38,19 @@ func (c *cluster) newRecorder() *record.Recorder {
 	}
 	return record.New(record.Source{
 		Nodes: nodes, Links: c.cfg.Graph.Edges, Deterministic: c.cfg.Deterministic, MeanDelay: c.pace.mean,
-		Picture: c.picture, Names: c.names, Now: c.clock.Now, Routine: c.routine, Messages: c.layerMessages,
+		LinksEvery: c.linksEvery(), Picture: c.picture, Names: c.names, Now: c.clock.Now, Routine: c.routine, Messages: c.layerMessages,
 		Components: func() int { return c.judge.components().Count(c.judge.staying) },
 	})
+}
+
+// linksEvery is 0 unless the run skips idle time. It is a step of the page's slider,
+// or longer if there are so many processes that noting their links would be slow.
+func (c *cluster) linksEvery() time.Duration {
+	const sliderSteps, work = 1000, 20_000_000
+	if !c.cfg.SkipIdle {
+		return 0
+	}
+	return c.agenda.horizon / time.Duration(min(sliderSteps, work/len(c.members)))
 }
 
 // facts is a list of labelled values.
@@ -45,12 +58,19 @@ type facts []report.Fact
 
 func (f *facts) addIf(shown bool, label, format string, args ...any) {
 	if shown {
-		*f = append(*f, report.Fact{Label: label, Value: message.NewPrinter(language.English).Sprintf(format, args...)})
+		*f = append(*f, report.Fact{Label: label, Value: grouped(format, args...)})
 	}
 }
 
+// grouped formats like Sprintf, with commas in large numbers.
+func grouped(format string, args ...any) string {
+	return message.NewPrinter(language.English).Sprintf(format, args...)
+}
+
 func (r *Result) figures() (f facts) {
-	f.addIf(true, "Processes", "%d", r.Processes)
+	f.addIf(r.Joined == 0, "Processes", "%d", r.Processes)
+	f.addIf(r.Joined > 0, "Processes at the start", "%d", r.Processes)
+	f.addIf(r.skippedIdle, "Simulated time", "%v", fromSeconds(r.ClockSeconds).Round(time.Second))
 	f.addIf(r.Leaving > 0, "Leavers gone", "%d of %d", r.LayersShutDown, r.Leaving)
 	f.addIf(r.Joined > 0, "Joined", "%d", r.Joined)
 	f.addIf(r.Damage.Crashes > 0, "Crashed", "%d", r.Damage.Crashes)
@@ -65,7 +85,8 @@ func (r *Result) figures() (f facts) {
 	f.addIf(r.Messages.Sent > 0, "Messages delivered", "%d of %d", r.Messages.Delivered, r.Messages.Sent)
 	f.addIf(r.Messages.Excused > 0, "Lost to corruption", "%d", r.Messages.Excused)
 	f.addIf(true, "Largest degree", "%d → %d", r.MaxDegreeBefore, r.MaxDegreeAfter)
-	f.addIf(r.DepartureDelays > 0, "Delays to depart", "%.0f", r.DepartureDelays)
+	// Under churn this is the length of the run, and says nothing of a departure.
+	f.addIf(r.DepartureDelays > 0 && !r.skippedIdle, "Delays to depart", "%.0f", r.DepartureDelays)
 	f.addIf(r.DelaysToLegal > 0, "Delays to a legal state", "%.0f", r.DelaysToLegal)
 	if n := r.Rules; n != nil {
 		f.addIf(true, "Introductions", "%d", n.Introduction)
@@ -84,12 +105,18 @@ func (cfg *Config) facts() []report.Fact {
 	f.addIf(true, "Seed", "%s", strconv.FormatUint(cfg.Seed, 10))
 	f.addIf(true, "Links", "%d", len(cfg.Graph.Edges))
 	f.addIf(cfg.Delay.Between == nil, "Delay", "%v", cfg.Delay)
+	if links := cfg.Delay.Links; len(links) > 0 {
+		f.addIf(true, "Delays of links", "%v to %v", slices.Min(links), slices.Max(links))
+	}
+	f.addIf(cfg.Bandwidth > 0, "Bandwidth", "%d bytes a second", cfg.Bandwidth)
 	f.addIf(true, "Deterministic", "%t", cfg.Deterministic)
 	f.addIf(cfg.Batch, "Deliveries", "batched")
 	f.addIf(cfg.Lease > 0, "Lease", "%v", cfg.Lease)
 	f.addIf(cfg.Overlay.set(), "Overlay", "%s", cfg.Overlay)
 	f.addIf(cfg.LeaveOver > 0, "Leave over", "%v", cfg.LeaveOver)
 	f.addIf(cfg.Abrupt, "Departure", "abrupt")
+	f.addIf(cfg.Bridge != "" && !cfg.Abrupt, "Bridge", "%s", cfg.Bridge)
+	f.addIf(cfg.JoinLinks > 1, "Links of a joiner", "%d", cfg.JoinLinks)
 	f.addIf(cfg.Traffic > 0, "Traffic", "%d a process", cfg.Traffic)
 	f.addIf(cfg.Corrupt > 0, "Corrupted", "%.4g%%", 100*cfg.Corrupt)
 	f.addIf(len(cfg.Events) > 0, "Events", "%d", len(cfg.Events))

@@ -93,7 +93,9 @@ type Result struct {
 	// These say what was violated. The second is for a service.
 	violationKind violationKind
 	promise       string
-	page          *report.Run
+
+	page        *report.Run
+	skippedIdle bool
 }
 
 // Messages counts the messages of the application.
@@ -145,7 +147,7 @@ func (c *cluster) result(began time.Time) *Result {
 		},
 		MaxDegreeBefore: maxDegree(c.cfg.Graph),
 		Legal:           c.picture.Report().Legal(), Corruptions: map[string]int64{},
-		ClockSeconds: c.clock.Now().Seconds(), Graph: c.graph(),
+		ClockSeconds: c.clock.Now().Seconds(), Graph: c.graph(), skippedIdle: c.cfg.SkipIdle,
 	}
 	r.Damage = Damage{LostLeases: len(c.network.givenUp), Expulsions: c.network.expelled, Splits: j.faultSplits, LostMessages: j.losses.Fault}
 	r.Overlay = c.overlay.result()

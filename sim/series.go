@@ -73,6 +73,7 @@ func (c *cluster) runUntil(ctx context.Context, until time.Duration) {
 		c.sample(ctx)
 	}
 	c.clock.RunUntil(until)
+	c.recorder.Follow()
 }
 
 func (c *cluster) beginSeries(ctx context.Context) {
@@ -88,7 +89,7 @@ func (c *cluster) beginSeries(ctx context.Context) {
 func (c *cluster) sample(ctx context.Context) {
 	s := &c.sampler
 	defer func(began time.Time) { s.spent += time.Since(began) }(time.Now())
-	shape, err := shapeOf(ctx, graphstat.New(c.graph()), budget(sampleWork, c.cfg.Seed))
+	shape, err := shapeOf(ctx, graphstat.New(c.relayGraph()), budget(sampleWork, c.cfg.Seed))
 	if err != nil {
 		return
 	}
@@ -105,6 +106,21 @@ func (c *cluster) sample(ctx context.Context) {
 		}
 	}
 	s.samples = append(s.samples, now)
+}
+
+// relayGraph returns the graph by which the judge decides connectivity. Beyond
+// [cluster.graph] it has the links that are being handed over, without which the
+// network would seem to split during a departure. Its nodes have no names.
+func (c *cluster) relayGraph() *Graph {
+	active, place := c.active(), make([]int, len(c.members))
+	for k, i := range active {
+		place[i] = k
+	}
+	g := &Graph{Names: make([]string, len(active))}
+	for e := range c.picture.Report().Edges() {
+		g.Edges = append(g.Edges, Edge{From: place[e.From-1], To: place[e.To-1]})
+	}
+	return g
 }
 
 // finishSeries returns nil if no series has begun.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"math"
 	"time"
 
 	"github.com/relay-overlay/relays/sim"
@@ -27,6 +28,7 @@ func (t *table) measures(m *sim.GraphMeasures) {
 	if m.Before.SampledSources+m.After.SampledSources+m.Stretch.SampledSources > 0 {
 		t.row("sampled", "distances from %s before, %s after, %s for the stretch",
 			sources(m.Before.SampledSources), sources(m.After.SampledSources), sources(m.Stretch.SampledSources))
+		t.row("", "so means are estimates, and the diameter and worst stretch lower bounds")
 	}
 }
 
@@ -60,14 +62,15 @@ func (t *table) series(s *sim.Series) {
 	if s.Thinned {
 		thinned = " (thinned: the interval asked for gives too many)"
 	}
-	every := time.Duration(s.EverySeconds*float64(time.Second) + 0.5)
-	t.row("over time", "%s, every %v%s", counted(len(s.Samples), "sample", "samples"), every, thinned)
+	t.row("over time", "%s, every %v%s", counted(len(s.Samples), "sample", "samples"), fromSeconds(s.EverySeconds), thinned)
 	fewest, most, components := s.Samples[0].Nodes, 0, 0
 	for _, now := range s.Samples {
 		fewest, most, components = min(fewest, now.Nodes), max(most, now.Nodes), max(components, now.Components)
 	}
 	t.row("", "%d to %d nodes, in at most %s", fewest, most, counted(components, "component", "components"))
 }
+
+func fromSeconds(s float64) time.Duration { return time.Duration(math.Round(s * float64(time.Second))) }
 
 func figure[N int | float64](format string, x *N) string {
 	if x == nil {

@@ -88,7 +88,7 @@ func (o *outputs) runWith(cmd *cobra.Command, title string, cfg sim.Config, run 
 	if o.asJSON {
 		err = printJSON(cmd, r)
 	} else {
-		err = printSummary(cmd, title, r, o)
+		err = printSummary(cmd, title, &cfg, r, o)
 	}
 	// Each file is tried, so that one failure loses no other result.
 	if err := errors.Join(err, traceErr, saveGraph(o.graph, r.Graph), o.measures.save(cmd, &cfg, r), writeReport(o.report, title, r)); err != nil {

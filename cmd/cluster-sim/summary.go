@@ -4,19 +4,20 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/relay-overlay/relays/sim"
 )
 
-func printSummary(cmd *cobra.Command, title string, r *sim.Result, o *outputs) error {
+func printSummary(cmd *cobra.Command, title string, cfg *sim.Config, r *sim.Result, o *outputs) error {
 	var t table
 	t.reasons(r.Violations)
 	if r.Service != nil {
 		t.serviceRun(r)
 	} else {
-		t.protocolRun(title, r)
+		t.protocolRun(title, r, cfg.SkipIdle)
 	}
 	if r.GraphMeasures != nil && o.measures.on {
 		t.measures(r.GraphMeasures)
@@ -31,11 +32,16 @@ func printSummary(cmd *cobra.Command, title string, r *sim.Result, o *outputs) e
 	return t.print(cmd, headline(r.Verdict))
 }
 
-func (t *table) protocolRun(title string, r *sim.Result) {
+func (t *table) protocolRun(title string, r *sim.Result, churn bool) {
+	took := inDelays(r.DepartureDelays)
+	if churn {
+		took = "" // That would be the length of the run, and say nothing of a departure.
+	}
 	t.row("cluster", "%s: %s", title, graphSize(r.Processes, r.Links))
+	t.rowIf(churn, "simulated", "%v", fromSeconds(r.ClockSeconds).Round(time.Second))
 	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
 	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %s shut down%s",
-		r.Stopped, r.Leaving, counted(r.LayersShutDown, "layer", "layers"), inDelays(r.DepartureDelays))
+		r.Stopped, r.Leaving, counted(r.LayersShutDown, "layer", "layers"), took)
 	t.row("components", "%d before, %d after", r.ComponentsBefore, r.ComponentsAfter)
 	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a process whose link was corrupted after its proof")
 	t.damage(r.Damage)

@@ -117,7 +117,7 @@ func (f *sweepFlags) sweep(cmd *cobra.Command) error {
 			byFlag[strings.ReplaceAll(name, "_", "-")] = value
 		}
 		cfg, err := configure(g, seed, byFlag)
-		cfg.Deterministic, cfg.Timeout = f.deterministic, f.timeout
+		cfg.Deterministic, cfg.Timeout = cfg.Deterministic || f.deterministic, f.timeout
 		if f.service {
 			cfg.Service = &sim.Service{}
 		}

@@ -24,6 +24,7 @@ func (r *Run) check() error {
 		checkAll("component sample", r.Components, func(s ComponentSample) error { return checkTime(s.At) }),
 		checkAll("message sample", r.Messages, func(s MessageSample) error { return checkTime(s.At) }),
 		checkAll("frame", r.Frames, r.checkFrame),
+		r.Course.check(),
 	)
 }
 

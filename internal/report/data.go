@@ -16,7 +16,7 @@ type pageData struct {
 	Names  []string `json:"names"`
 	Total  int      `json:"total"` // nodes before sampling
 	Texts  []string `json:"texts"`
-	Nodes  table    `json:"nodes"`  // x, y, degree before, degree after
+	Nodes  table    `json:"nodes"`  // x, y, degree before, degree after, the node whose place it takes or -1
 	Spans  table    `json:"spans"`  // rise in from, to, start, length or -1, text when added, text when removed
 	Events table    `json:"events"` // rise in tick, kind, node, text
 
@@ -25,6 +25,9 @@ type pageData struct {
 	Messages   []series  `json:"messages"`
 	Before     histogram `json:"before"`
 	After      histogram `json:"after"`
+
+	Growth []Bar       `json:"growth"`
+	Course *courseData `json:"course"`
 
 	Relays *relayView `json:"relays"`
 }
@@ -51,6 +54,10 @@ func newPageData(r *Run, lim limits) (*pageData, notices) {
 	d := &pageData{
 		Format: 1, Clock: c, Steps: sliderSteps, MeanDelay: r.MeanDelay, Names: []string{}, Total: len(r.Nodes),
 		Messages: messageSeries(r.Messages, c), Before: newHistogram(before), After: newHistogram(after),
+		Course: newCourseData(r.Course, c),
+	}
+	if r.Comparison != nil {
+		d.Growth = r.Comparison.Growth
 	}
 	if points := t.leavers(); points != nil {
 		d.Leavers = []series{newSeries("leavers", points, c)}
@@ -61,11 +68,26 @@ func newPageData(r *Run, lim limits) (*pageData, notices) {
 
 	shape := t.shape(initial)
 	nodes, index := sampleNodes(shape, lim.nodes, &n), allUnreached(len(r.Nodes))
-	for i, p := range layout(shape.induced(nodes, index)) {
-		v := nodes[i]
-		p *= positionScale
+	for i, v := range nodes {
+		index[v] = int32(i)
+	}
+	seats := t.seatNodes(nodes)
+	places := layout(seats.graph(shape, index))
+	for i, v := range nodes {
+		p := places[seats.seat[i]] * positionScale
 		d.Names = append(d.Names, clip(r.Nodes[v]))
-		d.Nodes.row(int64(math.Round(real(p))), int64(math.Round(imag(p))), int64(before[v]), int64(after[v]))
+		d.Nodes.row(int64(math.Round(real(p))), int64(math.Round(imag(p))), int64(before[v]), int64(after[v]), int64(seats.replaces[i]))
+	}
+	if seats.shared() {
+		n.addf("Nodes come and go, so a joiner is drawn in the place of one that has stopped. Nearness in the picture means nothing.")
+		d.Leavers = nil // Each of the many departures would be a spike too thin to see.
+		if r.Course != nil {
+			d.Components = nil // The plots have it.
+		}
+	}
+
+	if r.LinksEvery >= time.Second {
+		n.addf("Links were noted about every %v, so a new one shows late, and a brief one not at all.", r.LinksEvery.Round(time.Second))
 	}
 
 	texts := newTextTable(lim.textBytes)

@@ -21,8 +21,14 @@ type Run struct {
 	Links  []Link   // links at the start, which no LinkAdded event repeats
 	Events []Event
 
+	// LinksEvery, unless 0, says that changes of links were looked for only this often.
+	LinksEvery time.Duration
+
 	Components []ComponentSample
 	Messages   []MessageSample
+
+	Comparison *Comparison // nil leaves that part out
+	Course     *Course     // likewise
 
 	// MeanDelay is the mean delay of a delivery. If it is above zero, the clock
 	// also counts in message delays.

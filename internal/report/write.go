@@ -26,6 +26,8 @@ type page struct {
 	Violations      []string
 	MoreViolations  int
 	Figures, Inputs []Fact
+	Comparison      *Comparison
+	Course          *Course
 	Notices         notices
 	Policy          string
 	Style           template.CSS
@@ -79,6 +81,7 @@ func newPage(r *Run, lim limits) (*page, error) {
 	listed := min(len(r.Violations), maxViolations)
 	return &page{
 		Title: cmp.Or(r.Title, "Run"), Verdict: r.Verdict, Figures: r.Figures, Inputs: r.Inputs, Notices: omitted,
+		Comparison: r.Comparison, Course: r.Course,
 		Violations: r.Violations[:listed], MoreViolations: len(r.Violations) - listed,
 		Policy: fmt.Sprintf("default-src 'none'; script-src %s; style-src %s; base-uri 'none'; form-action 'none'; "+
 			"require-trusted-types-for 'script'", policyHash(script), policyHash(style)),

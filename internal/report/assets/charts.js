@@ -1,10 +1,18 @@
-// Charts over time, whose cursor follows the slider, and the chart of degrees.
+// Charts over time, whose cursor follows the slider, and the charts of degrees.
 
 // Round values from zero up to at least top.
 function axisValues(top, count) {
   const rough = Math.max(1, top / count), power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find(multiple => multiple * power >= rough);
   return Array.from({ length: Math.max(1, Math.ceil(top / step)) + 1 }, (_, i) => i * step);
+}
+
+// Round times from zero up to at most duration. Past some seconds they follow the clock and the calendar.
+function axisTimes(duration, count) {
+  const rough = duration / count;
+  const steps = [10e9, 20e9, 30e9, ...[1, 2, 5, 10, 15, 30].map(n => n * MINUTE), ...[1, 2, 3, 4, 6, 12].map(n => n * HOUR)];
+  const step = rough <= 5e9 ? axisValues(duration, count)[1] : steps.find(step => step >= rough) ?? DAY * axisValues(duration / DAY, count)[1];
+  return Array.from({ length: Math.floor(duration / step) + 1 }, (_, i) => i * step);
 }
 
 // Clears a chart, draws its vertical axis, and returns the area to plot in.
@@ -27,12 +35,12 @@ function tinted(element, colour) {
 
 class TimeChart {
   // A chart with a colour has one stepped line. One without has a legend, and joins its samples.
-  constructor(model, name, seek, colour) {
-    const card = $(`chart-${name}`);
-    this.series = model.data[name] ?? [];
+  // A value of null leaves a gap.
+  constructor(model, card, series, seek, colour) {
+    this.series = series ?? [];
     card.hidden = this.series.length === 0;
     if (card.hidden) return;
-    Object.assign(this, { model, stepped: Boolean(colour), element: card.querySelector("svg"), total: $(`now-${name}`) });
+    Object.assign(this, { model, stepped: Boolean(colour), element: card.querySelector("svg"), total: card.querySelector(".bar b") });
     this.colours = this.series.map((_, i) => colour ?? `s${i % 10}`);
     this.readouts = this.series.map(() => html("b"));
     card.querySelector(".legend")?.append(...this.series.map((series, i) =>
@@ -43,7 +51,7 @@ class TimeChart {
       const x = e.clientX - this.element.getBoundingClientRect().left, { left, right } = this.plot;
       seek(clamp((x - left) / (right - left), 0, 1));
     };
-    const summary = this.series.map(({ name, values }) => `${name}: at most ${Math.max(...values)}, finally ${values.at(-1)}`);
+    const summary = this.series.map(({ name, values }) => `${name}: at most ${Math.max(...values)}, finally ${values.at(-1) ?? "none"}`);
     fill(this.element, { class: "timed", "aria-label": summary.join("; "), pointerdown: scrub, pointermove: scrub }, []);
     this.draw();
     new ResizeObserver(() => this.draw()).observe(card);
@@ -56,12 +64,17 @@ class TimeChart {
   draw() {
     const { element, model } = this, plot = this.plot = startPlot(element, this.top);
     const duration = model.nanoseconds(model.end);
-    for (const time of axisValues(duration, (plot.right - plot.left) / 70)) {
-      if (time <= duration) plot.label(this.x(time && time / model.data.clock.unit + 1), formatDuration(time));
+    for (const time of axisTimes(duration, (plot.right - plot.left) / (duration < HOUR ? 70 : 55))) {
+      plot.label(this.x(time && time / model.data.clock.unit + 1), formatRound(time));
     }
     this.series.forEach(({ ticks, values }, i) => {
       const points = ticks.map((tick, k) => [this.x(tick).toFixed(1), plot.y(values[k]).toFixed(1)]);
-      const d = `M${points[0]}${points.map(([x, y]) => this.stepped ? `H${x}V${y}` : `L${x},${y}`).join("")}H${plot.right}`;
+      const pieces = points.map(([x, y], k) => {
+        if (values[k] === null) return "";
+        if (k === 0 || values[k - 1] === null) return `M${x},${y}h0`;
+        return this.stepped ? `H${x}V${y}` : `L${x},${y}`;
+      });
+      const d = pieces.join("") + (values.at(-1) === null ? "" : `H${plot.right}`);
       if (this.stepped) element.append(tinted(svg("path", { class: "area", d: `${d}V${plot.bottom}H${points[0][0]}Z` }), this.colours[i]));
       element.append(tinted(svg("path", { class: "series", d }), this.colours[i]));
     });
@@ -74,8 +87,8 @@ class TimeChart {
     if (!this.plot) return;
     const { tick } = this.model, now = this.series.map(({ ticks, values }) => values[lastAtMost(ticks, tick)]);
     fill(this.cursor, { x1: this.x(tick), x2: this.x(tick) }, []);
-    now.forEach((value, i) => { this.readouts[i].textContent = formatNumber(value); });
-    this.total.textContent = now.includes(undefined) ? "–" : formatNumber(now.reduce((a, b) => a + b));
+    now.forEach((value, i) => { this.readouts[i].textContent = Number.isFinite(value) ? fineFormat.format(value) : "–"; });
+    if (this.total) this.total.textContent = now.includes(undefined) ? "–" : formatNumber(now.reduce((a, b) => a + b));
   }
 }
 
@@ -117,4 +130,16 @@ function drawDegrees(data) {
   });
   for (const side of sides) $(`degrees-${side}`).textContent = describeDegrees(data[side]);
   element.setAttribute("aria-label", bins.map(bin => `degree ${bin.label}: ${bin.before} before, ${bin.after} after`).join("; "));
+}
+
+function drawGrowth(bars) {
+  const element = $("chart-growth").querySelector("svg"), plot = startPlot(element, Math.max(...bars.map(bar => bar.count)));
+  const pitch = (plot.right - plot.left) / bars.length;
+  bars.forEach(({ label, count }, i) => {
+    const middle = plot.left + (i + 0.5) * pitch, height = count && Math.max(2, plot.bottom - plot.y(count));
+    plot.label(middle, label);
+    element.append(svg("rect", { class: "after", x: middle - 0.3 * pitch, y: plot.bottom - height, width: 0.6 * pitch, height, rx: 1.5 },
+      svg("title", {}, `Factor ${label}: ${formatNumber(count)}`)));
+  });
+  element.setAttribute("aria-label", bars.map(({ label, count }) => `factor ${label}: ${count}`).join("; "));
 }

@@ -2,12 +2,14 @@
 
 function start() {
   const model = new Model(JSON.parse($("data").textContent));
+  const { course, growth } = model.data;
   const select = v => {
     network.select(v);
     panel.show(v);
   };
   const player = new Player(model, () => {
     for (const view of [network, panel, ...charts]) view.update();
+    if (course) $("course-time").textContent = model.formatTick(course.ticks[Math.max(0, lastAtMost(course.ticks, model.tick))]);
     if (player.stepping) relays.show(player.frame);
   });
   const scrub = share => player.seek(Math.round(share * model.end));
@@ -15,10 +17,13 @@ function start() {
   const relays = model.data.relays && new RelayView(model, select);
   const panel = new HistoryPanel(model, select, tick => player.seek(tick));
   const charts = [
-    new TimeChart(model, "leavers", scrub, "leaving"),
-    new TimeChart(model, "components", scrub, "staying"),
-    new TimeChart(model, "messages", scrub),
+    new TimeChart(model, $("chart-leavers"), model.data.leavers, scrub, "leaving"),
+    new TimeChart(model, $("chart-components"), model.data.components, scrub, "staying"),
+    new TimeChart(model, $("chart-messages"), model.data.messages, scrub),
+    ...(course?.plots ?? []).map((lines, i) =>
+      new TimeChart(model, $("plots").children[i], lines?.map(line => ({ ...line, ticks: course.ticks })), scrub)),
   ];
+  if (growth) new ResizeObserver(() => drawGrowth(growth)).observe($("chart-growth"));
   drawDegrees(model.data);
   new ResizeObserver(() => drawDegrees(model.data)).observe($("chart-degrees"));
 

@@ -34,7 +34,7 @@ class Model {
     this.data = data;
     this.names = data.names;
     this.end = data.clock.end;
-    this.nodes = decodeTable(data.nodes, ["x", "y", "before", "after"]);
+    this.nodes = decodeTable(data.nodes, ["x", "y", "before", "after", "replaces"]);
     this.events = decodeTable(data.events, ["tick", "kind", "node", "text"]);
     this.spans = decodeTable(data.spans, ["from", "to", "start", "duration", "addedText", "removedText"]);
     accumulate(this.events.tick);
@@ -47,6 +47,7 @@ class Model {
     });
     this.state = new Uint8Array(this.nodes.length);
     this.corrupted = new Uint8Array(this.nodes.length);
+    this.replaced = new Uint8Array(this.nodes.length); // whether a joiner has taken its place in the picture
     this.live = new Uint8Array(this.spans.length);
     this.seek(0);
   }
@@ -56,6 +57,7 @@ class Model {
     this.tick = tick;
     this.state.set(this.firstState);
     this.corrupted.fill(0);
+    this.replaced.fill(0);
     const { events, spans, live } = this;
     for (let i = 0; i < events.length && events.tick[i] <= tick; i++) this.apply(events.kind[i], events.node[i]);
 
@@ -81,9 +83,14 @@ class Model {
     else if (kind === Kind.asked && (state[v] === State.staying || state[v] === State.absent)) state[v] = State.leaving;
     else if (kind === Kind.stopped && state[v] !== State.gone) state[v] = State.stopped;
     else if (kind === Kind.shutDown) state[v] = State.gone;
+    if (kind === Kind.joined && this.nodes.replaces[v] >= 0) this.replaced[this.nodes.replaces[v]] = 1;
     // A layer that has shut down holds nothing that could be corrupt.
     if (kind === Kind.corrupted) corrupted[v] = 1;
     else if (kind === Kind.repaired || kind === Kind.shutDown) corrupted[v] = 0;
+  }
+
+  isDrawn(v) {
+    return this.state[v] !== State.absent && !this.replaced[v];
   }
 
   // The indexes of the links that a node ever had, in either direction.

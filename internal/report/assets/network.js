@@ -81,7 +81,7 @@ class NetworkView {
     let best = -1, least = Infinity;
     for (const v of this.visible) {
       const distance = Math.hypot(this.x[v] - x, this.y[v] - y);
-      if (distance < least && distance < this.size(v) + 7 && this.model.state[v] !== State.absent) [best, least] = [v, distance];
+      if (distance < least && distance < this.size(v) + 7 && this.model.isDrawn(v)) [best, least] = [v, distance];
     }
     return best;
   }
@@ -112,10 +112,11 @@ class NetworkView {
       this.drawLinks(model.live.keys(), dim * this.linkAlpha * clamp(this.radius / 7, 0.55, 0.85), clamp(this.radius / 4.5, 0.8, 1.5));
     }
     c.globalAlpha = selected < 0 || !this.crowded ? 1 : dim;
-    this.drawNodes(this.visible);
+    const drawn = this.visible.filter(v => model.isDrawn(v));
+    this.drawNodes(drawn);
     if (selected >= 0) this.drawSelection();
     c.globalAlpha = 1;
-    if (this.camera.scale > 0.3 && this.visible.length <= 150) this.drawLabels();
+    if (this.camera.scale > 0.3 && drawn.length <= 150) this.drawLabels(drawn);
   }
 
   drawLinks(indexes, alpha, width) {
@@ -202,11 +203,11 @@ class NetworkView {
   }
 
   // Skips a label that would cover an earlier one.
-  drawLabels() {
+  drawLabels(nodes) {
     const { context: c, model } = this, placed = [];
     Object.assign(c, { font: this.font, textAlign: "center", textBaseline: "top", lineJoin: "round", lineWidth: 3 });
     Object.assign(c, { strokeStyle: this.colours.card, fillStyle: this.colours.text });
-    for (const v of this.visible) {
+    for (const v of nodes) {
       if (model.state[v] >= State.gone) continue;
       const text = shorten(model.names[v], 16), half = c.measureText(text).width / 2 + 2;
       const x = clamp(this.x[v], half, this.camera.width - half);

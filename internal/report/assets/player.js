@@ -49,7 +49,7 @@ class Player {
     model.seek(tick);
     let text = model.formatTick(tick);
     if (this.stepping) text = `step ${this.frames[this.frame].number} of ${relays.total}${tick > 1 ? ` · ${text}` : ""}`;
-    else if (meanDelay > 0 && tick > 0) text += ` · ${formatNumber(Math.round(model.nanoseconds(tick) / meanDelay))} delays`;
+    else if (meanDelay > 0 && tick > 0 && model.nanoseconds(model.end) < 2 * MINUTE) text += ` · ${formatNumber(Math.round(model.nanoseconds(tick) / meanDelay))} delays`;
     $("clock").textContent = text;
     this.slider.value = position;
     this.slider.setAttribute("aria-valuetext", text);

@@ -5,6 +5,7 @@ const $ = id => document.getElementById(id);
 const clamp = (x, low, high) => Math.min(high, Math.max(low, x));
 const numberFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 const compactFormat = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 2 });
+const fineFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
 const formatNumber = n => numberFormat.format(n);
 
 function fill(element, attributes, children) {
@@ -31,8 +32,22 @@ function shortenRelay(name, length) {
   return shorten(name.slice(0, name.length - number.length), Math.max(2, length - number.length)) + number;
 }
 
+const MINUTE = 60e9, HOUR = 60 * MINUTE, DAY = 24 * HOUR;
+
+// A round length of time, such as "1 d 12 h", for an axis.
+function formatRound(nanoseconds) {
+  if (nanoseconds < MINUTE) return formatDuration(nanoseconds);
+  const parts = [[nanoseconds / DAY, "d"], [nanoseconds % DAY / HOUR, "h"], [nanoseconds % HOUR / MINUTE, "min"], [nanoseconds % MINUTE / 1e9, "s"]];
+  return parts.filter(([count]) => count >= 1).map(([count, unit]) => `${Math.floor(count)} ${unit}`).join(" ");
+}
+
+// From two minutes on, this reads like a clock: "2 d 3:04:05".
 function formatDuration(nanoseconds) {
   if (nanoseconds === 0) return "0";
+  if (nanoseconds >= 2 * MINUTE) {
+    const days = Math.floor(nanoseconds / DAY), time = new Date(nanoseconds % DAY / 1e6).toISOString().slice(11, 19);
+    return (days ? `${days} d ` : "") + time.replace(/^0/, "");
+  }
   const [size, unit] = [[1e9, "s"], [1e6, "ms"], [1e3, "µs"]].find(([size]) => nanoseconds >= size) ?? [1, "ns"];
   return `${Number((nanoseconds / size).toPrecision(4))} ${unit}`;
 }

@@ -29,6 +29,8 @@ type Source struct {
 	// Deterministic runs can be drawn step by step.
 	Deterministic bool
 	MeanDelay     time.Duration
+	// LinksEvery, unless 0, is how often [Recorder.Follow] notes the links.
+	LinksEvery time.Duration
 
 	Picture *picture.Picture
 	Names   narrate.Names
@@ -47,6 +49,7 @@ type Recorder struct {
 	links  [][]int // each member's next hops at the last sample, sorted
 	marked map[int]bool
 	framed bool
+	follow time.Duration // when Follow is next due
 
 	mu      sync.Mutex // guards run against observers on several goroutines
 	run     report.Run
@@ -59,7 +62,7 @@ func New(src Source) *Recorder {
 		src: src, links: make([][]int, len(src.Nodes)), marked: map[int]bool{},
 		framed: src.Deterministic && len(src.Nodes) <= MaxFramedProcesses,
 	}
-	r.run.MeanDelay, r.run.Nodes = src.MeanDelay, src.Nodes
+	r.run.MeanDelay, r.run.Nodes, r.run.LinksEvery = src.MeanDelay, src.Nodes, src.LinksEvery
 	for _, e := range src.Links {
 		r.run.Links = append(r.run.Links, report.Link{From: e.From, To: e.To})
 		r.links[e.From] = append(r.links[e.From], e.To)
@@ -134,6 +137,15 @@ func (r *Recorder) Sample() {
 	r.run.Components = append(r.run.Components, report.ComponentSample{
 		At: r.src.Now(), Count: r.src.Components(),
 	})
+}
+
+// Follow notes the links alone, if that is due. A long run is sampled so rarely
+// that its picture would lack many links without this.
+func (r *Recorder) Follow() {
+	if r != nil && r.src.LinksEvery > 0 && r.src.Now() >= r.follow {
+		r.follow = r.src.Now() + r.src.LinksEvery
+		r.sampleLinks()
+	}
 }
 
 func (r *Recorder) sampleLinks() {
