@@ -8,6 +8,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -90,6 +91,15 @@ func TestARestartedProcessIsNoStayer(t *testing.T) {
 	require.False(t, slices.ContainsFunc(m.Growth.Nodes, func(d NodeDegrees) bool { return d.Node == "3" }))
 }
 
+func TestANodeThatReturnsIsNoStayer(t *testing.T) {
+	cfg := departure(t, "ring:5", "none", 1)
+	cfg.Events = []Event{{Kind: Leave, Node: "2"}, {At: time.Millisecond, Kind: Rejoin, Node: "2", Peer: "0"}}
+	cfg.MeasureGraph, cfg.MaxTime = true, 2*time.Millisecond
+	r := mustRun(t, cfg)
+	require.Equal(t, []string{"0", "1", "2~old", "3", "4", "2"}, r.Graph.Names)
+	require.Equal(t, 4, r.GraphMeasures.Stayers)
+}
+
 func TestAnOldProcessGivesUpItsName(t *testing.T) {
 	c := &cluster{members: []member{{name: "a"}, {name: "a~old"}, {name: "a"}, {name: "a"}}, index: map[string]int{"a": 0, "a~old": 1}}
 	require.Equal(t, []string{"a~old~old~old", "a~old", "a~old~old", "a"}, c.distinctNames([]int{0, 1, 2, 3}))
@@ -122,6 +132,43 @@ func TestASeriesFollowsTheRun(t *testing.T) {
 		require.InDelta(t, 0.05*float64(i), s.Seconds, 1e-9)
 		require.Equal(t, 12+s.Arrivals-s.Departures-s.Crashes, s.Nodes)
 	}
+}
+
+func TestASafeDepartureNeverLooksLikeASplit(t *testing.T) {
+	cfg := departure(t, "line:40", "50%", 1)
+	cfg.MeasureEvery = 2 * time.Millisecond
+	for _, s := range runOK(t, cfg).Series.Samples {
+		require.Equal(t, 1, s.Components, "after %v s", s.Seconds)
+	}
+}
+
+func TestEachOutputSaysWhatIsSampled(t *testing.T) {
+	cfg := departure(t, "ring:6", "1", 1)
+	cfg.MeasureGraph, cfg.MeasureEvery, cfg.Record = true, time.Second, true
+	r := runOK(t, cfg)
+	outputs := func() string {
+		var all bytes.Buffer
+		require.NoError(t, errors.Join(r.WriteReport(&all, ""), r.Series.WriteCSV(&all), json.NewEncoder(&all).Encode(r),
+			(&Table{Rows: []Row{{Result: r}}}).WriteCSV(&all)))
+		return all.String()
+	}
+	exact := outputs()
+	r.GraphMeasures.Before.SampledSources, r.GraphMeasures.Stretch.SampledSources, r.Series.Samples[0].SampledSources = 6400, 1280, 1920
+	sampled := outputs()
+	for _, words := range []string{
+		"≥ 3", "from 6,400 sources before, all after and 1,280 for", "from at least 1,920 sources", `"sampled_sources":`, ",6400,", ",1280,", ",1920,",
+	} {
+		require.True(t, strings.Contains(sampled, words) && !strings.Contains(exact, words), words)
+	}
+}
+
+func TestFactorsFallIntoTheirBars(t *testing.T) {
+	g := DegreeGrowth{MaxFactor: new(11.0), Distribution: []DegreeCount{{0, 4, 100}, {1, 11, 1}, {2, 1, 2}, {2, 2, 3}, {2, 3, 4}, {3, 5, 5}, {3, 6, 6}}}
+	var counts []int
+	for _, bar := range g.bars() {
+		counts = append(counts, bar.Count)
+	}
+	require.Equal(t, []int{2, 3, 4, 11, 0, 0, 0, 1}, counts)
 }
 
 func TestALongSeriesIsThinned(t *testing.T) {

@@ -70,7 +70,7 @@ func grouped(format string, args ...any) string {
 func (r *Result) figures() (f facts) {
 	f.addIf(r.Joined == 0, "Processes", "%d", r.Processes)
 	f.addIf(r.Joined > 0, "Processes at the start", "%d", r.Processes)
-	f.addIf(r.skippedIdle, "Simulated time", "%v", fromSeconds(r.ClockSeconds).Round(time.Second))
+	f.addIf(r.skippedIdle, "Simulated time", "%v", report.Duration(fromSeconds(r.ClockSeconds).Round(time.Second)))
 	f.addIf(r.Leaving > 0, "Leavers gone", "%d of %d", r.LayersShutDown, r.Leaving)
 	f.addIf(r.Joined > 0, "Joined", "%d", r.Joined)
 	f.addIf(r.Damage.Crashes > 0, "Crashed", "%d", r.Damage.Crashes)
@@ -110,6 +110,7 @@ func (cfg *Config) facts() []report.Fact {
 	}
 	f.addIf(cfg.Bandwidth > 0, "Bandwidth", "%d bytes a second", cfg.Bandwidth)
 	f.addIf(true, "Deterministic", "%t", cfg.Deterministic)
+	f.addIf(cfg.SkipIdle, "Idle time", "skipped, with its pings")
 	f.addIf(cfg.Batch, "Deliveries", "batched")
 	f.addIf(cfg.Lease > 0, "Lease", "%v", cfg.Lease)
 	f.addIf(cfg.Overlay.set(), "Overlay", "%s", cfg.Overlay)

@@ -90,7 +90,7 @@ func (g *DegreeGrowth) bars() []report.Bar {
 	if g.MaxFactor == nil {
 		return nil
 	}
-	bars := []report.Bar{{Label: "< 1"}, {Label: "1"}, {Label: "≤ 1.5"}, {Label: "≤ 2"}, {Label: "≤ 3"}, {Label: "≤ 5"}, {Label: "≤ 10"}, {Label: "> 10"}}
+	bars := []report.Bar{{Label: "< 1"}, {Label: "1"}, {Label: "1–1.5"}, {Label: "1.5–2"}, {Label: "2–3"}, {Label: "3–5"}, {Label: "5–10"}, {Label: "> 10"}}
 	tops := []float64{math.Nextafter(1, 0), 1, 1.5, 2, 3, 5, 10}
 	for _, d := range g.Distribution {
 		if d.Before > 0 {
@@ -149,7 +149,7 @@ func (s *Series) course() *report.Course {
 }
 
 func (s *Series) note() string {
-	note := grouped("%d samples of the graph of the active processes, one every %v. What happened between two is not shown.", len(s.Samples), fromSeconds(s.EverySeconds))
+	note := grouped("%d samples of the graph of the active processes, one every %v. What happened between two is not shown.", len(s.Samples), report.Duration(fromSeconds(s.EverySeconds)))
 	if s.Thinned {
 		note += " They are thinned, since the interval asked for would give too many."
 	}

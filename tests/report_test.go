@@ -54,7 +54,7 @@ func TestReportsInChromium(t *testing.T) {
 	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", dir, "../cmd/cluster-sim").CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	d := reportDesk{browser.Start(t), t, dir}
-	for _, step := range []func(){d.departure, d.figure1, d.repair, d.transformation} {
+	for _, step := range []func(){d.departure, d.figure1, d.repair, d.transformation, d.churn} {
 		step()
 		require.Empty(t, d.Errors())
 		require.Empty(t, d.Requests())
@@ -76,6 +76,8 @@ func (d reportDesk) departure() {
 	require.Equal(t, file, d.Text("#title"))
 	figures := d.texts("#figures dd")
 	require.Equal(t, []string{"4", "1 of 1", "1 → 1"}, figures[:3])
+	require.Equal(t, []string{"4", "3", "3", "2"}, d.texts("#changes td")[:4])
+	require.Equal(t, "3 of 4", d.Text("#stayers td"))
 	d.open("replay", "run.json")
 	require.Equal(t, figures, d.texts("#figures dd"))
 	require.Contains(t, strings.Join(d.texts(".relay .name"), "|"), "…/1", "a shortened relay keeps its number")
@@ -126,4 +128,16 @@ func (d reportDesk) transformation() {
 	d.Type("#time", kb.End)
 	require.Len(d.t, d.texts(".relay.sink"), 4)
 	require.Len(d.t, d.texts(".arrow"), 3)
+}
+
+func (d reportDesk) churn() {
+	d.open("run", "--topology", "random:15", "--churn", "150", "--join-links", "2")
+	require.Len(d.t, d.texts("#plots h3"), 8)
+	require.Contains(d.t, d.texts("#plots text"), "6 h")
+	require.NotContains(d.t, d.texts("#figures dt"), "Delays to depart")
+	require.Contains(d.t, d.texts("#inputs dt"), "Links of a joiner")
+	d.Type("#time", kb.End)
+	nodes := d.Text("#plots b")
+	require.Equal(d.t, nodes, d.Text("#count-staying"), "the plots end as the picture")
+	require.Equal(d.t, nodes, d.texts("#changes td")[1], "and as the table")
 }

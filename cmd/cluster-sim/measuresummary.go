@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/sim"
 )
 
@@ -62,7 +63,7 @@ func (t *table) series(s *sim.Series) {
 	if s.Thinned {
 		thinned = " (thinned: the interval asked for gives too many)"
 	}
-	t.row("over time", "%s, every %v%s", counted(len(s.Samples), "sample", "samples"), fromSeconds(s.EverySeconds), thinned)
+	t.row("over time", "%s, every %v%s", counted(len(s.Samples), "sample", "samples"), report.Duration(fromSeconds(s.EverySeconds)), thinned)
 	fewest, most, components := s.Samples[0].Nodes, 0, 0
 	for _, now := range s.Samples {
 		fewest, most, components = min(fewest, now.Nodes), max(most, now.Nodes), max(components, now.Components)

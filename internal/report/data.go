@@ -67,7 +67,7 @@ func newPageData(r *Run, lim limits) (*pageData, notices) {
 	}
 
 	shape := t.shape(initial)
-	nodes, index := sampleNodes(shape, lim.nodes, &n), allUnreached(len(r.Nodes))
+	nodes, index := sampleNodes(shape, t.nodeLimit(lim.nodes), &n), allUnreached(len(r.Nodes))
 	for i, v := range nodes {
 		index[v] = int32(i)
 	}
@@ -87,7 +87,7 @@ func newPageData(r *Run, lim limits) (*pageData, notices) {
 	}
 
 	if r.LinksEvery >= time.Second {
-		n.addf("Links were noted about every %v, so a new one shows late, and a brief one not at all.", r.LinksEvery.Round(time.Second))
+		n.addf("Links were noted about every %v, so a new one shows late, and a brief one not at all.", Duration(r.LinksEvery.Round(time.Second)))
 	}
 
 	texts := newTextTable(lim.textBytes)

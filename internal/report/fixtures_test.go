@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -119,6 +120,29 @@ func story() *Run {
 		Messages:   []MessageSample{{40 * ms, map[string]int64{"ping": 4, hostile: 1}}, {100 * ms, map[string]int64{"ping": 1200}}},
 		MeanDelay:  5 * ms,
 	}
+}
+
+// churning has 10 nodes at a time. Each hour the oldest stops, and a minute later another joins.
+func churning(nodes int) *Run {
+	const size = 10
+	r := &Run{Verdict: OK, Comparison: &Comparison{
+		Rows: []Change{{"Nodes", hostile, hostile}}, Stayers: []Fact{{"Grew most", hostile}}, Growth: []Bar{{hostile, 3}}, Note: hostile,
+	}}
+	var at time.Duration
+	for v := range nodes {
+		if r.Nodes = append(r.Nodes, strconv.Itoa(v)); v < size {
+			r.Links = append(r.Links, Link{v, (v + 1) % size})
+			continue
+		}
+		at += time.Hour
+		r.Events = append(r.Events, Event{At: at, Kind: Stopped, Node: v - size},
+			Event{At: at + time.Minute, Kind: Joined, Node: v}, Event{At: at + time.Minute, Kind: LinkAdded, Node: v, Peer: v - 1})
+	}
+	r.Course = &Course{
+		Times: []time.Duration{0, 36*time.Hour + 30*time.Minute, at},
+		Plots: []Plot{{hostile, []Line{{hostile, []float64{1.234, math.NaN(), 3}}}}},
+	}
+	return r
 }
 
 // figure1 has v make a sink and hand it to w, which deletes what it gets.

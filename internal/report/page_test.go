@@ -54,6 +54,7 @@ func TestPage(t *testing.T) {
 	r := reader{browser.Start(t), t}
 	for _, step := range []func(reader){
 		theSliderMovesThroughTheRun, aClickShowsAHistory, relaysAreShownStepByStep, thePageFitsItsWindow, bareRunsOpen, aLargeRunPlays,
+		plotsFollowTheSlider,
 	} {
 		step(r)
 		require.Empty(t, r.Errors())
@@ -151,6 +152,24 @@ func aLargeRunPlays(r reader) {
 	r.Type("#time", kb.End)
 	require.Equal(r.t, end, r.picture(), "links that were taken back leave no trace")
 	require.Equal(r.t, "Play", r.Text("#play"))
+}
+
+func plotsFollowTheSlider(r reader) {
+	r.open(churning(200))
+	require.Contains(r.t, r.texts("#plots text"), "0|2 d|4 d|6 d")
+	require.Equal(r.t, "start|1.23", r.texts("#course-time, #plots b"))
+	r.Click("#plots svg") // its middle
+	require.Equal(r.t, "1 d 12:30:00|–", r.texts("#course-time, #plots b"), "a gap is no 0")
+	r.Type("#time", kb.End)
+	require.Equal(r.t, "7 d 22:01:00|3", r.texts("#clock, #plots b"))
+	r.clickNode("199")
+	require.Equal(r.t, "199", r.Text("#node-name"), "those who had its place before are out of the way")
+	for _, selector := range []string{"#plots h3", "#changes td", "#stayers td", "#comparison .note"} {
+		require.Equal(r.t, hostile, r.Text(selector), selector)
+	}
+	r.Resize(360, 700)
+	require.LessOrEqual(r.t, browser.Eval[int](r.Page, "document.documentElement.scrollWidth"), 360)
+	r.Resize(1280, 900)
 }
 
 // BenchmarkFrame moves the slider as playing does, and waits for each picture.

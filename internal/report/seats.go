@@ -5,8 +5,12 @@ import (
 	"slices"
 )
 
-// minTurnover is the number of nodes below which each keeps a place of its own.
-const minTurnover = 100
+const (
+	// minTurnover is the number of nodes below which each keeps a place of its own.
+	minTurnover = 100
+	// maxSharing is how many times the limit of nodes a page holds if they share seats.
+	maxSharing = 5
+)
 
 // A seating gives each drawn node a place in the picture. Under churn most nodes
 // are absent at any time, so a joiner takes the seat of one that has stopped.
@@ -50,6 +54,21 @@ func (t *timeline) seatNodes(nodes []int32) seating {
 		return own
 	}
 	return s
+}
+
+// nodeLimit allows more nodes if they share few seats, since only seats are laid out and drawn.
+func (t *timeline) nodeLimit(limit int) int {
+	if len(t.joined) <= limit || len(t.joined) > maxSharing*limit {
+		return limit
+	}
+	all := make([]int32, len(t.joined))
+	for v := range all {
+		all[v] = int32(v)
+	}
+	if len(t.seatNodes(all).first) > limit {
+		return limit
+	}
+	return len(all)
 }
 
 // graph links the seats as the first nodes on them are linked in shape. Index gives the drawn nodes' numbers.

@@ -37,6 +37,7 @@ func TestWriteIsRepeatableAndLeavesTheRunAlone(t *testing.T) {
 func TestUsersTextIsNeverMarkup(t *testing.T) {
 	r := story()
 	r.Frames = []Frame{{Caption: hostile, Relays: []Relay{{ID: hostile, Target: hostile}}}}
+	r.Comparison, r.Course = churning(60).Comparison, churning(60).Course
 	page := written(t, r)
 	require.NotContains(t, page, "<img")
 	require.Equal(t, 2, strings.Count(page, "</script>"))
@@ -49,6 +50,8 @@ func TestAnInconsistentRunWritesNothing(t *testing.T) {
 		"event 3: node -1 is not among":   func(r *Run) { r.Events[3].Peer = -1 },
 		"event 0: unknown kind":           func(r *Run) { r.Events[0].Kind = kinds },
 		"message sample 0: time -1ms":     func(r *Run) { r.Messages[0].At = -ms },
+		"plot 0: line 0: 1 values for 3":  func(r *Run) { r.Course = churning(60).Course; r.Course.Plots[0].Lines[0].Values = []float64{1} },
+		"the 0 times of the plots":        func(r *Run) { r.Course = &Course{} },
 		`frame 0: relay 1: ID "q" is emp`: func(r *Run) { r.Frames = []Frame{{Relays: []Relay{{ID: "q"}, {ID: "q"}}}} },
 	} {
 		r, out := story(), &bytes.Buffer{}

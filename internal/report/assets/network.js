@@ -190,6 +190,8 @@ class NetworkView {
 
   drawSelection() {
     const { context: c, selected: v, model: { live, spans: { from, to } } } = this;
+    // The ring must not mark another node that has this place now.
+    if (this.model.replaced[v] || !this.model.isDrawn(v) && this.model.nodes.replaces[v] >= 0) return;
     const links = this.selectedSpans.filter(i => live[i]);
     // The links of a large hub are plain to see already, and slow to stroke.
     if (links.length <= 1500) this.drawLinks(links, 1, links.length > 100 ? 0.8 : 2);
