@@ -1,6 +1,11 @@
 package sim
 
-import "github.com/relay-overlay/relays/sim/internal/churn"
+import (
+	"os"
+
+	"github.com/relay-overlay/relays/internal/topology"
+	"github.com/relay-overlay/relays/sim/internal/churn"
+)
 
 // Distribution is that of a length of time. Make one with [ParseDistribution].
 type Distribution = churn.Distribution
@@ -26,12 +31,44 @@ type Churn struct {
 // Events draws the churn of a run on g, in order of time. Those that arrive are named joiner0,
 // joiner1 and so on, skipping the names that g has. Play them with [Config.SkipIdle].
 func (c Churn) Events(g *Graph, seed uint64) ([]Event, error) {
-	var first []string
-	if g != nil {
-		first = g.Names
-	}
-	changes, err := churn.Model(c).Changes(first, seed, churnLimits())
+	changes, err := churn.Model(c).Changes(firstNodes(g), seed, churnLimits())
 	return churnEvents(changes), err
+}
+
+// ChurnTrace is a record of nodes that came and went. Any number of runs can share one.
+type ChurnTrace struct{ trace churn.Trace }
+
+// LoadChurnTrace reads a table with a row for each session or for each event, as docs/churn.md
+// describes. The reading's Format is "sessions" or "events". An error names the line and the cause.
+func LoadChurnTrace(path string) (*ChurnTrace, Reading, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, Reading{}, topology.InFile(path, err)
+	}
+	defer f.Close() //nolint:errcheck // only read
+	trace, reading, err := churn.ReadTrace(f, churnLimits())
+	if err != nil {
+		return nil, Reading{}, topology.InFile(path, err)
+	}
+	return &ChurnTrace{trace}, reading, nil
+}
+
+// Graph returns the trace's first node alone, for a run that has no graph of its own.
+func (t *ChurnTrace) Graph() *Graph { return &Graph{Names: t.trace.First()} }
+
+// Events returns the trace for a run on g, in order of time from the trace's earliest. The nodes
+// of g are there from the start, and the others join. Crash is the share, from 0 to 1, of the ends
+// that are a [Kill], among those whose kind the trace doesn't give. Play them with [Config.SkipIdle].
+func (t *ChurnTrace) Events(g *Graph, crash float64, seed uint64) ([]Event, error) {
+	changes, err := t.trace.Changes(firstNodes(g), crash, seed, churnLimits())
+	return churnEvents(changes), err
+}
+
+func firstNodes(g *Graph) []string {
+	if g == nil {
+		return nil
+	}
+	return g.Names
 }
 
 func churnLimits() churn.Limits { return churn.Limits{Time: maxTime, Size: maxProcesses} }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/relay-overlay/relays/sim"
 )
@@ -18,6 +20,7 @@ func churnInputs() []input {
 		{"churn", "", "let nodes come and go until this `number` of lifetimes have ended", nil},
 		{"lifetime", "exponential:1h", "the `distribution` of lifetimes: exponential:MEAN, weibull:MEAN:SHAPE, pareto:MEAN:SHAPE or fixed:TIME", nil},
 		{"arrival", "", "the `distribution` of the time between arrivals (default exponential, keeping the topology's size)", nil},
+		{"churn-trace", "", "let nodes come and go as this `file` of sessions or events says", nil},
 		{"crash", "0%", "the `share` of lifetimes that end in a crash", nil},
 	}
 }
@@ -29,45 +32,76 @@ func settleChurnFlags(cmd *cobra.Command) error {
 	if flags.Lookup("churn") == nil {
 		return nil
 	}
-	given := flags.Changed
-	for _, name := range []string{"lifetime", "arrival", "crash"} {
-		if given(name) && !given("churn") {
-			return fmt.Errorf("--%s needs --churn, the number of lifetimes", name)
-		}
+	if err := checkChurnFlags(flags); err != nil || !flags.Changed("churn") && !flags.Changed("churn-trace") {
+		return err
 	}
-	if !given("churn") {
-		return nil
+	defaults := map[string]string{"leave": "none", "deterministic": "true"}
+	if flags.Changed("churn-trace") {
+		defaults["topology"] = firstOfTrace
 	}
-	if service, _ := flags.GetBool("service"); service {
-		return errors.New("--service takes no churn: leave one of them out")
-	}
-	if deterministic, _ := flags.GetBool("deterministic"); given("deterministic") && !deterministic {
-		return errors.New("churn needs virtual time: leave out --deterministic=false")
-	}
-	for name, value := range map[string]string{"leave": "none", "deterministic": "true"} {
-		if !given(name) {
+	for name, value := range defaults {
+		if !flags.Changed(name) {
 			if err := flags.Set(name, value); err != nil {
 				return err
 			}
 		}
 	}
+	return tellListedTraces(cmd)
+}
+
+func checkChurnFlags(flags *pflag.FlagSet) error {
+	given := flags.Changed
+	model, trace := given("churn"), given("churn-trace")
+	service, _ := flags.GetBool("service")
+	deterministic, _ := flags.GetBool("deterministic")
+	for _, name := range []string{"lifetime", "arrival"} {
+		if given(name) && trace {
+			return fmt.Errorf("--%s has no effect with --churn-trace, which has its own times", name)
+		} else if given(name) && !model {
+			return fmt.Errorf("--%s needs --churn, the number of lifetimes", name)
+		}
+	}
+	for _, name := range []string{"columns", "format", "header", "separator", "labels", "link-delay", "link-delay-unit"} {
+		if given(name) && trace && !given("topology") {
+			return fmt.Errorf("--%s is about the file of --topology, and not that of --churn-trace", name)
+		}
+	}
+	switch {
+	case model && trace:
+		return errors.New("--churn draws lifetimes and --churn-trace reads them: give only one")
+	case !model && !trace && given("crash"):
+		return errors.New("--crash needs --churn or --churn-trace")
+	case (model || trace) && service:
+		return errors.New("--service takes no churn: leave one of them out")
+	case (model || trace) && given("deterministic") && !deterministic:
+		return errors.New("churn needs virtual time: leave out --deterministic=false")
+	}
 	return nil
 }
 
 // addChurn completes a config that has all other inputs.
-func addChurn(cfg *sim.Config, values map[string]string) error {
-	if _, given := values["churn"]; !given {
-		return nil
+func addChurn(cfg *sim.Config, trace *traceRead, values map[string]string) error {
+	var crash float64
+	err := parseGiven(values, "crash", &crash, parseShare)
+	if _, model := values["churn"]; err != nil || !model && trace == nil {
+		return err
 	}
-	events, err := modelEvents(cfg, values)
+	var events []sim.Event
+	if trace != nil {
+		events, err = trace.events(cfg, crash)
+	} else {
+		events, err = modelEvents(cfg, crash, values)
+	}
 	if err != nil {
 		return err
 	}
+	var span time.Duration
+	if len(events) > 0 {
+		span = events[len(events)-1].At
+	}
 	cfg.Events = append(cfg.Events, events...)
 	cfg.Deterministic, cfg.SkipIdle = true, true
-	if _, given := values["measure-every"]; !given && len(events) > 0 {
-		cfg.MeasureEvery = sampleInterval(events[len(events)-1].At, cfg.Delay.Max)
-	}
+	cfg.MeasureEvery = sampleInterval(max(span, cfg.LeaveOver), cfg.Delay.Max) // --measure-every replaces it later.
 	return nil
 }
 
@@ -81,16 +115,15 @@ func parseGiven[T any](values map[string]string, name string, target *T, parse f
 	return nil
 }
 
-func modelEvents(cfg *sim.Config, values map[string]string) ([]sim.Event, error) {
+func modelEvents(cfg *sim.Config, crash float64, values map[string]string) ([]sim.Event, error) {
 	if len(cfg.Leave) > 0 {
 		return nil, fmt.Errorf("--leave names %q, but --churn gives every node a lifetime: leave one of them out", cfg.Leave[0])
 	}
-	var model sim.Churn
-	err := errors.Join(
+	model := sim.Churn{Crash: crash}
+	err := cmp.Or(
 		parseGiven(values, "churn", &model.Lifetimes, parseLifetimes),
 		parseGiven(values, "lifetime", &model.Lifetime, sim.ParseDistribution),
 		parseGiven(values, "arrival", &model.Arrival, sim.ParseDistribution),
-		parseGiven(values, "crash", &model.Crash, parseShare),
 	)
 	if err != nil {
 		return nil, err

@@ -34,7 +34,7 @@ func refuseOverwrites(cmd *cobra.Command, args []string) error {
 			taken = append(taken, namedFile{by, path})
 		}
 	}
-	for _, name := range []string{"topology", "from", "to"} {
+	for _, name := range []string{"topology", "churn-trace", "from", "to"} {
 		reads("--"+name, value(name))
 	}
 	if path, isFile := strings.CutPrefix(strings.TrimSpace(value("leave")), "@"); isFile {
@@ -43,7 +43,7 @@ func refuseOverwrites(cmd *cobra.Command, args []string) error {
 	for _, path := range args {
 		reads(cmd.Name(), path)
 	}
-	for _, name := range []string{"save-graph", "save-run", "save-excused", "report", "trace-file"} {
+	for _, name := range []string{"save-graph", "save-run", "save-excused", "save-degrees", "save-series", "report", "trace-file"} {
 		path := value(name)
 		if path == "" {
 			continue

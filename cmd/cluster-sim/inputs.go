@@ -59,7 +59,19 @@ type topologyRead struct {
 
 // configure makes a run from the inputs' values, by their names. One that has none keeps its default.
 func configure(t topologyRead, seed uint64, values map[string]string) (sim.Config, error) {
+	trace, err := readTrace(values)
+	if err != nil {
+		return sim.Config{}, err
+	}
+	return configureWith(t, trace, seed, values)
+}
+
+// configureWith is [configure] for a caller that has read the trace of churn, which is nil for none.
+func configureWith(t topologyRead, trace *traceRead, seed uint64, values map[string]string) (sim.Config, error) {
 	cfg := sim.Config{Graph: t.graph, Seed: seed}
+	if trace != nil && values["topology"] == firstOfTrace {
+		cfg.Graph = trace.Graph()
+	}
 	for _, in := range inputs() {
 		if in.set == nil {
 			continue
@@ -73,7 +85,7 @@ func configure(t topologyRead, seed uint64, values map[string]string) (sim.Confi
 		}
 	}
 	cfg.Delay.Links = t.reading.Delays
-	err := addChurn(&cfg, values)
+	err := addChurn(&cfg, trace, values)
 	return cfg, err
 }
 

@@ -21,7 +21,8 @@ func newRun() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "run", Short: "Start a cluster, let processes leave, and judge the result",
 		Example: `  cluster-sim run --topology network.graphml --leave hubs:30% --traffic 5 --report run.html
-  cluster-sim run --topology ring:500 --corrupt 20% --deterministic --json`,
+  cluster-sim run --topology ring:500 --corrupt 20% --deterministic --json
+  cluster-sim run --topology random:200 --churn 1000 --lifetime weibull:1h:0.5 --crash 10%`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 {
 				return fmt.Errorf("run takes only flags; for a graph, write --topology %s", args[0])
@@ -46,7 +47,11 @@ func newRun() *cobra.Command {
 					given[in.name] = value
 				}
 			}
-			cfg, err := configure(topologyRead{g, reading}, seed, given)
+			trace, err := readTrace(given)
+			if err != nil {
+				return err
+			}
+			cfg, err := configureWith(topologyRead{g, reading}, trace, seed, given)
 			if err != nil {
 				return err
 			}
@@ -60,6 +65,12 @@ func newRun() *cobra.Command {
 				return err
 			}
 			tellReading(cmd, source, reading)
+			if trace != nil {
+				trace.tell(cmd, source)
+				if source == firstOfTrace {
+					source = trace.path
+				}
+			}
 			return out.run(cmd, source, cfg)
 		},
 	}
@@ -68,7 +79,7 @@ func newRun() *cobra.Command {
 	for _, in := range inputs() {
 		values[in.name] = flags.String(in.name, in.value, in.usage)
 	}
-	flags.Uint64Var(&seed, "seed", defaultSeed, "fixes generated graphs, leavers, ranks and delays")
+	flags.Uint64Var(&seed, "seed", defaultSeed, "fixes generated graphs, leavers, ranks, delays and churn")
 	flags.BoolVar(&deterministic, "deterministic", false, "one thread and virtual time: the same seed gives the same run")
 	serviceFlag(flags, &service)
 	out.register(cmd)
