@@ -61,15 +61,15 @@ func ReadSheet(r io.Reader, content SheetContent) (*Sheet, error) {
 	if format := sniff(d.text); format != "" {
 		return nil, fmt.Errorf("the file is %s, and not a table; save it as CSV", strings.ToUpper(format))
 	}
+	full := d.text
 	footer := cutFooter(d)
 	reader := sheetReader{document: d, content: content}
 	reader.chooseSeparator()
 	sheet := &Sheet{Spaced: reader.sep == spaces, doc: d}
 	sheet.Header = reader.skipHeading()
 	sheet.Rows = reader.readRows(sheet.Header.Cells)
-	if footer.count > 0 {
-		d.notef("skipped %s at the end", plural(footer.count, "closing row"))
-	}
+	d.text = full
+	d.noteTally(footer, "closing row", "skipped %s")
 	if d.err == nil && len(sheet.Rows) == 0 {
 		return nil, errors.New("the file has no rows of data")
 	}
@@ -261,10 +261,10 @@ func (s *sheetReader) commentedHeader(first int) (header SheetRow) {
 
 func (s *sheetReader) readRows(header []string) (rows []SheetRow) {
 	var (
-		scanner     = rowScanner{document: s.document, sep: s.sep, started: s.pos > 0}
-		headers     tally
-		line, at    = 1, 0
-		cells = 0
+		scanner  = rowScanner{document: s.document, sep: s.sep, started: s.pos > 0}
+		headers  tally
+		line, at = 1, 0
+		cells    = 0
 	)
 	for r := (row{}); scanner.next(&r); {
 		line, at = line+strings.Count(s.text[at:r.pos], "\n"), r.pos

@@ -1,6 +1,7 @@
 package churn
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -89,6 +90,18 @@ func parseHeader(row topology.SheetRow) header {
 		h.headings = append(h.headings, parseHeading(cell))
 	}
 	return h
+}
+
+// takeUnits reports whether a row below the header holds nothing but the columns' units, and takes them if so.
+func (h header) takeUnits(row topology.SheetRow) bool {
+	unit := func(cell string) time.Duration { return unitNamed(strings.Trim(cell, "()[]")) }
+	if slices.ContainsFunc(row.Cells, func(cell string) bool { return unit(cell) == 0 && !isBlank(cell) }) {
+		return false
+	}
+	for i := range h.headings {
+		h.headings[i].unit = cmp.Or(unit(row.Cell(i)), h.headings[i].unit)
+	}
+	return true
 }
 
 // candidates returns the columns whose names fit the role best.

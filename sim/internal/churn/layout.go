@@ -95,6 +95,10 @@ const usualHeaders = "name the columns node,start,end or node,start,duration or 
 
 func (l *layout) useHeader(sheet *topology.Sheet) error {
 	h := parseHeader(sheet.Header)
+	if len(sheet.Rows) > 1 && h.takeUnits(sheet.Rows[0]) {
+		sheet.Notef("units on line %d", sheet.Rows[0].Line)
+		sheet.Rows = sheet.Rows[1:]
+	}
 	var failed error
 	find := func(r role) int {
 		column, err := h.column(r)
@@ -189,8 +193,7 @@ func (l *layout) useRows(sheet *topology.Sheet) error {
 func holdsLengths(rows []topology.SheetRow, start, column int) bool {
 	onCalendar := func(cell string) bool {
 		const year1973 = 1e8
-		seconds, _ := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64) // 0 for what is no number
-		return seconds >= year1973 || isDate(cell)
+		return roughly(cell) >= year1973 || isDate(cell)
 	}
 	return mostly(rows, start, onCalendar) && mostly(rows, column, isTime) &&
 		!slices.ContainsFunc(rows, func(r topology.SheetRow) bool { return onCalendar(r.Cell(column)) })

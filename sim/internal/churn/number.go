@@ -3,8 +3,10 @@ package churn
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/big"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -69,6 +71,15 @@ func parseNumber(number string, decimalMark byte, unit time.Duration) (time.Time
 		return time.Time{}, errors.New("is too large for its unit; if it counts milliseconds, say so in a header, as in start_ms or time_ms")
 	}
 	return time.Unix(seconds.Int64(), rest.Int64()), nil
+}
+
+// roughly is good for a number's size only. It returns 0 for what is no number.
+func roughly(cell string) float64 {
+	value, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+		return 0
+	}
+	return value
 }
 
 // parseLength reads 1h30m and 1:30:00.

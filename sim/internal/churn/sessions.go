@@ -45,6 +45,7 @@ func (r *records) readSessions() ([]mark, error) {
 			return nil, err
 		}
 	}
+	r.noteMissingEnds()
 	// A session of length 0 goes before another that starts with it.
 	slices.SortStableFunc(sessions, func(a, b session) int {
 		order := cmp.Or(cmp.Compare(a.start.node, b.start.node), a.start.at.Compare(b.start.at))
@@ -69,6 +70,16 @@ func (r *records) readSessions() ([]mark, error) {
 		}
 	}
 	return marks, nil
+}
+
+// noteMissingEnds points out a word such as NaN, which may as well be a fault in the data.
+func (r *records) noteMissingEnds() {
+	for _, row := range r.Rows {
+		if cell := r.layout.end.cell(row); cell != "" && isBlank(cell) {
+			r.Notef("%s, as on line %d, means that the node stays", topology.Excerpt(cell), row.Line)
+			return
+		}
+	}
 }
 
 func (r *records) readSession(row topology.SheetRow, node int) (s session, err error) {

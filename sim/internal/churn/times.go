@@ -3,6 +3,7 @@ package churn
 import (
 	"cmp"
 	"errors"
+	"math"
 	"strings"
 	"time"
 
@@ -106,6 +107,8 @@ type evidence struct {
 	points, commas       witness // numbers that prove the decimal mark
 	// These may have thousands or decimals. A padded one ends in 0, which is odd for decimals beside a whole number.
 	openPoint, openComma, padded, whole witness
+	// A spreadsheet keeps a date as a number of days, and may save it so. All moments are then such numbers.
+	dayCount, brokenDayCount, notDayCount witness
 }
 
 func (e *evidence) add(r topology.SheetRow, c timeColumn) {
@@ -117,7 +120,7 @@ func (e *evidence) add(r topology.SheetRow, c timeColumn) {
 		e.addDate(r, cell, *s.date)
 	default:
 		if !c.isLength {
-			e.offsets.see(r, cell)
+			e.addOffset(r, cell, s.unit == 0 && c.unit == 0)
 		}
 		if s.number != "" {
 			e.addNumber(r, cell, s.number)
@@ -125,6 +128,16 @@ func (e *evidence) add(r topology.SheetRow, c timeColumn) {
 		if s.number != "" && s.unit == 0 && c.unit == 0 {
 			e.bare.see(r, cell)
 		}
+	}
+}
+
+func (e *evidence) addOffset(r topology.SheetRow, cell string, bare bool) {
+	const year1995, year2050 = 34_700, 54_789
+	e.offsets.see(r, cell)
+	if days := roughly(cell); !bare || days < year1995 || days > year2050 {
+		e.notDayCount.see(r, cell)
+	} else if e.dayCount.see(r, cell); days != math.Trunc(days) {
+		e.brokenDayCount.see(r, cell)
 	}
 }
 
@@ -180,7 +193,12 @@ func newTimeReader(sheet *topology.Sheet, columns ...timeColumn) (timeReader, er
 	); err != nil {
 		return timeReader{}, err
 	}
-	if e.bare.seen() {
+	switch dayCounts := e.dayCount.seen() && !e.notDayCount.seen(); {
+	case dayCounts && e.brokenDayCount.seen():
+		return timeReader{}, e.brokenDayCount.errorf("may be seconds or a spreadsheet's count of days; give the unit in the header, as in time_s or time_days")
+	case dayCounts:
+		sheet.Notef("numbers without a unit are seconds, though they could be a spreadsheet's days (a header such as time_days says so)")
+	case e.bare.seen():
 		sheet.Notef("numbers without a unit are seconds")
 	}
 	if e.unzoned.seen() {
