@@ -161,7 +161,7 @@ func plotsFollowTheSlider(r reader) {
 	r.Click("#plots svg") // its middle
 	require.Equal(r.t, "1 d 12:30:00|–", r.texts("#course-time, #plots b"), "a gap is no 0")
 	r.Type("#time", kb.End)
-	require.Equal(r.t, "7 d 22:01:00|3", r.texts("#clock, #plots b"))
+	require.Equal(r.t, "3|7 d 22:01:00", r.texts("#plots b, #clock"))
 	r.clickNode("199")
 	require.Equal(r.t, "199", r.Text("#node-name"), "those who had its place before are out of the way")
 	for _, selector := range []string{"#plots h3", "#changes td", "#stayers td", "#comparison .note"} {
