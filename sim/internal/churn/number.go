@@ -20,11 +20,21 @@ var (
 	stopwatch = regexp.MustCompile(`^(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)$`)
 )
 
+// isSimple tells a number such as 12 or 1700000000.25. Most cells are like that, and the patterns are slow.
+func isSimple(cell string) bool {
+	whole, fraction, _ := strings.Cut(cell, ".")
+	mayBeGrouped := len(whole) <= 3 && len(fraction) == 3
+	return whole != "" && !mayBeGrouped && len(fraction) <= 9 && strings.Trim(whole, "0123456789") == "" && strings.Trim(fraction, "0123456789") == ""
+}
+
 // decimalMarkOf returns the decimal mark that a number proves, or 0. The number 1,234 proves none.
 func decimalMarkOf(number string) byte {
 	last := strings.LastIndexAny(number, ".,")
 	if last < 0 {
 		return 0
+	}
+	if isSimple(number) {
+		return '.'
 	}
 	switch m := groupedNumber.FindStringSubmatch(number); {
 	case m == nil || m[3] != "" || m[2] != m[1][strings.IndexAny(m[1], ".,"):][:1]:
@@ -48,6 +58,11 @@ var errNoNumber = errors.New("is no number")
 // parseNumber returns a number of units as a time since 1970. It is exact, since a float
 // would blur the fractions of a Unix time.
 func parseNumber(number string, decimalMark byte, unit time.Duration) (time.Time, error) {
+	if unit == time.Second && decimalMark == '.' && isSimple(number) {
+		if d, err := time.ParseDuration(number + "s"); err == nil {
+			return time.Unix(0, int64(d)), nil
+		}
+	}
 	if m := groupedNumber.FindStringSubmatch(number); m != nil && m[2][0] != decimalMark {
 		number = strings.ReplaceAll(m[1], m[2], "") + m[3]
 	}

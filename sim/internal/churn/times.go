@@ -25,7 +25,7 @@ func spell(cell string) (s spelling, ok bool) {
 	if len(cell) > longestTime {
 		return s, false
 	}
-	if cell != "" && strings.Trim(cell, "0123456789") == "" { // The patterns are slow, and most cells are like this.
+	if isSimple(cell) {
 		return spelling{number: cell}, true
 	}
 	if d, ok := splitDate(cell); ok {
