@@ -65,3 +65,17 @@ func TestFloodingFailsWithoutABandwidth(t *testing.T) {
 	cfg.Bandwidth = 0
 	wantVerdict(t, mustRun(t, cfg), Violated, "far more through over direct relays")
 }
+
+// If it cost nothing, a message in a corrupted cycle could go round without end while the Timeouts wait.
+func TestWhatALayerSendsToItselfCounts(t *testing.T) {
+	var arrived time.Duration
+	runOK(t, Config{
+		Graph: &Graph{Names: []string{"a"}, Edges: []Edge{{From: 0, To: 0}}}, Bandwidth: 1000, Deterministic: true, MaxTime: time.Minute,
+		Protocol: reacting{message: func(ctx process.Context, m process.Message) {
+			if arrived = ctx.Now(); m.Action == process.Link {
+				_ = ctx.Send(m.Refs[0], process.Message{Body: make([]byte, 1000)})
+			}
+		}}.everywhere,
+	})
+	require.Greater(t, arrived, time.Second)
+}

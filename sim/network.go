@@ -89,8 +89,9 @@ func (n *network) Wait(p *wire.Packet) time.Duration {
 	}
 	now, size := n.c.clock.Now(), packetSize(p)
 	sent := now
-	// What a layer sends to itself never leaves its machine.
-	if n.uplinks != nil && from != to {
+	// What a layer sends to itself counts too. Timeouts slow down with the bandwidth, and
+	// a message in a corrupted cycle would otherwise go round millions of times before one.
+	if n.uplinks != nil {
 		sent = n.uplinks[p.From-1].Send(size, n.c.cfg.Bandwidth, now)
 	}
 	onLink := n.links.Send(from.machine, to.machine, size, sent)
