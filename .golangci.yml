@@ -168,6 +168,20 @@ linters:
               desc: see the map of packages in CONTRIBUTING.md
           allow:
             - github.com/relay-overlay/relays/internal/outfile
+            - github.com/relay-overlay/relays/internal/export/spanfile
+        spanfile:
+          files: ["**/internal/export/spanfile/*.go", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - go.opentelemetry.io/otel/attribute
+            - go.opentelemetry.io/otel/codes
+            - go.opentelemetry.io/otel/trace
+          deny:
+            - pkg: os
+              desc: a library reads no variable and opens no file
+            - pkg: net
+              desc: a library contacts no collector
         command:
           files: ["**/cmd/cluster-sim/*.go", "!$test"]
           list-mode: lax
@@ -223,6 +237,8 @@ linters:
               desc: the simulator stands beside the root package, not on it
             - pkg: github.com/relay-overlay/relays/relaystest
               desc: the simulator stands beside the root package, not on it
+            - pkg: github.com/relay-overlay/relays/internal/export$
+              desc: a user's simulation must not link the SDK's exporters and gRPC
         simparts:
           files: ["**/sim/internal/**/*.go", "!$test"]
           deny:

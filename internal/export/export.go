@@ -11,7 +11,6 @@ import (
 	"sync"
 	"time"
 
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
 	"go.opentelemetry.io/otel/metric"
 	metricnoop "go.opentelemetry.io/otel/metric/noop"
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
@@ -81,12 +80,8 @@ func (e *Exporter) startSpans(ctx context.Context, set settings, warnings *warni
 	if err != nil {
 		return err
 	}
-	exporter, err := otlptrace.New(ctx, sink)
-	if err != nil {
-		return errors.Join(err, sink.close())
-	}
 	e.sink = sink
-	e.batch = sdktrace.NewBatchSpanProcessor(exporter,
+	e.batch = sdktrace.NewBatchSpanProcessor(sink,
 		sdktrace.WithBlocking(), sdktrace.WithMaxQueueSize(8192), sdktrace.WithBatchTimeout(time.Second))
 	if !set.samplerOff {
 		e.ratio, e.nodes = set.ratio, newNodeProviders(e.batch)
@@ -126,7 +121,7 @@ func (e *Exporter) Stats() Stats {
 	if e.sink == nil {
 		return Stats{}
 	}
-	return Stats{Spans: e.sink.spans.Load(), Sent: e.sink.sent.Load(), Written: e.sink.written.Load()}
+	return Stats{Spans: e.sink.spans.Load(), Sent: e.sink.uploader.sent.Load(), Written: e.sink.written.Load()}
 }
 
 // Close exports the metrics and every span that has ended. When ctx ends it gives up on collectors, but still

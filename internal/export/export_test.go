@@ -35,9 +35,10 @@ func TestBurstLosesNoSpan(t *testing.T) {
 	r.close(t)
 
 	sent, written := collector.spanIDs(), fileSpanIDs(t, path)
+	slices.Sort(sent) // The two group a batch by its nodes in different orders.
+	slices.Sort(written)
 	assert.True(t, slices.Equal(sent, written), "the collector and the file hold the same spans")
 	assert.Equal(t, n, len(sent))
-	slices.Sort(sent)
 	assert.Equal(t, n, len(slices.Compact(sent)))
 	assert.Equal(t, Stats{Spans: n, Sent: n, Written: n}, r.Stats())
 	assert.Empty(t, r.warnings)

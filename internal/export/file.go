@@ -1,27 +1,22 @@
 package export
 
 import (
-	"bytes"
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"net/http"
 	"os"
 
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
-	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/relay-overlay/relays/internal/export/spanfile"
 )
 
-// traceFile writes one OTLP v1 export request a line. The SDK's encoder for OTLP JSON is private to its HTTP
-// client, so the file poses as that client's transport.
+// traceFile is the file of --trace-file.
 type traceFile struct {
-	file    *os.File
-	encoder otlptrace.Client
-	err     error // the first failure; nothing is written after it
+	file  *os.File
+	lines *spanfile.Writer
 }
 
 func createTraceFile(path string) (*traceFile, error) {
@@ -29,53 +24,35 @@ func createTraceFile(path string) (*traceFile, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--trace-file %q: %w", path, withoutPath(err))
 	}
-	f := &traceFile{file: file}
-	// Each option overrides a variable that is meant for the collector.
-	f.encoder = otlptracehttp.NewClient(
-		otlptracehttp.WithHTTPClient(&http.Client{Transport: f}),
-		otlptracehttp.WithEndpointURL("https://file.invalid"),
-		otlptracehttp.WithEncoding(otlptracehttp.EncodingJSON),
-		otlptracehttp.WithCompression(otlptracehttp.NoCompression),
-		otlptracehttp.WithRetry(otlptracehttp.RetryConfig{}),
-	)
-	return f, nil
+	return &traceFile{file, spanfile.NewWriter(file)}, nil
 }
 
-func (f *traceFile) write(batch []*tracepb.ResourceSpans) bool {
-	if f.err == nil {
-		f.err = f.encoder.UploadTraces(context.Background(), batch)
+func (f *traceFile) write(batch []sdktrace.ReadOnlySpan) bool {
+	spans := make([]spanfile.Span, len(batch))
+	for i, s := range batch {
+		spans[i] = fileSpan(s)
 	}
-	return f.err == nil
+	return f.lines.Write(spans)
 }
 
-func (f *traceFile) RoundTrip(r *http.Request) (*http.Response, error) {
-	line, err := io.ReadAll(r.Body)
-	if err = cmp.Or(err, r.Body.Close()); err != nil {
-		return nil, err
+func fileSpan(s sdktrace.ReadOnlySpan) spanfile.Span {
+	span := spanfile.Span{
+		Resource: *s.Resource().Set(), Scope: s.InstrumentationScope().Name,
+		Context: s.SpanContext(), Parent: s.Parent(), Name: s.Name(), Kind: s.SpanKind(), Start: s.StartTime(), End: s.EndTime(),
+		Attributes: s.Attributes(), Status: s.Status().Code, StatusText: s.Status().Description,
+		DroppedAttributes: s.DroppedAttributes(), DroppedEvents: s.DroppedEvents(), DroppedLinks: s.DroppedLinks(),
 	}
-	lowerIDs(line)
-	if _, err := f.file.Write(append(line, '\n')); err != nil {
-		return nil, err
+	for _, e := range s.Events() {
+		span.Events = append(span.Events, spanfile.Event{Name: e.Name, Time: e.Time, Attributes: e.Attributes})
 	}
-	return &http.Response{StatusCode: http.StatusOK, Body: http.NoBody}, nil
-}
-
-// lowerIDs spells the encoder's upper-case IDs as Jaeger and the summary do, so that grep finds them.
-// The mark can't occur in a user's text, where quotes are escaped.
-func lowerIDs(line []byte) {
-	for {
-		_, rest, found := bytes.Cut(line, []byte(`Id":"`))
-		if !found {
-			return
-		}
-		var id []byte
-		id, line, _ = bytes.Cut(rest, []byte(`"`))
-		copy(id, bytes.ToLower(id))
+	for _, l := range s.Links() {
+		span.Links = append(span.Links, trace.Link{SpanContext: l.SpanContext, Attributes: l.Attributes})
 	}
+	return span
 }
 
 func (f *traceFile) close() error {
-	if err := cmp.Or(f.err, f.file.Close()); err != nil {
+	if err := cmp.Or(f.lines.Err(), f.file.Close()); err != nil {
 		return fmt.Errorf("--trace-file %q is incomplete: %w", f.file.Name(), withoutPath(err))
 	}
 	return nil

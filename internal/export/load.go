@@ -18,7 +18,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 )
 
-// maxLine is the longest line that Load reads, and the longest that the SDK's encoder writes.
+// maxLine is the longest line that Load reads.
 const maxLine = 64 << 20
 
 // Load sends the OTLP JSON lines in the file at path to a collector, and returns how many spans it took.

@@ -9,6 +9,8 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 	"go.opentelemetry.io/otel/trace/embedded"
+
+	"github.com/relay-overlay/relays/internal/export/spanfile"
 )
 
 const serviceName = attribute.Key("service.name")
@@ -53,9 +55,8 @@ func (p *nodeProvider) Tracer(name string, opts ...trace.TracerOption) trace.Tra
 func (p *nodeProvider) made() *sdktrace.TracerProvider {
 	p.once.Do(func() {
 		attrs := []attribute.KeyValue{serviceName.String(p.name)}
-		if !resource.Environment().Set().HasValue("ip") {
-			// The same ip tells Jaeger that all nodes share a clock, so it doesn't warn of skew.
-			attrs = append(attrs, attribute.String("ip", "127.0.0.1"))
+		if clock := spanfile.SharedClock(); !resource.Environment().Set().HasValue(clock.Key) {
+			attrs = append(attrs, clock)
 		}
 		// WithResource adds OTEL_RESOURCE_ATTRIBUTES.
 		p.sdk = sdktrace.NewTracerProvider(sdktrace.WithResource(resource.NewSchemaless(attrs...)),
