@@ -157,7 +157,8 @@ func (s *Search) validate() error {
 		base.Deterministic = true
 		return base.validate()
 	}
-	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate(), s.Base.Bridge.validate(), s.Base.Service.validate(&s.Base))
+	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate(), s.Base.Bridge.validate(), s.Base.Service.validate(&s.Base),
+		s.Base.Tracing.validateForSearch())
 }
 
 // drawable returns the kinds of event that the search can draw.

@@ -12,7 +12,7 @@ import (
 // Run starts a cluster, plays cfg's departures and events, waits until all has
 // settled, and judges the outcome. It leaves no goroutine behind.
 //
-// The error is for a bad config. A run that fails has a [Result] that says
+// The error is for a bad config, or a [Tracing.Writer] that failed. A run that fails has a [Result] that says
 // why, and so has one that ctx ends early, with the verdict [Timeout].
 func Run(ctx context.Context, cfg Config) (*Result, error) {
 	if cfg.Service != nil {
@@ -50,7 +50,7 @@ func (c *cluster) run(ctx context.Context) (*Result, error) {
 	c.judge.conclude(late)
 	r := c.result(began)
 	c.measure(caller, r)
-	return r, nil
+	return r, c.traces.flush()
 }
 
 // play runs until there is a verdict. If time runs out, it says how.

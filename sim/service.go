@@ -146,7 +146,7 @@ func runService(ctx context.Context, cfg Config) (*Result, error) {
 	if cfg.system == nil {
 		r.PeakMemoryBytes = memory.Peak()
 	}
-	return r, nil
+	return r, traces.flush()
 }
 
 func (cfg *Config) serviceSpec() (*servicesim.Spec, error) {

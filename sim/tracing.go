@@ -1,13 +1,16 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"go.opentelemetry.io/otel/metric"
 	"go.opentelemetry.io/otel/trace"
 	"go.opentelemetry.io/otel/trace/noop"
 
+	"github.com/relay-overlay/relays/internal/export/spanfile"
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
@@ -26,6 +29,11 @@ type Tracing struct {
 	// TracerProvider returns the provider of a process. With its own
 	// service.name, each process is a service in Jaeger.
 	TracerProvider func(process string) trace.TracerProvider
+	// Writer, in place of a TracerProvider, gets the spans as OTLP JSON lines, which
+	// cluster-sim load-traces reads. A run writes one whole line at a time, and the last
+	// before it returns. If a write fails, it returns its Result along with that error.
+	// [Explore] takes no Writer.
+	Writer io.Writer
 	// MeterProvider gets the sums over all processes.
 	MeterProvider metric.MeterProvider
 	// Sample is the share of traces to record. Faults are recorded regardless.
@@ -39,6 +47,9 @@ type telemetry struct {
 	names  narrate.Names
 	layers tracing.Layers
 
+	provider func(process string) trace.TracerProvider // nil without spans
+	file     *spanfile.Recorder                        // nil without a Writer
+
 	zero    time.Time // when the run's clock showed 0
 	metrics *tracing.Metrics
 	nextAt  time.Time // when the metrics are next recorded, on the wall clock
@@ -50,10 +61,17 @@ func newTelemetry(run *Config, clock func() time.Duration, names narrate.Names, 
 	if !(cfg.Sample >= 0 && cfg.Sample <= 1) && cfg.Sample != tracing.None {
 		return nil, fmt.Errorf("the share of traces is %v, and must be from 0 to 1, or tracing.None", cfg.Sample)
 	}
-	if cfg.TracerProvider == nil && cfg.MeterProvider == nil {
+	if cfg.TracerProvider != nil && cfg.Writer != nil {
+		return nil, errors.New("both Tracing.TracerProvider and Tracing.Writer take the spans: set only one")
+	}
+	if cfg.TracerProvider == nil && cfg.Writer == nil && cfg.MeterProvider == nil {
 		return nil, nil
 	}
-	t := &telemetry{run: run, clock: clock, names: names, layers: layers, zero: time.Now()}
+	t := &telemetry{run: run, clock: clock, names: names, layers: layers, provider: cfg.TracerProvider, zero: time.Now()}
+	if cfg.Writer != nil {
+		t.file = spanfile.NewRecorder(cfg.Writer)
+		t.provider = t.file.Provider
+	}
 	if run.Deterministic {
 		t.zero = t.zero.Add(-virtualHeadStart)
 	}
@@ -73,8 +91,8 @@ func (t *telemetry) observer(i int, name string, action func(string, []byte) str
 		Sample: run.Tracing.Sample, SampleDepartures: run.Tracing.Sample,
 		Seed: wire.Mix(seeds.Process.Seed(run.Seed, uint64(i))), Now: t.now, Name: t.names, Action: action,
 	}
-	if run.Tracing.TracerProvider != nil {
-		cfg.TracerProvider = run.Tracing.TracerProvider(name)
+	if t.provider != nil {
+		cfg.TracerProvider = t.provider(name)
 	}
 	return &tracedNode{tracer: tracing.New(cfg), t: t, name: name}
 }
@@ -99,6 +117,25 @@ func (t *telemetry) finish() []Trace {
 		t.metrics.Record(t.layers)
 	}
 	return t.picks.list()
+}
+
+// flush writes the last spans to [Tracing.Writer], and reports whether any write has failed.
+func (t *telemetry) flush() error {
+	if t == nil || t.file == nil {
+		return nil
+	}
+	if err := t.file.Flush(); err != nil {
+		return fmt.Errorf("the spans in Tracing.Writer are incomplete: %w", err)
+	}
+	return nil
+}
+
+// validateForSearch refuses a Writer, in which the spans of thousands of runs could not be told apart.
+func (t *Tracing) validateForSearch() error {
+	if t.Writer != nil {
+		return errors.New("a search takes no Tracing.Writer: set it on the config of a failure, and run that")
+	}
+	return nil
 }
 
 func (c *cluster) layers(visit func(*relaylayer.Layer)) {

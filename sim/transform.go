@@ -123,7 +123,7 @@ func transformNamed(ctx context.Context, cfg Config, names []string, from, to ov
 		return nil, err
 	}
 	r, err := c.run(ctx)
-	if err == nil {
+	if r != nil {
 		r.Rules = &Rules{t.Applied(overlay.Introduction), t.Applied(overlay.Fusion), t.Applied(overlay.Reversal)}
 	}
 	return r, err
