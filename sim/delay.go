@@ -27,7 +27,8 @@ type Delay struct {
 	// Deliveries between two processes that an edge joins take exactly that long, both
 	// ways; of several edges, the quickest counts. Other pairs take as long as their shortest
 	// path in the graph. Min and Max are for pairs without one, and for processes that join.
-	// It goes with neither Between nor a Service.
+	// A delay of 0 counts as a hundredth of the mean. Links goes with neither Between nor
+	// a Service.
 	Links []time.Duration
 }
 
@@ -122,6 +123,9 @@ func (c *cluster) delayBounds(from, to wire.RID) (least, most time.Duration) {
 	}
 	if c.paths != nil {
 		if delay, found := c.paths.Between(c.place(from), c.place(to)); found {
+			// A corruption can send a message in a circle until the next Timeout. Without
+			// any delay, it would make hundreds of thousands of hops by then.
+			delay = cmp.Or(delay, c.pace.mean/100)
 			return delay, delay
 		}
 	}

@@ -27,6 +27,7 @@ func TestDeliveriesTakeTheDelayOfTheirEdgeOrPath(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for pair, want := range map[[2]int]time.Duration{
 		{a, b}: 2 * ms, {b, oldC}: 3 * ms, {a, oldC}: 5 * ms, {a, newC}: 5 * ms, {a, isolated}: 70 * ms, {a, joiner}: 70 * ms,
+		{a, a}: c.pace.mean / 100,
 	} {
 		require.Equal(t, want, c.delay(rid(pair[0]), rid(pair[1]), rng), "%v", pair)
 		require.Equal(t, want, c.delay(rid(pair[1]), rid(pair[0]), rng), "%v backwards", pair)
