@@ -7,10 +7,10 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
-// The work after which distances are sampled. It is enough for a sparse graph of 15,000 nodes.
+// The work after which distances are sampled. It is enough for a sparse graph of 12,000 nodes.
 const (
-	shapeWork   = 300_000_000
-	stretchWork = 2 * shapeWork
+	shapeWork   = 200_000_000
+	stretchWork = 500_000_000
 )
 
 // GraphMeasures compares the graph at the end of a run with that at its start.

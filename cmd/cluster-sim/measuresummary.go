@@ -25,7 +25,9 @@ func (t *table) measures(m *sim.GraphMeasures) {
 	both("bridges", func(s *sim.GraphShape) string { return grouped("%d", s.Bridges) })
 	both("cut vertices", func(s *sim.GraphShape) string { return grouped("%d", s.CutVertices) })
 	t.growth(m)
-	t.stretch(&m.Stretch)
+	if m.Stayers > 0 {
+		t.stretch(&m.Stretch)
+	}
 	if m.Before.SampledSources+m.After.SampledSources+m.Stretch.SampledSources > 0 {
 		t.row("sampled", "distances from %s before, %s after, %s for the stretch",
 			sources(m.Before.SampledSources), sources(m.After.SampledSources), sources(m.Stretch.SampledSources))
@@ -38,7 +40,7 @@ func (t *table) growth(m *sim.GraphMeasures) {
 	who := func(d *sim.NodeDegrees) string { return grouped("node %s, from %d to %d", d.Node, d.Before, d.After) }
 	switch {
 	case m.Stayers == 0:
-		t.row("degree growth", "none measured: no process of the start has stayed")
+		t.row("stayers", "no process of the start has stayed, so there is no growth of degrees and no stretch")
 		return
 	case g.MaxFactor == nil:
 		t.row("degree growth", "no factor: no stayer had a neighbour at the start")

@@ -21,6 +21,9 @@ func (g *Graph) Distances(ctx context.Context, b Budget) (Distances, error) {
 			sources = append(sources, int32(v))
 		}
 	}
+	if len(sources) == 0 {
+		return Distances{}, nil
+	}
 	var (
 		d          Distances
 		s          = newSearch(g)
@@ -41,7 +44,7 @@ func (g *Graph) Distances(ctx context.Context, b Budget) (Distances, error) {
 		}
 		pairs, sum = pairs+int64(reached), sum+int64(reached)*int64(s.level)
 	}
-	d.Sampling, err = b.spend(sources, func(batch []int32) (int64, error) {
+	d.Sampling, err = b.spend(sources, s.batchSize(ctx, sources[0]), func(batch []int32) (int64, error) {
 		err := s.run(ctx, batch, count)
 		return s.work, err
 	})
@@ -49,7 +52,7 @@ func (g *Graph) Distances(ctx context.Context, b Budget) (Distances, error) {
 		// The farthest node found is often an end of a longest path. It is no fair sample for the mean.
 		err = s.run(ctx, []int32{farthest}, lengthen)
 	}
-	if err != nil || pairs == 0 {
+	if err != nil {
 		return Distances{}, err
 	}
 	d.Mean = float64(sum) / float64(pairs)

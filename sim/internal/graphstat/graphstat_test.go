@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -184,6 +185,13 @@ func TestSamplesRepeatAndStayNearTheTruth(t *testing.T) {
 	require.Equal(t, s, againStretch)
 	other, _ := measure(0, 2)
 	require.NotEqual(t, d.Mean, other.Mean)
+}
+
+func TestALongPathIsSearchedFromFewSources(t *testing.T) {
+	g := generate(t, "line:"+strconv.Itoa(cached+1), 1)
+	d, err := g.Distances(t.Context(), budget(0, 1))
+	require.NoError(t, err)
+	require.Equal(t, []int{cached, 8, cached}, []int{d.Diameter, d.Sources, g.Cuts().Bridges})
 }
 
 func TestMeasuringEndsWithItsContext(t *testing.T) {

@@ -6,8 +6,13 @@ import (
 	"slices"
 )
 
-// width is the number of sources of one search: one for each bit of a word.
-const width = 64
+const (
+	// width is the most sources of one search: one for each bit of a word.
+	width = 64
+	// A graph of more than cached nodes outgrows a processor's cache. Spreading
+	// then misses it at each step, which counts as missCost units of work.
+	cached, missCost = 100_000, 8
+)
 
 // search is a breadth-first search from many sources at once. Bit i of a node's
 // words stands for source i, so sources that reach it together share the work.
@@ -47,6 +52,15 @@ func (s *search) run(ctx context.Context, sources []int32, visit func()) error {
 	return ctx.Err()
 }
 
+// batchSize returns how many sources to search from at once. On long paths they
+// share no work, so that a full batch on a large graph would far exceed any budget.
+func (s *search) batchSize(ctx context.Context, probe int32) int {
+	if s.g.Nodes() > cached && s.run(ctx, []int32{probe}, func() {}) == nil && s.level > 2*width {
+		return width / missCost
+	}
+	return width
+}
+
 func (s *search) advance() {
 	old := s.front
 	// A wide front is cheaper to gather from than to spread, since that writes in order.
@@ -78,6 +92,9 @@ func (s *search) spread(reached []int32) []int32 {
 			}
 		}
 	}
+	if s.g.Nodes() > cached {
+		work *= missCost
+	}
 	s.work += int64(work)
 	return reached
 }
@@ -107,7 +124,7 @@ func (s *search) gather(reached []int32) []int32 {
 // Budget bounds a measurement by its work and not by time, so that it repeats.
 type Budget struct {
 	// Work is the number of nodes, links and pairs to look at, after which no
-	// further search starts. The first, from 64 sources, is always made.
+	// further search starts. The first is always made.
 	Work int64
 	// Rand orders the sources, so that the first few are a fair sample.
 	Rand *rand.Rand
@@ -122,10 +139,10 @@ type Sampling struct {
 
 // spend shuffles the sources and hands them to search in batches, while the budget
 // lasts. That function returns all work done so far.
-func (b Budget) spend(sources []int32, search func(batch []int32) (int64, error)) (Sampling, error) {
+func (b Budget) spend(sources []int32, size int, search func(batch []int32) (int64, error)) (Sampling, error) {
 	b.Rand.Shuffle(len(sources), func(i, j int) { sources[i], sources[j] = sources[j], sources[i] })
 	done := 0
-	for batch := range slices.Chunk(sources, width) {
+	for batch := range slices.Chunk(sources, size) {
 		work, err := search(batch)
 		if err != nil {
 			return Sampling{}, err

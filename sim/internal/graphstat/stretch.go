@@ -30,8 +30,9 @@ func Compare(ctx context.Context, before, after *Graph, matches []Match, b Budge
 	for i := range sources {
 		sources[i] = int32(i)
 	}
+	size := min(c.before.batchSize(ctx, paired[0].Before), c.after.batchSize(ctx, paired[0].After))
 	var err error
-	if st.Sampling, err = b.spend(sources, func(batch []int32) (int64, error) { return c.search(ctx, batch) }); err != nil {
+	if st.Sampling, err = b.spend(sources, size, func(batch []int32) (int64, error) { return c.search(ctx, batch) }); err != nil {
 		return Stretch{}, err
 	}
 	st.Mean, st.Worst = c.sum/float64(c.pairs), c.worst
