@@ -46,11 +46,11 @@ func (c *cluster) newRecorder() *record.Recorder {
 // linksEvery is 0 unless the run skips idle time. It is a step of the page's slider,
 // or longer if there are so many processes that noting their links would be slow.
 func (c *cluster) linksEvery() time.Duration {
-	const sliderSteps, work = 1000, 20_000_000
+	const sliderSteps, work = 1000, 5_000_000
 	if !c.cfg.SkipIdle {
 		return 0
 	}
-	return c.agenda.horizon / time.Duration(min(sliderSteps, work/len(c.members)))
+	return c.agenda.horizon / time.Duration(min(sliderSteps, max(idleRecords, work/len(c.members))))
 }
 
 // facts is a list of labelled values.
