@@ -97,7 +97,7 @@ func TestANodeThatReturnsIsNoStayer(t *testing.T) {
 	cfg.MeasureGraph, cfg.MaxTime = true, 2*time.Millisecond
 	r := mustRun(t, cfg)
 	require.Equal(t, []string{"0", "1", "2~old", "3", "4", "2"}, r.Graph.Names)
-	require.Equal(t, 4, r.GraphMeasures.Stayers)
+	require.Equal(t, []int{4, 1, 0}, []int{r.GraphMeasures.Stayers, r.Joined, r.Damage.Restarts})
 }
 
 func TestAnOldProcessGivesUpItsName(t *testing.T) {

@@ -183,7 +183,7 @@ func (c *cluster) countMembers(r *Result) {
 	last := c.firstLeave
 	for i, l := range c.picture.Layers() {
 		m := &c.members[i]
-		if m.node != nil && m.machine != i {
+		if m.node != nil && m.machine != i && !m.rejoins {
 			r.Damage.Restarts++
 		} else if m.node != nil && i >= r.Processes {
 			r.Joined++
