@@ -114,7 +114,7 @@ func (g *Grid) run(ctx context.Context, w worker, i int) (Row, error) {
 	}
 	row := Row{Values: values, Result: r}
 	unmeasured := cfg.MeasureGraph && cfg.Service == nil && r.GraphMeasures == nil
-	if unmeasured || r.Verdict == Timeout && ctx.Err() != nil {
+	if interrupted := r.Verdict == Timeout && whyEnded(ctx) != ""; interrupted || unmeasured {
 		return Row{}, nil
 	}
 	if g.SaveGraph != nil {

@@ -39,6 +39,7 @@ func TestTheSummaryHasMeasuresOnRequest(t *testing.T) {
 	var sampled table
 	sampled.measures(&sim.GraphMeasures{
 		Before:  sim.GraphShape{Diameter: new(9), SampledSources: 128},
+		Stayers: 2, Growth: sim.DegreeGrowth{MaxGain: new(0), MaxGainAt: &sim.NodeDegrees{}},
 		Stretch: sim.Stretch{Pairs: 1, Mean: new(1.0), Worst: new(2.0), SampledSources: 64},
 	})
 	wantWords(t, sampled.lines.String(), "at least 9 before", "worst at least 2.00", "128 sources before, all sources after, 64 sources")
