@@ -33,7 +33,7 @@ func Scenarios() []Scenario {
 		{"revoke", "deleting a sink cuts off all who reach it, even second-hand", scripted(revoke, "a b", "b c")},
 		{"cycle", "three relays that lead to each other in a circle are cut", scripted(cycle, "a b", "b c")},
 		{"neighbours-leave", "two neighbours in a line leave at once, and its ends stay connected", leave},
-		{"pseudonyms", "a holder cannot tell which sinks have one owner, even while that one leaves", pseudonymsConfig()},
+		{"pseudonyms", "sinks show no clue to which have one owner, even while that one leaves", pseudonymsConfig()},
 		{"flooding", "100 senders behind one forwarder get no more through than it does alone", floodingConfig()},
 	}
 }
