@@ -25,6 +25,11 @@
 // From the leaves up, it gives each child a reference to its parent by Relay
 // Reversal, which costs it the link to the child.
 //
+// That is the way [Tree]. With [Compact] a leaver always lets its patience pass, and
+// then waits until no link leads to its home. If it has a link to a leaver, it gives
+// all others a reference to the leaver of the lowest rank. Otherwise it builds the
+// tree, and a cycle through the tree's leaves.
+//
 // A leaver's last link keeps the process at its end from stopping. So one whose inner
 // protocol is held up can call [Protocol.GoLast], which draws a rank below the others'.
 //

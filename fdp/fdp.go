@@ -17,14 +17,15 @@ const (
 	Tree Bridge = iota
 	// Compact has neighbouring leavers gather their links at one of them, which
 	// connects the stayers. A stayer then has at most three links for each that it
-	// had. That holds for leavers that start within [Config.Patience] of each other.
+	// had. That holds for each wave of leavers that start together, so under steady
+	// churn Tree keeps degrees smaller.
 	Compact
 )
 
 // Config describes the departure protocol of one process.
 type Config struct {
 	// Patience is how long a leaver waits for its incoming links to be reversed
-	// before it starts to connect its neighbours to each other. It affects only speed.
+	// before it starts to connect its neighbours to each other. It never affects safety.
 	// About ten message delays is best. The default is 50 ms.
 	Patience time.Duration
 	// Inner makes the protocol to wrap, if any. That gets every event but link

@@ -27,6 +27,9 @@ func TestExploreFindsNothingAndCoversEverything(t *testing.T) {
 	if d, n := f.Damage, f.Coverage.BatchedRuns; min(d.Crashes, d.Restarts, d.LostLeases, d.Splits, int(d.LostMessages)) == 0 || n < 500 || n > 1000 {
 		t.Errorf("%+v, and %d runs batched", d, n)
 	}
+	if n := f.Coverage.CompactRuns; n < 500 || n > 1000 {
+		t.Errorf("%d runs were compact", n)
+	}
 	for _, counts := range []map[string]int64{f.Coverage.Messages, f.Coverage.Repairs, f.Coverage.Corruptions, f.Coverage.Events} {
 		for kind, n := range counts {
 			if n == 0 {

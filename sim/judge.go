@@ -205,7 +205,7 @@ func (j *judge) conclude(late string) {
 	if c.complete {
 		j.checkConnected()
 	}
-	if _, _, found := j.hoped.SplitIn(j.current, j.staying); found && !j.failed() {
+	if _, _, found := j.hoped.SplitIn(j.current, j.staying); found && !j.failed() && !c.cfg.MaySplit {
 		j.excused++
 	}
 	j.checkMessages(late == "")

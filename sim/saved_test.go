@@ -2,6 +2,7 @@ package sim
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -72,6 +73,42 @@ func TestFormat2OpensWhole(t *testing.T) {
 	}
 }
 
+func TestFormat3OpensWhole(t *testing.T) {
+	stored, err := os.ReadFile("testdata/format3.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := Config{
+		Graph: &Graph{Names: []string{"a", "b", "c"}, Edges: []Edge{{From: 0, To: 1}, {From: 1, To: 2}}},
+		Seed:  5, Deterministic: true, Delay: Delay{Min: ms, Max: 10 * ms, Links: []time.Duration{2 * ms, 7500 * time.Microsecond}},
+		Bandwidth: 100_000, Bridge: CompactBridge, JoinLinks: 2, SkipIdle: true, Leave: []string{"b"},
+		Events: []Event{{At: time.Hour, Kind: Rejoin, Node: "b", Peer: "c"}},
+	}
+	var now bytes.Buffer
+	if err := SaveRun(&now, want); err != nil {
+		t.Fatal(err)
+	}
+	for _, text := range [][]byte{stored, now.Bytes()} {
+		cfg, err := LoadRun(bytes.NewReader(text), Config{})
+		if err != nil || !reflect.DeepEqual(cfg, want) {
+			t.Fatalf("got %+v, %v", cfg, err)
+		}
+		if g := runOK(t, cfg).Graph; len(g.Names) != 3 || len(g.Edges) != 3 {
+			t.Errorf("the run ended with %+v", g)
+		}
+	}
+}
+
+func TestTheDefaultsOfFormat3AreNotSaved(t *testing.T) {
+	var plain, named bytes.Buffer
+	cfg := everyField()
+	err := SaveRun(&plain, cfg)
+	cfg.Bridge, cfg.JoinLinks = TreeBridge, 1
+	if err = errors.Join(err, SaveRun(&named, cfg)); err != nil || plain.String() != named.String() {
+		t.Errorf("got %s, %v", &named, err)
+	}
+}
+
 func TestARunIsSavedInTheOldestFormatThatHoldsIt(t *testing.T) {
 	edits := []func(*Config){func(*Config) {}, func(c *Config) { c.Batch = true }, func(c *Config) { c.Lease = ms }}
 	for _, e := range everyMachineFault(t).Events {
@@ -135,7 +172,7 @@ func TestBadSavedRunsNameTheCause(t *testing.T) {
 		"{\n\"format\": 1,\n,}":       "line 3",
 		`[1]`:                         "not a saved run",
 		`{"format":1,"verdict":"ok"}`: "not a saved run",
-		`{"format":3,"nodes":7}`:      "format 3",
+		`{"format":4,"nodes":7}`:      "format 4",
 		`{"format":1,"nodes":["a"],"lease":"1s"}`:        "came with format 2",
 		`{"format":1,"nodes":[]}`:                        "no nodes",
 		`{"format":1,"nodes":["a"],"speed":1}`:           "speed",
@@ -150,7 +187,7 @@ func TestBadSavedRunsNameTheCause(t *testing.T) {
 }
 
 func FuzzLoadRun(f *testing.F) {
-	for _, path := range []string{"testdata/format1.json", "testdata/format2.json"} {
+	for _, path := range []string{"testdata/format1.json", "testdata/format2.json", "testdata/format3.json"} {
 		stored, _ := os.ReadFile(path)
 		f.Add(stored)
 	}
