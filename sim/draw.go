@@ -57,6 +57,7 @@ func (s *Search) draw(i int) Config {
 	}
 	if cfg.Delay.Max == 0 && cfg.Delay.Between == nil {
 		cfg.Delay = d.delay()
+		cfg.Delay.Links = s.Base.Delay.Links // The drawn range is then for joiners.
 	}
 	d.pace, d.names = cfg.pace(), slices.Clone(cfg.Graph.Names)
 	d.window = d.pace.poll << d.IntN(7)
@@ -80,7 +81,7 @@ func (s *Search) draw(i int) Config {
 	slices.SortStableFunc(d.drawn, func(a, b Event) int { return cmp.Compare(a.At, b.At) })
 	cfg.Events = slices.Concat(cfg.Events, d.drawn)
 	if cfg.MaxTime == 0 {
-		cfg.MaxTime = min(max(cfg.MinTime, cfg.LeaveOver, lastEvent(cfg.Events))+3*cfg.Lease+1000*d.pace.timeout, maxTime)
+		cfg.MaxTime = min(max(cfg.MinTime, cfg.LeaveOver, lastEvent(cfg.Events))+3*cfg.Lease+1000*cfg.pace().timeout, maxTime)
 	}
 	return *cfg
 }

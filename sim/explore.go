@@ -152,6 +152,9 @@ func (s *Search) validate() error {
 	if s.Base.Graph != nil && len(s.Base.Graph.Names) == 0 {
 		return errors.New("the graph has no nodes")
 	}
+	if s.Base.Graph == nil && len(s.Base.Delay.Links) > 0 {
+		return errors.New("the delays of links need the graph that they belong to")
+	}
 	if s.Base.Graph != nil {
 		base := s.Base
 		base.Deterministic = true

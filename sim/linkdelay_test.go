@@ -82,3 +82,15 @@ func TestBadLinkDelaysAreRefused(t *testing.T) {
 		wantError(t, err, words)
 	}
 }
+
+func TestASearchKeepsTheDelaysOfLinks(t *testing.T) {
+	s := Search{Runs: 10, Seed: 1, Base: backbone()}
+	s.Base.Delay.Min, s.Base.Delay.Max = 0, 0
+	require.Equal(t, s.Base.Delay.Links, s.draw(0).Delay.Links)
+	found, err := Explore(t.Context(), s)
+	require.NoError(t, err)
+	require.Equal(t, OK, found.Verdict, found.Violations)
+	s.Base.Graph = nil
+	_, err = Explore(t.Context(), s)
+	wantError(t, err, "need the graph")
+}

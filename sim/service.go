@@ -79,6 +79,8 @@ func (s *Service) validate(cfg *Config) error {
 		return fmt.Errorf("a service's run has %d members, and the limit is %d", len(cfg.Graph.Names), maxMembers)
 	case len(cfg.functions()) > 0 || cfg.Measure != nil:
 		return errors.New("a service runs its own protocol and checks, so it takes no Protocol, Check, Converged, Measure or Delay.Between")
+	case len(cfg.Delay.Links) > 0:
+		return errors.New("a service links all its members, whatever the graph's edges, so it takes no delays of links")
 	case cfg.Abrupt:
 		return errors.New("a service has only safe departures; for an abrupt one, use the event kill")
 	case cfg.Bridge == CompactBridge:

@@ -12,8 +12,8 @@ import (
 // namedFile is a path, and the flag that gave it.
 type namedFile struct{ by, path string }
 
-// refuseClashes deals with flags that bear on each other, before any command runs.
-func refuseClashes(cmd *cobra.Command, args []string) error {
+// settleFlags deals with flags that bear on each other, before any command runs.
+func settleFlags(cmd *cobra.Command, args []string) error {
 	if err := refuseOverwrites(cmd, args); err != nil {
 		return err
 	}

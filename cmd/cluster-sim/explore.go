@@ -132,6 +132,9 @@ func (f *exploreFlags) prepare(cmd *cobra.Command) error {
 		f.search.Faults = append(f.search.Faults, sim.EventKind(strings.TrimSpace(kind)))
 	}
 	if f.source == "" {
+		if f.read.options.LinkDelay != "" || f.read.options.LinkDelayUnit != "" {
+			return errors.New("--link-delay and its unit need a file as --topology")
+		}
 		return nil
 	}
 	g, reading, err := f.read.load(cmd, f.source, f.search.Seed)

@@ -17,6 +17,8 @@ func TestInspectShowsTheRangeOfLinkDelays(t *testing.T) {
 	require.Equal(t, &delayRange{0.001, 0.002, 0.003005}, parse[inspection](t, call(t, 0, append(args, "--json")...)).LinkDelays)
 	require.NotContains(t, call(t, 0, "inspect", path, "--json").stdout, "link_delays")
 	wantWords(t, call(t, 2, "run", "--link-delay", "km").stderr, "a generated graph has no delays")
+	wantWords(t, call(t, 2, "explore", "--link-delay", "km").stderr, "need a file")
+	wantWords(t, call(t, 2, "run", "--service", "--topology", path, "--link-delay", "km").stderr, "no delays of links")
 }
 
 func TestRunAndTransformUseLinkDelays(t *testing.T) {

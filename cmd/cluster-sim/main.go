@@ -60,7 +60,7 @@ Without a command it is "run", whose defaults make a demo. The exit status is 0
 if every guarantee held, 1 if one was violated or time ran out, and 2 for bad input.`
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(explainFlag)
-	root.PersistentPreRunE = refuseClashes
+	root.PersistentPreRunE = settleFlags
 	root.CompletionOptions.HiddenDefaultCmd = true
 	root.AddCommand(newRun(), newInspect(), newExplore(), newSweep(), newReplay(), newScenario(), newTransform(), newLoadTraces(), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,

@@ -11,6 +11,9 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/seeds"
 )
 
+// maxGrowth bounds how far a model's population may rise. More comes from a slip in a unit, and would fill the memory.
+const maxGrowth = 1_000_000
+
 // Model draws arrivals and lifetimes until a number of lifetimes have ended.
 type Model struct {
 	Lifetimes         int
@@ -63,6 +66,9 @@ func (m Model) draw(first []string, seed uint64, limits Limits) ([]Change, error
 				ended, m.Lifetimes, limits.hours())
 		case len(first)+len(changes) >= limits.Size:
 			return nil, fmt.Errorf("%w when %d of %d lifetimes have ended: let nodes arrive more slowly", limits.errSize(), ended, m.Lifetimes)
+		case len(alive) > len(first)+maxGrowth:
+			return nil, fmt.Errorf("the population has grown by over a million nodes when %d of %d lifetimes have ended: let nodes arrive more slowly",
+				ended, m.Lifetimes)
 		case next.Kind == end:
 			ended++
 		default:
