@@ -167,6 +167,7 @@ func (cfg *Config) validate() error {
 		checkTime("the lease", cfg.Lease),
 		checkTime("the least time", cfg.MinTime),
 		checkTime("the most time", cfg.MaxTime),
+		checkTime("the interval of measuring", cfg.MeasureEvery),
 		checkTime("the timeout", cfg.Timeout),
 		cfg.Delay.validate(),
 		cfg.validateBandwidth(),

@@ -104,7 +104,8 @@ func (cfg *Config) facts() []report.Fact {
 	var f facts
 	f.addIf(true, "Seed", "%s", strconv.FormatUint(cfg.Seed, 10))
 	f.addIf(true, "Links", "%d", len(cfg.Graph.Edges))
-	f.addIf(cfg.Delay.Between == nil, "Delay", "%v", cfg.Delay)
+	f.addIf(cfg.Delay.Between == nil && len(cfg.Delay.Links) == 0, "Delay", "%v", cfg.Delay)
+	f.addIf(len(cfg.Delay.Links) > 0, "Delay", "from the topology, else %v", cfg.Delay)
 	if links := cfg.Delay.Links; len(links) > 0 {
 		f.addIf(true, "Delays of links", "%v to %v", slices.Min(links), slices.Max(links))
 	}
