@@ -42,7 +42,6 @@ func (c *context) Home() ref                             { return c.layer().Home
 func (c *context) Label(r ref) process.Label             { return c.layer().Label(r) }
 func (c *context) SetLabel(r ref, l process.Label) error { return c.layer().SetLabel(r, l) }
 func (c *context) Loops(r ref) bool                      { return c.layer().Loops(r) }
-func (c *context) Vouch(r ref)                           { c.layer().Vouch(r) }
 func (c *context) Vouched(r ref) (vouched, pending bool) { return c.layer().Vouched(r) }
 func (c *context) Drain(r ref)                           { c.layer().Drain(r) }
 func (c *context) Draining(r ref) bool                   { return c.layer().Draining(r) }
@@ -55,6 +54,11 @@ func (c *context) Leaving() bool                         { return c.node().leavi
 func (c *context) Now() time.Duration                    { return c.node().rt.clock.Now() }
 func (c *context) Hurry()                                { c.node().timers.hurry = true }
 func (c *context) Rand() *rand.Rand                      { return &c.node().random.Rand }
+
+func (c *context) Vouch(r ref) {
+	c.node().askedForProof = true
+	c.layer().Vouch(r)
+}
 
 func (c *context) After(d time.Duration, f func(process.Context)) {
 	c.node().timers.after(c.node(), d, f)

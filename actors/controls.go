@@ -41,6 +41,12 @@ func (controls) Steps(n *Node) uint64 {
 	return n.steps
 }
 
+func (controls) AskedForProof(n *Node) bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.askedForProof
+}
+
 func (c controls) AcksInFlight(f func(to relaylayer.RID, a relaylayer.Ack)) {
 	visit := func(p *localPacket) {
 		for _, a := range p.Acks {

@@ -61,6 +61,7 @@ type Node struct {
 	err      error
 
 	started, askedToLeave, leaving bool
+	askedForProof                  bool // only a simulator reads it
 	timeoutDue                     bool
 	layerAwake, processAwake       bool
 }

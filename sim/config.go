@@ -75,7 +75,7 @@ type Config struct {
 	// network is no violation.
 	MaySplit bool
 	// Check is an invariant. An error ends the run as violated. It is called
-	// every few message delays, and at the end.
+	// every few message delays, less often in a long wait, and at the end.
 	Check func(*State) error
 	// EveryStep checks connectivity, and calls Check, after each step of any
 	// actor. It needs Deterministic, and suits small graphs.

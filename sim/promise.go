@@ -89,11 +89,12 @@ func (j *judge) promiseValid() {
 }
 
 // noteProofs notes, before a corruption, the proofs that a stayer's delegation may rest on.
+// A protocol that never asks for one relies on none, though an earlier corruption may have forged some.
 func (j *judge) noteProofs(layers []snapshot.Layer) {
 	j.proofs = map[wire.ID]bool{}
-	for _, l := range layers {
+	for i, l := range layers {
 		for _, r := range l.Relays {
-			if r.Vouch != snapshot.Unvouched {
+			if r.Vouch != snapshot.Unvouched && j.c.sim.AskedForProof(j.c.node(i)) {
 				j.proofs[r.ID] = true
 			}
 		}

@@ -16,7 +16,7 @@ type State struct{ c *cluster }
 func (s *State) Now() time.Duration { return s.c.clock.Now() }
 
 // Len returns the number of processes. They are numbered from 0: first the
-// graph's nodes, and then those that join, and last a new one for each [Restart], in
+// graph's nodes, and then those that join, and last a new one for each [Restart] or [Rejoin], in
 // the order of time. Those that have yet to start count too.
 func (s *State) Len() int { return len(s.c.members) }
 

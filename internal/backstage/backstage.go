@@ -67,6 +67,8 @@ type Controls[N any] interface {
 	Scramble(n N)
 	// Steps counts the steps of the node's actors. While it stands still, so does the node.
 	Steps(n N) uint64
+	// AskedForProof reports whether the protocol has ever called Vouch.
+	AskedForProof(n N) bool
 	// AcksInFlight calls f for each ack that its layer has yet to get, with the
 	// RID of that layer. The scheduler must be at rest.
 	AcksInFlight(f func(to wire.RID, a wire.Ack))
