@@ -6,6 +6,15 @@ import (
 	"github.com/relay-overlay/relays/process"
 )
 
+// contractPatiences is how many times its patience a leaver contracts, before it bridges as a tree.
+// The longest rows of leavers take far less.
+const contractPatiences = 1000
+
+// contracts reports whether the leaver bridges in the [Compact] way.
+func (p *Protocol) contracts(ctx process.Context) bool {
+	return p.bridge == Compact && (ctx.Now()-p.leaver.since)/contractPatiences < p.patience
+}
+
 // contract is a step of a leaver that bridges in the [Compact] way.
 //
 // It waits until it has all the links that it will get. If one leads to a leaver,
@@ -13,8 +22,9 @@ import (
 // this one. So the last of a group of neighbouring leavers has one link to each
 // stayer beside the group, and it alone connects stayers.
 //
-// The waiting affects only degrees. It ends, since links point to lower ranks, and
-// so nothing keeps the highest leaver waiting.
+// The waiting affects only degrees. Links point to lower ranks, so none keeps the highest
+// leaver waiting. But another leaver's inner protocol may hold a relay to its home
+// until that one stops, and so the waiting has a limit.
 func (p *Protocol) contract(ctx process.Context) {
 	v := p.leaver
 	if len(v.candidates) < 2 || !p.hasAllLinks(ctx) {

@@ -19,8 +19,8 @@ func (p *Protocol) Links(ctx process.Context) []process.Ref {
 }
 
 // IsLink reports whether ref is a live, direct link to another process that
-// has no higher rank. For a stayer, that is a link to a stayer. Two may have
-// the same target, until neither has an incoming connection.
+// has no higher rank. For a stayer, that is a link to a process that is not known to
+// leave. Two may have the same target, until neither has an incoming connection.
 //
 // The inner protocol may send over such a link and, while the process stays,
 // apply the relay rules to it.

@@ -119,7 +119,7 @@ func (p *Protocol) depart(ctx process.Context) {
 	if !v.bridging {
 		return
 	}
-	if p.bridge == Compact {
+	if p.contracts(ctx) {
 		p.contract(ctx)
 	} else {
 		p.connectAsTree(ctx)
@@ -157,7 +157,7 @@ func (p *Protocol) canBridge(ctx process.Context, l *link) bool {
 }
 
 // connectAsTree connects the candidates' processes to each other as a binary tree, from the
-// leaves up, so that no neighbour gains more than three links.
+// leaves up, so that none of those that it has at the start gains more than three links.
 func (p *Protocol) connectAsTree(ctx process.Context) {
 	v := p.leaver
 	for len(v.candidates) > 1 {

@@ -167,6 +167,7 @@ func (c *cluster) apply(i int, e Event) error {
 	c.announce(i, e)
 	switch e.Kind {
 	case Leave:
+		c.judge.beforeLeave(i)
 		c.leave(i)
 	case Join:
 		return c.join(i, e.Peer)

@@ -2,7 +2,11 @@ package sim
 
 import (
 	"math"
+	"sync/atomic"
 	"testing"
+
+	"github.com/relay-overlay/relays/fdp"
+	"github.com/relay-overlay/relays/process"
 )
 
 func compact(cfg Config) Config {
@@ -72,6 +76,68 @@ func TestCompactDeparturesOnRealGoroutines(t *testing.T) {
 		cfg := compact(departure(t, "random:60", "70%", seed))
 		cfg.Deterministic, cfg.Traffic, cfg.Delay = false, 3, Delay{}
 		wantCleanDeparture(t, cfg, runOK(t, cfg))
+	}
+}
+
+// homeKeeper sends its home to its neighbours. It lets go of a leaver's, unless it leaves itself.
+type homeKeeper struct {
+	process.Base
+	links *fdp.Protocol
+	homes []process.Ref
+}
+
+func (k *homeKeeper) Start(ctx process.Context) {
+	ctx.After(20*ms, func(ctx process.Context) {
+		for _, link := range k.links.Links(ctx) {
+			_ = ctx.Send(link, process.Message{Action: "home", Refs: []process.Ref{ctx.Home()}})
+		}
+	})
+}
+
+func (k *homeKeeper) Message(_ process.Context, m process.Message) {
+	k.homes = append(k.homes, m.Refs...)
+}
+
+func (k *homeKeeper) Timeout(ctx process.Context) {
+	for _, home := range k.homes {
+		if !ctx.Leaving() && ctx.Label(home).Priority > 0 {
+			ctx.Delete(home)
+		}
+	}
+}
+
+func TestCompactLeaversGoThoughOneHoldsTheOthersHome(t *testing.T) {
+	for seed := range uint64(8) {
+		cfg := compact(departure(t, "line:4", "none", seed))
+		cfg.Events = []Event{{At: 100 * ms, Kind: Leave, Node: "1"}, {At: 100 * ms, Kind: Leave, Node: "2"}}
+		cfg.Protocol = func(p Process) process.Protocol {
+			inner := func(links *fdp.Protocol) process.Protocol { return &homeKeeper{links: links} }
+			return fdp.New(fdp.Config{Patience: p.Patience, Bridge: p.Bridge, Inner: inner})
+		}
+		runOK(t, cfg)
+	}
+}
+
+func TestANarrowBandwidthLeavesNoHub(t *testing.T) {
+	for _, bridge := range []Bridge{TreeBridge, CompactBridge} {
+		cfg := departure(t, "star:300", "hubs:1", 1)
+		cfg.Bridge, cfg.Bandwidth = bridge, 10_000
+		if r := runOK(t, cfg); r.MaxDegreeAfter > 3 {
+			t.Errorf("%s left a degree of %d", bridge, r.MaxDegreeAfter)
+		}
+	}
+}
+
+func TestASearchDrawsTheBridgeForYourProtocol(t *testing.T) {
+	var compact atomic.Int64
+	explore(t, Search{Runs: 20, Base: Config{Protocol: func(p Process) process.Protocol {
+		if p.Bridge == fdp.Compact {
+			compact.Add(1)
+		}
+		return process.Base{}
+	}}})
+	if compact.Load() == 0 {
+		t.Error("no process was told to be compact")
 	}
 }
 

@@ -253,7 +253,7 @@ func (cfg *Config) pace() pace {
 	hop := mean + cfg.sendTime()
 	p := pace{
 		mean:     mean,
-		patience: max(10*hop, time.Millisecond),
+		patience: max(10*hop, time.Millisecond, cfg.leastTimeout()/2), // A hub's proofs queue up as its probes do.
 		timeout:  max(timeoutDelays*hop, 5*time.Millisecond, cfg.leastTimeout()),
 		poll:     max(2*hop, 200*time.Microsecond),
 	}

@@ -75,7 +75,7 @@ func (s *Search) draw(i int) Config {
 	d.Rand = seeds.SearchFaults.Rand(s.Seed, uint64(i))
 	cfg.Batch = cfg.Batch || d.oneIn(2)
 	d.machineFaults(s.faults())
-	if cfg.Bridge == "" && cfg.Protocol == nil && d.oneIn(2) {
+	if cfg.Bridge == "" && d.oneIn(2) {
 		cfg.Bridge = CompactBridge
 	}
 	slices.SortStableFunc(d.drawn, func(a, b Event) int { return cmp.Compare(a.At, b.At) })

@@ -19,10 +19,15 @@ func (d *drawer) machineFaults(allowed []EventKind) {
 	}
 	for range 1 + d.IntN(4) {
 		kind := kinds[d.IntN(len(kinds))]
-		if e := d.machineFault(kind); e.Node != e.Peer {
+		if e := d.machineFault(kind); e.Node != e.Peer && (kind != Restart || !d.rejoins(e.Node)) {
 			d.add(kind, e)
 		}
 	}
+}
+
+// rejoins reports whether the base has a node return. A restart could leave it running at that time.
+func (d *drawer) rejoins(name string) bool {
+	return slices.ContainsFunc(d.cfg.Events, func(e Event) bool { return e.Kind == Rejoin && e.Node == name })
 }
 
 func (d *drawer) machineFault(kind EventKind) Event {

@@ -155,13 +155,15 @@ func (s *Search) validate() error {
 	if s.Base.Graph == nil && len(s.Base.Delay.Links) > 0 {
 		return errors.New("the delays of links need the graph that they belong to")
 	}
+	if err := s.Base.Tracing.validateForSearch(); err != nil {
+		return err
+	}
 	if s.Base.Graph != nil {
 		base := s.Base
 		base.Deterministic = true
 		return base.validate()
 	}
-	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate(), s.Base.Bridge.validate(), s.Base.Service.validate(&s.Base),
-		s.Base.Tracing.validateForSearch())
+	return errors.Join(checkTime("the lease", s.Base.Lease), s.Base.Delay.validate(), s.Base.Bridge.validate(), s.Base.Service.validate(&s.Base))
 }
 
 // drawable returns the kinds of event that the search can draw.

@@ -18,6 +18,7 @@ func (c *cluster) join(i int, peer string) error {
 		contacts = append(contacts, contact)
 	}
 	contacts = c.addStayers(contacts, max(c.cfg.JoinLinks, 1), seeds.Join.Rand(c.cfg.Seed, uint64(i)))
+	c.judge.beforeJoin(contacts)
 	if err := c.spawn(i); err != nil {
 		return err
 	}

@@ -52,6 +52,28 @@ func TestANodeReturnsAsANewProcess(t *testing.T) {
 	}
 }
 
+func TestLaterEventsHideNoSplit(t *testing.T) {
+	for name, later := range map[string]Event{
+		"a joiner links both sides": {At: time.Second, Kind: Join, Node: "new"},
+		"one side leaves":           {At: time.Second, Kind: Leave, Node: "0"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			cfg := departure(t, "line:3", "nodes:1", 1)
+			cfg.JoinLinks, cfg.Events = 2, []Event{later}
+			runOK(t, cfg)
+			cfg.Abrupt = true
+			wantVerdict(t, mustRun(t, cfg), Violated, "at 1s no path joins")
+		})
+	}
+}
+
+func TestASearchTakesABaseInWhichANodeReturns(t *testing.T) {
+	base := Config{Graph: generate(t, "ring:3", 1), Events: []Event{{Kind: Leave, Node: "2"}, {At: time.Second, Kind: Rejoin, Node: "2"}}}
+	if f := explore(t, Search{Runs: 100, Base: base, Faults: []EventKind{Restart, Leave}}); f.Verdict != OK {
+		t.Errorf("%s: %q", f.Verdict, f.Violations)
+	}
+}
+
 func TestEventsOutOfOrderAreRefused(t *testing.T) {
 	for words, events := range map[string][]Event{
 		`"x" is to leave before it has joined`:         {{Kind: Leave, Node: "x"}, {Kind: Join, Node: "x"}},

@@ -73,6 +73,22 @@ func (j *judge) begin() {
 	}
 }
 
+// beforeJoin finds a split that a joiner with links to contacts would heal.
+func (j *judge) beforeJoin(contacts []int) {
+	if len(contacts) > 1 && j.watchesSplits() && !j.c.picture.Joins(contacts) {
+		j.checkConnected()
+	}
+}
+
+// beforeLeave finds a split that would no longer show, since i is the last stayer on its side.
+func (j *judge) beforeLeave(i int) {
+	if j.staying(i) && j.watchesSplits() && !j.c.picture.Reaches(i, j.staying) {
+		j.checkConnected()
+	}
+}
+
+func (j *judge) watchesSplits() bool { return !j.failed() && !j.c.cfg.MaySplit }
+
 func (j *judge) joined(i, contact int) {
 	j.promised.Join(i, contact)
 	if j.hoped != nil {
@@ -105,7 +121,7 @@ func (j *judge) step() {
 }
 
 // watch checks what must hold all the time. Unless the run is checked at every
-// step, connectivity waits for the end, since a split never heals.
+// step, connectivity waits for the end, or for an event that could hide a split.
 func (j *judge) watch() {
 	c := j.c
 	if j.failed() {

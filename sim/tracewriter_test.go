@@ -74,7 +74,7 @@ func TestAWritersFailureComesWithTheResult(t *testing.T) {
 func TestWhereAWriterIsRefused(t *testing.T) {
 	cfg := departure(t, "ring:4", "1", 1)
 	cfg.Tracing.Writer = io.Discard
-	_, err := Explore(t.Context(), Search{Runs: 1, Base: Config{Tracing: cfg.Tracing}})
+	_, err := Explore(t.Context(), Search{Runs: 1, Base: cfg})
 	wantError(t, err, "a search takes no Tracing.Writer")
 
 	cfg.Tracing.TracerProvider = func(string) trace.TracerProvider { return noop.NewTracerProvider() }

@@ -92,6 +92,9 @@ func (cfg *Config) suitsTransform() error {
 	if cfg.Protocol != nil || cfg.Converged != nil || cfg.Overlay.set() || cfg.Traffic != 0 || cfg.Corrupt != 0 || len(cfg.Leave) > 0 {
 		return errors.New("a transformation takes no Protocol, Converged, Overlay, Traffic, Corrupt or Leave")
 	}
+	if cfg.Bridge == CompactBridge || cfg.JoinLinks > 1 {
+		return errors.New("nobody leaves or joins in a transformation, so it takes no Bridge or JoinLinks")
+	}
 	for _, e := range cfg.Events {
 		if e.Kind != Pause && e.Kind != Slow && e.Kind != Hold && e.Kind != Cut && e.Kind != Throttle {
 			return fmt.Errorf("a transformation takes no event of the kind %q", e.Kind)

@@ -55,6 +55,14 @@ func (p *Picture) Stale(nodes ...int) {
 
 // Layers returns a snapshot of each member. One that has yet to join counts as shut down.
 func (p *Picture) Layers() []snapshot.Layer {
+	for i := range p.size {
+		p.layer(i)
+	}
+	return p.system.Layers
+}
+
+// layer returns the snapshot of one member.
+func (p *Picture) layer(i int) *snapshot.Layer {
 	if p.steps == nil {
 		p.steps = make([]uint64, p.size)
 		p.system.Layers = make([]snapshot.Layer, p.size)
@@ -62,17 +70,13 @@ func (p *Picture) Layers() []snapshot.Layer {
 			p.system.Layers[i] = snapshot.Layer{RID: wire.RID(i + 1), Stopped: true, Down: true}
 		}
 	}
-	for i := range p.size {
-		node := p.node(i)
-		if node == nil {
-			continue
-		}
+	if node := p.node(i); node != nil {
 		if steps := p.sim.Steps(node); steps != p.steps[i] {
 			node.WithLayer(func(l *relaylayer.Layer) { l.Snapshot(&p.system.Layers[i]) })
 			p.steps[i], p.checked = steps, false
 		}
 	}
-	return p.system.Layers
+	return &p.system.Layers[i]
 }
 
 // Report judges the layers as they are now.
