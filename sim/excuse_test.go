@@ -105,9 +105,13 @@ func TestASearchKeepsAnExcusedSplit(t *testing.T) {
 	t.Parallel()
 	g := &Graph{Names: []string{"a", "b", "c"}, Edges: []Edge{{From: 2, To: 0}, {From: 2, To: 1}, {From: 1, To: 2}}}
 	base := Config{Protocol: linearizing, Graph: g}
-	f := explore(t, Search{Runs: 4000, Seed: 1, Faults: []EventKind{Corrupt}, KeepExcused: true, Base: base})
-	if f.Verdict != OK || f.Excused == nil {
-		t.Fatalf("%s with %d excused splits: %q", f.Verdict, f.ExcusedSplits, f.Violations)
+	// About one run in 2,500 has such a split.
+	f := &Findings{}
+	for seed := uint64(1); f.Excused == nil; seed++ {
+		f = explore(t, Search{Runs: 1000, Seed: seed, Faults: []EventKind{Corrupt}, KeepExcused: true, Base: base})
+		if f.Verdict != OK || seed > 40 {
+			t.Fatalf("seed %d: %s with %d excused splits: %q", seed, f.Verdict, f.ExcusedSplits, f.Violations)
+		}
 	}
 	var file bytes.Buffer
 	if err := SaveRun(&file, *f.Excused); err != nil {

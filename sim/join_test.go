@@ -99,6 +99,14 @@ func replacing(t *testing.T, gap time.Duration) Config {
 	return cfg
 }
 
+func TestARunThatIsCutShortCountsThoseWhoHaveYetToLeave(t *testing.T) {
+	cfg := replacing(t, time.Hour)
+	cfg.MaxTime = time.Minute
+	if r := mustRun(t, cfg); r.Verdict != Timeout || r.ComponentsBefore != 1 || r.ComponentsAfter != 1 {
+		t.Errorf("%s with %d and %d components", r.Verdict, r.ComponentsBefore, r.ComponentsAfter)
+	}
+}
+
 func TestIdleTimeCostsNoMessages(t *testing.T) {
 	short, long := runOK(t, replacing(t, 10*time.Second)), runOK(t, replacing(t, 100*time.Hour))
 	if a, b := sum(short.LayerMessages), sum(long.LayerMessages); b > 2*a || long.ClockSeconds < 4000*3600 {

@@ -137,6 +137,9 @@ func (d *Damage) add(more Damage) {
 func (c *cluster) result(began time.Time) *Result {
 	j, sent := &c.judge, c.ledger.Counts()
 	stayer := func(i int) bool { return c.members[i].node != nil && c.members[i].stays() }
+	if len(c.agenda.todo) > 0 {
+		stayer = j.staying // Under churn, all who are there when the run is cut short may have been due to leave.
+	}
 	r := &Result{
 		Format: resultFormat, Verdict: OK, Violations: append([]string{}, j.violations...), violationKind: j.first,
 		Seed: c.cfg.Seed, Processes: len(c.cfg.Graph.Names), Links: len(c.cfg.Graph.Edges), Leaving: c.leaving,

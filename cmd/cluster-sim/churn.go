@@ -71,6 +71,10 @@ func checkChurnFlags(flags *pflag.FlagSet) error {
 		return errors.New("--churn draws lifetimes and --churn-trace reads them: give only one")
 	case !model && !trace && given("crash"):
 		return errors.New("--crash needs --churn or --churn-trace")
+	case !model && !trace && given("join-links") && !given("join"):
+		return errors.New("--join-links needs joiners: give --join, --churn or --churn-trace")
+	case (model || trace) && given("leave-over") && !given("leave") && !given("join"):
+		return errors.New("--leave-over is for --leave and --join, and churn has its own times")
 	case (model || trace) && service:
 		return errors.New("--service takes no churn: leave one of them out")
 	case (model || trace) && given("deterministic") && !deterministic:

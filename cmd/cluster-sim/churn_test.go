@@ -35,7 +35,7 @@ func TestATraceRunsWithAndWithoutATopology(t *testing.T) {
 		t.Errorf("got %+v", r)
 	}
 	onRing := call(t, exitOK, "run", "--churn-trace", trace, "--json", "--topology", "ring:4", "--leave", "nodes:2", "--crash", "100%")
-	wantWords(t, onRing.stderr, "the topology's nodes are there from the start")
+	wantWords(t, onRing.stderr, "the topology's nodes are there from the start", "the topology has 1 of its 4 nodes")
 	if r := parse[sim.Result](t, onRing); r.Processes != 4 || r.Stopped != 1 || r.Damage.Crashes != 3 {
 		t.Errorf("got %+v", r)
 	}
@@ -61,6 +61,8 @@ func TestFlagsThatChurnCannotHonour(t *testing.T) {
 	for flags, words := range map[string]string{
 		"--lifetime fixed:1s":             "--lifetime needs --churn",
 		"--crash 10%":                     "--crash needs --churn or --churn-trace",
+		"--join-links 3":                  "--join-links needs joiners",
+		"--churn 5 --leave-over 1s":       "churn has its own times",
 		"--churn 0":                       "from 1 up",
 		"--churn 5 --crash 0.1":           "--crash: \"0.1\" is no share",
 		"--churn 5 --arrival 1s":          "--arrival: \"1s\" is no distribution",

@@ -54,6 +54,21 @@ func (t *traceRead) tell(cmd *cobra.Command, topologies ...string) {
 	tellReading(cmd, t.path, r)
 }
 
+// noteShared says how many of the trace's nodes a topology has, since names that differ in a letter don't match.
+func (t *traceRead) noteShared(g *sim.Graph) {
+	joiners := func(g *sim.Graph) (n int) {
+		events, _ := t.Events(g, 0, 0) // The run has had any error.
+		for _, e := range events {
+			if e.Kind == sim.Join {
+				n++
+			}
+		}
+		return n
+	}
+	all := joiners(nil)
+	t.reading.Notes = append(t.reading.Notes, fmt.Sprintf("the topology has %d of its %d nodes", all-joiners(g), all))
+}
+
 // tellListedTraces tells of each trace of a sweep once, since every run reads its own.
 func tellListedTraces(cmd *cobra.Command) error {
 	list := func(name string) []string {

@@ -66,6 +66,9 @@ func newRun() *cobra.Command {
 			}
 			tellReading(cmd, source, reading)
 			if trace != nil {
+				if source != firstOfTrace {
+					trace.noteShared(g)
+				}
 				trace.tell(cmd, source)
 				if source == firstOfTrace {
 					source = trace.path

@@ -19,6 +19,7 @@ const (
 var (
 	dateForm  = regexp.MustCompile(`^` + dayPattern + `(?:(?:t|,? +)` + clockPattern + ` ?` + zonePattern + `)?$`)
 	dayNumber = regexp.MustCompile(`^(\d\d?)[-/](\d\d?)[-/]`)
+	shortDate = regexp.MustCompile(`^(\d\d)[/.]\d\d?[/.](\d\d)\b`)
 	dayMarks  = strings.NewReplacer("-", " ", "/", " ", ".", " ", ",", "")
 )
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/relay-overlay/relays/internal/topology"
 )
@@ -46,6 +47,9 @@ func findLayout(sheet *topology.Sheet) (l layout, err error) {
 	if l.ending == absent {
 		l.ending = l.columnOf(sheet, func(cell string) bool { return kindNamed(cell) == Leave || kindNamed(cell) == Crash })
 	}
+	if l.ending == absent {
+		l.ending = l.columnWithCrash(sheet)
+	}
 	l.note(sheet)
 	return l, l.checkWidths(sheet)
 }
@@ -83,6 +87,16 @@ const searchedColumns = 100
 func (l *layout) columnOf(sheet *topology.Sheet, is func(string) bool) int {
 	for c := range min(width(sheet), searchedColumns) {
 		if !l.uses(c) && mostly(sheet.Rows, c, isEvent) && slices.ContainsFunc(sheet.Rows, func(r topology.SheetRow) bool { return is(r.Cell(c)) }) {
+			return c
+		}
+	}
+	return absent
+}
+
+// columnWithCrash returns the first unused column that tells of a crash, whatever its other words are.
+func (l *layout) columnWithCrash(sheet *topology.Sheet) int {
+	for c := range min(width(sheet), searchedColumns) {
+		if !l.uses(c) && slices.ContainsFunc(sheet.Rows, func(r topology.SheetRow) bool { return kindNamed(r.Cell(c)) == Crash }) {
 			return c
 		}
 	}
@@ -134,7 +148,7 @@ func (l *layout) useHeader(sheet *topology.Sheet) error {
 	}
 	l.ending = find(crashRole)
 	l.endingIsCrash = l.ending != absent
-	return cmp.Or(failed, l.checkHeader(h))
+	return cmp.Or(failed, l.checkHeader(h, sheet.Rows))
 }
 
 // findDay finds the dates of a table that keeps them apart from the times of day.
@@ -145,7 +159,7 @@ func (l *layout) findDay(sheet *topology.Sheet, h header) {
 	}
 }
 
-func (l *layout) checkHeader(h header) error {
+func (l *layout) checkHeader(h header, rows []topology.SheetRow) error {
 	switch {
 	case l.node == absent:
 		return h.Errorf("no column of the header is the node; %s", usualHeaders)
@@ -153,7 +167,8 @@ func (l *layout) checkHeader(h header) error {
 		return h.Errorf("no column of the header is the start or the time; %s", usualHeaders)
 	case l.start.index == absent || l.end.index == absent && l.event == absent:
 		return h.Errorf("no column of the header is the end, the duration or the event; %s", usualHeaders)
-	case l.event == absent && !l.end.isLength && (l.start.unit == 0) != (l.end.unit == 0):
+	case l.event == absent && !l.end.isLength && (l.start.unit == 0) != (l.end.unit == 0),
+		l.end.isLength && l.end.unit == 0 && l.start.unit != 0 && l.start.unit != time.Second && mostly(rows, l.end.index, isSimple):
 		return h.Errorf("only one of %s and %s has a unit; give it to both",
 			topology.Excerpt(h.Cells[l.start.index]), topology.Excerpt(h.Cells[l.end.index]))
 	}

@@ -130,7 +130,7 @@ func (r *records) readEnding(row topology.SheetRow) (Kind, error) {
 	switch known = known && r.layout.endingIsCrash; {
 	case known && yes:
 		return Crash, nil
-	case known:
+	case known, isOrderly(cell):
 		return Leave, nil
 	case isBlank(cell):
 		return end, nil

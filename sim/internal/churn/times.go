@@ -104,7 +104,10 @@ type evidence struct {
 	severalDays          bool
 	firstDay             string
 	dottedDay            bool
-	points, commas       witness // numbers that prove the decimal mark
+	// Dates such as 24/03/13 may have the year first. firstShort is the first of them, and the
+	// others are the first whose first or last number differs from that one's.
+	firstShort, otherStart, otherEnd witness
+	points, commas                   witness // numbers that prove the decimal mark
 	// These may have thousands or decimals. A padded one ends in 0, which is odd for decimals beside a whole number.
 	openPoint, openComma, padded, whole witness
 	// A spreadsheet keeps a date as a number of days, and may save it so. All moments are then such numbers.
@@ -147,6 +150,16 @@ func (e *evidence) addDate(r topology.SheetRow, cell string, d date) {
 	e.firstDay = cmp.Or(e.firstDay, d.day)
 	e.severalDays = e.severalDays || d.day != e.firstDay
 	e.dottedDay = e.dottedDay || strings.Contains(d.day[:3], ".")
+	if m := shortDate.FindStringSubmatch(cell); m != nil {
+		e.firstShort.see(r, cell)
+		first := shortDate.FindStringSubmatch(e.firstShort.cell)
+		if m[1] != first[1] {
+			e.otherStart.see(r, cell)
+		}
+		if m[2] != first[2] {
+			e.otherEnd.see(r, cell)
+		}
+	}
 	if d.hasZone() {
 		e.zoned.see(r, cell)
 	} else {
@@ -231,6 +244,8 @@ func (e *evidence) dayOrder(sheet *topology.Sheet) (dayOrder, error) {
 		sheet.Notef("dates with points have the day first")
 	}
 	switch {
+	case e.otherEnd.seen() && !e.otherStart.seen():
+		return 0, e.otherEnd.errorf("may have the year first or last; write dates as 2024-12-31")
 	case e.orders[dayFirst].seen():
 		sheet.Notef("dates have the day first, as line %d shows", e.orders[dayFirst].row.Line)
 	case e.orders[monthFirst].seen():

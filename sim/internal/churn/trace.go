@@ -45,11 +45,20 @@ func readRecords(file io.Reader) (r records, err error) {
 	if r.layout, err = findLayout(r.Sheet); err != nil {
 		return r, err
 	}
+	r.skipRemarks()
+	if err = r.checkLoneCells(); err != nil {
+		return r, err
+	}
 	if r.names, r.nodeOf, err = r.Nodes(r.layout.node); err != nil {
 		return r, err
 	}
-	r.times, err = newTimeReader(r.Sheet, r.layout.start, r.layout.end)
-	return r, err
+	if err = cmp.Or(r.checkOuterRows(), r.checkCounter()); err != nil {
+		return r, err
+	}
+	if r.times, err = newTimeReader(r.Sheet, r.layout.start, r.layout.end); err != nil {
+		return r, err
+	}
+	return r, r.checkMidnight()
 }
 
 // order puts all marks on the run's clock. Nodes with equal times go by their names, so that the

@@ -22,6 +22,11 @@ func kindNamed(word string) Kind {
 	return 0
 }
 
+// isOrderly tells the words that mean a leave only in a column that is known to say how sessions end.
+func isOrderly(word string) bool {
+	return slices.Contains([]string{"normal", "ok", "planned", "voluntary"}, strings.ToLower(word))
+}
+
 // truthNamed reads the ways in which tables say yes and no.
 func truthNamed(word string) (yes, known bool) {
 	switch strings.ToLower(word) {
