@@ -27,12 +27,19 @@ func (p *Protocol) contracts(ctx process.Context) bool {
 // until that one stops, and so the waiting has a limit.
 func (p *Protocol) contract(ctx process.Context) {
 	v := p.leaver
-	if len(v.candidates) < 2 || !p.hasAllLinks(ctx) {
+	if len(v.candidates) < 2 {
 		return
 	}
 	// Stayers have rank 0, and so come first.
-	if heir, _ := slices.BinarySearchFunc(v.candidates, &link{rank: 1}, byRankAndAge); heir < len(v.candidates) {
-		p.handOver(ctx, v.candidates[heir])
+	if i, _ := slices.BinarySearchFunc(v.candidates, &link{rank: 1}, byRankAndAge); i < len(v.candidates) {
+		// The proof is renewed during the wait, since other leavers wait for this one.
+		p.renewProof(ctx, p.links.made, v.candidates[i])
+		if p.hasAllLinks(ctx) {
+			p.handOver(ctx, v.candidates[i])
+		}
+		return
+	}
+	if !p.hasAllLinks(ctx) {
 		return
 	}
 	if !v.leavesConnected {

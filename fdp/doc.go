@@ -39,7 +39,8 @@
 //     rules, so the graph never splits.
 //   - A link is reversed, fused or deleted only while nobody can send through it.
 //   - Both links of a bridge were vouched for after the process began to leave,
-//     so a working link is never traded for a broken one.
+//     so a working link is never traded for a broken one. The link that stays was
+//     vouched for after the other had arrived.
 //   - A process stops only if it has at most one link, none of its relays has an
 //     incoming connection, its sinks hold no further message and the inner
 //     protocol waits for nothing. It checks the relays with the relay layer, and

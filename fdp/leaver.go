@@ -52,12 +52,12 @@ func (p *Protocol) GoLast(ctx process.Context, last bool) {
 	}
 }
 
-func (v *leaver) askVouch(ctx process.Context, l *link) {
-	if v == nil || !ctx.Leaving() {
+func (p *Protocol) askVouch(ctx process.Context, l *link) {
+	if p.leaver == nil || !ctx.Leaving() {
 		return
 	}
 	if vouched, pending := ctx.Vouched(l.ref); !l.vouchAsked || !vouched && !pending {
-		l.vouchAsked = true
+		l.vouchAsked, l.renewing, l.askedAfter = true, false, p.links.made
 		ctx.Vouch(l.ref)
 	}
 }
@@ -70,7 +70,7 @@ func (v *leaver) consider(ctx process.Context, l *link) {
 	}
 	vouched, pending := ctx.Vouched(l.ref)
 	rank := ctx.Label(l.ref).Priority
-	if l.isCandidate && vouched && rank == l.rank && rank < v.rank {
+	if l.isCandidate && (vouched || pending && l.renewing) && rank == l.rank && rank < v.rank {
 		return
 	}
 	v.withdraw(l)
@@ -152,37 +152,8 @@ func (p *Protocol) collectCandidates(ctx process.Context) {
 }
 
 func (p *Protocol) canBridge(ctx process.Context, l *link) bool {
-	vouched, _ := ctx.Vouched(l.ref)
-	return vouched && l.vouchAsked && ctx.Direct(l.ref) && !ctx.Loops(l.ref) && ctx.Label(l.ref).Priority < p.leaver.rank
-}
-
-// connectAsTree connects the candidates' processes to each other as a binary tree, from the
-// leaves up, so that none of those that it has at the start gains more than three links.
-func (p *Protocol) connectAsTree(ctx process.Context) {
-	v := p.leaver
-	for len(v.candidates) > 1 {
-		i := len(v.candidates) - 1
-		if !p.connect(ctx, v.candidates[i], v.candidates[(i-1)/2]) {
-			return
-		}
-	}
-}
-
-// connect gives up the link child, and hands its process a reference to that of parent.
-// It reports whether there is a candidate less, or else the leaver has to wait.
-func (p *Protocol) connect(ctx process.Context, child, parent *link) bool {
-	switch {
-	// A candidate may have become unfit, while its Changed event is still in the queue.
-	case !p.canBridge(ctx, child):
-		p.leaver.withdraw(child)
-	case !p.canBridge(ctx, parent):
-		p.leaver.withdraw(parent)
-	case ctx.Incoming(child.ref) == 0 && ctx.Reverse(child.ref, parent.ref) == nil:
-		p.forget(child)
-	default:
-		return false
-	}
-	return true
+	vouched, pending := ctx.Vouched(l.ref)
+	return (vouched || pending && l.renewing) && l.vouchAsked && ctx.Direct(l.ref) && !ctx.Loops(l.ref) && ctx.Label(l.ref).Priority < p.leaver.rank
 }
 
 // stop stops the process if it is a leaf that nobody can reach. It asks the

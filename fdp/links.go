@@ -17,6 +17,12 @@ type link struct {
 	// rank is the target's rank by which the link is sorted in leaver.candidates.
 	rank uint64
 
+	// newest is the age of the newest link that this one stands for, and askedAfter
+	// that of the newest link of all when its proof was asked for.
+	newest, askedAfter uint64
+
+	// renewing says that it had a proof, and stays a candidate until the next one comes.
+	renewing bool
 	// vouchAsked says that a vouch was requested since the process began to leave.
 	vouchAsked bool
 	// pending says that the link is counted in leaver.pending.
@@ -36,7 +42,7 @@ type table struct {
 
 func (t *table) add(ref process.Ref) *link {
 	t.made++
-	l := &link{ref: ref, age: t.made, at: len(t.all)}
+	l := &link{ref: ref, age: t.made, newest: t.made, at: len(t.all)}
 	t.all = append(t.all, l)
 	t.byRef.Set(ref, l)
 	return l
@@ -93,7 +99,7 @@ func (p *Protocol) examine(ctx process.Context, l *link) {
 	case direct && !loop && !toHigherRank:
 		// The vouch is requested before fusing. Otherwise a false vouch from a
 		// corrupted state would pass to the merged relay.
-		p.leaver.askVouch(ctx, l)
+		p.askVouch(ctx, l)
 		if idle {
 			l = p.fuse(ctx, l)
 		}
@@ -118,11 +124,13 @@ func (p *Protocol) fuse(ctx process.Context, l *link) *link {
 	}
 	l.target = ctx.Target(l.ref)
 	if duplicate := t.idle.Get(l.target); duplicate != nil && ctx.Canonical(duplicate.ref) == duplicate.ref {
-		p.leaver.askVouch(ctx, duplicate)
+		p.askVouch(ctx, duplicate)
 		if ref, err := ctx.Merge(duplicate.ref, l.ref); err == nil {
 			if ref == duplicate.ref {
 				l, duplicate = duplicate, l
 			}
+			// The merged relay may have the proof of either.
+			l.newest, l.askedAfter = max(l.newest, duplicate.newest), min(l.askedAfter, duplicate.askedAfter)
 			p.forget(duplicate)
 		}
 	}
