@@ -152,9 +152,18 @@ func (j *judge) checkLegal() {
 			c.narrator.say(nobody, "the state is legal")
 		}
 		j.recovering, j.disturbed = false, false
+	case j.recovering:
+		j.keepValid()
 	// Closure holds only for protocols that cut nobody off.
-	case !j.recovering && !j.disturbed && c.cfg.Protocol == nil && !c.cfg.Abrupt:
+	case !j.disturbed && c.cfg.Protocol == nil && !c.cfg.Abrupt:
 		j.fail(illegal, "at %v a legal state became illegal: %s", c.clock.Now(), c.names.Fault(report.Faults[0]))
+	}
+}
+
+// keepValid tells the ledger, during a recovery, the relays whose messages must arrive.
+func (j *judge) keepValid() {
+	if j.c.ledger.Size() > 0 {
+		j.c.picture.KeepValid()
 	}
 }
 

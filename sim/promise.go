@@ -32,6 +32,7 @@ func (j *judge) allowFault(inflict func()) {
 func (j *judge) rebase() {
 	if j.recovering {
 		j.promiseValid()
+		j.keepValid()
 	} else {
 		j.promiseIntact()
 	}

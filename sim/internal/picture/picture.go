@@ -27,6 +27,7 @@ type Picture struct {
 	acks    map[flight]wire.Verdict
 	checker legal.Checker
 	last    legal.Report
+	valid   map[wire.ID]bool
 	checked bool // whether last describes system as it is now
 }
 
@@ -35,8 +36,25 @@ func New(size int, node func(i int) *actors.Node, sim *backstage.Simulation[*act
 	return &Picture{size: size, node: node, sim: sim}
 }
 
-// WasValid reports whether a relay was valid in the last [Picture.Report]. Actors may call it.
-func (p *Picture) WasValid(id wire.ID) bool { return p.last.Valid(id) }
+// KeepValid notes which relays are valid now. A report would not do, since it reads
+// the snapshots, and the next look at any layer changes those.
+func (p *Picture) KeepValid() {
+	report := p.Report()
+	if p.valid == nil {
+		p.valid = map[wire.ID]bool{}
+	}
+	clear(p.valid)
+	for i := range p.system.Layers {
+		for j := range p.system.Layers[i].Relays {
+			if id := p.system.Layers[i].Relays[j].ID; report.Valid(id) {
+				p.valid[id] = true
+			}
+		}
+	}
+}
+
+// WasValid reports whether a relay was valid at the last [Picture.KeepValid]. Actors may call it.
+func (p *Picture) WasValid(id wire.ID) bool { return p.valid[id] }
 
 // flight names a message that is with the link.
 type flight struct {
