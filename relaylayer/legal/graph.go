@@ -24,15 +24,17 @@ type Edge struct {
 //
 // A deleted relay counts only while a key that was sent via it is unconfirmed.
 // After that it is about to go, and leaves nothing in its place. For the same
-// reason its edge is valid only while such a key, to a valid relay, is in transit.
+// reason its edge is valid only while such a key is in transit in a valid parameter.
 func (r Report) Edges() iter.Seq[Edge] {
 	return func(yield func(Edge) bool) {
 		st := r.state
 		if st == nil {
 			return
 		}
-		for _, p := range st.pending {
-			st.nodes[p.via].isValidVia = st.nodes[p.via].isValidVia || st.valid(p.node) && p.bufferedIn != none
+		for _, p := range st.params {
+			if e := st.unconfirmed(p.Key); p.broken == 0 && e != nil && e.bufferedIn != none {
+				st.nodes[e.via].isValidVia = true
+			}
 		}
 		edge := func(from, to int32, implicit, valid bool) bool {
 			if to == none {

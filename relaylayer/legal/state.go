@@ -46,7 +46,7 @@ type node struct {
 	from, size int32
 	// isVia says that a key which was sent via it is still unconfirmed.
 	isVia      bool
-	isValidVia bool // one of those keys is in transit and opens a valid relay
+	isValidVia bool // one of those keys is in transit in a valid parameter
 }
 
 // A place is a position in a node's In or out.Key.
