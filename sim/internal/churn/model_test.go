@@ -161,6 +161,12 @@ func TestEachChoiceHasItsOwnStream(t *testing.T) {
 	}
 }
 
+func TestAPopulationThatExplodesIsRefused(t *testing.T) {
+	m := Model{Lifetimes: 10, Arrival: distribution(t, "fixed:1ns")}
+	_, err := m.Changes(numbered(3), 1, Limits{Time: roomy.Time, Size: 2 * maxGrowth})
+	wantError(t, err, "grown by over a million nodes")
+}
+
 func TestAModelKeepsToTheLimitsOfARun(t *testing.T) {
 	for words, m := range map[string]Model{
 		"of 400 lifetimes end within a run's limit of 10000h": {Lifetimes: 400, Lifetime: distribution(t, "exponential:1000h")},
