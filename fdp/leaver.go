@@ -70,7 +70,7 @@ func (v *leaver) consider(ctx process.Context, l *link) {
 	}
 	vouched, pending := ctx.Vouched(l.ref)
 	rank := ctx.Label(l.ref).Priority
-	if l.isCandidate && (vouched || pending && l.renewing) && rank == l.rank && rank < v.rank {
+	if l.isCandidate && l.hadProof(vouched, pending) && rank == l.rank && rank < v.rank {
 		return
 	}
 	v.withdraw(l)
@@ -152,8 +152,7 @@ func (p *Protocol) collectCandidates(ctx process.Context) {
 }
 
 func (p *Protocol) canBridge(ctx process.Context, l *link) bool {
-	vouched, pending := ctx.Vouched(l.ref)
-	return (vouched || pending && l.renewing) && l.vouchAsked && ctx.Direct(l.ref) && !ctx.Loops(l.ref) && ctx.Label(l.ref).Priority < p.leaver.rank
+	return l.hadProof(ctx.Vouched(l.ref)) && l.vouchAsked && ctx.Direct(l.ref) && !ctx.Loops(l.ref) && ctx.Label(l.ref).Priority < p.leaver.rank
 }
 
 // stop stops the process if it is a leaf that nobody can reach. It asks the

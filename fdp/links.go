@@ -31,6 +31,9 @@ type link struct {
 	isCandidate bool
 }
 
+// hadProof reports, from the layer's answer to Vouched, whether l has a proof or is renewing one.
+func (l *link) hadProof(vouched, pending bool) bool { return vouched || pending && l.renewing }
+
 type table struct {
 	all   []*link
 	byRef smallmap.Map[process.Ref, link]

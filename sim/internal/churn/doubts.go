@@ -41,7 +41,12 @@ func (r *records) skipRemarks() {
 // isRemark tells a row such as "Source: our crawler".
 func isRemark(row topology.SheetRow) bool {
 	word, _, _ := strings.Cut(row.Cell(0), " ")
-	return strings.HasSuffix(word, ":") && strings.Join(row.Cells[1:], "") == ""
+	return strings.HasSuffix(word, ":") && isLone(row)
+}
+
+// isLone tells a row in which only the first cell is filled.
+func isLone(row topology.SheetRow) bool {
+	return row.Cell(0) != "" && strings.Join(row.Cells[1:], "") == ""
 }
 
 func countsUp(cells []string, from int) bool {
@@ -126,7 +131,7 @@ func (r *records) checkMidnight() error {
 
 // checkLoneCells refuses a row with a single cell, which would otherwise be blamed for a missing value.
 func (r *records) checkLoneCells() error {
-	i := slices.IndexFunc(r.Rows, func(row topology.SheetRow) bool { return row.Cell(0) != "" && strings.Join(row.Cells[1:], "") == "" })
+	i := slices.IndexFunc(r.Rows, isLone)
 	if i < 0 {
 		return nil
 	}

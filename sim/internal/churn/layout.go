@@ -45,10 +45,11 @@ func findLayout(sheet *topology.Sheet) (l layout, err error) {
 		return l, err
 	}
 	if l.ending == absent {
-		l.ending = l.columnOf(sheet, func(cell string) bool { return kindNamed(cell) == Leave || kindNamed(cell) == Crash })
+		l.ending = l.columnOf(sheet, Leave, Crash)
 	}
 	if l.ending == absent {
-		l.ending = l.columnWithCrash(sheet)
+		// A crash must not go unread, whatever the other words in its column are.
+		l.ending = l.firstUnused(sheet, func(c int) bool { return tellsOf(sheet.Rows, c, Crash) })
 	}
 	l.note(sheet)
 	return l, l.checkWidths(sheet)
@@ -83,24 +84,24 @@ func mostly(rows []topology.SheetRow, column int, is func(string) bool) bool {
 // searchedColumns bounds the search for a column by its values, which may read every row.
 const searchedColumns = 100
 
-// columnOf returns the first unused column that holds words for events, one of which is of the given sort.
-func (l *layout) columnOf(sheet *topology.Sheet, is func(string) bool) int {
+// firstUnused returns the first column that fits and has no use yet, or absent.
+func (l *layout) firstUnused(sheet *topology.Sheet, fits func(column int) bool) int {
 	for c := range min(width(sheet), searchedColumns) {
-		if !l.uses(c) && mostly(sheet.Rows, c, isEvent) && slices.ContainsFunc(sheet.Rows, func(r topology.SheetRow) bool { return is(r.Cell(c)) }) {
+		if !l.uses(c) && fits(c) {
 			return c
 		}
 	}
 	return absent
 }
 
-// columnWithCrash returns the first unused column that tells of a crash, whatever its other words are.
-func (l *layout) columnWithCrash(sheet *topology.Sheet) int {
-	for c := range min(width(sheet), searchedColumns) {
-		if !l.uses(c) && slices.ContainsFunc(sheet.Rows, func(r topology.SheetRow) bool { return kindNamed(r.Cell(c)) == Crash }) {
-			return c
-		}
-	}
-	return absent
+// columnOf returns the first unused column that holds words for events, one of which is of the given kinds.
+func (l *layout) columnOf(sheet *topology.Sheet, kinds ...Kind) int {
+	return l.firstUnused(sheet, func(c int) bool { return mostly(sheet.Rows, c, isEvent) && tellsOf(sheet.Rows, c, kinds...) })
+}
+
+// tellsOf reports whether any cell of a column is a word for one of the kinds.
+func tellsOf(rows []topology.SheetRow, column int, kinds ...Kind) bool {
+	return slices.ContainsFunc(rows, func(r topology.SheetRow) bool { return slices.Contains(kinds, kindNamed(r.Cell(column))) })
 }
 
 func isEvent(cell string) bool { return kindNamed(cell) != 0 }
@@ -138,7 +139,7 @@ func (l *layout) useHeader(sheet *topology.Sheet) error {
 		l.start = times(timeRole)
 		l.findDay(sheet, h)
 		// An event's word says more than a column's name, since "type" may as well be that of the node.
-		if l.event = l.columnOf(sheet, func(cell string) bool { return kindNamed(cell) == Join }); l.event != absent {
+		if l.event = l.columnOf(sheet, Join); l.event != absent {
 			l.end = newLayout().end
 		} else if l.end.index == absent {
 			l.event = find(eventRole)

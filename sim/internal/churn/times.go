@@ -104,10 +104,11 @@ type evidence struct {
 	severalDays          bool
 	firstDay             string
 	dottedDay            bool
-	// Dates such as 24/03/13 may have the year first. firstShort is the first of them, and the
-	// others are the first whose first or last number differs from that one's.
-	firstShort, otherStart, otherEnd witness
-	points, commas                   witness // numbers that prove the decimal mark
+	// Dates such as 24/03/13 may have the year first. The strings are the outer numbers of the first
+	// such date, and the witnesses are the first dates that differ from it in one of them.
+	shortStart, shortEnd string
+	otherStart, otherEnd witness
+	points, commas       witness // numbers that prove the decimal mark
 	// These may have thousands or decimals. A padded one ends in 0, which is odd for decimals beside a whole number.
 	openPoint, openComma, padded, whole witness
 	// A spreadsheet keeps a date as a number of days, and may save it so. All moments are then such numbers.
@@ -151,12 +152,11 @@ func (e *evidence) addDate(r topology.SheetRow, cell string, d date) {
 	e.severalDays = e.severalDays || d.day != e.firstDay
 	e.dottedDay = e.dottedDay || strings.Contains(d.day[:3], ".")
 	if m := shortDate.FindStringSubmatch(cell); m != nil {
-		e.firstShort.see(r, cell)
-		first := shortDate.FindStringSubmatch(e.firstShort.cell)
-		if m[1] != first[1] {
+		e.shortStart, e.shortEnd = cmp.Or(e.shortStart, m[1]), cmp.Or(e.shortEnd, m[2])
+		if m[1] != e.shortStart {
 			e.otherStart.see(r, cell)
 		}
-		if m[2] != first[2] {
+		if m[2] != e.shortEnd {
 			e.otherEnd.see(r, cell)
 		}
 	}
