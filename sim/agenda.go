@@ -152,6 +152,7 @@ func (c *cluster) catchUp() error {
 		if err := do(); err != nil {
 			return err
 		}
+		c.recorder.Step()
 	}
 	if skipped && !c.skipsIdle() {
 		c.resumeTimeouts()

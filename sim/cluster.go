@@ -21,6 +21,7 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/picture"
 	"github.com/relay-overlay/relays/sim/internal/record"
 	"github.com/relay-overlay/relays/sim/internal/seeds"
+	"github.com/relay-overlay/relays/sim/internal/split"
 	"github.com/relay-overlay/relays/sim/internal/workload"
 )
 
@@ -49,6 +50,7 @@ type cluster struct {
 	overlay  *overlayJudge
 	digest   digest.Hash
 	recorder *record.Recorder
+	splitLog *split.Log
 	sampler  sampler
 	narrator *narrator
 	traces   *telemetry
@@ -90,7 +92,8 @@ func newCluster(cfg Config) (*cluster, error) {
 	if cfg.Record {
 		c.recorder = c.newRecorder()
 	}
-	if cfg.Step != nil {
+	c.splitLog = c.newSplitLog()
+	if cfg.Step != nil || c.recorder.WantsStory() {
 		c.narrator = &narrator{c: c}
 	}
 	var err error
@@ -225,6 +228,9 @@ func (c *cluster) observer(i int) observe.Observer {
 	}
 	if c.recorder != nil {
 		all = append(all, c.recorder.Observer(i))
+	}
+	if c.splitLog != nil {
+		all = append(all, c.splitLog.Observer(i))
 	}
 	if c.narrator != nil {
 		all = append(all, c.narrator.observer(i))

@@ -63,6 +63,7 @@ func (c *cluster) tamper(victims []int, edit func(i int, l *snapshot.Layer) []st
 	}
 	layers := c.picture.Layers()
 	j.noteProofs(layers)
+	c.splitLog.Held(layers...)
 	c.overlay.beforeCorruption()
 	kinds := make([][]string, len(victims))
 	for k, i := range victims {

@@ -62,7 +62,10 @@ func TestLaterEventsHideNoSplit(t *testing.T) {
 			cfg.JoinLinks, cfg.Events = 2, []Event{later}
 			runOK(t, cfg)
 			cfg.Abrupt = true
-			wantVerdict(t, mustRun(t, cfg), Violated, "at 1s no path joins")
+			r := mustRun(t, cfg)
+			if wantVerdict(t, r, Violated, "since 0s no path joins"); r.ClockSeconds < 1 {
+				t.Errorf("the split was found at %v s, before the event that would hide it", r.ClockSeconds)
+			}
 		})
 	}
 }

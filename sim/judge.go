@@ -11,6 +11,7 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/components"
 	"github.com/relay-overlay/relays/sim/internal/digest"
 	"github.com/relay-overlay/relays/sim/internal/ledger"
+	"github.com/relay-overlay/relays/sim/internal/split"
 )
 
 // maxListed bounds how many processes or faults one verdict lists.
@@ -20,7 +21,7 @@ const maxListed = 10
 type violationKind uint8
 
 const (
-	split violationKind = iota + 1
+	disconnected violationKind = iota + 1
 	lost
 	duplicated
 	crashed
@@ -37,6 +38,11 @@ type judge struct {
 	// promised holds the components that must stay connected. hoped also holds
 	// those that hang on a process whose vouches a corruption has made false.
 	promised, hoped, current components.Sets
+	// given holds the components of the graph and its joiners, whatever faults have done since.
+	given components.Sets
+	// connectedAt is when a check last found no split, and split is the first that one did find.
+	connectedAt time.Duration
+	split       split.Split
 
 	// proofs are the relays that were vouched for, or about to be, before the last corruption.
 	proofs map[wire.ID]bool
@@ -71,6 +77,7 @@ func (j *judge) begin() {
 	for _, e := range j.c.cfg.Graph.Edges {
 		j.promised.Join(e.From, e.To)
 	}
+	j.given = slices.Clone(j.promised)
 }
 
 // beforeJoin finds a split that a joiner with links to contacts would heal.
@@ -91,6 +98,7 @@ func (j *judge) watchesSplits() bool { return !j.failed() && !j.c.cfg.MaySplit }
 
 func (j *judge) joined(i, contact int) {
 	j.promised.Join(i, contact)
+	j.given.Join(i, contact)
 	if j.hoped != nil {
 		j.hoped.Join(i, contact)
 	}
@@ -184,8 +192,9 @@ func (j *judge) checkConnected() {
 		j.joinThroughCrashed(current)
 	}
 	if a, b, found := j.promised.SplitIn(current, j.staying); found && !c.cfg.MaySplit {
-		j.fail(split, "the network split: at %v no path joins the stayers %q and %q",
-			c.clock.Now(), c.members[a].name, c.members[b].name)
+		j.failBySplit(current, a, b)
+	} else {
+		j.connectedAt = c.clock.Now()
 	}
 }
 

@@ -42,7 +42,7 @@ func TestAProtocolThatGivesUpLinksSplitsUnlessItMay(t *testing.T) {
 	cfg.Protocol = reacting{message: func(ctx process.Context, m process.Message) { ctx.Delete(m.Refs[0]) }}.everywhere
 	wantVerdict(t, mustRun(t, cfg), Violated, "the network split")
 	cfg.EveryStep = true
-	wantVerdict(t, mustRun(t, cfg), Violated, "split: at 0s")
+	wantVerdict(t, mustRun(t, cfg), Violated, "split: since 0s")
 	cfg.MaySplit = true
 	if r := runOK(t, cfg); r.ComponentsAfter != 3 {
 		t.Errorf("got %d components, want 3", r.ComponentsAfter)

@@ -22,7 +22,7 @@ type Step struct {
 	Routine bool
 }
 
-// narrator feeds [Config.Step]. A nil one says nothing.
+// narrator feeds [Config.Step] and the story of the report. A nil one says nothing.
 type narrator struct {
 	c  *cluster
 	mu sync.Mutex
@@ -40,7 +40,12 @@ func (n *narrator) tell(i int, text string, routine bool) {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.c.cfg.Step(step)
+	if !routine {
+		n.c.recorder.Tell(step.Node, text)
+	}
+	if n.c.cfg.Step != nil {
+		n.c.cfg.Step(step)
+	}
 }
 
 func (n *narrator) observer(i int) observe.Observer {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
 	"github.com/relay-overlay/relays/sim/internal/components"
@@ -23,6 +24,8 @@ type overlayJudge struct {
 	flaw     string
 	formedAt time.Duration
 	messages int64
+	// formed is the moment of formedAt in the run's report.
+	formed report.Moment
 
 	survey   workload.Survey
 	surveyed bool
@@ -45,6 +48,7 @@ func (o *overlayJudge) look() {
 	was := o.flaw
 	if o.flaw = o.findFlaw(); o.flaw == "" && was != "" {
 		o.formedAt, o.messages = o.c.clock.Now(), sum(o.c.layerMessages())
+		o.formed = o.c.recorder.Now()
 		o.c.narrator.say(nobody, "the overlay has formed")
 	}
 }

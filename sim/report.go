@@ -1,8 +1,10 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -11,7 +13,9 @@ import (
 	"golang.org/x/text/message"
 
 	"github.com/relay-overlay/relays/internal/report"
+	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/sim/internal/record"
+	"github.com/relay-overlay/relays/sim/internal/target"
 )
 
 // WriteReport writes the run as one HTML page that needs no network. The run
@@ -22,6 +26,9 @@ func (r *Result) WriteReport(w io.Writer, title string) error {
 	}
 	page := *r.page
 	page.Title, page.Verdict, page.Violations, page.Figures = title, report.Verdict(r.Verdict), r.Violations, r.figures()
+	if r.interrupted {
+		page.Verdict = report.Interrupted
+	}
 	page.Comparison, page.Course = r.GraphMeasures.comparison(), r.Series.course()
 	return report.Write(w, &page)
 }
@@ -37,10 +44,46 @@ func (c *cluster) newRecorder() *record.Recorder {
 		}
 	}
 	return record.New(record.Source{
-		Nodes: nodes, Links: c.cfg.Graph.Edges, Deterministic: c.cfg.Deterministic, MeanDelay: c.pace.mean,
-		LinksEvery: c.linksEvery(), Picture: c.picture, Names: c.names, Now: c.clock.Now, Routine: c.routine, Messages: c.layerMessages,
-		Components: func() int { return c.judge.components().Count(c.judge.staying) },
+		Nodes: nodes, Links: c.cfg.Graph.Edges, Deterministic: c.cfg.Deterministic, Scenario: c.script != nil, MeanDelay: c.pace.mean,
+		LinksEvery: c.linksEvery(), Picture: c.picture, Names: c.names, Now: c.clock.Now, Messages: c.layerMessages,
+		Components: c.judge.components, Staying: c.judge.staying,
 	})
+}
+
+func (c *cluster) finishRecord(stayer func(int) bool) *report.Run {
+	o := record.Outcome{Inputs: c.cfg.facts(), Overlay: c.overlay.record()}
+	o.Split, o.Allowed = c.judge.shownSplit(stayer)
+	return c.recorder.Finish(o)
+}
+
+// record returns what the report needs to lay the overlay out, or nil without one.
+func (o *overlayJudge) record() *report.Overlay {
+	if o == nil {
+		return nil
+	}
+	all, last := make([]target.Stayer, len(o.c.members)), overlay.Position{Key: math.MaxUint64}
+	for i := range all {
+		if all[i] = (target.Stayer{Index: i, Position: last}); o.c.members[i].node != nil {
+			all[i].Position = o.c.members[i].overlay().Position()
+		}
+	}
+	r := &report.Overlay{}
+	if o.c.cfg.Overlay == SkipGraph {
+		for _, p := range all {
+			r.Bits = append(r.Bits, p.Bits())
+		}
+	}
+	// Each component forms an overlay of its own.
+	slices.SortStableFunc(all, func(a, b target.Stayer) int {
+		return cmp.Or(o.c.judge.given.Find(a.Index)-o.c.judge.given.Find(b.Index), target.ByPosition(a, b))
+	})
+	for _, p := range all {
+		r.Order = append(r.Order, p.Index)
+	}
+	if o.flaw == "" {
+		r.Formed = &o.formed
+	}
+	return r
 }
 
 // linksEvery is 0 unless the run skips idle time. It is a step of the page's slider,
@@ -78,10 +121,10 @@ func (r *Result) figures() (f facts) {
 	f.addIf(r.Damage.LostLeases > 0, "Leases lost", "%d", r.Damage.LostLeases)
 	f.addIf(r.Damage.Splits > 0, "Splits by faults", "%d", r.Damage.Splits)
 	f.addIf(r.Damage.LostMessages > 0, "Lost to faults", "%d", r.Damage.LostMessages)
-	// After a corruption or a fault, "before" counts only the sound relays. It is a bound, and not where the chart starts.
-	bound := r.Damage.Splits > 0 || len(r.Corruptions) > 0 && r.ComponentsAfter < r.ComponentsBefore
-	f.addIf(!bound, "Components", "%d → %d", r.ComponentsBefore, r.ComponentsAfter)
-	f.addIf(bound, "Components", "%d (%d allowed)", r.ComponentsAfter, r.ComponentsBefore)
+	f.addIf(true, "Components", "%d → %d", r.ComponentsAtStart, r.ComponentsAfter)
+	if r.ComponentsBefore > r.ComponentsAtStart {
+		f[len(f)-1].Note = grouped("Up to %d are allowed, since corruptions or faults cut links", r.ComponentsBefore)
+	}
 	f.addIf(r.Messages.Sent > 0, "Messages delivered", "%d of %d", r.Messages.Delivered, r.Messages.Sent)
 	f.addIf(r.Messages.Excused > 0, "Lost to corruption", "%d", r.Messages.Excused)
 	f.addIf(true, "Largest degree", "%d → %d", r.MaxDegreeBefore, r.MaxDegreeAfter)
@@ -97,30 +140,5 @@ func (r *Result) figures() (f facts) {
 		f.addIf(true, "Delays to form", "%.0f", o.DelaysToForm)
 		f.addIf(o.MaxHops > 0, "Mean hops", "%.1f", o.MeanHops)
 	}
-	return f
-}
-
-func (cfg *Config) facts() []report.Fact {
-	var f facts
-	f.addIf(true, "Seed", "%s", strconv.FormatUint(cfg.Seed, 10))
-	f.addIf(true, "Links", "%d", len(cfg.Graph.Edges))
-	f.addIf(cfg.Delay.Between == nil && len(cfg.Delay.Links) == 0, "Delay", "%v", cfg.Delay)
-	f.addIf(len(cfg.Delay.Links) > 0, "Delay", "from the topology, else %v", cfg.Delay)
-	if links := cfg.Delay.Links; len(links) > 0 {
-		f.addIf(true, "Delays of links", "%v to %v", slices.Min(links), slices.Max(links))
-	}
-	f.addIf(cfg.Bandwidth > 0, "Bandwidth", "%d bytes a second", cfg.Bandwidth)
-	f.addIf(true, "Deterministic", "%t", cfg.Deterministic)
-	f.addIf(cfg.SkipIdle, "Idle time", "skipped, with its pings")
-	f.addIf(cfg.Batch, "Deliveries", "batched")
-	f.addIf(cfg.Lease > 0, "Lease", "%v", cfg.Lease)
-	f.addIf(cfg.Overlay.set(), "Overlay", "%s", cfg.Overlay)
-	f.addIf(cfg.LeaveOver > 0, "Leave over", "%v", cfg.LeaveOver)
-	f.addIf(cfg.Abrupt, "Departure", "abrupt")
-	f.addIf(cfg.Bridge != "" && !cfg.Abrupt, "Bridge", "%s", cfg.Bridge)
-	f.addIf(cfg.JoinLinks > 1, "Links of a joiner", "%d", cfg.JoinLinks)
-	f.addIf(cfg.Traffic > 0, "Traffic", "%d a process", cfg.Traffic)
-	f.addIf(cfg.Corrupt > 0, "Corrupted", "%.4g%%", 100*cfg.Corrupt)
-	f.addIf(len(cfg.Events) > 0, "Events", "%d", len(cfg.Events))
 	return f
 }

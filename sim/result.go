@@ -41,6 +41,8 @@ type Result struct {
 	LayersShutDown   int `json:"layers_shut_down"`
 	ComponentsBefore int `json:"components_before"`
 	ComponentsAfter  int `json:"components_after"`
+	// ComponentsAtStart is ComponentsBefore without the components that corruptions and faults have added.
+	ComponentsAtStart int `json:"components_at_start"`
 	// ExcusedSplits is 1 if the network split at a process whose link was
 	// corrupted after it had been vouched for.
 	ExcusedSplits int `json:"excused_splits"`
@@ -96,6 +98,7 @@ type Result struct {
 
 	page        *report.Run
 	skippedIdle bool
+	interrupted bool
 }
 
 // Messages counts the messages of the application.
@@ -143,7 +146,8 @@ func (c *cluster) result(began time.Time) *Result {
 	r := &Result{
 		Format: resultFormat, Verdict: OK, Violations: append([]string{}, j.violations...), violationKind: j.first,
 		Seed: c.cfg.Seed, Processes: len(c.cfg.Graph.Names), Links: len(c.cfg.Graph.Edges), Leaving: c.leaving,
-		ComponentsBefore: j.promised.Count(stayer), ComponentsAfter: j.components().Count(stayer), ExcusedSplits: j.excused,
+		ComponentsBefore: j.promised.Count(stayer), ComponentsAfter: j.components().Count(stayer), ComponentsAtStart: j.given.Count(stayer),
+		ExcusedSplits: j.excused,
 		Messages: Messages{
 			Sent: sent.Sent, Delivered: sent.Delivered, Duplicated: sent.Duplicated, Dropped: sent.Dropped,
 			Excused: j.losses.Corruption,
@@ -174,7 +178,9 @@ func (c *cluster) result(began time.Time) *Result {
 	}
 	c.endDepartureTraces()
 	r.Traces = c.traces.finish()
-	r.page = c.recorder.Finish(c.cfg.facts)
+	if c.recorder != nil {
+		r.page = c.finishRecord(stayer)
+	}
 	r.WallSeconds = time.Since(began).Seconds()
 	if c.cfg.system == nil {
 		r.PeakMemoryBytes = memory.Peak()

@@ -41,14 +41,18 @@ func (c *cluster) run(ctx context.Context) (*Result, error) {
 	defer context.AfterFunc(ctx, c.clock.Interrupt)()
 	c.judge.begin()
 	if v, ok := c.clock.(*sched.Virtual); ok {
-		v.AfterStep = c.afterStep
+		if v.AfterStep = c.afterStep; c.recorder != nil {
+			v.AfterTimer = c.recorder.Step
+		}
 	}
+	c.recorder.Begin(c.judge.given.Count(c.judge.staying))
 	late, err := c.play(ctx)
 	if err != nil {
 		return nil, err
 	}
 	c.judge.conclude(late)
 	r := c.result(began)
+	r.interrupted = r.Verdict == Timeout && late == interrupted
 	c.measure(caller, r)
 	return r, c.traces.flush()
 }
@@ -71,12 +75,14 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 		acted := len(c.agenda.todo) < todo
 		if c.network.unanswered.Load() && c.expireLeases() {
 			acted = true
+			c.recorder.Step()
 		}
 		if acted {
 			lastEvent, nextLook = now, min(nextLook, now+c.lookGap(0))
 		}
 		if now >= nextLook {
-			if c.look(!acted) {
+			over := c.look(!acted)
+			if c.recorder.Step(); over {
 				return "", nil
 			}
 			nextLook = now + c.lookGap(now-lastEvent)
@@ -88,12 +94,14 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 	}
 }
 
+const interrupted = "the run was interrupted"
+
 func whyEnded(ctx context.Context) string {
 	switch err := ctx.Err(); {
 	case errors.Is(err, context.DeadlineExceeded):
 		return "time ran out"
 	case err != nil:
-		return "the run was interrupted"
+		return interrupted
 	}
 	return ""
 }

@@ -129,7 +129,6 @@ func (s *script) show() {
 		}
 		s.begun = true
 		s.c.narrator.say(nobody, text)
-		s.c.recorder.Pause("the relays at rest")
 	})
 }
 

@@ -255,7 +255,7 @@ func withServiceAction(e observe.Event) *observe.Event {
 func serviceResult(cfg *Config, spec *servicesim.Spec, s *servicesim.Result) *Result {
 	r := &Result{
 		Format: resultFormat, Verdict: OK, Violations: []string{}, Seed: cfg.Seed, Processes: spec.Founders,
-		Leaving: s.Leaving, Joined: s.Joined, Stopped: s.Left, LayersShutDown: s.Left, ComponentsBefore: 1,
+		Leaving: s.Leaving, Joined: s.Joined, Stopped: s.Left, LayersShutDown: s.Left, ComponentsBefore: 1, ComponentsAtStart: 1,
 		Messages:      Messages{Sent: s.Sent, Delivered: s.Handled, Duplicated: s.Doubled, Dropped: s.Dropped},
 		LayerMessages: messagesByKind(&s.Layers), Corruptions: map[string]int64{}, Repairs: repairsByKind(&s.Layers),
 		DepartureDelays: cfg.pace().delays(s.LastDeparture), Legal: s.Legal,

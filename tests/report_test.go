@@ -26,18 +26,25 @@ type reportDesk struct {
 	dir string
 }
 
-func (d reportDesk) run(args ...string) {
+// call returns what the command prints, which must succeed exactly if the verdict is ok.
+func (d reportDesk) call(verdict sim.Verdict, args ...string) string {
 	cmd := exec.CommandContext(d.t.Context(), filepath.Join(d.dir, "cluster-sim"), args...)
 	cmd.Dir = d.dir
 	out, err := cmd.CombinedOutput()
-	require.NoError(d.t, err, "%s", out)
+	require.Equal(d.t, verdict == sim.OK, err == nil, "%v: %s", err, out)
+	return string(out)
 }
 
-func (d reportDesk) open(args ...string) {
-	d.run(append(args, "--report", "report.html")...)
+func (d reportDesk) run(args ...string) { d.call(sim.OK, args...) }
+
+func (d reportDesk) open(args ...string) string { return d.openWith(sim.OK, args...) }
+
+func (d reportDesk) openWith(verdict sim.Verdict, args ...string) (printed string) {
+	printed = d.call(verdict, append(args, "--report", "report.html")...)
 	d.Open(filepath.Join(d.dir, "report.html"))
 	d.Wait(`document.body.dataset.ready`)
-	require.Equal(d.t, "ok", d.Text("#verdict"))
+	require.EqualValues(d.t, verdict, d.Text("#verdict"))
+	return printed
 }
 
 func (d reportDesk) texts(selector string) []string {
@@ -54,7 +61,7 @@ func TestReportsInChromium(t *testing.T) {
 	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", dir, "../cmd/cluster-sim").CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	d := reportDesk{browser.Start(t), t, dir}
-	for _, step := range []func(){d.departure, d.figure1, d.repair, d.transformation, d.churn} {
+	for _, step := range []func(){d.departure, d.figure1, d.repair, d.transformation, d.churn, d.scenarios, d.split, d.shrunkSplit, d.list, d.skipGraph} {
 		step()
 		require.Empty(t, d.Errors())
 		require.Empty(t, d.Requests())
@@ -117,6 +124,12 @@ func (d reportDesk) repair() {
 		marked = append(marked, strings.Join(d.texts(".is-corrupted > title"), " "))
 	}
 	require.Equal(d.t, []string{"", "a", ""}, slices.Compact(marked))
+
+	d.Click(".process")
+	d.Click("#history li:has(.corrupted) .when")
+	require.Contains(d.t, d.Text("#clock"), "400.000 ms")
+	require.Contains(d.t, d.texts(presentLines), "400.000 msa is corrupted: unconfirmed_entry")
+	require.Equal(d.t, []string{"a"}, d.texts(".is-corrupted > title"))
 }
 
 func (d reportDesk) transformation() {

@@ -42,7 +42,11 @@ func (t *table) protocolRun(title string, r *sim.Result, churn bool) {
 	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
 	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %s shut down%s",
 		r.Stopped, r.Leaving, counted(r.LayersShutDown, "layer", "layers"), took)
-	t.row("components", "%d before, %d after", r.ComponentsBefore, r.ComponentsAfter)
+	allowed := ""
+	if r.ComponentsBefore > r.ComponentsAtStart {
+		allowed = grouped("; up to %d are allowed, since corruptions or faults cut links", r.ComponentsBefore)
+	}
+	t.row("components", "%d before, %d after%s", r.ComponentsAtStart, r.ComponentsAfter, allowed)
 	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a process whose link was corrupted after its proof")
 	t.damage(r.Damage)
 	t.row("largest degree", "%d before, %d after", r.MaxDegreeBefore, r.MaxDegreeAfter)

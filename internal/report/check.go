@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -12,7 +13,7 @@ func (r *Run) check() error {
 	if r == nil {
 		return errors.New("no run")
 	}
-	if r.Verdict != OK && r.Verdict != Violated && r.Verdict != Timeout {
+	if r.Verdict.meaning() == "" {
 		return fmt.Errorf("unknown verdict %q", r.Verdict)
 	}
 	if max(len(r.Nodes), len(r.Links)+len(r.Events)) > math.MaxInt32 {
@@ -24,8 +25,30 @@ func (r *Run) check() error {
 		checkAll("component sample", r.Components, func(s ComponentSample) error { return checkTime(s.At) }),
 		checkAll("message sample", r.Messages, func(s MessageSample) error { return checkTime(s.At) }),
 		checkAll("frame", r.Frames, r.checkFrame),
-		r.Course.check(),
+		checkAll("line", r.Story, func(l StoryLine) error { return checkTime(l.At) }),
+		r.Course.check(), r.checkSplit(), r.checkOverlay(),
 	)
+}
+
+func (r *Run) checkSplit() error {
+	if r.Split == nil {
+		return nil
+	}
+	if !slices.ContainsFunc(r.Split.Parts, func(p Part) bool { return p.CutOff != nil }) {
+		return errors.New("no part of the split is cut off")
+	}
+	return checkAll("part", r.Split.Parts, func(p Part) error { return checkAll("member", p.Nodes, r.checkNode) })
+}
+
+func (r *Run) checkOverlay() error {
+	o := r.Overlay
+	if o == nil {
+		return nil
+	}
+	if len(o.Order) != len(r.Nodes) || len(o.Bits) != 0 && len(o.Bits) != len(r.Nodes) {
+		return fmt.Errorf("the overlay has %d positions and %d bits for %d nodes", len(o.Order), len(o.Bits), len(r.Nodes))
+	}
+	return checkAll("position", o.Order, r.checkNode)
 }
 
 func checkAll[T any](what string, items []T, check func(T) error) error {

@@ -29,7 +29,10 @@ type pageData struct {
 	Growth []Bar       `json:"growth"`
 	Course *courseData `json:"course"`
 
-	Relays *relayView `json:"relays"`
+	Split   *splitData    `json:"split"`
+	Overlay *overlayData  `json:"overlay"`
+	Story   []lineOfStory `json:"story"`
+	Relays  *relayView    `json:"relays"`
 }
 
 // A table holds rows of integers from -1 up, each as the varint of its
@@ -92,13 +95,15 @@ func newPageData(r *Run, lim limits) (*pageData, notices) {
 
 	texts := newTextTable(lim.textBytes)
 	spans := sampleSpans(t.spans, index, lim.spans, &n)
-	d.addEvents(sampleEvents(t.events, index, lim.events, &n), texts)
+	events := sampleEvents(t.events, index, lim.events, &n)
+	d.addEvents(events, texts)
 	d.addSpans(spans, r.Events, texts)
 	d.Texts = texts.list
 	if texts.dropped > 0 {
 		n.addf("The histories leave out the details of %d events.", texts.dropped)
 	}
-	d.Relays = newRelayView(r, c, lim, &n)
+	d.Split, d.Overlay = newSplitData(r, c, index), newOverlayData(r.Overlay, c, index, len(nodes))
+	d.Story, d.Relays = newStory(r, c, &n), newRelayView(r, c, events, spans, &n)
 	return d, n
 }
 

@@ -82,20 +82,26 @@ func TestSamplingIsDeclaredAndSparesTheCharts(t *testing.T) {
 	for i := range 2000 {
 		r.Events = append(r.Events, Event{At: ms, Node: i % 200, Text: fmt.Sprint("note ", i)})
 	}
-	r.Frames = figure1().Frames
 	whole, _ := newPageData(r, defaultLimits())
-	d, omitted := newPageData(r, limits{nodes: 50, spans: 40, events: 100, textBytes: 50, frameOwners: 3, frameRelays: 10})
-	for _, want := range []string{"50 of 200 nodes", "a sample of the links", "late notes", "the details of", "2 of 5 steps"} {
+	d, omitted := newPageData(r, limits{nodes: 50, spans: 40, events: 100, textBytes: 50})
+	for _, want := range []string{"50 of 200 nodes", "a sample of the links", "late notes", "the details of"} {
 		require.Contains(t, strings.Join(omitted, "\n"), want)
 	}
 	require.Len(t, d.Names, 50)
-	require.Equal(t, []int{1, 5}, []int{d.Relays.Frames[0].Number, d.Relays.Frames[1].Number})
 	require.Equal(t, whole.After, d.After)
 	require.Equal(t, whole.Leavers, d.Leavers)
+}
 
-	d, omitted = newPageData(figure1(), limits{nodes: 50, spans: 40, frameOwners: 2, frameRelays: 100})
-	require.Nil(t, d.Relays)
-	require.Contains(t, omitted[0], "Single relays are not drawn")
+func TestASplitIsCountedWholeHoweverLittleIsDrawn(t *testing.T) {
+	const nodes = 3 * listedParts
+	r := &Run{Nodes: make([]string, nodes), Split: &Split{Parts: []Part{{Nodes: []int{0}}}}}
+	for v := 1; v < nodes; v++ {
+		r.Split.Parts = append(r.Split.Parts, Part{[]int{v}, &Moment{At: time.Duration(nodes-v) * ms}})
+	}
+	d, _ := newPageData(r, limits{nodes: 50})
+	require.Len(t, d.Split.Parts, listedParts)
+	require.Equal(t, []int{nodes, nodes - 1}, []int{d.Split.Total, d.Split.Stayers})
+	require.Equal(t, "1.000 ms", d.Split.First.Time)
 }
 
 func TestLayoutKeepsNodesApartAndLinksShort(t *testing.T) {

@@ -92,7 +92,7 @@ func withDepartures(r *Run) *Run {
 		}
 	}
 	r.MeanDelay, r.Components = 5*ms, []ComponentSample{{0, 1}, {length, 1}}
-	r.Figures = []Fact{{"Processes", fmt.Sprint(len(r.Nodes))}, {"Links", fmt.Sprint(len(r.Links))}, {"Left", fmt.Sprint(len(leavers))}}
+	r.Figures = []Fact{{Label: "Processes", Value: fmt.Sprint(len(r.Nodes))}, {Label: "Left", Value: fmt.Sprint(len(leavers))}}
 	return r
 }
 
@@ -101,7 +101,7 @@ func withDepartures(r *Run) *Run {
 func story() *Run {
 	return &Run{
 		Title: hostile, Verdict: Violated, Violations: []string{hostile},
-		Figures: []Fact{{hostile, hostile}}, Inputs: []Fact{{hostile, hostile}},
+		Figures: []Fact{{Label: hostile, Value: hostile}}, Inputs: []Fact{{hostile, hostile, hostile}},
 		Nodes: []string{"a", "b", "c", hostile, "e"},
 		Links: []Link{{0, 1}, {1, 2}, {2, 3}},
 		Events: []Event{
@@ -126,7 +126,7 @@ func story() *Run {
 func churning(nodes int) *Run {
 	const size = 10
 	r := &Run{Verdict: OK, Comparison: &Comparison{
-		Rows: []Change{{"Nodes", hostile, hostile}}, Stayers: []Fact{{"Grew most", hostile}}, Growth: []Bar{{hostile, 3}}, Note: hostile,
+		Rows: []Change{{"Nodes", hostile, hostile}}, Stayers: []Fact{{Label: "Grew most", Value: hostile}}, Growth: []Bar{{hostile, 3}}, Note: hostile,
 	}}
 	var at time.Duration
 	for v := range nodes {
@@ -155,12 +155,47 @@ func figure1() *Run {
 	used.Incoming, sending.Buffered = 1, 1
 	return &Run{
 		Title: "figure1", Verdict: OK, Nodes: []string{"u", "v", "w"}, Links: []Link{{0, 1}, {1, 2}},
+		Story: []StoryLine{
+			{Moment{0, 0}, "", "u reaches w through v"},
+			{Moment{0, 1}, "v", "makes the sink s"},
+			{Moment{0, 2}, "v", "sends s through r"},
+			{Moment{5 * ms, 3}, "w", "takes the message"},
+			{Moment{5 * ms, 3}, "w", "gets a relay to s"},
+			{Moment{10 * ms, 4}, "w", "deletes it"},
+		},
 		Frames: []Frame{
-			{0, "u reaches w through v", []Relay{q, r, p}},
-			{0, "v makes the sink s", []Relay{q, r, p, s}},
-			{0, "v sends s through r", []Relay{q, sending, p, used}},
-			{5 * ms, "w gets a relay to s", []Relay{q, r, p, used, {ID: "s2", Name: "s'", Owner: 2, Target: "s", Direct: true}}},
-			{10 * ms, "w deletes it", []Relay{q, r, p, s, {ID: "s2", Name: "s'", Owner: 2, Direct: true, Dead: true}}},
+			{0, 1, []Relay{q, r, p}},
+			{0, 1, []Relay{q, r, p, s}},
+			{0, 1, []Relay{q, sending, p, used}},
+			{5 * ms, 1, []Relay{q, r, p, used, {ID: "s2", Name: "s'", Owner: 2, Target: "s", Direct: true}}},
+			{10 * ms, 1, []Relay{q, r, p, s, {ID: "s2", Name: "s'", Owner: 2, Direct: true, Dead: true}}},
+			{10 * ms, 1, []Relay{q, r, p, s}},
 		},
 	}
+}
+
+// cutShort is figure1 with events, of which the last is later than its frames.
+func cutShort() *Run {
+	r := figure1()
+	r.Events = []Event{
+		{At: 0, Frame: 1, Kind: AskedToLeave, Node: 0},
+		{At: 0, Frame: 2, Kind: Stopped, Node: 0},
+		{At: 50 * ms, Frame: len(r.Frames), Kind: ShutDown, Node: 0},
+	}
+	r.FramesLeftOut, r.LinesLeftOut = 94, 194
+	return r
+}
+
+// crowded has the most processes that are drawn relay by relay, with many relays each.
+func crowded() *Run {
+	const processes, relays = 12, 12
+	r := &Run{Verdict: OK, Frames: make([]Frame, 2), Story: []StoryLine{{Moment{0, 1}, "p6", "acts"}}}
+	for v := range processes {
+		r.Nodes = append(r.Nodes, fmt.Sprint("p", v))
+		for k := range relays {
+			r.Frames[0].Relays = append(r.Frames[0].Relays, Relay{ID: fmt.Sprint(v, "/", k), Owner: v, Target: fmt.Sprint(k, "/0"), Buffered: 1})
+		}
+	}
+	r.Frames[1] = r.Frames[0]
+	return r
 }

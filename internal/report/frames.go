@@ -2,23 +2,47 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"time"
 )
 
 // relayView is the page's form of the frames. Most relays don't change from
 // one frame to the next, so frames refer to a table of their distinct states.
 type relayView struct {
-	Processes []string     `json:"processes"`
-	States    []relayState `json:"states"`
-	Frames    []frameData  `json:"frames"`
-	Total     int          `json:"total"` // frames before sampling
+	States []relayState `json:"states"`
+	Frames []frameData  `json:"frames"`
+	Total  int          `json:"total"` // with the frames that were left out
+	// These have a row for each row of the page's events and spans, with the frames that first show it.
+	EventFrames table `json:"eventFrames"`
+	SpanFrames  table `json:"spanFrames"` // when added, when removed
 }
 
 type frameData struct {
-	Number  int    `json:"number"`
-	Tick    int64  `json:"tick"`
-	Caption string `json:"caption"`
-	States  []int  `json:"states"`
+	momentData
+	Components int   `json:"components"`
+	States     []int `json:"states"`
+}
+
+type lineOfStory struct {
+	momentData
+	Node string `json:"node,omitempty"`
+	Text string `json:"text"`
+}
+
+// momentData is a Moment with its time in words, which are more exact than a tick.
+type momentData struct {
+	Tick  int64  `json:"tick"`
+	Frame int    `json:"frame"`
+	Time  string `json:"time"`
+}
+
+// moment writes a time as the command prints its steps, unless the run is so long that a clock reads better.
+func (c clock) moment(m Moment) momentData {
+	text := fmt.Sprintf("%.3f ms", m.At.Seconds()*1000)
+	if m.At >= 2*time.Minute {
+		text = Duration(m.At.Round(time.Second))
+	}
+	return momentData{c.tick(m.At), m.Frame, text}
 }
 
 type relayState struct {
@@ -34,50 +58,50 @@ type relayState struct {
 	Invalid  bool   `json:"invalid,omitempty"`
 }
 
-// newRelayView returns nil if there is nothing to draw, or too much.
-func newRelayView(r *Run, c clock, lim limits, n *notices) *relayView {
+func newStory(r *Run, c clock, n *notices) (story []lineOfStory) {
+	for _, l := range r.Story {
+		story = append(story, lineOfStory{c.moment(l.Moment), clip(l.Node), clip(l.Text)})
+	}
+	if r.LinesLeftOut > 0 {
+		n.addf("The story has the first %d of %d lines.", len(story), len(story)+r.LinesLeftOut)
+	}
+	return story
+}
+
+// newRelayView returns nil if there is nothing to draw. Events and spans are those of the page.
+func newRelayView(r *Run, c clock, events []Event, spans []span, n *notices) *relayView {
 	if len(r.Frames) == 0 {
 		return nil
 	}
-	frames := byTime(r.Frames, func(f Frame) time.Duration { return f.At })
-	owns, widest := make([]bool, len(r.Nodes)), 1
-	for _, f := range frames {
-		widest = max(widest, len(f.Relays))
-		for _, relay := range f.Relays {
-			owns[relay.Owner] = true
-		}
-	}
-	view := &relayView{Processes: []string{}, States: []relayState{}, Total: len(frames)}
-	process := map[int]int{}
-	for v, name := range r.Nodes {
-		if owns[v] || len(r.Nodes) <= lim.frameOwners {
-			process[v] = len(view.Processes)
-			view.Processes = append(view.Processes, clip(name))
-		}
-	}
-	room := lim.frameRelays / widest
-	if len(process) > lim.frameOwners || room < 2 {
-		n.addf("Single relays are not drawn: %d processes with up to %d relays are too many.", len(process), widest)
-		return nil
-	}
-	shown := min(room, len(frames))
-	if shown < len(frames) {
-		n.addf("The relay view shows %d of %d steps, evenly spaced.", shown, len(frames))
-	}
+	view := &relayView{States: []relayState{}, Total: len(r.Frames) + r.FramesLeftOut}
 	known := map[relayState]int{}
-	for k := range shown {
-		i := k * (len(frames) - 1) / max(shown-1, 1)
-		f := frames[i]
-		view.Frames = append(view.Frames, frameData{i + 1, c.tick(f.At), clip(f.Caption), view.intern(f.Relays, process, known)})
+	for i, f := range r.Frames {
+		view.Frames = append(view.Frames, frameData{c.moment(Moment{f.At, i}), f.Components, view.intern(f.Relays, known)})
+	}
+	if r.FramesLeftOut > 0 {
+		n.addf("Single relays are drawn for the first %d of %d steps, up to %s. A later time opens under Processes.",
+			len(r.Frames), view.Total, view.Frames[len(r.Frames)-1].Time)
+	}
+	for _, e := range events {
+		view.EventFrames.row(int64(e.Frame))
+	}
+	frame := func(event int32) int64 {
+		if event == noEvent {
+			return 0
+		}
+		return int64(r.Events[event].Frame)
+	}
+	for _, s := range spans {
+		view.SpanFrames.row(frame(s.added), frame(s.removed))
 	}
 	return view
 }
 
-func (v *relayView) intern(relays []Relay, process map[int]int, known map[relayState]int) []int {
+func (v *relayView) intern(relays []Relay, known map[relayState]int) []int {
 	states := make([]int, len(relays))
 	for i, r := range relays {
 		s := relayState{
-			ID: r.ID, Name: clip(cmp.Or(r.Name, r.ID)), Process: process[r.Owner], Target: r.Target,
+			ID: r.ID, Name: clip(cmp.Or(r.Name, r.ID)), Process: r.Owner, Target: r.Target,
 			Incoming: r.Incoming, Buffered: r.Buffered, Direct: r.Direct, Sink: r.Sink, Dead: r.Dead, Invalid: r.Invalid,
 		}
 		if _, ok := known[s]; !ok {

@@ -47,14 +47,16 @@ func (r reader) picture() int {
 }
 
 // counts are the legend's: staying, leaving, stopped, shut down, corrupted, initial links, new links.
-const counts = "#legend b"
+const counts = "#legend li:not([hidden]) b"
+
+const presentLines = "#story [aria-current] .what"
 
 // One browser serves all the steps, since starting it costs more than they do.
 func TestPage(t *testing.T) {
 	r := reader{browser.Start(t), t}
 	for _, step := range []func(reader){
 		theSliderMovesThroughTheRun, aClickShowsAHistory, relaysAreShownStepByStep, thePageFitsItsWindow, bareRunsOpen, aLargeRunPlays,
-		plotsFollowTheSlider,
+		plotsFollowTheSlider, stepsOfOneTimeAreToldApart, manyRelaysStayReadable, searchListsEveryMatch,
 	} {
 		step(r)
 		require.Empty(t, r.Errors())
@@ -104,10 +106,12 @@ func relaysAreShownStepByStep(r reader) {
 	r.open(figure1())
 	require.Equal(r.t, "0|q|–|1|r|D|1|p|D", r.texts(cells))
 	r.Type("#time", strings.Repeat(kb.ArrowRight, 3))
-	require.Equal(r.t, "w gets a relay to s", r.Text("#caption"))
+	require.Equal(r.t, "w takes the message|w gets a relay to s", r.texts(presentLines))
 	require.Equal(r.t, "0|q|–|1|r|D|1|p|D|1|s|D|0|s'|D", r.texts(cells))
 	require.Equal(r.t, 3, browser.Eval[int](r.Page, `document.querySelectorAll(".arrow").length`))
 	r.Type("#time", kb.End)
+	require.Equal(r.t, "The run ends.", r.texts(presentLines))
+	r.Click("#previous")
 	require.Equal(r.t, "s'", r.texts(".relay.dead .name"))
 
 	r.Click(".relay[data-id=r]")
@@ -115,6 +119,55 @@ func relaysAreShownStepByStep(r reader) {
 	r.Click("#show-network")
 	r.clickNode("w")
 	require.Equal(r.t, "w", r.Text("#node-name"))
+}
+
+func stepsOfOneTimeAreToldApart(r reader) {
+	const state = ".process .state"
+	r.open(cutShort())
+	require.Equal(r.t, "The story has the first 6 of 200 lines.|Single relays are drawn for the first 6 of 100 steps, up to 10.000 ms. A later time opens under Processes.",
+		r.texts("#notices li"))
+	require.Empty(r.t, r.Text(state))
+	r.Click("#next")
+	require.Equal(r.t, "leaving", r.Text(state))
+	require.Equal(r.t, "1", r.Text("#now-leavers"))
+
+	r.Click(".relay[data-id=q]")
+	require.Equal(r.t, "Lost link to v|Stopped|Relay layer shut down", r.texts("#history .future > span"))
+	r.Click("#history li:nth-last-child(2) .when")
+	require.Equal(r.t, "stopped", r.Text(state))
+	require.Equal(r.t, "step 3 of 100 · 0.000 ms", r.Text("#clock"))
+
+	r.Click("#history li:last-child .when")
+	require.Equal(r.t, "50 ms|Processes|1", r.texts("#clock")+"|"+r.texts("#views [aria-pressed=true], #count-gone"))
+}
+
+func manyRelaysStayReadable(r reader) {
+	const (
+		smallestText = `Math.min(...[...document.querySelectorAll("#relays text")].map(e => parseFloat(getComputedStyle(e).fontSize) * e.getScreenCTM().a))`
+		scrolled     = `document.querySelector("#relay-stage").scrollLeft`
+		inSight      = `(() => {
+			const box = document.querySelector(".is-acting text").getBoundingClientRect();
+			return document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2).closest(".is-acting") !== null;
+		})()`
+	)
+	r.open(crowded())
+	require.GreaterOrEqual(r.t, browser.Eval[float64](r.Page, smallestText), 10.0)
+	r.Drag(600, 300, 500, 300)
+	require.Equal(r.t, 100, browser.Eval[int](r.Page, scrolled))
+	require.True(r.t, browser.Eval[bool](r.Page, `document.querySelector("#node").hidden`), "a drag is no click")
+	r.Click("#next")
+	require.True(r.t, browser.Eval[bool](r.Page, inSight))
+	r.Click("#zoom-fit")
+	require.Zero(r.t, browser.Eval[int](r.Page, scrolled))
+}
+
+func searchListsEveryMatch(r reader) {
+	const listed = `document.querySelectorAll("#matches li").length`
+	r.open(generated(r.t, "ring", 1000))
+	r.Type("#search", "1")
+	require.Equal(r.t, "271 matches|Show more (71 left)", r.texts("#matches-heading, #matches-more"))
+	r.Click("#matches-more")
+	require.Equal(r.t, 271, browser.Eval[int](r.Page, listed))
 }
 
 func thePageFitsItsWindow(r reader) {

@@ -8,8 +8,8 @@ package report
 import "time"
 
 // A Run is everything that a page shows. Nodes are referred to by their index
-// in Nodes. Times count from the start of the run, and lists needn't be sorted
-// by them: entries with equal times keep their order.
+// in Nodes. Times count from the start of the run, and events and samples needn't be
+// sorted by them: entries with equal times keep their order.
 type Run struct {
 	Title      string
 	Verdict    Verdict
@@ -34,8 +34,49 @@ type Run struct {
 	// also counts in message delays.
 	MeanDelay time.Duration
 
-	// Frames show the single relays of a small run, step by step.
-	Frames []Frame
+	Split   *Split   // nil if every component stayed whole
+	Overlay *Overlay // nil in a run without one
+
+	// Story tells a short run in words, and Frames show the single relays of a small one,
+	// step by step. Both are in order of time, and may end before the run does.
+	Story                       []StoryLine
+	Frames                      []Frame
+	LinesLeftOut, FramesLeftOut int
+}
+
+// A Moment places something in a run. Many frames may have one time, so it also has
+// the index of the first frame that shows it, or one past the last if none does.
+type Moment struct {
+	At    time.Duration
+	Frame int
+}
+
+// A StoryLine says what a node did, or the simulator if Node is empty.
+type StoryLine struct {
+	Moment
+	Node, Text string
+}
+
+// A Split lists the parts of the components that came apart.
+type Split struct {
+	Parts   []Part
+	Allowed bool // whether it is no violation
+}
+
+// A Part is a set of stayers that remained connected.
+type Part struct {
+	Nodes []int
+	// CutOff is when it lost the last path to the largest part of its component, and nil for that one.
+	CutOff *Moment
+}
+
+// An Overlay is the topology that the stayers were to form.
+type Overlay struct {
+	Order []int // all nodes, by position
+	// Bits has each node's random bits in a skip graph, and is empty for a list. A link's
+	// level is the number of leading bits that its ends share.
+	Bits   []uint64
+	Formed *Moment // nil if it had not formed by the end
 }
 
 // A Verdict says whether the guarantees held.
@@ -46,21 +87,24 @@ const (
 	OK       Verdict = "ok"
 	Violated Verdict = "violated"
 	Timeout  Verdict = "timeout"
+	// Interrupted is for a run that its user ended before it had settled.
+	Interrupted Verdict = "interrupted"
 )
 
-// A Fact is a labelled value, formatted by the caller.
-type Fact struct{ Label, Value string }
+// A Fact is a labelled value, formatted by the caller. Its note, if any, explains it.
+type Fact struct{ Label, Value, Note string }
 
 // A Link leads from one node to another. Links may repeat and loop.
 type Link struct{ From, To int }
 
 // An Event is something that happened to a node.
 type Event struct {
-	At   time.Duration
-	Kind Kind
-	Node int
-	Peer int    // the target of LinkAdded and LinkRemoved; otherwise ignored
-	Text string // optional detail for the node's history
+	At    time.Duration
+	Frame int // as in a Moment
+	Kind  Kind
+	Node  int
+	Peer  int    // the target of LinkAdded and LinkRemoved; otherwise ignored
+	Text  string // optional detail for the node's history
 }
 
 // A Kind is a kind of event.
@@ -83,7 +127,8 @@ const (
 )
 
 // A ComponentSample is the number of weakly connected components at one time.
-// Links alone don't give it, since references in flight also connect.
+// Links alone don't give it, since references in flight also connect. The first of a run
+// is from before anything happened.
 type ComponentSample struct {
 	At    time.Duration
 	Count int
@@ -96,11 +141,11 @@ type MessageSample struct {
 	ByKind map[string]int64
 }
 
-// A Frame is the relay graph at one time.
+// A Frame is the relay graph after one step.
 type Frame struct {
-	At      time.Duration
-	Caption string // what has just happened
-	Relays  []Relay
+	At         time.Duration
+	Components int // as in a ComponentSample
+	Relays     []Relay
 }
 
 // A Relay is one relay in a Frame.

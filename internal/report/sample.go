@@ -10,16 +10,14 @@ import (
 
 // limits bound what a page holds, and so its size and the work of drawing it.
 type limits struct {
-	nodes       int
-	spans       int
-	events      int // notes, corruptions and repairs; a node has few of the other kinds
-	textBytes   int
-	frameOwners int
-	frameRelays int // summed over all frames
+	nodes     int
+	spans     int
+	events    int // notes, corruptions and repairs; a node has few of the other kinds
+	textBytes int
 }
 
 func defaultLimits() limits {
-	return limits{nodes: 12_000, spans: 250_000, events: 60_000, textBytes: 400_000, frameOwners: 40, frameRelays: 100_000}
+	return limits{nodes: 12_000, spans: 250_000, events: 60_000, textBytes: 400_000}
 }
 
 // notices tell the reader what a page leaves out.

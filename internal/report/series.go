@@ -23,6 +23,7 @@ func newClock(r *Run) clock {
 		latest(r.Components, func(s ComponentSample) time.Duration { return s.At }),
 		latest(r.Messages, func(s MessageSample) time.Duration { return s.At }),
 		latest(r.Frames, func(f Frame) time.Duration { return f.At }),
+		latest(r.Story, func(l StoryLine) time.Duration { return l.At }),
 		r.Course.end(),
 	)
 	c := clock{Unit: 1}

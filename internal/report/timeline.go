@@ -25,16 +25,18 @@ type timeline struct {
 	events          []Event // those that aren't about links, in order of time
 	spans           []span  // sorted by from, then to
 	joined, stopped []time.Duration
+	stopEvent       []int32 // of each node, as an index into Run.Events, or noEvent
 }
 
 func (k Kind) isLink() bool { return k == LinkAdded || k == LinkRemoved }
 
 func newTimeline(r *Run) *timeline {
 	t := &timeline{
-		joined:  slices.Repeat([]time.Duration{atStart}, len(r.Nodes)),
-		stopped: slices.Repeat([]time.Duration{never}, len(r.Nodes)),
+		joined:    slices.Repeat([]time.Duration{atStart}, len(r.Nodes)),
+		stopped:   slices.Repeat([]time.Duration{never}, len(r.Nodes)),
+		stopEvent: slices.Repeat([]int32{noEvent}, len(r.Nodes)),
 	}
-	for _, e := range r.Events {
+	for i, e := range r.Events {
 		if e.Kind.isLink() {
 			continue
 		}
@@ -47,7 +49,9 @@ func newTimeline(r *Run) *timeline {
 		case Joined:
 			t.joined[e.Node] = e.At
 		case Stopped:
-			t.stopped[e.Node] = min(t.stopped[e.Node], e.At)
+			if e.At < t.stopped[e.Node] {
+				t.stopped[e.Node], t.stopEvent[e.Node] = e.At, int32(i)
+			}
 		}
 	}
 	t.events = byTime(t.events, func(e Event) time.Duration { return e.At })
@@ -128,15 +132,22 @@ func (t *timeline) addSpans(from int32, changes []change) {
 			oldest = len(t.spans)
 		}
 		if c.add {
-			end := max(c.at, min(t.stopped[from], t.stopped[c.to]))
-			t.spans = append(t.spans, span{from, c.to, c.event, noEvent, c.at, end})
+			first := t.firstToStop(from, c.to)
+			t.spans = append(t.spans, span{from, c.to, c.event, t.stopEvent[first], c.at, max(c.at, t.stopped[first])})
 		} else if oldest < len(t.spans) {
-			if s := &t.spans[oldest]; c.at <= s.end {
+			if s := &t.spans[oldest]; cmp.Or(cmp.Compare(c.at, s.end), cmp.Compare(c.event, s.removed)) < 0 {
 				s.end, s.removed = c.at, c.event
 			}
 			oldest++
 		}
 	}
+}
+
+func (t *timeline) firstToStop(v, w int32) int32 {
+	if cmp.Or(cmp.Compare(t.stopped[v], t.stopped[w]), cmp.Compare(t.stopEvent[v], t.stopEvent[w])) < 0 {
+		return v
+	}
+	return w
 }
 
 // leavers counts, over time, the nodes that were asked to leave and haven't stopped.

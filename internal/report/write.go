@@ -23,6 +23,7 @@ const maxViolations = 200
 type page struct {
 	Title           string
 	Verdict         Verdict
+	Meaning         string
 	Violations      []string
 	MoreViolations  int
 	Figures, Inputs []Fact
@@ -32,6 +33,13 @@ type page struct {
 	Policy          string
 	Style           template.CSS
 	Script, Data    template.JS
+}
+
+// meaning is empty for an unknown verdict.
+func (v Verdict) meaning() string {
+	return map[Verdict]string{
+		OK: "Every guarantee held", Violated: "A guarantee was broken", Timeout: "Time ran out", Interrupted: "Stopped before it had settled",
+	}[v]
 }
 
 // Write writes the page about r. It leaves r unchanged, gives the same bytes
@@ -67,8 +75,8 @@ func newPage(r *Run, lim limits) (*page, error) {
 	if err != nil {
 		return nil, err
 	}
-	script, err := join("util.js", "model.js", "density.js", "camera.js", "network.js",
-		"boxes.js", "relays.js", "charts.js", "history.js", "player.js", "main.js")
+	script, err := join("util.js", "model.js", "density.js", "camera.js", "layouts.js", "network.js",
+		"boxes.js", "relays.js", "charts.js", "finder.js", "history.js", "story.js", "split.js", "player.js", "main.js")
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +88,7 @@ func newPage(r *Run, lim limits) (*page, error) {
 	}
 	listed := min(len(r.Violations), maxViolations)
 	return &page{
-		Title: cmp.Or(r.Title, "Run"), Verdict: r.Verdict, Figures: r.Figures, Inputs: r.Inputs, Notices: omitted,
+		Title: cmp.Or(r.Title, "Run"), Verdict: r.Verdict, Meaning: r.Verdict.meaning(), Figures: r.Figures, Inputs: r.Inputs, Notices: omitted,
 		Comparison: r.Comparison, Course: r.Course,
 		Violations: r.Violations[:listed], MoreViolations: len(r.Violations) - listed,
 		Policy: fmt.Sprintf("default-src 'none'; script-src %s; style-src %s; base-uri 'none'; form-action 'none'; "+

@@ -25,7 +25,6 @@ func TestWriteIsRepeatableAndLeavesTheRunAlone(t *testing.T) {
 	unsorted := func() *Run {
 		r := withDepartures(generated(t, "random", 60))
 		r.Frames = figure1().Frames
-		slices.Reverse(r.Frames)
 		slices.Reverse(r.Messages)
 		return r
 	}
@@ -36,7 +35,8 @@ func TestWriteIsRepeatableAndLeavesTheRunAlone(t *testing.T) {
 
 func TestUsersTextIsNeverMarkup(t *testing.T) {
 	r := story()
-	r.Frames = []Frame{{Caption: hostile, Relays: []Relay{{ID: hostile, Target: hostile}}}}
+	r.Frames = []Frame{{Relays: []Relay{{ID: hostile, Target: hostile}}}}
+	r.Story, r.Split = []StoryLine{{Node: hostile, Text: hostile}}, &Split{Parts: []Part{{[]int{3}, &Moment{}}}}
 	r.Comparison, r.Course = churning(60).Comparison, churning(60).Course
 	page := written(t, r)
 	require.NotContains(t, page, "<img")
@@ -51,6 +51,9 @@ func TestAnInconsistentRunWritesNothing(t *testing.T) {
 		"event 0: unknown kind":           func(r *Run) { r.Events[0].Kind = kinds },
 		"message sample 0: time -1ms":     func(r *Run) { r.Messages[0].At = -ms },
 		"plot 0: line 0: 1 values for 3":  func(r *Run) { r.Course = churning(60).Course; r.Course.Plots[0].Lines[0].Values = []float64{1} },
+		"no part of the split":            func(r *Run) { r.Split = &Split{} },
+		"part 0: member 0: node 9":        func(r *Run) { r.Split = &Split{Parts: []Part{{[]int{9}, &Moment{}}}} },
+		"1 positions and 0 bits for 5":    func(r *Run) { r.Overlay = &Overlay{Order: []int{0}} },
 		"the 0 times of the plots":        func(r *Run) { r.Course = &Course{} },
 		`frame 0: relay 1: ID "q" is emp`: func(r *Run) { r.Frames = []Frame{{Relays: []Relay{{ID: "q"}, {ID: "q"}}}} },
 	} {

@@ -11,6 +11,8 @@ import (
 type Virtual struct {
 	// AfterStep, if set, is called after each turn of an actor.
 	AfterStep func()
+	// AfterTimer, if set, is called after each task that was due.
+	AfterTimer func()
 
 	rng         *rand.Rand
 	now         time.Duration
@@ -53,7 +55,9 @@ func (v *Virtual) RunUntil(t time.Duration) {
 	for !v.interrupted.Load() {
 		switch {
 		case v.timers.due(v.now) && (v.timers.grain == 0 || len(v.ready) == 0 || v.timers.midNode()):
-			v.timers.pop().Run()
+			if v.timers.pop().Run(); v.AfterTimer != nil {
+				v.AfterTimer()
+			}
 		case len(v.ready) > 0:
 			v.step()
 		case v.now >= t:

@@ -1,6 +1,6 @@
 // Where the boxes of processes and their relays go. Nothing moves from one step to the next.
 
-const Box = { relayHeight: 26, cell: 24, pitch: 36, padding: 14, heading: 34, gap: 76 };
+const Box = { relayHeight: 26, cell: 24, pitch: 36, padding: 14, heading: 34, gap: 62 };
 
 // Gives each relay the first place in its box that is free when it appears.
 function assignSlots({ frames, states, processes }) {
@@ -31,18 +31,15 @@ function fitsInRow({ states, processes }) {
   return processes.length <= 5 && states.every(relay => Math.abs((owner.get(relay.target) ?? relay.process) - relay.process) <= 1);
 }
 
-// Widens an ellipse until the boxes on it are clear of each other.
-function placeOnEllipse(boxes) {
-  const turn = 2 * Math.PI / boxes.length;
-  const collide = (a, b) => a !== b && a.x < b.x + b.width + Box.gap && b.x < a.x + a.width + Box.gap &&
-    a.y < b.y + b.height + 24 && b.y < a.y + a.height + 24;
-  for (let radius = 90; ; radius *= 1.04) {
-    boxes.forEach((box, i) => {
-      box.x = -1.9 * radius * Math.sin(turn * (0.5 - i)) - box.width / 2;
-      box.y = -radius * Math.cos(turn * (0.5 - i)) - box.height / 2;
-    });
-    if (!boxes.some(a => boxes.some(b => collide(a, b)))) return;
-  }
+// Puts the boxes clockwise on two arcs that face each other, so that few arrows cross a box.
+function placeOnArcs(boxes) {
+  const columns = Math.ceil(boxes.length / 2), pitch = boxes[0].width + Box.gap;
+  boxes.forEach((box, i) => {
+    const above = i < columns, count = above ? columns : boxes.length - columns;
+    const place = above ? i - (count - 1) / 2 : (count - 1) / 2 - (i - columns); // from the middle
+    const distance = 24 + 9 * (((columns - 1) / 2) ** 2 - place ** 2);
+    Object.assign(box, { x: place * pitch, y: above ? -distance - box.height : distance });
+  });
 }
 
 function arrangeBoxes(data) {
@@ -50,7 +47,7 @@ function arrangeBoxes(data) {
   const letters = clamp(data.states.reduce((most, relay) => Math.max(most, relay.name.length), 0), 3, 12);
   const relayWidth = 2 * Box.cell + 12 + 8 * letters, width = relayWidth + 2 * Box.padding;
   const boxes = rows.map((count, i) => ({ x: i * (width + Box.gap), y: 0, width, height: Box.heading + count * Box.pitch + 12 }));
-  if (!fitsInRow(data)) placeOnEllipse(boxes);
+  if (!fitsInRow(data)) placeOnArcs(boxes);
   const left = Math.min(0, ...boxes.map(box => box.x)) - 50, top = Math.min(0, ...boxes.map(box => box.y)) - 10;
   const right = Math.max(0, ...boxes.map(box => box.x + width)) + 50, bottom = Math.max(0, ...boxes.map(box => box.y + box.height)) + 10;
   return { boxes, slots, letters, relayWidth, bounds: [left, top, right - left, bottom - top] };

@@ -1,14 +1,17 @@
 // Zoom and pan: maps the layout to the canvas, driven by mouse, touch and keys.
 
 class Camera {
-  constructor(canvas, nodes, { moved, clicked, hovered }) {
-    Object.assign(this, { canvas, nodes, moved, clicked, hovered });
-    this.extent = [nodes.x, nodes.y].map(values => values.reduce((a, b) => Math.max(a, b), 0));
+  constructor(canvas, { moved, clicked, hovered }) {
+    Object.assign(this, { canvas, moved, clicked, hovered });
     this.pointers = new Map();
-    this.zoom = 1;
-    this.centre = this.extent.map(size => size / 2);
     this.listenToPointers();
     this.listenToKeys();
+  }
+
+  show(places) {
+    this.places = places;
+    this.extent = [places.x, places.y].map(values => values.reduce((a, b) => Math.max(a, b), 0));
+    this.fit();
   }
 
   // Pixels for each unit of the data, in which a link is about 100 long.
@@ -20,8 +23,8 @@ class Camera {
   project() {
     const { scale, centre, width, height } = this;
     return {
-      x: Float32Array.from(this.nodes.x).map(x => (x - centre[0]) * scale + width / 2),
-      y: Float32Array.from(this.nodes.y).map(y => (y - centre[1]) * scale + height / 2),
+      x: Float32Array.from(this.places.x).map(x => (x - centre[0]) * scale + width / 2),
+      y: Float32Array.from(this.places.y).map(y => (y - centre[1]) * scale + height / 2),
     };
   }
 

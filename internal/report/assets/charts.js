@@ -35,12 +35,12 @@ function tinted(element, colour) {
 
 class TimeChart {
   // A chart with a colour has one stepped line. One without has a legend, and joins its samples.
-  // A value of null leaves a gap.
-  constructor(model, card, series, seek, colour) {
+  // A value of null leaves a gap. In the relay view a stepped line takes its present value from atFrame.
+  constructor(model, card, series, seek, colour, atFrame) {
     this.series = series ?? [];
     card.hidden = this.series.length === 0;
     if (card.hidden) return;
-    Object.assign(this, { model, stepped: Boolean(colour), element: card.querySelector("svg"), total: card.querySelector(".bar b") });
+    Object.assign(this, { model, atFrame, stepped: Boolean(colour), element: card.querySelector("svg"), total: card.querySelector(".bar b") });
     this.colours = this.series.map((_, i) => colour ?? `s${i % 10}`);
     this.readouts = this.series.map(() => html("b"));
     card.querySelector(".legend")?.append(...this.series.map((series, i) =>
@@ -48,8 +48,8 @@ class TimeChart {
     this.top = Math.max(2, ...this.series.map(series => Math.max(...series.values)));
     const scrub = e => {
       if (e.buttons !== 1) return;
-      const x = e.clientX - this.element.getBoundingClientRect().left, { left, right } = this.plot;
-      seek(clamp((x - left) / (right - left), 0, 1));
+      const x = e.clientX - this.element.getBoundingClientRect().left, left = this.x(1);
+      seek(clamp((x - left) / (this.plot.right - left), 0, 1));
     };
     const summary = this.series.map(({ name, values }) => `${name}: at most ${Math.max(...values)}, finally ${values.at(-1) ?? "none"}`);
     fill(this.element, { class: "timed", "aria-label": summary.join("; "), pointerdown: scrub, pointermove: scrub }, []);
@@ -58,15 +58,18 @@ class TimeChart {
   }
 
   x(tick) {
-    return this.plot.left + (this.plot.right - this.plot.left) * tick / this.model.end;
+    // The start has a stretch of its own, or what happens at time zero would hide it.
+    const left = this.plot.left + (this.stepped && tick > 0 ? 34 : 0);
+    return left + (this.plot.right - left) * tick / this.model.end;
   }
 
   draw() {
     const { element, model } = this, plot = this.plot = startPlot(element, this.top);
     const duration = model.nanoseconds(model.end);
     for (const time of axisTimes(duration, (plot.right - plot.left) / (duration < HOUR ? 70 : 55))) {
-      plot.label(this.x(time && time / model.data.clock.unit + 1), formatRound(time));
+      plot.label(this.x(time / model.data.clock.unit + 1), formatRound(time));
     }
+    if (this.stepped) plot.label(plot.left + 8, "start");
     this.series.forEach(({ ticks, values }, i) => {
       const points = ticks.map((tick, k) => [this.x(tick).toFixed(1), plot.y(values[k]).toFixed(1)]);
       const pieces = points.map(([x, y], k) => {
@@ -78,6 +81,11 @@ class TimeChart {
       if (this.stepped) element.append(tinted(svg("path", { class: "area", d: `${d}V${plot.bottom}H${points[0][0]}Z` }), this.colours[i]));
       element.append(tinted(svg("path", { class: "series", d }), this.colours[i]));
     });
+    for (const { tick, label, kind } of model.marks) {
+      const x = this.x(tick), right = x > plot.right - 50;
+      element.append(svg("g", { class: `mark ${kind}` }, svg("line", { x1: x, x2: x, y1: 0, y2: plot.bottom }),
+        svg("text", { x: x + (right ? -4 : 4), y: 8, "text-anchor": right ? "end" : "start" }, label)));
+    }
     this.cursor = svg("line", { class: "cursor", y1: plot.top - 4, y2: plot.bottom });
     element.append(this.cursor);
     this.update();
@@ -85,7 +93,8 @@ class TimeChart {
 
   update() {
     if (!this.plot) return;
-    const { tick } = this.model, now = this.series.map(({ ticks, values }) => values[lastAtMost(ticks, tick)]);
+    const { tick, frame } = this.model;
+    const now = this.stepped && frame !== NEVER ? [this.atFrame(frame)] : this.series.map(({ ticks, values }) => values[lastAtMost(ticks, tick)]);
     fill(this.cursor, { x1: this.x(tick), x2: this.x(tick) }, []);
     now.forEach((value, i) => { this.readouts[i].textContent = Number.isFinite(value) ? fineFormat.format(value) : "–"; });
     if (this.total) this.total.textContent = now.includes(undefined) ? "–" : formatNumber(now.reduce((a, b) => a + b));

@@ -13,8 +13,8 @@ class Density {
     this.opacity = new Uint8Array(Density.levels);
   }
 
-  // Starts over, for nodes at new places on a stage of this size.
-  reset(x, y, width, height) {
+  // Starts over, for a layout that has been fitted anew to a stage of this size.
+  reset(layout, width, height) {
     const ratio = Math.min(devicePixelRatio, Math.sqrt(Density.maxPixels / (width * height)));
     const w = Math.ceil(width * ratio), h = Math.ceil(height * ratio);
     if (this.image?.width !== w || this.image.height !== h) {
@@ -24,14 +24,13 @@ class Density {
     }
     for (const layer of this.layers) layer.fill(0);
     this.drawn.fill(0);
-    this.x = x.map(value => value * ratio - 0.5);
-    this.y = y.map(value => value * ratio - 0.5);
+    Object.assign(this, { layout, ratio });
   }
 
   render(initialColour, newColour) {
     const { live, spans: { from, to, start } } = this.model, { drawn } = this;
     for (let i = 0; i < live.length; i++) {
-      if (live[i] !== drawn[i]) this.line(this.layers[start[i] ? 1 : 0], from[i], to[i], live[i] - drawn[i]);
+      if (live[i] !== drawn[i]) this.link(this.layers[start[i] ? 1 : 0], from[i], to[i], live[i] - drawn[i]);
     }
     drawn.set(live);
     this.expose();
@@ -40,22 +39,33 @@ class Density {
     return this.canvas;
   }
 
+  // A curved link is drawn as a few lines.
+  link(layer, u, v, sign) {
+    const [x0, y0, viaX, viaY, x1, y1] = this.layout.route(u, v, 0), { ratio } = this;
+    const pieces = clamp(Math.ceil(Math.sqrt(Math.abs(2 * viaY - y0 - y1) / 4)), 1, 8);
+    const at = (t, a, via, b) => ((1 - t) * (1 - t) * a + 2 * t * (1 - t) * via + t * t * b) * ratio - 0.5;
+    for (let k = 0; k < pieces; k++) {
+      const s = k / pieces, t = (k + 1) / pieces;
+      this.line(layer, at(s, x0, viaX, x1), at(s, y0, viaY, y1), at(t, x0, viaX, x1), at(t, y0, viaY, y1), sign);
+    }
+  }
+
   // Adds (sign 1) or exactly takes back (sign -1) an antialiased line. It runs
   // along its longer axis a, and is shared between two pixels on the other, b.
-  line(layer, u, v, sign) {
+  line(layer, x0, y0, x1, y1, sign) {
     const { width, height } = this.image;
-    const steep = Math.abs(this.y[v] - this.y[u]) > Math.abs(this.x[v] - this.x[u]);
-    const a = steep ? this.y : this.x, b = steep ? this.x : this.y;
-    if (a[u] === a[v]) return;
+    const steep = Math.abs(y1 - y0) > Math.abs(x1 - x0);
+    const a0 = steep ? y0 : x0, a1 = steep ? y1 : x1, b0 = steep ? x0 : y0, b1 = steep ? x1 : y1;
+    if (a0 === a1) return;
     const strideA = steep ? width : 1, strideB = steep ? 1 : width;
     const lastA = (steep ? height : width) - 1, lastB = (steep ? width : height) - 1;
-    const slope = (b[v] - b[u]) / (a[v] - a[u]) || 1e-9;
-    const enters = a[u] - b[u] / slope, exits = a[u] + (lastB - b[u]) / slope;
-    const first = Math.ceil(Math.max(0, Math.min(a[u], a[v]), Math.min(enters, exits)));
-    const last = Math.floor(Math.min(lastA, Math.max(a[u], a[v]), Math.max(enters, exits)));
+    const slope = (b1 - b0) / (a1 - a0) || 1e-9;
+    const enters = a0 - b0 / slope, exits = a0 + (lastB - b0) / slope;
+    const first = Math.ceil(Math.max(0, Math.min(a0, a1), Math.min(enters, exits)));
+    const last = Math.floor(Math.min(lastA, Math.max(a0, a1), Math.max(enters, exits)));
     if (first > last) return;
     const step = (slope * 65536) | 0, full = sign * Density.full, stop = (last * strideA) | 0;
-    let across = ((b[u] + (first - a[u]) * slope) * 65536) | 0;
+    let across = ((b0 + (first - a0) * slope) * 65536) | 0;
     for (let along = (first * strideA) | 0; along <= stop; along += strideA, across += step) {
       const pixel = across >> 16;
       if (pixel < 0 || pixel >= lastB) continue;

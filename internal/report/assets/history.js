@@ -1,4 +1,4 @@
-// The side panel: finding a node, and what happened to it.
+// The side panel: what happened to a node.
 
 const eventLooks = {
   [Kind.note]: ["Note", "dot gone"],
@@ -18,23 +18,27 @@ function historyOf(model, v) {
     const kind = events.kind[i], [words, icon] = eventLooks[kind];
     const order = kind === Kind.stopped || kind === Kind.shutDown ? 2 : 0;
     const text = texts[events.text[i]];
-    entries.push({ tick: events.tick[i], order, icon, ...kind === Kind.note && text ? { words: text } : { words, detail: text } });
+    entries.push({ tick: events.tick[i], frame: events.frame[i], order, icon, ...kind === Kind.note && text ? { words: text } : { words, detail: text } });
   });
   for (const i of model.spansOf(v)) {
     const peer = spans.from[i] + spans.to[i] - v, way = spans.from[i] === v ? "to" : "from", start = spans.start[i];
     const [words, icon] = start ? ["New link", "line new"] : ["Link", "line initial"];
-    entries.push({ tick: start, order: 1, words: `${words} ${way} `, icon, peer, detail: texts[spans.addedText[i]] });
+    entries.push({ tick: start, frame: spans.addedFrame[i], order: 1, words: `${words} ${way} `, icon, peer, detail: texts[spans.addedText[i]] });
     if (spans.end[i] === NEVER) continue;
-    entries.push({ tick: spans.end[i], order: 1, words: `Lost link ${way} `, icon: "line gone", peer, detail: texts[spans.removedText[i]] });
+    entries.push({
+      tick: spans.end[i], frame: spans.removedFrame[i], order: 1, words: `Lost link ${way} `, icon: "line gone", peer, detail: texts[spans.removedText[i]],
+    });
   }
-  return gathered(entries.sort((a, b) => a.tick - b.tick || a.order - b.order));
+  const part = model.cutOffParts.find(part => part.nodes.includes(v));
+  if (part) entries.push({ ...part.cutOff, order: 3, words: `Cut off, in part ${part.number}`, icon: "dot cut-off" });
+  return gathered(entries.sort((a, b) => Math.max(a.tick, 1) - Math.max(b.tick, 1) || a.frame - b.frame || a.tick - b.tick || a.order - b.order));
 }
 
 // Puts like changes of links at one time in one row, or a hub's would bury the rest of its history.
 function gathered(entries) {
   const mostPeers = 40, rows = [], open = new Map();
   for (const { peer, ...entry } of entries) {
-    const key = JSON.stringify([entry.tick, entry.words, entry.detail]);
+    const key = JSON.stringify([entry.tick, entry.frame, entry.words, entry.detail]);
     if (peer === undefined) rows.push({ ...entry, peers: [] });
     else if (open.get(key)?.length < mostPeers) open.get(key).push(peer);
     else rows.push({ ...entry, peers: open.set(key, [peer]).get(key) });
@@ -44,41 +48,15 @@ function gathered(entries) {
 
 class HistoryPanel {
   static pageSize = 300;
-  static matchCount = 14;
 
-  constructor(model, select, seek) {
-    Object.assign(this, { model, select, seek, rows: [] });
-    const { before, after } = model.nodes, degree = v => Math.max(before[v], after[v]);
-    this.byDegree = [...model.names.keys()].sort((u, v) => degree(v) - degree(u));
-    $("search").addEventListener("input", () => {
-      select(-1);
-      this.find();
-    });
-    $("search").addEventListener("keydown", e => {
-      if (e.key === "Enter" && this.matches.length > 0) select(this.matches[0].v);
-    });
+  constructor(model, select, go) {
+    Object.assign(this, { model, select, go, rows: [] });
+    this.finder = new Finder(model, select, v => this.follow(v));
     $("node-close").addEventListener("click", () => {
       select(-1);
       $("search").focus();
     });
     $("history-more").addEventListener("click", () => this.extend());
-    this.find();
-  }
-
-  find() {
-    const { names, nodes, data } = this.model, typed = $("search").value, query = typed.trim().toLowerCase();
-    const rank = v => names[v] === typed ? 0 : names[v].toLowerCase() === query ? 1 : 2;
-    const found = this.byDegree.filter(v => names[v].toLowerCase().includes(query)).sort((u, v) => rank(u) - rank(v));
-    const among = data.total > names.length ? " in the sample" : "";
-    $("matches-heading").textContent = query
-      ? `${formatNumber(found.length)} ${found.length === 1 ? "match" : "matches"}${among}`
-      : `Highest degree${among}, before → after`;
-    const degree = (value, absent) => value < 0 ? absent : formatNumber(value);
-    this.matches = found.slice(0, HistoryPanel.matchCount).map(v => ({ v, dot: html("i") }));
-    $("matches").replaceChildren(...this.matches.map(({ v, dot }) => html("li", {},
-      html("button", { type: "button", click: () => this.follow(v) }, dot, html("span", { class: "name" }, names[v]),
-        html("span", { class: "muted" }, `${degree(nodes.before[v], "new")} → ${degree(nodes.after[v], "left")}`)))));
-    this.update();
   }
 
   // The pressed button goes away, so the focus needs a new place.
@@ -107,24 +85,22 @@ class HistoryPanel {
     const rows = this.entries.slice(this.rows.length, this.rows.length + HistoryPanel.pageSize).map(entry => this.row(entry));
     this.rows.push(...rows);
     $("history").append(...rows);
-    const left = this.entries.length - this.rows.length;
-    Object.assign($("history-more"), { hidden: left === 0, textContent: `Show more (${formatNumber(left)} left)` });
+    offerMore($("history-more"), this.entries.length - this.rows.length);
     this.update();
   }
 
-  row({ tick, words, icon, peers, detail }) {
+  row({ tick, frame, words, icon, peers, detail }) {
     const what = html("span", {}, peers.length > 1 ? words.replace(/link/i, "$&s") : words);
     peers.forEach((peer, i) => what.append(i ? " " : "",
       html("button", { type: "button", class: "peer", click: () => this.follow(peer) }, this.model.names[peer], i < peers.length - 1 ? "," : "")));
     if (detail) what.append(html("small", {}, detail));
     return html("li", {},
-      html("button", { type: "button", class: "when", title: "Go to this time", click: () => this.seek(tick) }, this.model.formatTick(tick)),
+      html("button", { type: "button", class: "when", title: "Go to this time", click: () => this.go({ tick, frame }) }, this.model.formatTick(tick)),
       html("i", { class: icon }), what);
   }
 
   update() {
-    const { state, tick } = this.model;
-    for (const { v, dot } of this.matches) dot.className = `dot ${stateNames[state[v]]}`;
-    this.rows.forEach((row, i) => row.classList.toggle("future", this.entries[i].tick > tick));
+    this.finder.update();
+    this.rows.forEach((row, i) => row.classList.toggle("future", !this.model.hasReached(this.entries[i])));
   }
 }

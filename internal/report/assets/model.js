@@ -1,4 +1,5 @@
-// The run, decoded from what data.go wrote, and its state at one tick.
+// The run, decoded from what data.go wrote, and its state at one moment.
+// A moment is a tick, and the first frame of the relay view that shows it, since many frames may share a tick.
 
 const Kind = { note: 0, asked: 1, stopped: 2, shutDown: 3, joined: 4, corrupted: 7, repaired: 8 };
 const State = { staying: 0, leaving: 1, stopped: 2, gone: 3, absent: 4 };
@@ -40,6 +41,14 @@ class Model {
     accumulate(this.events.tick);
     accumulate(this.spans.from);
     this.spans.end = this.spans.duration.map((duration, i) => duration < 0 ? NEVER : this.spans.start[i] + duration);
+    this.events.frame = decodeTable(data.relays?.eventFrames, ["frame"]).frame;
+    const { addedFrame, removedFrame } = decodeTable(data.relays?.spanFrames, ["addedFrame", "removedFrame"]);
+    Object.assign(this.spans, { addedFrame, removedFrame });
+    this.cutOffParts = data.split?.parts.filter(part => part.cutOff) ?? [];
+    this.marks = [
+      data.split && { ...data.split.first, label: "Split", kind: "cut-off" },
+      data.overlay?.formed && { ...data.overlay.formed, label: "Formed", kind: "new" },
+    ].filter(Boolean);
 
     this.firstState = new Uint8Array(this.nodes.length);
     this.events.kind.forEach((kind, i) => {
@@ -48,18 +57,28 @@ class Model {
     this.state = new Uint8Array(this.nodes.length);
     this.corrupted = new Uint8Array(this.nodes.length);
     this.replaced = new Uint8Array(this.nodes.length); // whether a joiner has taken its place in the picture
+    this.part = new Int32Array(this.nodes.length); // the number of a node's part, once that is cut off
     this.live = new Uint8Array(this.spans.length);
     this.seek(0);
   }
 
   // Replaying from the start takes about a millisecond, and works in both directions.
-  seek(tick) {
-    this.tick = tick;
+  // With a frame, it leaves out what later frames of the same tick show.
+  seek(tick, frame = NEVER) {
+    Object.assign(this, { tick, frame });
     this.state.set(this.firstState);
     this.corrupted.fill(0);
     this.replaced.fill(0);
     const { events, spans, live } = this;
-    for (let i = 0; i < events.length && events.tick[i] <= tick; i++) this.apply(events.kind[i], events.node[i]);
+    for (let i = 0; i < events.length && events.tick[i] <= tick; i++) {
+      if (frame === NEVER || events.frame[i] <= frame) this.apply(events.kind[i], events.node[i]);
+    }
+    let cutOff = 0;
+    for (const part of this.cutOffParts) {
+      const number = this.hasReached(part.cutOff) ? part.number : 0;
+      for (const v of part.nodes) this.part[v] = number;
+      if (number) cutOff += part.nodes.length;
+    }
 
     const byState = stateNames.map(() => 0);
     let corrupted = 0, initial = 0, added = 0;
@@ -74,7 +93,11 @@ class Model {
       else added += live[i];
     }
     const [staying, leaving, stopped, gone] = byState;
-    this.counts = { staying, leaving, stopped, gone, corrupted, initial, new: added };
+    this.counts = { staying, leaving, stopped, gone, corrupted, initial, new: added, "cut-off": cutOff };
+  }
+
+  hasReached({ tick, frame }) {
+    return tick <= this.tick && !(frame > this.frame);
   }
 
   apply(kind, v) {

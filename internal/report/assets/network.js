@@ -8,7 +8,7 @@ class NetworkView {
     this.selected = -1;
     this.redraw = oncePerFrame(() => this.draw());
     this.density = new Density(model);
-    this.camera = new Camera(this.canvas, model.nodes, {
+    this.camera = new Camera(this.canvas, {
       moved: () => this.invalidate(),
       clicked: (x, y) => select(this.nodeAt(x, y)),
       hovered: (x, y) => this.hover(this.nodeAt(x, y)),
@@ -36,6 +36,13 @@ class NetworkView {
     return most;
   }
 
+  setLayout(layout) {
+    if (layout === this.layout) return;
+    this.layout = layout;
+    Object.assign($("layout-note"), { hidden: !layout.note, textContent: layout.note });
+    this.camera.show(layout.places);
+  }
+
   invalidate() {
     this.stale = true;
     $("tooltip").hidden = true;
@@ -52,12 +59,13 @@ class NetworkView {
     Object.assign(canvas, { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) });
     this.context.scale(canvas.width / width, canvas.height / height);
     Object.assign(this, camera.project());
+    this.layout.fit(this, height);
     this.radius = clamp(1.2 * (camera.scale * 30) ** 0.72, 0.8, 9);
     const style = getComputedStyle(canvas);
     this.font = `11px ${style.fontFamily}`;
-    this.colours = Object.fromEntries([...stateNames, "corrupted", "initial", "new", "card", "text"]
+    this.colours = Object.fromEntries([...stateNames, "corrupted", "cut-off", "initial", "new", "card", "inset", "text", "muted"]
       .map(name => [name, style.getPropertyValue(`--${name}`).trim()]));
-    if (this.crowded) this.density.reset(this.x, this.y, width, height);
+    if (this.crowded) this.density.reset(this.layout, width, height);
     this.visible = [...this.x.keys()].filter(v => this.x[v] > -20 && this.x[v] < width + 20 && this.y[v] > -20 && this.y[v] < height + 20);
     return true;
   }
@@ -71,7 +79,7 @@ class NetworkView {
     this.selected = v;
     if (v >= 0) {
       this.selectedSpans = this.model.spansOf(v);
-      if (this.prepare() && !this.visible.includes(v)) this.camera.lookAt([this.model.nodes.x[v], this.model.nodes.y[v]]);
+      if (this.prepare() && !this.visible.includes(v)) this.camera.lookAt([this.layout.places.x[v], this.layout.places.y[v]]);
     }
     this.redraw();
   }
@@ -103,19 +111,21 @@ class NetworkView {
     if (!this.prepare()) return;
     const { context: c, camera: { width, height }, model, colours, selected } = this;
     c.clearRect(0, 0, width, height);
+    this.layout.drawBackground(this);
     const dim = selected < 0 ? 1 : this.crowded ? 0.4 : 0.7;
     c.globalAlpha = dim;
     if (this.crowded) {
       const rgb = hex => [1, 3, 5].map(i => parseInt(hex.slice(i, i + 2), 16));
       c.drawImage(this.density.render(rgb(colours.initial), rgb(colours.new)), 0, 0, width, height);
     } else {
-      this.drawLinks(model.live.keys(), dim * this.linkAlpha * clamp(this.radius / 7, 0.55, 0.85), clamp(this.radius / 4.5, 0.8, 1.5));
+      this.drawLinks(model.live.keys(), dim * (this.layout.spread ? 0.6 : this.linkAlpha * clamp(this.radius / 7, 0.55, 0.85)), clamp(this.radius / 4.5, 0.8, 1.5));
     }
     c.globalAlpha = selected < 0 || !this.crowded ? 1 : dim;
     const drawn = this.visible.filter(v => model.isDrawn(v));
     this.drawNodes(drawn);
     if (selected >= 0) this.drawSelection();
     c.globalAlpha = 1;
+    this.drawParts(drawn.filter(v => model.part[v]));
     if (this.camera.scale > 0.3 && drawn.length <= 150) this.drawLabels(drawn);
   }
 
@@ -138,15 +148,16 @@ class NetworkView {
       c.arc(x[v] + r, y[v] - r, r, 0, 2 * Math.PI);
       return c.stroke();
     }
-    const viaX = (x[u] + x[v]) / 2 + (y[v] - y[u]) * bend, viaY = (y[u] + y[v]) / 2 - (x[v] - x[u]) * bend;
-    c.moveTo(x[u], y[u]);
-    c.quadraticCurveTo(viaX, viaY, x[v], y[v]);
+    const [x0, y0, viaX, viaY, x1, y1] = this.layout.route(u, v, bend), gap = this.layout.spread ? 0 : r; // An arrow ends at its node's rim.
+    c.moveTo(x0, y0);
+    c.quadraticCurveTo(viaX, viaY, x1, y1);
     c.stroke();
+    if (this.layout.spread && !this.crowded) for (const end of [x0, x1]) c.fillRect(end - 1.2, y0 - 1.2, 2.4, 2.4);
     if (this.radius < 5.5) return;
-    const angle = Math.atan2(viaY - y[v], viaX - x[v]);
+    const angle = Math.atan2(viaY - y1, viaX - x1);
     c.beginPath();
-    for (const [distance, side] of [[r + 1, 0], [r + 8, 3], [r + 8, -3]]) {
-      c.lineTo(x[v] + distance * Math.cos(angle) - side * Math.sin(angle), y[v] + distance * Math.sin(angle) + side * Math.cos(angle));
+    for (const [distance, side] of [[gap + 1, 0], [gap + 8, 3], [gap + 8, -3]]) {
+      c.lineTo(x1 + distance * Math.cos(angle) - side * Math.sin(angle), y1 + distance * Math.sin(angle) + side * Math.cos(angle));
     }
     c.fill();
   }
@@ -177,6 +188,21 @@ class NetworkView {
     for (const v of nodes) if (corrupted[v]) this.drawDiamond(x[v], y[v], this.size(v) * 1.7 + 1);
   }
 
+  // Stayers that are cut off stand out at any zoom. While they are few, each shows the number of its part.
+  drawParts(nodes) {
+    const { context: c, colours, model: { part } } = this, numbered = nodes.length <= 80;
+    Object.assign(c, { font: `bold ${this.font}`, textAlign: "center", textBaseline: "middle", strokeStyle: colours.card, lineWidth: 1 });
+    for (const v of nodes) {
+      c.beginPath();
+      c.arc(this.x[v], this.y[v], Math.max(this.size(v), numbered ? 9 : nodes.length <= 1000 ? 3.5 : 2), 0, 2 * Math.PI);
+      c.fillStyle = colours["cut-off"];
+      c.fill();
+      c.stroke();
+      c.fillStyle = colours.card;
+      if (numbered) c.fillText(part[v], this.x[v], this.y[v] + 0.5, 16);
+    }
+  }
+
   drawDiamond(x, y, r) {
     const c = this.context;
     c.beginPath();
@@ -200,7 +226,7 @@ class NetworkView {
     c.strokeStyle = this.colours.text;
     c.lineWidth = 2;
     c.beginPath();
-    c.arc(this.x[v], this.y[v], this.size(v) + 4, 0, 2 * Math.PI);
+    c.arc(this.x[v], this.y[v], Math.max(this.size(v), this.model.part[v] ? 9 : 0) + 4, 0, 2 * Math.PI);
     c.stroke();
   }
 
@@ -213,7 +239,7 @@ class NetworkView {
       if (model.state[v] >= State.gone) continue;
       const text = shorten(model.names[v], 16), half = c.measureText(text).width / 2 + 2;
       const x = clamp(this.x[v], half, this.camera.width - half);
-      const y = this.y[v] + this.size(v) * (model.corrupted[v] ? 1.7 : 1) + (v === this.selected ? 7 : 4);
+      const y = this.y[v] + Math.max(this.size(v) * (model.corrupted[v] ? 1.7 : 1), model.part[v] ? 9 : 0) + (v === this.selected ? 7 : 4);
       if (placed.some(other => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 12)) continue;
       placed.push({ x, y, half });
       c.strokeText(text, x, y);

@@ -1,4 +1,4 @@
-// The slider and the play button. The slider runs over time, or over the frames of the relay view.
+// The slider and its buttons. The slider runs over time, or over the frames of the relay view.
 
 class Player {
   static runSeconds = 14;
@@ -8,10 +8,9 @@ class Player {
     Object.assign(this, { model, changed, slider: $("time"), frame: 0, stepping: false, request: 0 });
     this.frames = model.data.relays?.frames ?? [];
     this.frameTicks = this.frames.map(frame => frame.tick);
-    this.slider.addEventListener("input", () => {
-      this.pause();
-      this.moveTo(this.slider.valueAsNumber);
-    });
+    this.slider.addEventListener("input", () => this.stepTo(this.slider.valueAsNumber));
+    $("previous").addEventListener("click", () => this.stepTo(this.frame - 1));
+    $("next").addEventListener("click", () => this.stepTo(this.frame + 1));
     $("play").addEventListener("click", () => this.request ? this.pause() : this.play());
   }
 
@@ -22,9 +21,15 @@ class Player {
   setStepping(stepping) {
     this.pause();
     this.stepping = stepping;
+    $("previous").hidden = $("next").hidden = !stepping;
     this.slider.max = this.last;
     if (stepping) this.moveTo(this.frame);
     else this.show(this.model.tick);
+  }
+
+  stepTo(position) {
+    this.pause();
+    this.moveTo(clamp(position, 0, this.last));
   }
 
   moveTo(position) {
@@ -33,24 +38,38 @@ class Player {
     this.show(this.frameTicks[position], position);
   }
 
-  seek(tick) {
+  // Whether the relay view has a step for a moment. One without a frame is just a time, and any step will do up to the last.
+  canStepTo({ tick, frame }) {
+    return frame === undefined ? tick <= this.frameTicks.at(-1) : this.frameTicks[frame] === Math.max(tick, 1);
+  }
+
+  go({ tick, frame }) {
     this.pause();
-    if (this.stepping) this.moveTo(this.frameAt(tick));
-    else this.show(tick);
+    if (this.stepping) return this.moveTo(frame ?? this.frameAt(tick));
+    this.show(tick);
+    if (frame !== undefined && this.canStepTo({ tick, frame })) this.frame = frame;
   }
 
   frameAt(tick) {
     return Math.max(0, lastAtMost(this.frameTicks, tick));
   }
 
-  show(tick, position = Math.round(tick * this.last / this.model.end)) {
+  // Only the start and the end are at the slider's ends, or it could not be moved to them.
+  positionOf(tick) {
+    const position = tick * this.last / this.model.end;
+    return position % this.last === 0 ? position : clamp(Math.round(position), 1, this.last - 1);
+  }
+
+  show(tick, position = this.positionOf(tick)) {
     const { model } = this, { meanDelay, relays } = model.data;
     if (!this.stepping && tick !== model.tick) this.frame = this.frameAt(tick);
-    model.seek(tick);
+    model.seek(tick, this.stepping ? this.frame : NEVER);
     let text = model.formatTick(tick);
-    if (this.stepping) text = `step ${this.frames[this.frame].number} of ${relays.total}${tick > 1 ? ` · ${text}` : ""}`;
-    else if (meanDelay > 0 && tick > 0 && model.nanoseconds(model.end) < 2 * MINUTE) text += ` · ${formatNumber(Math.round(model.nanoseconds(tick) / meanDelay))} delays`;
+    if (this.stepping) text = `step ${formatNumber(this.frame + 1)} of ${formatNumber(relays.total)} · ${this.frames[this.frame].time}`;
+    else if (meanDelay > 0 && tick > 0 && model.nanoseconds(model.end) < 2 * MINUTE) text += ` · ${counted(Math.round(model.nanoseconds(tick) / meanDelay), "delay")}`;
     $("clock").textContent = text;
+    $("previous").setAttribute("aria-disabled", position === 0);
+    $("next").setAttribute("aria-disabled", position === this.last);
     this.slider.value = position;
     this.slider.setAttribute("aria-valuetext", text);
     this.changed();

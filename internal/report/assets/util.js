@@ -7,6 +7,7 @@ const numberFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 const compactFormat = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 2 });
 const fineFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
 const formatNumber = n => numberFormat.format(n);
+const counted = (n, noun) => `${formatNumber(n)} ${noun}${n === 1 ? "" : "s"}`;
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -20,6 +21,10 @@ function fill(element, attributes, children) {
 const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+function offerMore(button, left) {
+  Object.assign(button, { hidden: left === 0, textContent: `Show more (${formatNumber(left)} left)` });
+}
 
 function shorten(text, length) {
   const letters = [...text];

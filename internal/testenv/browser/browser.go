@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
@@ -157,6 +158,20 @@ func (p *Page) Text(selector string) string {
 func (p *Page) Click(selector string) {
 	p.t.Helper()
 	p.Do(chromedp.Click(chromedp.CSS(selector)))
+}
+
+// Drag moves the mouse between two points of the window, with its button down.
+func (p *Page) Drag(fromX, fromY, toX, toY float64) {
+	p.t.Helper()
+	for _, e := range []input.DispatchMouseEventParams{
+		{Type: "mousePressed", X: fromX, Y: fromY, ClickCount: 1},
+		{Type: "mouseMoved", X: toX, Y: toY},
+		{Type: "mouseReleased", X: toX, Y: toY, ClickCount: 1},
+	} {
+		e.Button = "left"
+		_, err := chromedp.Call(p.ctx, input.DispatchMouseEvent, e)
+		p.check(err)
+	}
 }
 
 // Type focuses an element and presses keys. Package chromedp/kb names the special ones.

@@ -9,16 +9,11 @@ import (
 
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/report"
-	"github.com/relay-overlay/relays/internal/snapshot"
 	"github.com/relay-overlay/relays/internal/topology"
+	"github.com/relay-overlay/relays/sim/internal/components"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
 	"github.com/relay-overlay/relays/sim/internal/picture"
-)
-
-// A run is drawn relay by relay if it is small and short enough.
-const (
-	MaxFramedProcesses = 12
-	maxFrames          = 600
+	"github.com/relay-overlay/relays/sim/internal/split"
 )
 
 // Source is the run that a [Recorder] looks at.
@@ -28,19 +23,20 @@ type Source struct {
 	Links []topology.Edge
 	// Deterministic runs can be drawn step by step.
 	Deterministic bool
-	MeanDelay     time.Duration
+	// Scenario says that the story is short, and is kept however large the run is.
+	Scenario  bool
+	MeanDelay time.Duration
 	// LinksEvery, unless 0, is how often [Recorder.Follow] notes the links.
 	LinksEvery time.Duration
 
 	Picture *picture.Picture
 	Names   narrate.Names
 	Now     func() time.Duration
-	// Routine picks the events that get no frame.
-	Routine func(*observe.Event) bool
 	// Messages counts the layers' messages so far, by kind.
 	Messages func() map[string]int64
-	// Components counts those that hold a stayer.
-	Components func() int
+	// Components returns those of the present. The chart counts those with a process that is Staying.
+	Components func() components.Sets
+	Staying    func(i int) bool
 }
 
 // Recorder builds a [report.Run]. A nil one records nothing.
@@ -49,11 +45,11 @@ type Recorder struct {
 	links  [][]int // each member's next hops at the last sample, sorted
 	marked map[int]bool
 	framed bool
+	steps  steps
 	follow time.Duration // when Follow is next due
 
-	mu      sync.Mutex // guards run against observers on several goroutines
-	run     report.Run
-	caption string
+	mu  sync.Mutex // guards run against observers on several goroutines
+	run report.Run
 }
 
 // New returns a recorder for a run that has yet to start.
@@ -62,6 +58,7 @@ func New(src Source) *Recorder {
 		src: src, links: make([][]int, len(src.Nodes)), marked: map[int]bool{},
 		framed: src.Deterministic && len(src.Nodes) <= MaxFramedProcesses,
 	}
+	r.steps.drawing = r.framed
 	r.run.MeanDelay, r.run.Nodes, r.run.LinksEvery = src.MeanDelay, src.Nodes, src.LinksEvery
 	for _, e := range src.Links {
 		r.run.Links = append(r.run.Links, report.Link{From: e.From, To: e.To})
@@ -73,10 +70,26 @@ func New(src Source) *Recorder {
 	return r
 }
 
+// Begin notes the start, once the first links are made and before any process acts.
+func (r *Recorder) Begin(componentCount int) {
+	if r != nil {
+		r.run.Components = append(r.run.Components, report.ComponentSample{Count: componentCount})
+		r.Step()
+	}
+}
+
+// Now returns the present moment, which the next frame is the first to show.
+func (r *Recorder) Now() report.Moment {
+	if r == nil {
+		return report.Moment{}
+	}
+	return report.Moment{At: r.src.Now(), Frame: len(r.run.Frames)}
+}
+
 func (r *Recorder) add(kind report.Kind, node, peer int, text string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.run.Events = append(r.run.Events, report.Event{At: r.src.Now(), Kind: kind, Node: node, Peer: peer, Text: text})
+	r.run.Events = append(r.run.Events, report.Event{At: r.src.Now(), Frame: len(r.run.Frames), Kind: kind, Node: node, Peer: peer, Text: text})
 }
 
 // Observer returns the observer of process i.
@@ -95,19 +108,7 @@ func (r *Recorder) Observer(i int) observe.Observer {
 			r.add(report.Note, i, 0, fmt.Sprintf("Repair at %s: %v", r.src.Names.Relay(e.Relay), e.Repair))
 		default:
 		}
-		if r.framed && !r.src.Routine(e) {
-			r.describe(i, r.src.Names.Event(e))
-		}
 	})
-}
-
-// describe adds to the caption of the next frame.
-func (r *Recorder) describe(i int, words string) {
-	if r.caption == "" {
-		r.caption = r.src.Nodes[i] + " " + words
-	} else if len(r.caption) < 160 {
-		r.caption += "; " + r.src.Nodes[i] + " " + words
-	}
 }
 
 // Event adds something that the simulator did to process i.
@@ -122,7 +123,6 @@ func (r *Recorder) Corrupted(i int, what string) {
 	if r != nil {
 		r.marked[i] = true
 		r.add(report.Corrupted, i, 0, what)
-		r.describe(i, "is corrupted: "+what)
 	}
 }
 
@@ -133,10 +133,16 @@ func (r *Recorder) Sample() {
 	}
 	r.sampleLinks()
 	r.sampleRepairs()
+	r.sampleCounts()
+}
+
+// sampleCounts feeds the charts. It returns the components, and how many of them hold a stayer.
+func (r *Recorder) sampleCounts() (sets components.Sets, count int) {
+	sets = r.src.Components()
+	count = sets.Count(r.src.Staying)
 	r.run.Messages = append(r.run.Messages, report.MessageSample{At: r.src.Now(), ByKind: r.src.Messages()})
-	r.run.Components = append(r.run.Components, report.ComponentSample{
-		At: r.src.Now(), Count: r.src.Components(),
-	})
+	r.run.Components = append(r.run.Components, report.ComponentSample{At: r.src.Now(), Count: count})
+	return sets, count
 }
 
 // Follow notes the links alone, if that is due. A long run is sampled so rarely
@@ -194,54 +200,25 @@ func (r *Recorder) sampleRepairs() {
 	}
 }
 
-// Pause draws a frame in which nobody acts.
-func (r *Recorder) Pause(caption string) {
-	if r != nil && r.framed {
-		r.Step()
-		r.caption = caption
-		r.Step()
-	}
+// Outcome is what the simulator knows only at the end of a run.
+type Outcome struct {
+	Inputs  []report.Fact
+	Overlay *report.Overlay // nil without one
+	// Split is how the components have come apart, and Allowed says that this is no violation.
+	Split   split.Split
+	Allowed bool
 }
 
-// Step draws a frame if something has happened.
-func (r *Recorder) Step() {
-	if r == nil || !r.framed || r.caption == "" {
-		return
-	}
-	frame := report.Frame{At: r.src.Now(), Caption: r.caption}
-	r.caption = ""
-	if len(r.run.Frames) == maxFrames {
-		r.framed, frame.Caption = false, "later steps are not drawn"
-	}
-	legal := r.src.Picture.Report()
-	for i, l := range r.src.Picture.Layers() {
-		for j := range l.Relays {
-			frame.Relays = append(frame.Relays, drawn(r.src.Names, i, &l.Relays[j], legal.Valid(l.Relays[j].ID)))
-		}
-	}
-	r.run.Frames = append(r.run.Frames, frame)
-	r.sampleLinks()
-}
-
-func drawn(names narrate.Names, owner int, r *snapshot.Relay, valid bool) report.Relay {
-	d := report.Relay{
-		ID: r.ID.String(), Name: names.Relay(r.ID), Owner: owner, Incoming: len(r.In), Buffered: len(r.Buf),
-		Direct: r.Level <= 1, Sink: r.Out.IsZero(), Dead: r.Dead, Invalid: !valid,
-	}
-	if !d.Sink {
-		d.Target = r.Out.String()
-	}
-	return d
-}
-
-// Finish returns the record, with the given inputs.
-func (r *Recorder) Finish(inputs func() []report.Fact) *report.Run {
-	if r == nil {
-		return nil
-	}
+// Finish returns the record. Its last frame has no line, and shows how the run has ended.
+func (r *Recorder) Finish(o Outcome) *report.Run {
+	r.Step()
 	r.Sample()
-	r.Pause("the run has ended")
+	after := r.run.Components[len(r.run.Components)-1].Count
+	if r.framed {
+		r.draw()
+	}
+	r.addSplit(o.Split, o.Allowed, after)
 	run := r.run
-	run.Inputs = inputs()
+	run.Inputs, run.Overlay = o.Inputs, o.Overlay
 	return &run
 }

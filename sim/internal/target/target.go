@@ -17,8 +17,8 @@ type Stayer struct {
 	overlay.Position
 }
 
-// bits follows the formula in docs/overlays.md.
-func (p Stayer) bits() uint64 { return wire.Mix(uint64(p.Key) + uint64(p.Tie)*0x9e3779b97f4a7c15) }
+// Bits follows the formula in docs/overlays.md.
+func (p Stayer) Bits() uint64 { return wire.Mix(uint64(p.Key) + uint64(p.Tie)*0x9e3779b97f4a7c15) }
 
 // Links yields the links that part must have.
 func Links(shape overlay.Shape, part []Stayer, link func(from, to int)) {
@@ -40,7 +40,7 @@ func skipLinks(list []Stayer, bit int, link func(from, to int)) {
 	}
 	var halves [2][]Stayer
 	for _, p := range list {
-		own := p.bits() >> bit & 1
+		own := p.Bits() >> bit & 1
 		halves[own] = append(halves[own], p)
 	}
 	for own, half := range halves {
