@@ -19,8 +19,9 @@ type (
 	// Edge is a link From one node To another, by their indexes in Names.
 	Edge = topology.Edge
 	// GraphOptions steers [LoadGraph]. Its fields are Seed, for a generator, Stdin,
-	// and Columns, Format, Header, Separator and Labels, which work like the flags
-	// in docs/topologies.md. The zero value works all out from the file.
+	// and Columns, Format, Header, Separator, Labels, LinkDelay and LinkDelayUnit,
+	// which work like the flags in docs/topologies.md. The zero value works all
+	// out from the file.
 	GraphOptions = topology.Options
 	// Reading tells how a graph was read: its Format, and Notes on what was
 	// worked out or skipped.
@@ -28,6 +29,8 @@ type (
 )
 
 // LoadGraph reads a file, or generates a graph from KIND:N, such as "ring:100".
+// The file may be a table of edges, GraphML, GEXF, GML, DOT, JSON, Matrix Market,
+// Pajek, DIMACS, BRITE, Inet or Rocketfuel. Its content tells which.
 func LoadGraph(source string, o GraphOptions) (*Graph, Reading, error) {
 	return topology.Load(source, o)
 }

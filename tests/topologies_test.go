@@ -16,7 +16,16 @@ import (
 var mostLinks = flag.Int("links", 21_000, "let half of each public topology leave that has at most this many links")
 
 func TestHalfOfEachPublicTopologyLeaves(t *testing.T) {
-	list, err := os.Open(testenv.Shared(t, "topologies", "expected.tsv"))
+	for _, folder := range []string{"topologies", "isp"} {
+		t.Run(folder, func(t *testing.T) {
+			t.Parallel()
+			letHalfOfEachLeave(t, folder)
+		})
+	}
+}
+
+func letHalfOfEachLeave(t *testing.T, folder string) {
+	list, err := os.Open(testenv.Shared(t, folder, "expected.tsv"))
 	require.NoError(t, err)
 	defer func() { require.NoError(t, list.Close()) }()
 	reader := csv.NewReader(list)
@@ -28,7 +37,7 @@ func TestHalfOfEachPublicTopologyLeaves(t *testing.T) {
 	for _, row := range rows[1:] {
 		t.Run(row[0], func(t *testing.T) {
 			t.Parallel()
-			g, _, err := sim.LoadGraph(testenv.Shared(t, "topologies", row[0]), sim.GraphOptions{})
+			g, _, err := sim.LoadGraph(testenv.Shared(t, folder, row[0]), sim.GraphOptions{})
 			require.NoError(t, err)
 			if len(g.Edges) > *mostLinks {
 				t.Skip("too large without -links")

@@ -22,7 +22,7 @@ func (f *readFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.options.Format, "format", "", "the topology's `format`: "+strings.Join(topology.Formats(), ", "))
 	flags.StringVar(&f.options.Header, "header", "", "whether a table's first row names its columns: `yes|no`")
 	flags.StringVar(&f.options.Separator, "separator", "", "a table's separator: comma, semicolon, tab, space, pipe or one `character`")
-	flags.BoolVar(&f.options.Labels, "labels", false, "name the nodes of GML and GraphML by their labels, not their ids")
+	flags.BoolVar(&f.options.Labels, "labels", false, "name the nodes of GML, GraphML, GEXF, Pajek and .cch files by their labels, not their ids")
 	flags.StringVar(&f.options.LinkDelay, "link-delay", "", "take each link's delay from the column or edge attribute of this `name`; for a matrix, value")
 	flags.StringVar(&f.options.LinkDelayUnit, "link-delay-unit", "", "the `unit` of link delays that have none: ns, us, ms, s, or a scale such as 5us (default ms)")
 }

@@ -19,6 +19,11 @@ const (
 	delayKeys = `<graphml><key id="n" for="node" attr.name="lag"><default>9</default></key>
 <key id="i" for="edge" attr.name="lag" attr.type="int"><default>7</default></key>
 <key id="f" for="edge" attr.name="lag" attr.type="double"/><key id="c" for="edge" attr.name="cost"/>`
+	gexfDelays = `<gexf><graph><attributes class="node"><attribute id="1" title="lag"><default>9</default></attribute></attributes>
+<attributes class="edge"><attribute id="0" title="lag"><default>7</default></attribute><attribute id="1" title="cost"><default>8</default></attribute></attributes>
+<edges><edge source="a" target="b" weight="2"><attvalues><attvalue for="1" value="5"/></attvalues></edge>
+<edge source="b" target="c"><attvalues><attvalue for="0" value="3"/></attvalues></edge>
+<edge source="c" target="d"><attvalues><attvalue id="0" value="4us"/></attvalues></edge></edges></graph></gexf>`
 	realMatrix = "%%MatrixMarket matrix coordinate real general\n"
 )
 
@@ -54,6 +59,17 @@ func goodDelays() []delayCase {
 			{"source": "c", "target": "d", "attributes": {"lag": 3}}, ["d", "e", {"lag": 4}]]}`, "lag", "", "a>b 1.5ms, b>c 2µs, c>d 3ms, d>e 4ms", ""},
 		{"json lines", "[1, 2, 5]\n[2, 3, 6]\n", "3", "", "1>2 5ms, 2>3 6ms", ""},
 		{"matrix market", realMatrix + "3 3 2\n1 2 1.5D+00\n2 3 0\n", "value", "", "1>2 1.5ms, 2>3 0s", "entries' values"},
+		{"rocketfuel", backbone, "latency", "", "Lyon,+France12>Nice,+France7 3ms, Nice,+France7>London4 2.5ms", `field "latency"`},
+		{"rocketfuel by number", backbone, "3", "", "Lyon,+France12>Nice,+France7 3ms, Nice,+France7>London4 2.5ms", ""},
+		{"brite", briteNodeLines + briteEdgeLines, "Delay", "", "2>0 670µs, 2>1 1.5ms", ""},
+		{"brite lengths", briteNodeLines + briteEdgeLines, "length", "5us", "2>0 1ms, 2>1 2.25ms", ""},
+		{"inet", inetNodes + "0 1 7\n2 0 8\n", "weight", "", "0>1 7ms, 2>0 8ms", ""},
+		{"dimacs", "p sp 2 2\na 1 2 7\na 2 1 7\n", "weight", "", "1>2 7ms, 2>1 7ms", ""},
+		{"dimacs costs", "p min 2 1\na 1 2 0 9 4\n", "cost", "", "1>2 4ms", ""},
+		{"pace", "p tw 2 1\n1 2 6\n", "value", "", "1>2 6ms", ""},
+		{"pajek", "*Vertices 2\n*Arcs\n3: 1 2 0.5 c Red\n*Matrix\n0 0\n0.5 2\n", "weight", "", "1>2 500µs, 2>1 500µs, 2>2 2ms", ""},
+		{"gexf weights", gexfDelays, "weight", "", "a>b 2ms, b>c 1ms, c>d 1ms", "default delay for 2 edges"},
+		{"gexf attributes", gexfDelays, "lag", "", "a>b 7ms, b>c 3ms, c>d 4µs", "default delay for 1 edge"},
 		{"dense matrix market", "%%MatrixMarket matrix array real symmetric\n2 2\n0\n4\n0\n", "value", "s", "2>1 4s", ""},
 	}
 }
@@ -105,6 +121,12 @@ func TestBadDelaysAreRefused(t *testing.T) {
 		{text: realMatrix + "2 2 1\n1 2\n", from: "value", want: "line 3: the edge"},
 		{text: realMatrix + "2 2 1\n1 2 3\n", from: "lag", want: `called "value"`},
 		{text: "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n", from: "value", want: "have no values"},
+		{text: samples["rocketfuel"], from: "latency", want: "a router map has no delays"},
+		{text: samples["brite"], from: "lag", want: `called "delay", "length"`},
+		{text: samples["dimacs"], from: "weight", want: `line 3: the edge from "1" to "2" has no delay`},
+		{text: "*Vertices 2\n*Arcslist\n1 2 2\n", from: "weight", want: `line 3: the edge from "1" to "2" has no delay`},
+		{text: samples["gexf"], from: "weight", want: "no attributes"},
+		{text: gexfDelays, from: "km", want: `the attributes "lag", "cost", "weight"`},
 		{text: ",a,b,c\na,0,1,1\nb,1,0,1\n", from: "value", want: "ends after 2 of its 3 rows"},
 		{text: ",a,b\na,0,1\nb,1\n", from: "value", want: "line 3: the row has 2 fields"},
 		{text: top, from: "lag", unit: "km", want: "--link-delay-unit takes"},

@@ -11,46 +11,77 @@ import (
 )
 
 const (
-	formatEdgeList = "edgelist"
-	formatCSV      = "csv"
-	formatTSV      = "tsv"
-	formatAdjList  = "adjlist"
-	formatGraphML  = "graphml"
-	formatGML      = "gml"
-	formatDOT      = "dot"
-	formatMatrix   = "mtx"
-	formatJSON     = "json"
+	formatEdgeList   = "edgelist"
+	formatCSV        = "csv"
+	formatTSV        = "tsv"
+	formatAdjList    = "adjlist"
+	formatGraphML    = "graphml"
+	formatGML        = "gml"
+	formatDOT        = "dot"
+	formatMatrix     = "mtx"
+	formatJSON       = "json"
+	formatRocketfuel = "rocketfuel"
 )
+
+// fileFormat is a format that can be read.
+type fileFormat struct {
+	name string
+	// aliases are further extensions, which --format takes too. Those that plain tables often have, such as .net, are left out.
+	aliases []string
+	starts  func(text string) bool // tells the format by content, where that can be done
+	read    func(*document)        // nil for a table
+	labels  bool                   // whether nodes can have labels
+}
+
+// fileFormats lists the formats in the order in which their content is tried.
+func fileFormats() []fileFormat {
+	return []fileFormat{
+		{name: formatEdgeList, aliases: []string{"txt", "edges", "el", "snap", "konect"}},
+		{name: formatCSV},
+		{name: formatTSV, aliases: []string{"tab"}},
+		{name: formatAdjList, read: readAdjacencyList},
+		{name: "gexf", starts: startsGEXF, read: readGEXF, labels: true},
+		{name: formatGraphML, starts: startsXML, read: readGraphML, labels: true},
+		{name: formatDOT, aliases: []string{"gv"}, starts: startsDOT, read: readDOT},
+		{name: formatGML, starts: startsGML, read: readGML, labels: true},
+		{name: formatMatrix, aliases: []string{"mm", "matrixmarket"}, starts: startsMatrix, read: readMatrix},
+		{name: formatJSON, aliases: []string{"cyjs", "jgf", "jsonl", "ndjson"}, starts: startsJSON, read: readJSON},
+		{name: "pajek", aliases: []string{"paj"}, starts: startsPajek, read: readPajek, labels: true},
+		{name: "dimacs", starts: startsDIMACS, read: readDIMACS},
+		{name: "brite", starts: startsBRITE, read: readBRITE},
+		{name: "inet", starts: startsInet, read: readInet},
+		{name: formatRocketfuel, aliases: []string{"cch", "intra"}, starts: startsRocketfuel, read: readRocketfuel, labels: true},
+	}
+}
 
 // Formats lists the values of [Options.Format] and [Reading.Format].
 func Formats() []string {
-	return []string{formatEdgeList, formatCSV, formatTSV, formatAdjList, formatGraphML, formatGML, formatDOT, formatMatrix, formatJSON}
+	var names []string
+	for _, f := range fileFormats() {
+		names = append(names, f.name)
+	}
+	return names
 }
 
-func formatNamed(word string) string {
-	switch word = strings.ToLower(strings.TrimPrefix(word, ".")); word {
-	case "txt", "edges", "el", "snap", "konect":
-		return formatEdgeList
-	case "tab":
-		return formatTSV
-	case "gv":
-		return formatDOT
-	case "mm", "matrixmarket":
-		return formatMatrix
-	case "cyjs", "jgf", "jsonl", "ndjson":
-		return formatJSON
+// findFormat looks up a name or an extension. An unknown one gives a table's format of that name.
+func findFormat(word string) fileFormat {
+	word = strings.ToLower(strings.TrimPrefix(word, "."))
+	for _, f := range fileFormats() {
+		if f.name == word || slices.Contains(f.aliases, word) {
+			return f
+		}
 	}
-	return word
+	return fileFormat{name: word}
 }
 
 func formatOfExtension(name string) string {
 	name = strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(name), ".gz"), ".bz2")
-	return formatNamed(filepath.Ext(name))
+	return findFormat(filepath.Ext(name)).name
 }
 
 // normalised checks the options, and gives each value one spelling.
 func (o Options) normalised() (Options, error) {
-	if o.Format = formatNamed(o.Format); o.Format == "auto" {
+	if o.Format = findFormat(o.Format).name; o.Format == "auto" {
 		o.Format = ""
 	}
 	if o.Format != "" && !slices.Contains(Formats(), o.Format) {
@@ -82,53 +113,56 @@ func (o Options) normalised() (Options, error) {
 	return o, err
 }
 
-// parse reads the graph and returns its format. Content outranks the extension, since files get renamed.
+// parse reads the graph and returns its format.
 func (d *document) parse(name string) string {
-	format := d.opts.Format
-	if format == "" {
-		format = cmp.Or(sniff(d.text), formatOfExtension(name))
-		if foreign := foreignFormat(d.text, format); foreign != "" {
-			d.err = fmt.Errorf("%s files are not supported; convert it to one of %s", foreign, strings.Join(Formats(), ", "))
+	format := findFormat(d.opts.Format)
+	if d.opts.Format == "" {
+		if format, d.err = d.chooseFormat(name); d.err != nil {
 			return ""
 		}
 	}
 	if d.opts.LinkDelay != "" {
 		d.delays = &delayCells{}
 	}
-	switch format {
-	case formatGraphML:
-		readGraphML(d)
-	case formatGML:
-		readGML(d)
-	case formatDOT:
-		readDOT(d)
-	case formatMatrix:
-		readMatrix(d)
-	case formatJSON:
-		readJSON(d)
-	case formatAdjList:
-		readAdjacencyList(d)
-	default:
-		format = readTable(d)
+	if format.read == nil {
+		format.name = readTable(d)
+	} else {
+		format.read(d)
 	}
 	d.noteLookalikes()
 	d.noteUnusedOptions(format)
-	return format
+	return format.name
 }
 
-func (d *document) noteUnusedOptions(format string) {
-	table := format == formatEdgeList || format == formatCSV || format == formatTSV
+// chooseFormat lets content outrank the extension, since files get renamed.
+func (d *document) chooseFormat(name string) (fileFormat, error) {
+	format := findFormat(cmp.Or(sniff(d.text), formatOfExtension(name)))
+	asTable := d.opts.Columns[0] != "" || d.opts.Header != "" || d.opts.Separator != ""
+	switch {
+	case format.name == formatRocketfuel && asTable && !startsRouterMap(d.text):
+		return fileFormat{}, nil // Rocketfuel's list of links is also a table, so the flags of tables apply.
+	case format.read != nil:
+	case slices.Contains([]string{"yaml", "yml", "toml", "metis", "sif", "tgf"}, format.name):
+		return format, fmt.Errorf("%s files are not supported; convert it to one of %s", strings.ToUpper(format.name), strings.Join(Formats(), ", "))
+	case !asTable && (format.name == "al" || startsAliases(d.text)):
+		return format, errAliases
+	}
+	return format, nil
+}
+
+func (d *document) noteUnusedOptions(format fileFormat) {
+	table := format.read == nil
 	for _, flag := range []struct {
 		name   string
 		unused bool
 	}{
 		{"--columns", d.opts.Columns[0] != "" && !table},
 		{"--header", d.opts.Header != "" && !table},
-		{"--separator", d.opts.Separator != "" && !table && format != formatAdjList},
-		{"--labels", d.opts.Labels && format != formatGML && format != formatGraphML},
+		{"--separator", d.opts.Separator != "" && !table && format.name != formatAdjList},
+		{"--labels", d.opts.Labels && !format.labels},
 	} {
 		if flag.unused {
-			d.notef("%s has no effect on %s", flag.name, format)
+			d.notef("%s has no effect on %s", flag.name, format.name)
 		}
 	}
 }
@@ -137,43 +171,26 @@ var (
 	xmlStart    = regexp.MustCompile(`(?i)^<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf|html|graph)[\s>])`)
 	jsonStart   = regexp.MustCompile(`^(\{\s*["}]|\[\s*[\[{\]]|\[\s*("[^"\n]*"|\d+)\s*,)`)
 	matrixStart = regexp.MustCompile(`(?i)^%+[ \t]*MatrixMarket\s+(matrix|vector)\s`)
-	pajekStart  = regexp.MustCompile(`(?im)^\*vertices\s+\d`)
-	dimacsStart = regexp.MustCompile(`^(c(\s.*)?\n|\s)*p (edge|col|sp|max|min|tw) +\d+ +\d+\s`)
 )
 
 func headOf(text string) string { return text[:min(len(text), headBytes)] }
 
+func startsXML(text string) bool    { return xmlStart.MatchString(headOf(text)) }
+func startsMatrix(text string) bool { return matrixStart.MatchString(headOf(text)) }
+
+func startsJSON(text string) bool {
+	uncommented := newDocument(text, Options{})
+	uncommented.skipComments()
+	return jsonStart.MatchString(headOf(uncommented.rest()))
+}
+
 // sniff returns the format that the text's start proves, or "".
 func sniff(text string) string {
 	text = strings.TrimSpace(text)
-	uncommented := newDocument(text, Options{})
-	uncommented.skipComments()
-	switch {
-	case xmlStart.MatchString(headOf(text)):
-		return formatGraphML
-	case matrixStart.MatchString(headOf(text)):
-		return formatMatrix
-	case jsonStart.MatchString(headOf(uncommented.rest())):
-		return formatJSON
-	case startsDOT(text):
-		return formatDOT
-	case startsGML(text):
-		return formatGML
-	}
-	return ""
-}
-
-// foreignFormat names a format that would otherwise pass for an edge list.
-func foreignFormat(text, format string) string {
-	switch {
-	case format == formatGraphML || format == formatGML || format == formatDOT || format == formatJSON:
-		return ""
-	case pajekStart.MatchString(headOf(text)):
-		return "Pajek"
-	case dimacsStart.MatchString(headOf(text)):
-		return "DIMACS"
-	case slices.Contains([]string{"yaml", "yml", "toml", "metis", "sif", "tgf"}, format):
-		return strings.ToUpper(format)
+	for _, f := range fileFormats() {
+		if f.starts != nil && f.starts(text) {
+			return f.name
+		}
 	}
 	return ""
 }

@@ -76,7 +76,7 @@ func TestGraphML(t *testing.T) {
 		{name: "no target", text: in("\n\n<edge source=\"a\"/>"), err: "line 3: <edge> has no target"},
 		{name: "crossed tags", text: in("\n<node id=\"a\"></edge>"), err: "line 2: expected </node>"},
 		{name: "cut short", text: "<graphml>\n<graph>\n<node id=\"a\"/>", err: "line 3: the file ends inside <graph>"},
-		{name: "GEXF", text: `<gexf><graph/></gexf>`, err: "the root element is <gexf>"},
+		{name: "another kind of XML", text: `<?xml version="1.0"?><svg/>`, err: "the root element is <svg>"},
 	})
 }
 

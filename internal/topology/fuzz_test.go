@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -31,8 +32,8 @@ func fuzzRead(f *testing.F, format string, seeds ...string) {
 }
 
 func FuzzAnyFormat(f *testing.F) {
-	fuzzRead(f, "", samples["csv"], samples["dot"], samples["gml"], samples["graphml"], samples["json"], samples["mtx"],
-		gzipped(f, samples["edgelist"]), "\xff\xfe1\x00 \x002\x00", "```\n1 2\n```")
+	seeds := []string{gzipped(f, samples["edgelist"]), "\xff\xfe1\x00 \x002\x00", "```\n1 2\n```"}
+	fuzzRead(f, "", append(seeds, slices.Sorted(maps.Values(samples))...)...)
 }
 
 func FuzzTable(f *testing.F) {
@@ -62,6 +63,21 @@ func FuzzJSON(f *testing.F) {
 func FuzzMatrixMarket(f *testing.F) {
 	fuzzRead(f, formatMatrix, samples["mtx"], "%%MatrixMarket matrix array complex skew-symmetric\n2 2\n1 0\n")
 }
+
+// textsOf makes seeds of a format's test cases.
+func textsOf(cases []readCase) (texts []string) {
+	for _, c := range cases {
+		texts = append(texts, c.text)
+	}
+	return texts
+}
+
+func FuzzGEXF(f *testing.F)       { fuzzRead(f, "gexf", textsOf(gexfCases())...) }
+func FuzzPajek(f *testing.F)      { fuzzRead(f, "pajek", textsOf(pajekCases())...) }
+func FuzzDIMACS(f *testing.F)     { fuzzRead(f, "dimacs", textsOf(dimacsCases())...) }
+func FuzzBRITE(f *testing.F)      { fuzzRead(f, "brite", textsOf(briteCases())...) }
+func FuzzInet(f *testing.F)       { fuzzRead(f, "inet", textsOf(inetCases())...) }
+func FuzzRocketfuel(f *testing.F) { fuzzRead(f, "rocketfuel", textsOf(rocketfuelCases())...) }
 
 func FuzzNames(f *testing.F) {
 	g := &Graph{Names: []string{"1", "2", "a b", "Ann"}}

@@ -38,6 +38,7 @@ func readDocument(r io.Reader, o Options) (*document, error) {
 	if d.text, err = d.decode(raw); err != nil {
 		return nil, err
 	}
+	d.text = withoutBRITETerminators(d.text)
 	if at := strings.IndexByte(d.text, 0); at >= 0 {
 		return nil, &lineError{d.lineAt(at), errors.New("a NUL byte: this is a binary file, not text")}
 	}

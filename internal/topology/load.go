@@ -24,7 +24,8 @@ type Options struct {
 	Header string
 	// Separator (--separator) is a table's separator: comma, semicolon, tab, space, pipe, or one character.
 	Separator string
-	// Labels (--labels) names the nodes of GML and GraphML by their labels, not their ids.
+	// Labels (--labels) names the nodes of GML, GraphML, GEXF, Pajek and Rocketfuel's router maps by their
+	// labels, not their ids.
 	Labels bool
 	// LinkDelay (--link-delay) says what fills [Reading.Delays]: a table's column, by name or by number
 	// from 1, an attribute of the edges, or "value" for the entries of a matrix.

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -19,7 +20,12 @@ import (
 )
 
 func TestRealNetworks(t *testing.T) {
-	folder := testenv.Shared(t, "topologies")
+	for _, folder := range []string{"topologies", "isp"} {
+		t.Run(folder, func(t *testing.T) { checkRealNetworks(t, testenv.Shared(t, folder)) })
+	}
+}
+
+func checkRealNetworks(t *testing.T, folder string) {
 	expected, err := os.ReadFile(filepath.Join(folder, "expected.tsv"))
 	require.NoError(t, err)
 	rows := strings.Split(strings.TrimSpace(string(expected)), "\n")[1:]
@@ -43,14 +49,20 @@ func TestRealNetworks(t *testing.T) {
 
 // samples holds one small graph in each format.
 var samples = map[string]string{
-	"edgelist": "# net\nKöln b\nb c\nd\n",
-	"csv":      "source,target\nKöln,b\nb,c\nd,\n",
-	"tsv":      "source\ttarget\nKöln\tb\nb\tc\nd\t\n",
-	"dot":      "digraph {\n// net\nKöln -> b -> c\nd\n}\n",
-	"gml":      "# net\ngraph [\nnode [ id \"d\" ]\nedge [ source \"Köln\" target \"b\" ]\nedge [ source \"b\" target \"c\" ]\n]\n",
-	"graphml":  "<graphml>\n<graph>\n<node id='d'/>\n<edge source='Köln' target='b'/>\n<edge source='b' target='c'/>\n</graph>\n</graphml>\n",
-	"json":     "{\n\"nodes\": [{\"id\": \"d\"}],\n\"links\": [[\"Köln\", \"b\"], [\"b\", \"c\"]]\n}\n",
-	"mtx":      "%%MatrixMarket matrix coordinate pattern general\n4 4 2\n1 2\n2 3\n",
+	"edgelist":   "# net\nKöln b\nb c\nd\n",
+	"csv":        "source,target\nKöln,b\nb,c\nd,\n",
+	"tsv":        "source\ttarget\nKöln\tb\nb\tc\nd\t\n",
+	"dot":        "digraph {\n// net\nKöln -> b -> c\nd\n}\n",
+	"gml":        "# net\ngraph [\nnode [ id \"d\" ]\nedge [ source \"Köln\" target \"b\" ]\nedge [ source \"b\" target \"c\" ]\n]\n",
+	"graphml":    "<graphml>\n<graph>\n<node id='d'/>\n<edge source='Köln' target='b'/>\n<edge source='b' target='c'/>\n</graph>\n</graphml>\n",
+	"json":       "{\n\"nodes\": [{\"id\": \"d\"}],\n\"links\": [[\"Köln\", \"b\"], [\"b\", \"c\"]]\n}\n",
+	"mtx":        "%%MatrixMarket matrix coordinate pattern general\n4 4 2\n1 2\n2 3\n",
+	"gexf":       "<gexf>\n<graph>\n<nodes><node id='d'/></nodes>\n<edges>\n<edge source='Köln' target='b'/>\n<edge source='b' target='c'/>\n</edges>\n</graph>\n</gexf>\n",
+	"pajek":      "% net\n*Vertices 4\n1 \"Köln am Rhein\"\n*Edges\n1 2\n2 3\n",
+	"dimacs":     "c Köln\np edge 4 2\ne 1 2\ne 2 3\n",
+	"brite":      "Topology: ( 4 Nodes, 2 Edges )\nNodes: ( 4 )\n1 0 0\n2 0 0\n3 0 0\n4 0 0\nEdges: ( 2 )\n0 1 2 9 1\n1 2 3 9 1\n",
+	"inet":       "4 2\n1 70 80\n2 10 20\n3 30 40\n4 50 60\n1 2 9\n2 3 9\n",
+	"rocketfuel": "1 @Köln (1) -> <2> =a r0\n2 @? (1) -> <3> =b r0\n3 @? (0) -> =c r0\n4 @? (0) -> =d r0\n",
 }
 
 func TestEveryWayOfSavingGivesTheSameGraph(t *testing.T) {
@@ -82,7 +94,7 @@ func TestEveryWayOfSavingGivesTheSameGraph(t *testing.T) {
 	}
 	for format, text := range samples {
 		want := "Köln>b, b>c, d"
-		if format == "mtx" {
+		if slices.Contains([]string{"mtx", "pajek", "dimacs", "brite", "inet", "rocketfuel"}, format) {
 			want = "1>2, 2>3, 4"
 		}
 		for way, save := range ways {
@@ -105,8 +117,6 @@ func TestFilesThatAreNotGraphs(t *testing.T) {
 		{name: "cut gzip", text: whole[:len(whole)-10], err: "cut short"},
 		{name: "damaged gzip", text: whole[:len(whole)-8] + "12345678", err: "checksum"},
 		{name: "web page", text: "<!DOCTYPE html>\n<html><body>404</body></html>", err: "line 2: the root element is <html>"},
-		{name: "Pajek", text: "*Vertices 2\n1 \"a\"\n2 \"b\"\n*Edges\n1 2\n", err: "Pajek files are not supported"},
-		{name: "DIMACS", text: "c x\np edge 2 1\ne 1 2\n", err: "DIMACS files are not supported"},
 		{name: "Git LFS", text: "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n", err: "Git LFS"},
 	})
 }
@@ -130,6 +140,12 @@ func TestLimits(t *testing.T) {
 		"deep GraphML":   "<graphml>" + deep("<a>"),
 		"huge matrix":    "%%MatrixMarket matrix coordinate pattern general\n99999999999999999999 9 1\n",
 		"many entries":   "%%MatrixMarket matrix coordinate pattern general\n9 9 999999999999\n",
+		"deep GEXF":      "<gexf><graph>" + deep("<node id='a'>"),
+		"Pajek count":    "*Vertices 20000001\n*Edges\n",
+		"Pajek unnamed":  "*Vertices 20000000\n*Edges\n1 2\n",
+		"DIMACS unnamed": "p edge 1000003 1\ne 1 2\n",
+		"DIMACS edges":   "p edge 2 99999999999999999999\ne 1 2\n",
+		"BRITE count":    "Nodes: ( 99999999999 )\n",
 		"KONECT count":   "% sym unweighted\n% 1 999999999 999999999\n1 2\n",
 		"DOT product":    "graph { " + strings.Repeat("a,", 20_000) + "a -- " + strings.Repeat("b,", 20_000) + "b }",
 	} {

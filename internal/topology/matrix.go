@@ -9,18 +9,15 @@ import (
 
 // matrixReader reads Matrix Market files. Each stored entry is one edge record, so a symmetric file gives each edge once.
 type matrixReader struct {
-	*document
+	*lineReader
 	array, complex, triangle, skew, pattern bool
 
 	rows, columns int
 	firstColumn   int // the node of column 1: 0 in a square matrix, and after the rows otherwise
-	fields        []string
-	start         int    // of the line that fields holds
-	value         string // the latest of a dense matrix
 }
 
 func readMatrix(d *document) {
-	r := matrixReader{document: d}
+	r := matrixReader{lineReader: newLineReader(d)}
 	r.banner()
 	if d.delays != nil {
 		r.findDelays()
@@ -92,27 +89,6 @@ func (r *matrixReader) findDelays() {
 	r.delays.source = entrySource
 }
 
-// withoutFortran turns 1.0D+00 into 1.0e+00.
-func withoutFortran(value string) string { return strings.Replace(strings.ToLower(value), "d", "e", 1) }
-
-// next splits the next line that is neither blank nor a comment.
-func (r *matrixReader) next() bool {
-	for r.skipSpace(); r.more(); r.skipSpace() {
-		r.start, r.fields = r.pos, r.fields[:0]
-		for field := range strings.FieldsSeq(r.line()) {
-			if field[0] == '%' || field[0] == '#' {
-				break
-			}
-			r.fields = append(r.fields, field)
-		}
-		if len(r.fields) > 0 {
-			return true
-		}
-	}
-	r.start = len(r.text)
-	return false
-}
-
 // size returns the number of entries that a coordinate file promises.
 func (r *matrixReader) size() int {
 	what, limits := "the size line: rows, columns and entries", []int{maxNodes, maxNodes, maxEdges}
@@ -182,33 +158,18 @@ func (r *matrixReader) values() {
 			row++
 		}
 		for ; row < r.rows && r.err == nil; row++ {
-			linked := r.nonZero()
-			if r.complex && r.nonZero() || linked {
+			value, linked := r.nextEntry(r.rows, r.columns)
+			if r.complex {
+				_, imaginary := r.nextEntry(r.rows, r.columns)
+				linked = linked || imaginary
+			}
+			if linked {
 				r.edge(row, r.firstColumn+column, r.start)
-				r.setLastDelay(r.value, r.start)
+				r.setLastDelay(value, r.start)
 			}
 		}
 	}
 	if len(r.fields) > 0 {
 		r.failf(r.start, "there are more entries than the size line says")
 	}
-}
-
-func (r *matrixReader) nonZero() bool {
-	if len(r.fields) == 0 && !r.next() {
-		r.failf(r.start, "the file ends before the %d by %d matrix is full", r.rows, r.columns)
-		return false
-	}
-	field := r.fields[0]
-	if len(r.fields) == 1 {
-		r.fields = r.fields[:0] // keeps the room for the next line
-	} else {
-		r.fields = r.fields[1:]
-	}
-	r.value = withoutFortran(field)
-	value, err := strconv.ParseFloat(r.value, 64)
-	if err != nil && !errors.Is(err, strconv.ErrRange) {
-		r.failf(r.start, "the value %s is not a number", excerpt(field))
-	}
-	return value != 0
 }
