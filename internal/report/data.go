@@ -82,7 +82,11 @@ func newPageData(r *Run, lim limits) (*pageData, notices) {
 		d.Nodes.row(int64(math.Round(real(p))), int64(math.Round(imag(p))), int64(before[v]), int64(after[v]), int64(seats.replaces[i]))
 	}
 	if seats.shared() {
-		n.addf("Nodes come and go, so a joiner is drawn in the place of one that has stopped. Nearness in the picture means nothing.")
+		where := "the picture"
+		if r.Overlay != nil {
+			where = "the picture of processes"
+		}
+		n.addf("Nodes come and go, so in %s a joiner takes the place of one that has stopped. Nearness there means nothing.", where)
 		d.Leavers = nil // Each of the many departures would be a spike too thin to see.
 		if r.Course != nil {
 			d.Components = nil // The plots have it.

@@ -6,7 +6,8 @@ function listParts(model, select, go) {
   if (!split) return;
   $("split").classList.add(split.allowed ? "allowed" : "violated");
   $("split-heading").textContent = `The network split at ${split.first.time}`;
-  $("split-summary").textContent = `${counted(split.stayers, "stayer")} ${split.stayers === 1 ? "was" : "were"} cut off, which left ${counted(split.total, "part")}.` +
+  $("split-summary").textContent = `${counted(split.stayers, "stayer")} ${split.stayers === 1 ? "was" : "were"} cut off, which left ${counted(split.total, "part")}. ` +
+    "A number within a marked node is that of its part." +
     (split.allowed ? " This is no violation: a fault, a corruption or the protocol's own choice took the links away." : "");
   const listed = split.parts.filter(part => part.names.length > 0);
   const member = (part, name) => {
