@@ -8,6 +8,9 @@ type count struct {
 	noun   string
 }
 
+func (c count) declared() bool         { return c.noun != "" }
+func (c count) differs(found int) bool { return c.declared() && c.n != found }
+
 func (d *document) nodeCount(field string, pos int) count {
 	return d.parseCount(field, pos, "node", maxNodes, errNodes)
 }
@@ -31,7 +34,7 @@ func (d *document) parseCount(field string, pos int, noun string, limit int, too
 
 // noteCount notes a count that differs from what was found.
 func (d *document) noteCount(c count, found int) {
-	if c.noun != "" && c.n != found {
+	if c.differs(found) {
 		d.notef("line %d counts %s, but the file has %d", d.lineAt(c.pos), plural(c.n, c.noun), found)
 	}
 }
@@ -52,13 +55,18 @@ func (d *document) addCountedNodes(c count) {
 		d.fail(c.pos, errUnnamedNodes)
 	}
 	first := 1
-	if d.has("0") && !d.has(strconv.Itoa(c.n)) && named < c.n {
+	if c.declared() && d.has("0") && !d.has(strconv.Itoa(c.n)) {
 		first = 0
 		d.notef("the nodes count from 0")
 	}
-	for n := first; n < first+c.n && named < c.n && d.err == nil; n++ {
-		if name := strconv.Itoa(n); !d.has(name) {
+	for n := first; n < first+c.n && d.err == nil; n++ {
+		switch name := strconv.Itoa(n); {
+		case d.has(name):
+		case named < c.n:
 			d.addNode(name, c.pos)
+		case named == c.n:
+			d.notef("node %d is not added, since the lines name the %s that the file counts", n, plural(c.n, "node"))
+			return
 		}
 	}
 	d.noteCount(c, len(d.graph.Names))

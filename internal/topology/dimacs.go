@@ -74,7 +74,7 @@ func (r *dimacsReader) heading() {
 	}, func() {
 		switch {
 		case isDIMACSComment(r.fields):
-		case isPairOfCounts(r.fields) && r.nodes.noun == "":
+		case isPairOfCounts(r.fields) && !r.nodes.declared():
 			r.nodes, r.edges = r.nodeCount(r.fields[0], r.start), r.edgeCount(r.fields[1], r.start)
 		default:
 			r.skipped.add(r.start)
@@ -85,7 +85,7 @@ func (r *dimacsReader) heading() {
 		r.problem()
 		r.next()
 		return
-	case r.nodes.noun == "":
+	case !r.nodes.declared():
 		r.notef("no problem line, so the nodes are those that the lines name")
 	default:
 		r.notef("no problem line, so line %d is taken to count the nodes and edges", r.lineAt(r.nodes.pos))
@@ -99,7 +99,7 @@ func (r *dimacsReader) problem() {
 		r.expected(r.start, "the problem line of a graph, such as p edge NODES EDGES")
 		return
 	}
-	if r.nodes.noun != "" {
+	if r.nodes.declared() {
 		r.skipped.add(r.nodes.pos)
 	}
 	firstSide := r.nodeCount(m[1], r.start)

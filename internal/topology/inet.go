@@ -11,22 +11,24 @@ func startsInet(text string) bool {
 	}
 	nodes, _ := strconv.Atoi(r.fields[0])
 	edges, _ := strconv.Atoi(r.fields[1])
-	lines, firstID, onlyIDs := 0, 0, true
+	sampled := min(nodes, sniffedLines)
+	lines, previous, misfits, hasCoordinates := 0, -1, 0, false
 	for ; r.next(); lines++ {
-		if lines == 0 && r.fields[0] == "1" {
-			firstID = 1
+		id, _ := smallNumber(r.fields[0])
+		// A few damaged lines must give an error, and not make the file a table.
+		if inOrder := id == previous+1 || lines == 0 && id == 1; lines < sampled && (len(r.fields) != 3 || !isWhole(r.fields[0]) || !inOrder) {
+			if misfits++; misfits > sampled/10 {
+				return false
+			}
 		}
-		if lines < min(nodes, sniffedLines) && (len(r.fields) != 3 || r.fields[0] != strconv.Itoa(firstID+lines) || !isNumber(r.fields[1])) {
-			return false
-		}
-		second, ok := smallNumber(r.field(1))
-		onlyIDs = onlyIDs && ok && second <= nodes
+		x, _ := smallNumber(r.field(1))
+		previous, hasCoordinates = id, hasCoordinates || x > nodes
 	}
 	if lines == nodes+edges {
 		return nodes > 1 && edges > 0
 	}
 	// The counts are wrong or the file is cut short, unless it is a weighted edge list below its counts.
-	return nodes > 2 && lines >= min(nodes, sniffedLines) && !onlyIDs && lines != edges
+	return nodes > 2 && lines >= sampled && hasCoordinates && lines != edges
 }
 
 func isPairOfCounts(fields []string) bool {

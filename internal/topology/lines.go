@@ -56,7 +56,8 @@ func anyFirstLine(text string, matches func(string) bool) bool {
 func (r *lineReader) next() bool {
 	for r.skipSpace(); r.more(); r.skipSpace() {
 		r.start = r.pos
-		if r.split(r.line()); len(r.fields) > 0 {
+		// A spreadsheet saves a blank row as its separators.
+		if r.split(r.line()); len(r.fields) > 1 || strings.Trim(r.field(0), ",;") != "" {
 			return r.err == nil
 		}
 	}

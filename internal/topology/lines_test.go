@@ -25,6 +25,8 @@ func rocketfuelCases() []readCase {
 	const routers = "1 @Lyon,+France + bb\t(2) &1 -> <2> <3> {-7} \t=a.example.net! r0\n2 @?  \t(1) -> <1>  =192.0.2.1 r1\n3 @T  bb\t(4) ->   =c r0\n"
 	return []readCase{
 		{name: "commas in names", text: backbone, want: "Lyon,+France12>Nice,+France7, Nice,+France7>London4"},
+		{name: "title and blank rows", text: "Our backbone,,\n,,\n" + backbone + ",,\n", want: "Lyon,+France12>Nice,+France7, Nice,+France7>London4", note: "skipped 1 line (line 1)"},
+		{name: "no links", text: "Our backbone\n", err: "expected two routers"},
 		{name: "no weight", text: backbone + "a1 b2\n", err: "line 3: expected two routers and a latency or weight"},
 		{name: "external routers", text: routers + "-7 =192.0.2.7 r2\n-8 =x r1\n#in 1, saw 4 links\n", want: "1>2, 1>3, 1>-7, 2>1, -8", note: "kept 2 external routers (from line 4)"},
 		{name: "external router first", text: "-7 =x r2\n", want: "-7"},
@@ -112,8 +114,10 @@ func pajekCases() []readCase {
 		{name: "project", text: "*Partition p\n*Vertices 1\n7\n*Network a\n*Vertices 2\n*Arcs\n1 2\n*Vector v\n*Vertices 2\n0.5\n0.5\n" +
 			"*Network b\n*Vertices 9\n*Arcs\n8 9\n", want: "1>2", note: "2 sections (from line 1) with a partition, a vector or other data\nread the first graph, and skipped 1 more graph (line 12)"},
 		{name: "from zero", text: "*Vertices 3\n0 a\n1 b\n*Matrix\n0 1 0\n0 0 0\n0 0 0\n", want: "0>1, 2", note: "count from 0"},
-		{name: "own ids", text: "*vertices 2\n10 a\n20 b\n*edges\n10 20\n", want: "10>20"},
+		{name: "own ids", text: "*vertices 2\n10 a\n20 b\n*edges\n10 20\n", want: "10>20", note: "node 1 is not added"},
 		{name: "node past the count", text: "*Vertices 2\n1 a\n2 b\n*Edges\n1 3\n", want: "1>3, 2", note: "counts 2 nodes, but the file has 3"},
+		{name: "miscounted section", text: "*Vertices 2\n*Arcs 3\n1 2\n*Edges 1\n2 1\n", want: "1>2, 2>1", note: "differs from the content for 1 section (line 2)"},
+		{name: "remarks", text: "*Network n\nby us\n*Vertices 1\n*Arcs\n", want: "1", note: "skipped 1 line (line 2)"},
 		{name: "no edges", text: "*Vertices 1\n1 a\n", want: "1", note: "no section of edges"},
 		{name: "cut in the vertices", text: "*Vertices 3\n1 a\n", err: "line 2: the file ends after 1 of the 3 nodes"},
 		{name: "cut in counted edges", text: "*Vertices 3\n*Edges 2\n1 2\n", err: "line 3: the file ends after 1 of the 2 edges"},
@@ -132,6 +136,7 @@ func TestTablesThatResembleOtherFormats(t *testing.T) {
 	}
 	for _, text := range []string{
 		"p q 1 2\nq r 3 4\n", "p max 3\nc d 4\n", "c d\np edge\ne f\n", "*a *b\n*network *c\n", "Nodes: 3\nEdges: 2\n1 2\n2 3\n",
+		"from\tto\tlag\n" + strings.ReplaceAll(backbone, " ", "\t"), "100 100\n" + ring.String() + "End of list\n",
 		"a b\n\"*Vertices\" 3\n", "a1 b2 3\nb2 c3 4\n", "1 192.0.2.1 5\n2 192.0.2.1 6\n", "100 100\n" + ring.String(), "100 101\n" + ring.String() + "5 9 1\n",
 	} {
 		require.Empty(t, sniff(text), "%q", text)
@@ -142,6 +147,15 @@ func TestTablesThatResembleOtherFormats(t *testing.T) {
 	}
 	reversed := Options{Separator: "space", Columns: [2]string{"2", "1"}}
 	readCase{text: backbone, opts: reversed, want: "Nice,+France7>Lyon,+France12, London4>Nice,+France7"}.check(t, "a.intra")
+}
+
+func TestDamagedInetIsNoTable(t *testing.T) {
+	text := "20 1\n"
+	for v := range 20 {
+		text += fmt.Sprintf("%d 700 800\n", v)
+	}
+	readCase{text: strings.Replace(text, "7 700", "n/a 700", 1) + "0 1 5\n", err: "line 9: expected node 7"}.check(t, "net")
+	readCase{text: text, err: "the file ends after 0 of the 1 edge"}.check(t, "net")
 }
 
 func TestRocketfuelAliasesAreRefused(t *testing.T) {

@@ -21,9 +21,9 @@ type pajekReader struct {
 	vertices  count
 	firstMode int // The number of vertices on the first side of a two-mode network, or 0.
 
-	hasVertices, hasEdges, hasLabels bool
-	relations                        map[string]bool
-	objects, networks, timed         tally
+	hasVertices, hasEdges, hasLabels              bool
+	relations                                     map[string]bool
+	remarks, objects, networks, timed, miscounted tally
 }
 
 func readPajek(d *document) {
@@ -41,6 +41,8 @@ func readPajek(d *document) {
 		r.checkCount(r.vertices, len(r.graph.Names))
 		r.notef("no section of edges or arcs")
 	}
+	r.noteTally(r.remarks, "line", "skipped %s before the vertices")
+	r.noteTally(r.miscounted, "section", "the count of edges differs from the content for %s; the content is read")
 	r.noteTally(r.objects, "section", "skipped %s with a partition, a vector or other data")
 	r.noteOtherGraphs(r.networks)
 	r.noteTally(r.timed, "line", "ignored the times in %s, so all nodes and edges are there at once")
@@ -74,7 +76,7 @@ func (r *pajekReader) readSection() {
 				r.skipSection()
 			}
 		case word == "*network":
-			r.skipTitle(r.isHeading)
+			r.section(r.isHeading, func() { r.remarks.add(r.start) })
 		default:
 			r.readVertices()
 		}
@@ -135,10 +137,15 @@ func (r *pajekReader) readPairs() {
 	if len(r.fields) == 2 && isWhole(r.fields[1]) && !strings.Contains(r.fields[0], ":") {
 		edges = r.edgeCount(r.fields[1], r.start)
 	}
-	r.checkCount(edges, r.section(r.isHeading, func() {
+	found := r.section(r.isHeading, func() {
 		r.link(r.withoutRelation())
 		r.findTimes()
-	}))
+	})
+	if r.ended() {
+		r.checkCount(edges, found)
+	} else if edges.differs(found) {
+		r.miscounted.add(edges.pos)
+	}
 }
 
 // readList reads a vertex and its neighbours. Pajek reads a negative number as the positive one.

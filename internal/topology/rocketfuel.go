@@ -28,16 +28,25 @@ func startsRouterMap(text string) bool { return anyFirstLine(text, routerStart.M
 
 // startsBackbone spots an .intra file by names such as Lyon,+France12: a place with + for its spaces, and a number.
 func startsBackbone(text string) bool {
-	numbered := func(name string) bool { return name != "" && isDigit(name[len(name)-1]) }
-	places := false
-	for f := range firstLines(text, nil) {
-		if len(f) != 3 || !numbered(f[0]) || !numbered(f[1]) || !isNumber(f[2]) {
+	started, places := false, false
+	for fields := range firstLines(text, nil) {
+		if started = started || !isBackboneTitle(fields); !started {
+			continue
+		}
+		if len(fields) != 3 || !endsInDigit(fields[0]) || !endsInDigit(fields[1]) || !isNumber(fields[2]) {
 			return false
 		}
-		places = places || strings.Contains(f[0], ",+") || strings.Contains(f[1], ",+")
+		places = places || strings.Contains(fields[0], ",+") || strings.Contains(fields[1], ",+")
 	}
 	return places
 }
+
+// isBackboneTitle leaves out a line of three fields, which may be the header of a table.
+func isBackboneTitle(fields []string) bool {
+	return len(fields) != 3 && !endsInDigit(fields[0]) && !strings.Contains(fields[0], ",+")
+}
+
+func endsInDigit(name string) bool { return name != "" && isDigit(name[len(name)-1]) }
 
 func startsAliases(text string) bool {
 	for fields := range firstLines(text, nil) {
@@ -57,7 +66,8 @@ func readRocketfuel(d *document) {
 // readBackbone reads an .intra file. Only the file's name tells latencies from weights.
 func readBackbone(r *lineReader) {
 	r.findDelay(valueFields{"latency": 0, "weight": 0, entryValue: 0, "3": 0})
-	for r.next() {
+	r.skipTitle(func() bool { return !isBackboneTitle(r.fields) })
+	for ; len(r.graph.Edges) == 0 || !r.ended(); r.next() {
 		if value, _ := splitUnit(r.field(2)); len(r.fields) != 3 || !isNumber(value) {
 			r.expected(r.start, "two routers and a latency or weight (--format edgelist reads a plain list)")
 			return
