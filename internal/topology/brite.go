@@ -52,7 +52,7 @@ func readBRITE(d *document) {
 		r.noteCount(r.edges, len(r.graph.Edges))
 	}
 	r.noteTally(r.skipped, "line", "skipped %s before the nodes")
-	r.finish(false)
+	r.noteDeclarations()
 }
 
 func (r *briteReader) isHeading() bool {

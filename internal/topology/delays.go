@@ -22,6 +22,7 @@ type delayCells struct {
 	cells  []delayCell // one for each edge
 	source string      // what holds them, such as `column 3 ("km")`; "" until it is found
 	others []string    // the first few other attributes, for the error about an unknown one
+	rivals tally       // values that gave way to a later one for the same edge
 	// commaIsDecimal says that 1,234 is not a thousand, as in a file with semicolons.
 	commaIsDecimal bool
 }
@@ -43,9 +44,18 @@ func (d *document) isDelay(attribute string) bool {
 
 // offerDelay puts an attribute's value into cell if it is the delay. The exact name wins over another letter case.
 func (d *document) offerDelay(cell *delayCell, attribute, value string, pos int) {
-	if exact := attribute == d.opts.LinkDelay; d.isDelay(attribute) && (exact || !cell.exact) {
-		*cell = delayCell{text: strings.TrimSpace(value), pos: pos, exact: exact}
+	exact := attribute == d.opts.LinkDelay
+	if !d.isDelay(attribute) || cell.exact && !exact {
+		return
 	}
+	value = strings.TrimSpace(value)
+	if cell.text != "" && cell.exact == exact && cell.text != value {
+		if value == "" {
+			return
+		}
+		d.delays.rivals.add(cell.pos)
+	}
+	*cell = delayCell{text: value, pos: pos, exact: exact}
 }
 
 // setDelay gives an edge its delay, unless cell is empty.
@@ -102,6 +112,7 @@ func (d *document) parseDelays() []time.Duration {
 		}
 	}
 	d.noteDelays(&parser)
+	d.noteTally(c.rivals, "delay", "skipped %s of edges that have several; the last counts")
 	if defaults > 0 {
 		d.notef("the file's default delay for %s", plural(defaults, "edge"))
 	}

@@ -1,23 +1,16 @@
 package topology
 
-import (
-	"cmp"
-	"strings"
-)
-
+// graphMLReader reads the nodes and edges of GraphML.
 type graphMLReader struct {
 	roster
-	xml      xmlScanner
-	labelKey string // the <key> under which nodes keep their labels
-	// delayKeys has the name of each <key> for the delay, by its id. NetworkX writes one for each type of number.
-	delayKeys    map[string]string
-	defaultDelay delayCell
-	nested       tally
-	hyperedges   tally
+	graphMLKeys
+	xml xmlScanner
+
+	nested, hyperedges, astray tally
 }
 
 func readGraphML(d *document) {
-	r := graphMLReader{roster: roster{document: d}, xml: xmlScanner{document: d}, delayKeys: map[string]string{}}
+	r := graphMLReader{roster: roster{document: d}, xml: xmlScanner{document: d}, graphMLKeys: newGraphMLKeys()}
 	switch x := &r.xml; {
 	case !x.child(nil):
 		d.expected(0, "<graphml>")
@@ -33,7 +26,9 @@ func readGraphML(d *document) {
 	}
 	d.noteTally(r.nested, "nested graph", "flattened %s")
 	d.noteTally(r.hyperedges, "hyperedge", "read %s as links from the first endpoint to each other one")
-	r.finish(r.labelKey != "")
+	d.noteTally(r.astray, "element", "skipped %s for nodes or edges, not directly within a <graph>")
+	d.noteTally(r.rivalLabels, "label", "skipped %s of nodes that have several; that of the last key counts")
+	r.finish(r.hasLabels)
 }
 
 func (r *graphMLReader) root() {
@@ -47,70 +42,11 @@ func (r *graphMLReader) root() {
 		case x.is("graph"):
 			others.add(x.start)
 			x.skip()
-		case x.is("key"):
-			r.key()
-			r.edgeKey()
 		default:
 			r.other()
 		}
 	}
 	r.noteOtherGraphs(others)
-}
-
-// key prefers an attribute called label to one called name, and to yEd's graphics.
-func (r *graphMLReader) key() {
-	x := &r.xml
-	if domain := x.attr("for"); domain != "" && !sameWord(domain, "node") && !sameWord(domain, "all") {
-		return
-	}
-	name := x.attr("attr.name")
-	if sameWord(name, "label") || r.labelKey == "" && (sameWord(name, "name") || x.attr("yfiles.type") == "nodegraphics") {
-		r.labelKey = x.attr("id")
-	}
-}
-
-// edgeKey reads the rest of a <key>, which may declare the edges' delay and its default.
-func (r *graphMLReader) edgeKey() {
-	x := &r.xml
-	domain, id := strings.ToLower(x.attr("for")), x.attr("id")
-	name := cmp.Or(x.attr("attr.name"), id)
-	if r.delays == nil || domain != "" && domain != "edge" && domain != "hyperedge" && domain != "all" || !r.isDelay(name) {
-		x.skip()
-		return
-	}
-	r.delayKeys[id] = name
-	for x.child(nil) {
-		if at := x.start; x.is("default") {
-			r.offerDelay(&r.defaultDelay, name, r.labelText(), at)
-			r.defaultDelay.byDefault = true
-		} else {
-			x.skip()
-		}
-	}
-}
-
-// edgeChild reads an element within an edge, and puts it into delay if it holds that.
-func (r *graphMLReader) edgeChild(delay *delayCell) {
-	x := &r.xml
-	if r.delays == nil || !x.is("data") {
-		r.other()
-		return
-	}
-	// Files written by hand often use a key that they don't declare.
-	at, key := x.start, x.attr("key")
-	if name, declared := r.delayKeys[key]; declared || strings.EqualFold(key, r.opts.LinkDelay) {
-		r.offerDelay(delay, cmp.Or(name, key), r.labelText(), at)
-	} else {
-		x.skip()
-	}
-}
-
-// giveDelay gives an edge its own delay, or else the default.
-func (r *graphMLReader) giveDelay(edge int, own delayCell) {
-	if own.text == "" {
-		own = r.defaultDelay
-	}
-	r.setDelay(edge, own)
 }
 
 // members reads the children of a <graph>.
@@ -125,7 +61,7 @@ func (r *graphMLReader) members() {
 			}
 			r.giveDelay(edge, delay)
 		case x.is("node"):
-			r.inside(r.declare(r.required("id"), at))
+			r.nodeChildren(r.declare(r.required("id"), at))
 		case x.is("hyperedge"):
 			r.hyperedge()
 		default:
@@ -142,40 +78,36 @@ func (r *graphMLReader) required(name string) string {
 	return value
 }
 
-// inside reads the children of node v.
-func (r *graphMLReader) inside(v int) {
-	for x := &r.xml; x.child(nil); {
-		if at := x.start; r.opts.Labels && x.is("data") && x.attr("key") == r.labelKey {
-			r.setLabel(v, r.labelText(), at)
-		} else {
-			r.other()
-		}
-	}
-}
-
 // other reads an element that is neither node nor edge.
 func (r *graphMLReader) other() {
 	switch x := &r.xml; {
 	case x.is("graph"):
 		r.nested.add(x.start)
 		r.members()
+	case x.is("key"):
+		r.key()
 	case x.is("locator"):
 		r.failf(x.start, "<locator> refers to a graph in another file, which is not followed")
 	case x.is("node") || x.is("edge") || x.is("nodes") || x.is("edges"):
 		r.failf(x.start, "<%s> has no place here in GraphML", x.name)
 	default:
-		x.skip()
+		r.skipUnknown()
 	}
 }
 
-// labelText returns the current element's text, or else the first text within it, which in yEd's graphics is the label.
-func (r *graphMLReader) labelText() string {
-	var own strings.Builder
-	inner := ""
-	for r.xml.child(&own) {
-		inner = cmp.Or(inner, r.labelText())
+// skipUnknown steps over an element, and counts the nodes and edges in it. Those in <data> belong to other languages.
+func (r *graphMLReader) skipUnknown() {
+	switch x := &r.xml; {
+	case x.is("data"):
+		x.skip()
+	case x.is("node") || x.is("edge") || x.is("hyperedge"):
+		r.astray.add(x.start)
+		fallthrough
+	default:
+		for x.child(nil) {
+			r.skipUnknown()
+		}
 	}
-	return cmp.Or(strings.TrimSpace(own.String()), inner)
 }
 
 func (r *graphMLReader) hyperedge() {

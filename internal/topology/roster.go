@@ -39,6 +39,18 @@ func (r *roster) setLabel(v int, text string, pos int) {
 
 // finish notes what strayed from the declarations, and applies the labels.
 func (r *roster) finish(hasLabels bool) {
+	r.noteDeclarations()
+	switch {
+	case len(r.labels) > 0:
+		r.applyLabels()
+	case r.opts.Labels:
+		r.notef("--labels found no labels: nodes named by id")
+	case hasLabels:
+		r.notef("nodes named by id (--labels takes their labels)")
+	}
+}
+
+func (r *roster) noteDeclarations() {
 	r.noteTally(r.repeats, "repeated node id", "merged %s")
 	undeclared, first := 0, ""
 	for v, name := range r.graph.Names {
@@ -49,12 +61,6 @@ func (r *roster) finish(hasLabels bool) {
 	}
 	if undeclared > 0 && len(r.declared) > 0 {
 		r.notef("added %s that only edges name, such as %s", plural(undeclared, "node"), excerpt(first))
-	}
-	switch {
-	case len(r.labels) > 0:
-		r.applyLabels()
-	case hasLabels && !r.opts.Labels:
-		r.notef("nodes named by id (--labels takes their labels)")
 	}
 }
 
@@ -72,6 +78,9 @@ func (r *roster) applyLabels() {
 	}
 	r.graph.Names, r.err = renamed.graph.Names, cmp.Or(r.err, renamed.err)
 	r.notef("%s named by label", plural(len(r.labels), "node"))
+	if bare := len(r.graph.Names) - len(r.labels); bare > 0 {
+		r.notef("%s without a label named by id", plural(bare, "node"))
+	}
 }
 
 // noteOtherGraphs reports the graphs after a file's first.
