@@ -1,5 +1,7 @@
 package topology
 
+import "strings"
+
 // dotReader reads Graphviz's DOT language.
 type dotReader struct {
 	dotLexer
@@ -12,9 +14,9 @@ type dotReader struct {
 	marks    []int // marks[v] == epoch while v is in the set being made
 	epoch    int
 
-	drawn                   map[uint64]int // each pair's edge, in a strict graph
-	attempts                int64          // edges, counting those that strictness merges
-	merged, astray, unnamed tally
+	drawn                          map[uint64]int // each pair's edge, in a strict graph
+	attempts                       int64          // edges, counting those that strictness merges
+	merged, astray, unnamed, ports tally
 
 	// These are kept only if delays are asked for.
 	defaultDelay delayCell // from edge [...], within the current subgraph
@@ -50,6 +52,8 @@ func readDOT(d *document) {
 	d.noteTally(r.merged, "repeated edge", "strict graph: merged %s")
 	d.noteTally(r.astray, "edge", "accepted %s with the operator of the other kind of graph")
 	d.noteTally(r.unnamed, "place", `called the node with an empty name "" in %s`)
+	d.noteTally(r.ports, "port", "skipped %s; quote a name that holds a colon")
+	d.noteTally(r.cutWords, "comment", cutWordsNote)
 	d.noteOtherGraphs(others)
 }
 
@@ -103,14 +107,14 @@ func (r *dotReader) statement() {
 		return
 	}
 	first := len(r.stated)
-	from := r.operand("a statement or }")
+	from := r.operand("a statement or }", true)
 	for r.err == nil && (r.token == dotArrow || r.token == dotDashes) {
 		at := r.start
 		if r.directed != (r.token == dotArrow) {
 			r.astray.add(at)
 		}
 		r.advance()
-		to := r.operand("a node or subgraph after the edge")
+		to := r.operand("a node or subgraph after the edge", false)
 		r.connect(from, to, at)
 		from = to
 	}
@@ -122,8 +126,9 @@ func (r *dotReader) statement() {
 	r.stated = r.stated[:first]
 }
 
-// operand reads a subgraph, a list of nodes or an assignment, and returns its nodes, perhaps with repeats.
-func (r *dotReader) operand(what string) []int {
+// operand reads a subgraph or a list of nodes, and returns its nodes, perhaps with repeats.
+// At the start of a statement it also reads an assignment.
+func (r *dotReader) operand(what string, starts bool) []int {
 	if r.token == dotSubgraph || r.token == '{' {
 		return r.subgraph()
 	}
@@ -133,10 +138,12 @@ func (r *dotReader) operand(what string) []int {
 		r.need(dotID, what)
 		if r.take('=') {
 			r.need(dotID, "a value")
-			r.take(',')
+			if r.take(','); !starts || r.token == dotArrow || r.token == dotDashes {
+				r.failf(at, "an assignment cannot be the end of an edge; quote a name that holds =")
+			}
 			return nil
 		}
-		if id == "-" && r.text[at] == '-' {
+		if id == "-" && r.text[at] == '-' || strings.HasPrefix(r.text[at:], "<->") || strings.HasPrefix(r.text[at:], "<- ") {
 			r.expected(at, "-- or ->")
 		}
 		if r.err == nil && r.text[at] == '-' && at > 0 && isWordByte(r.text[at-1]) {
@@ -147,6 +154,9 @@ func (r *dotReader) operand(what string) []int {
 			r.unnamed.add(at)
 		}
 		r.mentions = append(r.mentions, r.node(id, at))
+		if r.token == ':' {
+			r.ports.add(at)
+		}
 		for r.take(':') {
 			r.need(dotID, "a port")
 		}

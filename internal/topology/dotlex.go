@@ -1,5 +1,9 @@
 package topology
 
+// DOT is read by hand, here and in dot.go, because gonum's parser refuses files that Graphviz reads: lists of
+// nodes, as in a, b -> c, and strings joined by +, which Save writes for some names. Its syntax tree alone
+// also took 6 times the CPU time and 3 times the memory for a million edges.
+
 import "strings"
 
 // dotToken is a kind of token. Punctuation is its own byte.
@@ -23,7 +27,12 @@ type dotLexer struct {
 	token dotToken
 	id    string
 	start int
+
+	cutWords tally
 }
+
+// cutWordsNote is for words such as Store#12 and Store#14, which a comment turns into one name.
+const cutWordsNote = "skipped %s that may be the rest of a word; quote a name that holds # or //"
 
 func isWordByte(c byte) bool {
 	return 'a' <= c|0x20 && c|0x20 <= 'z' || isDigit(c) || c == '_' || c >= 0x80
@@ -47,6 +56,9 @@ func (l *dotLexer) advance() {
 		}
 		l.id = l.text[l.start:l.pos]
 		l.token = dotKeyword(l.id)
+		if l.peek() == '#' || strings.HasPrefix(l.rest(), "://") {
+			l.cutWords.add(l.pos)
+		}
 	case c < ' ':
 		l.expected(l.pos, "a name or punctuation")
 	default:

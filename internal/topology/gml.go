@@ -1,5 +1,7 @@
 package topology
 
+// This file reads GML by hand, because neither the standard library nor gonum has a reader for it.
+
 import (
 	"cmp"
 	"strconv"
@@ -11,6 +13,8 @@ type gmlReader struct {
 	roster
 	depth     int
 	hasLabels bool
+
+	astray, rivals, cutWords tally
 }
 
 // gmlPair is a key with a number, a string, or a list whose "[" has been read.
@@ -47,15 +51,20 @@ func readGML(d *document) {
 			continue
 		case isGraph:
 			others.add(p.pos)
-		case p.list && (sameWord(p.key, "node") || sameWord(p.key, "edge")):
+			r.skip(p, &tally{})
+			continue
+		case p.isNodeOrEdge():
 			d.failf(p.pos, "this %s stands outside graph [ ]", p.key)
 		}
-		r.skip(p)
+		r.skip(p, &r.astray)
 	}
 	if !seen {
 		d.expected(0, "graph [")
 	}
 	d.noteOtherGraphs(others)
+	d.noteTally(r.astray, "list", "skipped %s for nodes or edges, not directly within graph [ ]")
+	d.noteTally(r.rivals, "value", "skipped %s of a repeated id, label, source or target; the first counts")
+	d.noteTally(r.cutWords, "comment", cutWordsNote)
 	r.finish(r.hasLabels)
 }
 
@@ -88,6 +97,8 @@ func (r *gmlReader) pair() (gmlPair, bool) {
 	default:
 		if p.value = r.word(); p.value == "" {
 			r.failf(p.pos, "the key %s has no value", excerpt(p.key))
+		} else if r.peek() == '#' {
+			r.cutWords.add(r.pos)
 		}
 	}
 	return p, r.err == nil
@@ -118,13 +129,21 @@ func (r *gmlReader) word() string {
 	return rest[:n]
 }
 
-func (r *gmlReader) skip(p gmlPair) {
+func (p gmlPair) isNodeOrEdge() bool {
+	return p.list && (sameWord(p.key, "node") || sameWord(p.key, "edge"))
+}
+
+// skip steps over the rest of a list, and counts the nodes and edges in it.
+func (r *gmlReader) skip(p gmlPair, lost *tally) {
+	if p.isNodeOrEdge() {
+		lost.add(p.pos)
+	}
 	for p.list {
 		inner, ok := r.pair()
 		if !ok {
 			return
 		}
-		r.skip(inner)
+		r.skip(inner, lost)
 	}
 }
 
@@ -160,7 +179,7 @@ func (r *gmlReader) members() {
 			}
 			r.setLabel(r.declare(cmp.Or(id, label), p.pos), label, p.pos)
 		default:
-			r.skip(p)
+			r.skip(p, &r.astray)
 		}
 	}
 }
@@ -169,14 +188,16 @@ func (r *gmlReader) members() {
 func (r *gmlReader) values(keyA, keyB string, wantDelay bool) (a, b string, delay delayCell) {
 	for p, ok := r.pair(); ok; p, ok = r.pair() {
 		switch {
-		case p.list && (sameWord(p.key, "node") || sameWord(p.key, "edge")):
+		case p.isNodeOrEdge():
 			r.failf(p.pos, "a ] is missing before this %s", p.key)
 		case p.list:
-			r.skip(p)
+			r.skip(p, &r.astray)
 		case a == "" && sameWord(p.key, keyA):
 			a = p.name()
 		case b == "" && sameWord(p.key, keyB):
 			b = p.name()
+		case sameWord(p.key, keyA) && p.name() != a, sameWord(p.key, keyB) && p.name() != b:
+			r.rivals.add(p.pos)
 		case wantDelay:
 			r.offerDelay(&delay, p.key, p.value, p.pos)
 		}

@@ -1,9 +1,7 @@
 package topology
 
 import (
-	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -15,6 +13,8 @@ type jsonReader struct {
 	// textEnds is set once an endpoint is not a plain number, and so cannot be a position in nodes.
 	textEnds bool
 	bitRows  int // links that could be rows of a small adjacency matrix
+
+	innerLists, rivals, keyedRows tally
 }
 
 type jsonNode struct {
@@ -29,8 +29,8 @@ type jsonLink struct {
 
 // jsonMember locates a member of an object whose value is an array or an object.
 type jsonMember struct {
-	key string
-	pos int
+	key      string
+	pos, end int
 }
 
 func readJSON(d *document) {
@@ -51,6 +51,9 @@ func readJSON(d *document) {
 	if d.err == nil {
 		r.resolve()
 	}
+	d.noteTally(r.innerLists, "list", "skipped %s of nodes or links within a node or link")
+	d.noteTally(r.rivals, "value", "skipped %s of a repeated id, source or target; the last counts")
+	d.noteTally(r.keyedRows, "key", "skipped %s before a list of two ends; adjacency lists are not read from JSON")
 	if d.err == nil && d.delays != nil {
 		r.readDelays()
 	}
@@ -60,13 +63,21 @@ func readJSON(d *document) {
 func (r *jsonReader) members() []jsonMember {
 	var members []jsonMember
 	for key := range r.items() {
-		if c := r.next(); key != "" && (c == '{' || c == '[') {
-			members = append(members, jsonMember{strings.ToLower(key), r.pos})
+		c, at := r.next(), r.pos
+		if r.skip(); key != "" && (c == '{' || c == '[') {
+			members = append(members, jsonMember{strings.ToLower(key), at, r.pos})
 		}
-		r.skip()
 	}
 	return members
 }
+
+func isNodesKey(key string) bool { return key == "nodes" || key == "vertices" }
+
+func isLinksKey(key string) bool {
+	return key == "links" || key == "edges" || key == "arcs" || key == "connections"
+}
+
+func (m jsonMember) isList() bool { return isNodesKey(m.key) || isLinksKey(m.key) }
 
 func withKeys(members []jsonMember, keys ...string) []jsonMember {
 	return slices.DeleteFunc(slices.Clone(members), func(m jsonMember) bool { return !slices.Contains(keys, m.key) })
@@ -78,7 +89,6 @@ func (r *jsonReader) container(start int, members []jsonMember, level int) {
 	if r.err != nil {
 		return
 	}
-	nodes, links := withKeys(members, "nodes", "vertices"), withKeys(members, "links", "edges", "arcs", "connections")
 	inner := withKeys(members, "elements", "graph", "graphs", "network", "topology")
 	if len(inner) == 0 {
 		inner = withKeys(members, "data")
@@ -89,12 +99,15 @@ func (r *jsonReader) container(start int, members []jsonMember, level int) {
 	switch {
 	case r.text[start] == '[':
 		r.each(start, r.element)
-	case len(nodes)+len(links) > 0:
-		r.lists(members, nodes, links)
+	case slices.ContainsFunc(members, jsonMember.isList):
+		r.lists(members)
+		r.noteUnread(slices.DeleteFunc(members, jsonMember.isList))
 	case len(inner) == 0 || level == wrappers:
 		r.failf(start, `found no "nodes", "links" or "edges" in this object`)
 	default:
-		if r.pos = inner[0].pos; inner[0].key == "graphs" {
+		read := inner[0]
+		r.noteUnread(slices.DeleteFunc(members, func(m jsonMember) bool { return m == read }))
+		if r.pos = read.pos; read.key == "graphs" {
 			r.firstGraph()
 		}
 		start = r.pos
@@ -125,96 +138,68 @@ func (r *jsonReader) each(pos int, read func(key string)) {
 	}
 }
 
-func (r *jsonReader) lists(members, nodes, links []jsonMember) {
-	for _, m := range nodes {
-		r.each(m.pos, r.readNode)
-	}
-	for _, m := range links {
-		before := len(r.links)
-		if r.each(m.pos, r.readLink); before > 0 && len(r.links) > before {
-			r.failf(m.pos, "%s is a second list of links; keep one", excerpt(m.key))
+// noteUnread notes the members that may hold more of a graph: lists, and objects with nodes or links.
+func (r *jsonReader) noteUnread(members []jsonMember) {
+	var keys []string
+	for _, m := range members {
+		if r.pos = m.pos; r.atFilledList() || r.text[m.pos] == '{' && r.holdsLists() {
+			keys = append(keys, m.key)
 		}
 	}
-	if len(links) == 0 {
+	if len(keys) > 0 {
+		r.notef("skipped what is under %s", listNames(keys))
+	}
+}
+
+// holdsLists steps over a value, and tells whether it has nodes or links at any depth.
+func (r *jsonReader) holdsLists() (found bool) {
+	if c := r.next(); c != '{' && c != '[' {
+		r.skip()
+		return false
+	}
+	for key := range r.items() {
+		key = strings.ToLower(key)
+		here := (isNodesKey(key) || isLinksKey(key)) && r.atFilledList()
+		found = r.holdsLists() || here || found
+	}
+	return found
+}
+
+// readLinks reads a list of links. A second one must repeat the first, as in the files that Save writes.
+func (r *jsonReader) readLinks(first, list jsonMember) {
+	before := len(r.links)
+	if before == 0 || r.text[first.pos:first.end] != r.text[list.pos:list.end] {
+		if r.each(list.pos, r.readLink); before == 0 || len(r.links) == before {
+			return
+		}
+		sameEnds := func(a, b jsonLink) bool { return a.source == b.source && a.target == b.target }
+		if !slices.EqualFunc(r.links[:before], r.links[before:], sameEnds) {
+			r.failf(list.pos, "%s is a second list of links, and differs from %s; keep one", excerpt(list.key), excerpt(first.key))
+		}
+		r.links = r.links[:before]
+	}
+	r.notef("skipped %s, which repeats %s", excerpt(list.key), excerpt(first.key))
+}
+
+func (r *jsonReader) lists(members []jsonMember) {
+	var links jsonMember // the first list that has any
+	for _, m := range members {
+		if isNodesKey(m.key) {
+			r.each(m.pos, r.readNode)
+		} else if isLinksKey(m.key) {
+			if len(r.links) == 0 {
+				links = m
+			}
+			r.readLinks(links, m)
+		}
+	}
+	if links.key == "" {
 		r.notef(`found no "links" or "edges"`)
 	}
 	for _, m := range members {
-		unread := m.key != "nodes" && m.key != "vertices" && m.key != "graph" && r.text[m.pos] == '['
-		if m.key == "hyperedges" || unread && len(links) == 0 {
+		unread := !isNodesKey(m.key) && m.key != "graph" && r.text[m.pos] == '['
+		if m.key == "hyperedges" || unread && links.key == "" {
 			r.failf(m.pos, `the list %s is not read; links must be under "links" or "edges"`, excerpt(m.key))
 		}
 	}
-}
-
-// resolve makes the graph. Links name nodes by id, or by position where only that fits.
-func (r *jsonReader) resolve() {
-	list := roster{document: r.document}
-	hasIDs := slices.ContainsFunc(r.nodes, func(n jsonNode) bool { return n.id != "" })
-	positions := r.endsArePositions()
-	numbered := !hasIDs && (positions || len(r.links) == 0) && !r.namesAreDistinct()
-	index := make([]int, len(r.nodes))
-	for i, n := range r.nodes {
-		id := cmp.Or(n.id, n.name)
-		if numbered {
-			id = strconv.Itoa(i)
-		} else if id == "" {
-			r.failf(n.pos, `this node has no "id"`)
-			return
-		}
-		index[i] = list.declare(id, n.pos)
-	}
-	if numbered && len(r.nodes) > 0 {
-		r.notef("nodes have no ids or distinct names: numbered from 0")
-	}
-	if positions && hasIDs && r.everyEnd(r.has) {
-		positions = false
-		if !r.everyEnd(r.idIsPosition) {
-			r.notef("links name nodes by id, though their numbers would also fit as positions")
-		}
-	}
-	if positions {
-		r.notef("links name nodes by position, from 0")
-	}
-	r.graph.Edges = make([]Edge, 0, len(r.links))
-	for _, l := range r.links {
-		if positions {
-			a, _ := smallNumber(l.source)
-			b, _ := smallNumber(l.target)
-			r.edge(index[a], index[b], l.pos)
-		} else {
-			r.edge(r.node(l.source, l.pos), r.node(l.target, l.pos), l.pos)
-		}
-		if !hasIDs && len(r.nodes) > 0 && len(r.graph.Names) > len(r.nodes) {
-			r.failf(l.pos, "links must give nodes by name or by a position from 0 to %d, since the nodes have no ids", len(r.nodes)-1)
-			return
-		}
-	}
-	list.finish(false)
-}
-
-func (r *jsonReader) everyEnd(holds func(string) bool) bool {
-	return !slices.ContainsFunc(r.links, func(l jsonLink) bool { return !holds(l.source) || !holds(l.target) })
-}
-
-func (r *jsonReader) endsArePositions() bool {
-	return !r.textEnds && len(r.links) > 0 && r.everyEnd(func(end string) bool {
-		n, ok := smallNumber(end)
-		return ok && n < len(r.nodes)
-	})
-}
-
-func (r *jsonReader) idIsPosition(end string) bool {
-	n, _ := smallNumber(end)
-	return r.nodes[n].id == end
-}
-
-func (r *jsonReader) namesAreDistinct() bool {
-	seen := map[string]bool{"": true}
-	for _, n := range r.nodes {
-		if seen[n.name] {
-			return false
-		}
-		seen[n.name] = true
-	}
-	return true
 }

@@ -52,12 +52,15 @@ func (r *jsonReader) keepNode(item jsonItem, at int) {
 	r.nodes = append(doubled(r.nodes), jsonNode{cmp.Or(item.id, item.key), cmp.Or(item.name, item.label), at})
 }
 
-func (r *jsonReader) readLink(string) {
+func (r *jsonReader) readLink(key string) {
 	at, item := r.pos, jsonItem{}
 	switch r.next() {
 	case '{':
 		r.object(&item)
 	case '[':
+		if key != "" {
+			r.keyedRows.add(at)
+		}
 		width := 0
 		for range r.items() {
 			switch width++; width {
@@ -97,17 +100,18 @@ func (r *jsonReader) keepLink(item jsonItem, at int) {
 func (r *jsonReader) object(item *jsonItem) {
 	var other, data jsonItem // endpoints under other names, and Cytoscape's wrapper
 	for key := range r.items() {
-		switch strings.ToLower(key) {
+		switch key = strings.ToLower(key); key {
 		case "source":
-			item.source = r.endpoint(item)
+			r.assign(&item.source, r.endpoint(item))
 		case "target":
-			item.target = r.endpoint(item)
+			r.assign(&item.target, r.endpoint(item))
 		case "from", "src", "source_id", "sourceid", "node1", "node1_pub", "u":
 			other.source = r.endpoint(&other)
 		case "to", "dst", "dest", "destination", "target_id", "targetid", "node2", "node2_pub", "v":
 			other.target = r.endpoint(&other)
 		case "id":
-			item.id, _ = r.name()
+			id, _ := r.name()
+			r.assign(&item.id, id)
 		case "key", "pub_key":
 			item.key, _ = r.name()
 		case "name":
@@ -117,6 +121,9 @@ func (r *jsonReader) object(item *jsonItem) {
 		case "data":
 			data = r.wrapped()
 		default:
+			if r.atFilledList() && listsNodes(key) {
+				r.innerLists.add(r.pos)
+			}
 			r.skip()
 		}
 	}
@@ -130,6 +137,22 @@ func (r *jsonReader) object(item *jsonItem) {
 	if data.target != "" && item.target == "" || data.id != "" && item.id == "" && item.target == "" {
 		*item = data
 	}
+}
+
+func (r *jsonReader) assign(field *string, value string) {
+	if *field != "" && *field != value {
+		r.rivals.add(r.pos)
+	}
+	*field = value
+}
+
+// listsNodes tells whether a key within a node stands for its neighbours, or for a graph inside it.
+func listsNodes(key string) bool {
+	switch key {
+	case "children", "neighbors", "neighbours", "peers", "adjacencies":
+		return true
+	}
+	return isNodesKey(key) || isLinksKey(key)
 }
 
 func (r *jsonReader) wrapped() (item jsonItem) {
