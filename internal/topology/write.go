@@ -3,6 +3,7 @@ package topology
 import (
 	"bufio"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf16"
@@ -99,12 +100,16 @@ var xmlEntities = map[rune]string{'<': "&lt;", '>': "&gt;", '&': "&amp;", '"': "
 var dotQuoting = strings.NewReplacer(`\\`, `\\`, `\"`, `" + <\> + "\"`, "\\\n", "\" + <\\> + \"\n", "\\\r", "\" + <\\> + \"\r",
 	"\\\x00", `" + <\>`, `"`, `\"`, "\x00", `"`)
 
+// dotLoneBreak finds a line break between quotes or backslashes, which Graphviz drops from a quoted string.
+var dotLoneBreak = regexp.MustCompile(`(["\\])\n(["\\])`)
+
 func writeDOT(w *bufio.Writer, g *Graph) {
 	names := g.spelled(func(name string) string {
 		if isWhole(name) {
 			return name
 		}
-		return `"` + dotQuoting.Replace(name+"\x00") // NUL marks the end; no name holds one
+		quoted := `"` + dotQuoting.Replace(name+"\x00") // NUL marks the end; no name holds one
+		return dotLoneBreak.ReplaceAllString(quoted, "$1\" + <\n> + \"$2")
 	})
 	put(w, "digraph {\n")
 	for _, name := range names {
@@ -126,11 +131,14 @@ func writeJSON(w *bufio.Writer, g *Graph) {
 		put(w, comma, `    {"id": `, name, "}")
 		comma = ",\n"
 	}
-	put(w, "\n  ],\n", `  "links": [`)
-	comma = "\n"
-	for _, e := range g.Edges {
-		put(w, comma, `    {"source": `, names[e.From], `, "target": `, names[e.To], "}")
-		comma = ",\n"
+	// NetworkX looks for "edges" from version 3.6 on. Its older versions and D3 look for "links".
+	for _, key := range []string{"links", "edges"} {
+		put(w, "\n  ],\n", `  "`, key, `": [`)
+		comma = "\n"
+		for _, e := range g.Edges {
+			put(w, comma, `    {"source": `, names[e.From], `, "target": `, names[e.To], "}")
+			comma = ",\n"
+		}
 	}
 	put(w, "\n  ]\n}\n")
 }
