@@ -54,11 +54,13 @@ func (r *graphMLReader) key() {
 }
 
 func (r *graphMLReader) nodeKey(id, name string) {
-	if name != "label" && name != "name" {
-		if name = r.xml.attr("yfiles.type"); name != "nodegraphics" {
-			r.labelKeys[id] = cmp.Or(r.labelKeys[id], labelKey{rank: noLabelRank})
-			return
-		}
+	switch {
+	case name == "label" || name == "name":
+	case name == "nodelabels" || r.xml.attr("yfiles.type") == "nodegraphics": // yEd Live and yEd
+		name = "graphics"
+	default:
+		r.labelKeys[id] = cmp.Or(r.labelKeys[id], labelKey{rank: noLabelRank})
+		return
 	}
 	r.hasLabels = true
 	if r.labelRanks[name] == 0 {

@@ -35,6 +35,7 @@ func TestGraphMLLabelsUnderSeveralKeys(t *testing.T) {
 		{name: "label outranks name", text: graphMLOf(b+keyOf("a", "node", "name"), oneEach), want: "1, 7"},
 		{name: "name before graphics", text: graphMLOf(keyOf("a", "node", "name")+graphics, drawn), want: "Oslo"},
 		{name: "graphics before name", text: graphMLOf(graphics+keyOf("a", "node", "name"), drawn), want: "Rome"},
+		{name: "yEd Live", text: graphMLOf(keyOf("g", "node", "NodeLabels"), drawn), want: "Rome"},
 		{name: "key within the graph", text: graphMLOf("", a+b+oneEach), want: "Oslo, 7"},
 		{name: "undeclared", text: graphMLOf("", `<node id="1"><data key="label">Oslo</data></node>`), want: "Oslo"},
 		{name: "only the id says label", text: graphMLOf(keyOf("label", "node", "kind"), `<node id="1"><data key="label">hub</data></node>`),
