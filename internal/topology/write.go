@@ -43,8 +43,12 @@ func (g *Graph) spelled(spell func(string) string) []string {
 	return names
 }
 
-// quoteEscaped writes a JSON string, whose first few bytes are escaped whether they need it or not.
-func quoteEscaped(name string, forced int) string {
+// quoteEscaped quotes a name for an edge list, where NetworkX would end it at a space or #, even within quotes.
+// The first few bytes are escaped whether they need it or not.
+func quoteEscaped(name string, forced int) string { return jsonString(name, forced, " #") }
+
+// jsonString writes a JSON string, in which the first few bytes and the characters of special are escaped too.
+func jsonString(name string, forced int, special string) string {
 	var out strings.Builder
 	out.WriteByte('"')
 	for i, r := range name {
@@ -53,7 +57,7 @@ func quoteEscaped(name string, forced int) string {
 			out.WriteString(`\` + string(r))
 		case i >= forced && r == '\n':
 			out.WriteString(`\n`)
-		case i >= forced && unicode.IsPrint(r):
+		case i >= forced && unicode.IsPrint(r) && !strings.ContainsRune(special, r):
 			out.WriteRune(r)
 		default:
 			for _, unit := range utf16.AppendRune(nil, r) {
@@ -123,7 +127,7 @@ func writeDOT(w *bufio.Writer, g *Graph) {
 
 func writeJSON(w *bufio.Writer, g *Graph) {
 	names := g.spelled(func(name string) string {
-		return strings.ReplaceAll(quoteEscaped(name, 0), "<", `\u003c`) // stays text if pasted into a page
+		return jsonString(name, 0, "<") // stays text if pasted into a page
 	})
 	put(w, "{\n", `  "directed": true,`, "\n", `  "multigraph": true,`, "\n", `  "graph": {},`, "\n", `  "nodes": [`)
 	comma := "\n"

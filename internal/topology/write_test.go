@@ -19,6 +19,11 @@ func TestSavedJSONSuitsEveryVersionOfNetworkX(t *testing.T) {
 	readCase{text: text, want: "a>b, a>b, a>a, lone"}.check(t, "net.json")
 }
 
+func TestSavedEdgeListsSplitAtSpacesAlone(t *testing.T) {
+	const name = `"Dock\u0020\u00231"`
+	require.Equal(t, name+" b\n"+name+" b\n"+name+" "+name+"\nlone\n", encoded(multigraph("Dock #1"), formatEdgeList))
+}
+
 func TestSavedDOTKeepsTheLineBreaksThatGraphvizDrops(t *testing.T) {
 	for name, want := range map[string]string{
 		"\n":     "\"\" + <\n> + \"\"",
