@@ -227,7 +227,8 @@ func (c tracedCommand) collectorDown(t *testing.T) {
 	stdout, stderr, status := c.try(t, append(args, "--otlp", listener.Addr().String())...)
 	require.Less(t, time.Since(began), usual+5*time.Second)
 	require.Zero(t, status)
-	require.Equal(t, "cluster-sim: warning: the collector at "+listener.Addr().String()+" is missing data: no answer in time\n", stderr)
+	missing := "cluster-sim: warning: the collector at " + listener.Addr().String() + " is missing "
+	require.Regexp(t, "^"+missing+"data: no answer in time\n"+missing+`\d+ of \d+ spans\n$`, stderr)
 	require.NotContains(t, stdout, " trace ", "no trace can be opened")
 }
 

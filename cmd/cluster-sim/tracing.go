@@ -2,10 +2,13 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
+	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
+	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/relay-overlay/relays/internal/export"
@@ -26,19 +29,27 @@ func (f *traceFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.cfg.TraceSample, "trace-sample", "", "record this `share` of traces, such as 1%, and faults besides (default all)")
 }
 
+// exportWarnings returns what prints the warnings of package export. It turns off the SDK's own log, which would
+// repeat those about variables in other words, and once for each process.
+func exportWarnings(cmd *cobra.Command) func(error) {
+	otel.SetLogger(logr.Discard())
+	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(error) {}))
+	return func(err error) { fmt.Fprintln(cmd.ErrOrStderr(), "cluster-sim: warning:", printable(err.Error())) }
+}
+
 // open starts the export that the flags and the OTEL_* variables ask for. Call close afterwards.
 func (f *traceFlags) open(cmd *cobra.Command) (t sim.Tracing, err error) {
-	warn := func(text string) { fmt.Fprintln(cmd.ErrOrStderr(), "cluster-sim: warning:", printable(text)) }
-	f.cfg.Warn = func(err error) { warn(err.Error()) }
+	f.cfg.Warn = exportWarnings(cmd)
 	if f.exporter, err = export.Open(f.cfg); err != nil {
 		return t, err
 	}
+	context.AfterFunc(cmd.Context(), f.exporter.Interrupt) // The run itself may be waiting for the collector.
 	if f.exporter.Metering() {
 		t.MeterProvider = f.exporter.MeterProvider()
 	}
 	if !f.exporter.Tracing() {
 		if f.cfg.TraceSample != "" && f.cfg.OTLP == "" && f.cfg.TraceFile == "" {
-			warn("--trace-sample does nothing without --otlp or --trace-file")
+			f.cfg.Warn(errors.New("--trace-sample does nothing without --otlp or --trace-file"))
 		}
 		return t, nil
 	}
@@ -54,7 +65,7 @@ func (f *traceFlags) open(cmd *cobra.Command) (t sim.Tracing, err error) {
 
 // close exports what is left, also after Ctrl-C. The exporter bounds the wait for a collector.
 func (f *traceFlags) close(cmd *cobra.Command) error {
-	return f.exporter.Close(context.WithoutCancel(cmd.Context()))
+	return f.exporter.Close(cmd.Context())
 }
 
 // rows says where the spans went, and which traces to open.
@@ -78,9 +89,11 @@ func newLoadTraces() *cobra.Command {
 		Use: "load-traces FILE", Short: "Send the spans in a --trace-file to Jaeger or another collector",
 		Args: oneArg("a file from --trace-file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			spans, err := export.Load(cmd.Context(), args[0], otlp)
-			if err != nil {
-				return fmt.Errorf("%w%s", err, ifAny(int64(spans), "spans were loaded before that"))
+			spans, err := export.Load(cmd.Context(), args[0], otlp, exportWarnings(cmd))
+			if err != nil && spans > 0 {
+				return fmt.Errorf("%w; %s loaded", err, counted(spans, "span was", "spans were"))
+			} else if err != nil {
+				return err
 			}
 			_, err = fmt.Fprintln(cmd.OutOrStdout(), grouped("%d spans loaded", spans))
 			return err

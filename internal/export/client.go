@@ -2,59 +2,58 @@ package export
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
-	"strings"
-	"time"
 
+	"go.opentelemetry.io/otel/exporters/otlp/otlpmetric/otlpmetrichttp"
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
+	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 )
 
-var errWebPage = errors.New("it answers with a web page; OTLP/HTTP is usually on port 4318")
+// The SDK's clients encode a request and make it once. A [collector] does the retrying, since an interrupt must end
+// a wait and spare a request, and the SDK has one context for both. Each option is given even where it is the
+// default, so that the SDK's own reading of the variables has no effect.
 
-// newTraceClient returns a client that has read the variables for headers, TLS, compression and encoding.
-// Its requests need a deadline. It lets go of its connections when ctx ends.
-func newTraceClient(ctx context.Context, u *url.URL) (otlptrace.Client, error) {
-	patience := traces.patience()
-	opts := []otlptracehttp.Option{
-		otlptracehttp.WithEndpointURL(u.String()),
-		otlptracehttp.WithTimeout(patience),
-		otlptracehttp.WithRetry(retries(patience)),
+// newTraceClient returns a client that lets go of its connections when ctx ends.
+func newTraceClient(ctx context.Context, d *destination) (otlptrace.Client, error) {
+	compression, encoding := otlptracehttp.NoCompression, otlptracehttp.EncodingProtobuf
+	if d.gzip {
+		compression = otlptracehttp.GzipCompression
 	}
-	if u.Scheme == "http" { // only the SDK's own transport follows the variables for TLS
-		transport := &http.Transport{Proxy: http.ProxyFromEnvironment}
-		context.AfterFunc(ctx, transport.CloseIdleConnections)
-		opts = append(opts, otlptracehttp.WithHTTPClient(&http.Client{Transport: noWebPages{transport}}))
+	if d.json {
+		encoding = otlptracehttp.EncodingJSON
 	}
-	client := otlptracehttp.NewClient(opts...)
+	client := otlptracehttp.NewClient(
+		otlptracehttp.WithEndpointURL(d.url.String()), otlptracehttp.WithHeaders(d.headers),
+		otlptracehttp.WithCompression(compression), otlptracehttp.WithEncoding(encoding),
+		otlptracehttp.WithHTTPClient(newHTTPClient(ctx, d)), otlptracehttp.WithTLSClientConfig(d.tls),
+		otlptracehttp.WithRetry(otlptracehttp.RetryConfig{Enabled: false}))
 	if err := client.Start(ctx); err != nil {
-		return nil, fmt.Errorf("exporting to %s: %w", u, err)
+		return nil, fmt.Errorf("exporting to %s: %w", d.url, err)
 	}
 	return client, nil
 }
 
-// retries repeats a request that may succeed later, and stops early enough to report why it didn't.
-func retries(patience time.Duration) otlptracehttp.RetryConfig {
-	return otlptracehttp.RetryConfig{
-		Enabled:         true,
-		InitialInterval: 50 * time.Millisecond,
-		MaxInterval:     500 * time.Millisecond,
-		MaxElapsedTime:  patience * 2 / 3,
+// newMetricClient returns a client that lets go of its connections when ctx ends.
+func newMetricClient(ctx context.Context, d *destination) (sdkmetric.Exporter, error) {
+	compression := otlpmetrichttp.NoCompression
+	if d.gzip {
+		compression = otlpmetrichttp.GzipCompression
 	}
+	client, err := otlpmetrichttp.New(ctx,
+		otlpmetrichttp.WithEndpointURL(d.url.String()), otlpmetrichttp.WithHeaders(d.headers),
+		otlpmetrichttp.WithCompression(compression),
+		otlpmetrichttp.WithHTTPClient(newHTTPClient(ctx, d)), otlpmetrichttp.WithTLSClientConfig(d.tls),
+		otlpmetrichttp.WithRetry(otlpmetrichttp.RetryConfig{Enabled: false}))
+	if err != nil {
+		return nil, fmt.Errorf("exporting to %s: %w", d.url, err)
+	}
+	return client, nil
 }
 
-// noWebPages catches a URL that names Jaeger's web UI. That answers an export with its page and status 200,
-// which the SDK takes for success.
-type noWebPages struct{ next http.RoundTripper }
-
-func (n noWebPages) RoundTrip(r *http.Request) (*http.Response, error) {
-	resp, err := n.next.RoundTrip(r)
-	if err == nil && resp.StatusCode == http.StatusOK && resp.ContentLength != 0 &&
-		strings.HasPrefix(resp.Header.Get("Content-Type"), "text/html") {
-		return nil, errors.Join(errWebPage, resp.Body.Close())
-	}
-	return resp, err
+func newHTTPClient(ctx context.Context, d *destination) *http.Client {
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: d.tls, ForceAttemptHTTP2: true}
+	context.AfterFunc(ctx, transport.CloseIdleConnections)
+	return &http.Client{Transport: responseChecker{transport, d}}
 }

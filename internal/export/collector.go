@@ -1,97 +1,179 @@
 package export
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/url"
-	"regexp"
-	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
-	"unicode"
+
+	"github.com/cenkalti/backoff/v7"
 )
 
-// A collector guards the requests of one signal. The time of each failed request comes off its patience, and
-// when that is spent no more are made. So a passing fault costs few spans, and a lasting one little time.
+// A collector makes the exports of one signal, retries them as OTLP/HTTP says, and counts what arrives. The time of
+// each failed export comes off its patience, and when that is spent no more are made. So a passing fault costs
+// no spans, and a lasting one little time.
 type collector struct {
-	ctx      context.Context // ends when Close can wait no longer
-	signal   signal
-	url      *url.URL
-	warnings *warnings
+	to          *destination
+	interrupted <-chan struct{}
+	warnings    *warnings
 
-	mu   sync.Mutex
-	left time.Duration
+	offered, taken atomic.Int64 // in the signal's items
+
+	mu        sync.Mutex
+	left      limits
+	notBefore time.Time     // the end of the wait that Retry-After has asked for
+	throttled *requestError // the response that has asked for it
 }
 
-func newCollector(ctx context.Context, s signal, u *url.URL, w *warnings) *collector {
-	return &collector{ctx: ctx, signal: s, url: u, warnings: w, left: s.patience()}
+func newCollector(d *destination, interrupted <-chan struct{}, w *warnings) *collector {
+	return &collector{to: d, interrupted: interrupted, warnings: w, left: d.limits}
 }
 
-// try reports whether request was made and succeeded.
-func (c *collector) try(request func(context.Context) error) bool {
+// A request sends one batch once. It returns when its context ends.
+type request func(context.Context) error
+
+// export sends a batch of n items, and warns if it is the first that is lost in its way.
+func (c *collector) export(n int64, send request) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.left <= 0 {
-		return false
+	c.offered.Add(n)
+	if c.left.patience <= 0 {
+		return
 	}
-	start := time.Now()
-	ctx, cancel := context.WithTimeout(c.ctx, c.left)
-	defer cancel()
-	err := request(ctx)
-	if err == nil {
-		return true
+	host, s := c.to.url.Host, c.to.signal
+	err := c.deliver(send)
+	partial, isPartial := errors.AsType[*partialError](err)
+	failed, _ := errors.AsType[*requestError](err)
+	switch {
+	case err == nil:
+		c.taken.Add(n)
+	case isPartial && partial.rejected <= 0:
+		c.taken.Add(n)
+		c.warnings.once("remark", fmt.Sprintf("the collector at %s remarks: %v", host, partial))
+	case isPartial:
+		c.taken.Add(max(n-partial.rejected, 0))
+		c.warnings.once("rejected "+string(s), fmt.Sprintf("the collector at %s did not take all %s: %v", host, s, partial))
+	case failed.status != 0:
+		c.warnings.once(fmt.Sprint(failed.status, s), fmt.Sprintf("the collector at %s did not take all %s: %v", host, s, failed))
+	default: // Traces and metrics share this warning when they share the host.
+		c.warnings.once("silent "+host, fmt.Sprintf("the collector at %s is missing data: %v", host, failed))
 	}
-	if remark, ok := onlyRemark(err); ok {
-		c.warnings.once("remark", fmt.Sprintf("the collector at %s remarks: %s", c.url.Host, remark))
-		return true
-	}
-	c.left -= time.Since(start)
-	if reason, silent := explain(ctx, err); silent {
-		// Traces and metrics share this warning when they share the host.
-		c.warnings.once(c.url.Host,
-			fmt.Sprintf("the collector at %s is missing data: %s", c.url.Host, reason), string(c.signal))
-	} else {
-		c.warnings.once(string(c.signal),
-			fmt.Sprintf("the collector at %s did not take all %s: %s", c.url.Host, c.signal, reason))
-	}
-	return false
 }
 
-// onlyRemark spots a collector that took everything and added a message. The SDK makes an error of
-// that, whose type it does not export.
-func onlyRemark(err error) (remark string, ok bool) {
-	m := regexp.MustCompile(`(?s)OTLP partial success: (.*) \(0 [a-z ]+ rejected\)$`).FindStringSubmatch(err.Error())
-	if m == nil {
-		return "", false
+// loss returns an error that counts what the collector has not taken, or nil.
+func (c *collector) loss() error {
+	offered, taken := c.offered.Load(), c.taken.Load()
+	if taken == offered {
+		return nil
 	}
-	return oneLine(m[1]), true
+	return fmt.Errorf("the collector at %s is missing %d of %d %s", c.to.url.Host, offered-taken, offered, c.to.signal.items())
 }
 
-// explain shortens the error of a request under ctx, and reports whether the collector gave no answer at all.
-func explain(ctx context.Context, err error) (reason string, silent bool) {
-	if op, ok := errors.AsType[*net.OpError](err); ok && !op.Timeout() {
-		return op.Err.Error(), true
-	}
-	if errors.Is(ctx.Err(), context.Canceled) {
-		return "the export was cut short", true
-	}
-	if failed, ok := errors.AsType[*url.Error](err); ok {
-		if failed.Timeout() || ctx.Err() != nil {
-			return "no answer in time", true
+// deliver retries within the limits. It returns nil, a [partialError] or a [requestError].
+func (c *collector) deliver(send request) error {
+	deadline := time.Now().Add(cmp.Or(c.left.export, noLimit))
+	delays := backoff.NewExponentialBackOff()
+	delays.InitialInterval, delays.MaxInterval = 50*time.Millisecond, 500*time.Millisecond
+	patience := c.left.patience
+	var last *requestError
+	for {
+		if err := c.obeyRetryAfter(deadline); err != nil {
+			c.left.patience = patience
+			return err
 		}
-		return oneLine(failed.Err.Error()), true
+		start, limit := time.Now(), time.Until(deadline)
+		if !c.left.noDeadline {
+			limit = min(limit, patience)
+		}
+		err := c.attempt(send, limit, last)
+		failed, ok := errors.AsType[*requestError](err)
+		if !ok { // The collector was only slow, which costs no patience.
+			c.left.throttle = c.to.limits.throttle
+			return err
+		}
+		patience, last = patience-time.Since(start), failed
+		if failed.retryAfter > 0 && patience > 0 {
+			c.notBefore, c.throttled = time.Now().Add(failed.retryAfter), failed
+			continue
+		}
+		if failed.retryable && patience > 0 {
+			delay := min(delays.NextBackOff(), patience, time.Until(deadline))
+			if patience -= delay; c.sleep(delay) && patience > 0 && time.Now().Before(deadline) {
+				continue
+			}
+		}
+		c.left.patience = patience
+		return failed
 	}
-	return oneLine(err.Error()), errors.Is(err, context.DeadlineExceeded)
 }
 
-// oneLine makes a server's words fit for a terminal.
-func oneLine(text string) string {
-	const limit = 240
-	line := []rune(strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " "))
-	if len(line) > limit {
-		return string(line[:limit]) + "..."
+// obeyRetryAfter waits as long as the collector has asked. If the limits don't allow that, it fails at once,
+// so that no request comes too early.
+func (c *collector) obeyRetryAfter(deadline time.Time) error {
+	wait := time.Until(c.notBefore)
+	var why string
+	switch {
+	case wait <= 0:
+		return nil
+	case wait > c.left.throttle:
+		why = "which is longer than " + otlpPrefix + "TIMEOUT still allows"
+	case c.notBefore.After(deadline):
+		why = "which is longer than " + c.to.signal.exportTimeoutVariable() + " still allows"
+	case c.sleep(wait):
+		c.left.throttle -= wait
+		return nil
+	default:
+		why = "which was cut short"
 	}
-	return string(line)
+	reason := fmt.Sprintf("%v; it asks for a wait of %v, %s", c.throttled, c.throttled.retryAfter.Round(time.Second), why)
+	return &requestError{reason: reason, status: c.throttled.status}
+}
+
+// sleep reports whether d has passed without an interrupt.
+func (c *collector) sleep(d time.Duration) bool {
+	select {
+	case <-c.interrupted:
+		return false
+	case <-time.After(d):
+		return true
+	}
+}
+
+// attempt makes one request. A retry may get very little time, so if it runs out, the failure before it says more.
+func (c *collector) attempt(send request, limit time.Duration, last *requestError) error {
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
+	defer cancel()
+	done := make(chan error, 1)
+	go func() { done <- send(ctx) }()
+	var err error
+	select {
+	case err = <-done:
+	case <-c.interrupted:
+		start, timer := time.Now(), time.AfterFunc(c.left.grace, cancel)
+		err = <-done
+		timer.Stop()
+		c.left.grace -= time.Since(start)
+	}
+	if _, partial := errors.AsType[*partialError](err); err == nil || partial {
+		return err
+	}
+	failed, known := errors.AsType[*requestError](err)
+	switch {
+	case known && (failed.status != 0 || ctx.Err() == nil):
+		return failed
+	case errors.Is(ctx.Err(), context.Canceled):
+		return &requestError{reason: "the export was cut short"}
+	case ctx.Err() != nil && last != nil:
+		return &requestError{reason: last.reason, status: last.status}
+	case ctx.Err() != nil:
+		return &requestError{reason: "no answer in time"}
+	}
+	if withURL, ok := errors.AsType[*url.Error](err); ok {
+		err = withURL.Err // After a redirect, the URL may hold a secret.
+	}
+	return &requestError{reason: c.to.quote(err.Error())}
 }

@@ -1,7 +1,8 @@
 // Package export sets up the exporters of cluster-sim from its flags and the standard OTEL_* variables.
 //
 // It suits a simulation, not a service: ending a span blocks while the queue is full, so that none is lost.
-// It sets no global OpenTelemetry state.
+// It sets no global OpenTelemetry state. The SDK reads the variables too, and logs some of what this package warns
+// of, so a program should turn the SDK's log off.
 package export
 
 import (
@@ -9,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"go.opentelemetry.io/otel/metric"
 	metricnoop "go.opentelemetry.io/otel/metric/noop"
@@ -33,7 +33,7 @@ type Config struct {
 // Stats counts spans. They are final once Close has returned.
 type Stats struct {
 	Spans   int64 // taken from the queue
-	Sent    int64 // in batches that the collector accepted whole
+	Sent    int64 // accepted by the collector
 	Written int64 // in the trace file
 }
 
@@ -45,46 +45,55 @@ type Exporter struct {
 	nodes  *nodeProviders           // nil unless spans are recorded
 	meters *sdkmetric.MeterProvider // nil unless metrics have somewhere to go
 
-	abandon   context.CancelCauseFunc // ends all requests to collectors
-	closeOnce sync.Once
-	closeErr  error
+	collectors map[signal]*collector
+	warnings   *warnings
+
+	interrupt  func()
+	disconnect context.CancelFunc
+	closeOnce  sync.Once
+	closeErr   error
 }
 
 // Open checks cfg and the variables, and creates the trace file. It makes no connection. If nothing asks for
-// an export, the providers do nothing. An error is bad input, in one line, and leaves an old trace file as it was.
+// an export, the providers do nothing. A bad variable is a warning. An error is a bad flag, in one line, and
+// leaves an old trace file as it was.
 func Open(cfg Config) (*Exporter, error) {
 	warnings := newWarnings(cfg.Warn)
 	set, err := resolve(cfg, warnings)
 	if err != nil {
 		return nil, err
 	}
-	ctx, abandon := context.WithCancelCause(context.Background())
-	e := &Exporter{abandon: abandon}
-	if set.metricsURL != nil {
-		e.meters, err = newMeterProvider(newCollector(ctx, metrics, set.metricsURL, warnings))
+	interrupted := make(chan struct{})
+	ctx, disconnect := context.WithCancel(context.Background())
+	e := &Exporter{
+		collectors: map[signal]*collector{}, warnings: warnings,
+		interrupt: sync.OnceFunc(func() { close(interrupted) }), disconnect: disconnect,
+	}
+	if set.traces != nil {
+		e.collectors[traces] = newCollector(set.traces, interrupted, warnings)
+	}
+	if set.metrics != nil {
+		e.collectors[metrics] = newCollector(set.metrics, interrupted, warnings)
+		e.meters, err = newMeterProvider(ctx, e.collectors[metrics], warnings)
 	}
 	if err == nil && set.exportsSpans() {
-		err = e.startSpans(ctx, set, warnings)
+		err = e.startSpans(ctx, set)
 	}
 	if err != nil {
-		warnings.mute()
-		abandon(err)
 		_ = e.Close(ctx) // err says more
 		return nil, err
 	}
 	return e, nil
 }
 
-func (e *Exporter) startSpans(ctx context.Context, set settings, warnings *warnings) error {
-	sink, err := newSpanSink(ctx, set, warnings)
+func (e *Exporter) startSpans(ctx context.Context, set settings) error {
+	sink, err := newSpanSink(ctx, e.collectors[traces], set.file)
 	if err != nil {
 		return err
 	}
-	e.sink = sink
-	e.batch = sdktrace.NewBatchSpanProcessor(sink,
-		sdktrace.WithBlocking(), sdktrace.WithMaxQueueSize(8192), sdktrace.WithBatchTimeout(time.Second))
+	e.sink, e.batch = sink, newBatcher(sink, e.warnings)
 	if !set.samplerOff {
-		e.ratio, e.nodes = set.ratio, newNodeProviders(e.batch)
+		e.ratio, e.nodes = set.ratio, newNodeProviders(e.batch, readSpanLimits(e.warnings))
 	}
 	return nil
 }
@@ -121,16 +130,24 @@ func (e *Exporter) Stats() Stats {
 	if e.sink == nil {
 		return Stats{}
 	}
-	return Stats{Spans: e.sink.spans.Load(), Sent: e.sink.uploader.sent.Load(), Written: e.sink.written.Load()}
+	stats := Stats{Spans: e.sink.spans.Load(), Written: e.sink.written.Load()}
+	if c := e.collectors[traces]; c != nil {
+		stats.Sent = c.taken.Load()
+	}
+	return stats
 }
 
-// Close exports the metrics and every span that has ended. When ctx ends it gives up on collectors, but still
-// completes the file; so after Ctrl-C, pass a fresh context. A collector's failure is a warning, and a file's
-// is the error. Further calls return the same result.
+// Interrupt ends every wait for a retry, now and later. Requests get one more second in all, so that a collector
+// that works still gets what there is. The file is completed regardless.
+func (e *Exporter) Interrupt() { e.interrupt() }
+
+// Close exports the metrics and every span that has ended, and warns of how much a collector is missing. The end of
+// ctx acts as Interrupt. A collector's failure is a warning, and a file's is the error. Further calls return the
+// same result.
 func (e *Exporter) Close(ctx context.Context) error {
 	e.closeOnce.Do(func() {
-		defer e.abandon(nil)
-		defer context.AfterFunc(ctx, func() { e.abandon(context.Cause(ctx)) })()
+		defer e.disconnect()
+		defer context.AfterFunc(ctx, e.interrupt)()
 		whole := context.WithoutCancel(ctx)
 
 		var spansErr, metricsErr error
@@ -146,7 +163,18 @@ func (e *Exporter) Close(ctx context.Context) error {
 			spansErr = errors.Join(e.batch.Shutdown(whole), e.sink.close())
 		}
 		wg.Wait()
+		e.tellLosses()
 		e.closeErr = errors.Join(spansErr, metricsErr)
 	})
 	return e.closeErr
+}
+
+func (e *Exporter) tellLosses() {
+	for _, s := range []signal{traces, metrics} {
+		if c := e.collectors[s]; c != nil {
+			if err := c.loss(); err != nil {
+				e.warnings.once("lost "+string(s), err.Error())
+			}
+		}
+	}
 }

@@ -2,7 +2,6 @@ package export
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"os"
 	"syscall"
@@ -14,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestDeadCollectorGivesOneWarningAndAWholeFile(t *testing.T) {
+func TestDeadCollectorIsToldOnceAndSparesTheFile(t *testing.T) {
 	const n = 10_000 // more than the queue holds
 	for name, collector := range map[string]func(*testing.T) string{"down": down, "hanging": hanging} {
 		t.Run(name, func(t *testing.T) {
@@ -25,98 +24,137 @@ func TestDeadCollectorGivesOneWarningAndAWholeFile(t *testing.T) {
 			r.emit(n)
 			r.close(t)
 
-			require.Len(t, r.warnings, 1)
-			assert.Contains(t, r.warnings[0], "the collector at "+url[len("http://"):]+" is missing data: ")
+			missing := "the collector at " + url[len("http://"):] + " is missing "
+			require.Len(t, r.warnings, 3)
+			assert.Contains(t, r.warnings[0], missing+"data: ")
+			assert.Equal(t, []string{missing + "10000 of 10000 spans", missing + "1 of 1 data points of metrics"}, r.warnings[1:])
 			assert.Equal(t, n, len(fileSpanIDs(t, path)))
 			assert.Equal(t, Stats{Spans: n, Written: n}, r.Stats())
 		})
 	}
 }
 
+// unconnected returns a collector for requests that the test makes up.
+func unconnected(t *testing.T, s signal, interrupted <-chan struct{}) *collector {
+	w := newWarnings(nil)
+	d := destinationOfRun(s, "collector.invalid", w)
+	require.NotNil(t, d)
+	return newCollector(d, interrupted, w)
+}
+
+// after makes a request that ends with result, unless its context ends first.
+func after(d time.Duration, result error) request {
+	return func(ctx context.Context) error {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(d):
+			return result
+		}
+	}
+}
+
 func TestFailuresCostUnderFiveSecondsInAll(t *testing.T) {
-	for _, failsAfter := range []time.Duration{time.Millisecond, 700 * time.Millisecond, time.Hour} {
-		synctest.Test(t, func(t *testing.T) {
-			start := time.Now()
-			for _, s := range []signal{traces, metrics} {
-				u, err := s.under("--otlp", "collector.invalid")
-				require.NoError(t, err)
-				c := newCollector(t.Context(), s, u, newWarnings(nil))
-				for range 10_000 {
-					c.try(func(ctx context.Context) error {
-						select {
-						case <-ctx.Done():
-						case <-time.After(failsAfter):
-						}
-						return assert.AnError
-					})
+	for _, failure := range []error{assert.AnError, &requestError{retryable: true}} {
+		for _, failsAfter := range []time.Duration{10 * time.Millisecond, 700 * time.Millisecond, time.Hour} {
+			synctest.Test(t, func(t *testing.T) {
+				start := time.Now()
+				for _, s := range []signal{traces, metrics} {
+					c := unconnected(t, s, nil)
+					for range 1000 {
+						c.export(1, after(failsAfter, failure))
+					}
 				}
-			}
-			assert.Equal(t, 4500*time.Millisecond, time.Since(start))
+				assert.Equal(t, 4500*time.Millisecond, time.Since(start))
+			})
+		}
+	}
+}
+
+func TestHowLongAnAnswerIsWaitedFor(t *testing.T) {
+	const base, own, batch = "OTEL_EXPORTER_OTLP_TIMEOUT", "OTEL_EXPORTER_OTLP_TRACES_TIMEOUT", "OTEL_BSP_EXPORT_TIMEOUT"
+	for name, c := range map[string]struct {
+		env     variables
+		latency time.Duration
+		taken   int64
+	}{
+		"slow":                {nil, 2 * time.Second, 100},
+		"too slow":            {nil, 4 * time.Second, 0},
+		"longer timeout":      {variables{base: "5000"}, 4 * time.Second, 100},
+		"no timeout":          {variables{base: "0"}, time.Hour, 100},
+		"huge timeout":        {variables{base: "9223372036854775807"}, time.Hour, 100},
+		"own timeout":         {variables{base: "0", own: "1000"}, 2 * time.Second, 0},
+		"bad own timeout":     {variables{base: "5000", own: "1s"}, 4 * time.Second, 100},
+		"timeout of a batch":  {variables{base: "0", batch: "1000"}, 2 * time.Second, 0},
+		"no timeout of batch": {variables{batch: "0"}, 2 * time.Second, 100},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c.env.set(t)
+			synctest.Test(t, func(t *testing.T) {
+				collector := unconnected(t, traces, nil)
+				for range 100 {
+					collector.export(1, after(c.latency, nil))
+				}
+				assert.Equal(t, c.taken, collector.taken.Load())
+			})
 		})
 	}
 }
 
-func TestSlowCollectorIsWaitedFor(t *testing.T) {
+func TestWithoutATimeoutAClosedPortIsStillGivenUp(t *testing.T) {
+	t.Setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "0")
+	url := down(t)
 	synctest.Test(t, func(t *testing.T) {
-		c := newCollector(t.Context(), traces, nil, nil)
-		for range 100 {
-			require.True(t, c.try(func(ctx context.Context) error {
-				<-time.After(2 * time.Second)
-				return ctx.Err()
-			}))
-		}
+		start, r := time.Now(), open(t, Config{OTLP: url})
+		r.emit(1)
+		r.close(t)
+		assert.Equal(t, 3*time.Second, time.Since(start))
+		assert.Contains(t, r.warnings[0], "connection refused")
 	})
 }
 
-func TestBusyCollectorIsAskedAgain(t *testing.T) {
-	collector := newMock(t, http.StatusServiceUnavailable, http.StatusTooManyRequests)
-	r := open(t, Config{OTLP: collector.URL})
-	r.emit(100)
-	r.close(t)
-	assert.Len(t, collector.spanIDs(), 100)
-	assert.Empty(t, r.warnings)
+func TestAfterAnInterruptRequestsGetASecondInAll(t *testing.T) {
+	t.Setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "0")
+	synctest.Test(t, func(t *testing.T) {
+		interrupted := make(chan struct{})
+		time.AfterFunc(time.Minute, func() { close(interrupted) })
+		start, c := time.Now(), unconnected(t, traces, interrupted)
+		c.export(1, after(time.Minute+100*time.Millisecond, nil))
+		for range 10 {
+			c.export(1, after(400*time.Millisecond, nil))
+		}
+		assert.Equal(t, time.Minute+time.Second, time.Since(start))
+		assert.EqualValues(t, 3, c.taken.Load())
+	})
 }
 
 func TestRefusedBatchCostsOnlyItself(t *testing.T) {
 	t.Setenv("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "1")
-	collector := newMock(t, http.StatusBadRequest, http.StatusBadRequest)
+	bad := answer(http.StatusBadRequest, "not\nnow \x1b[2J")
+	collector := newMock(t, bad, bad, answer(http.StatusInternalServerError, ""))
 	r := open(t, Config{OTLP: collector.URL})
 	r.emit(5)
 	r.close(t)
-	assert.Equal(t, Stats{Spans: 5, Sent: 3}, r.Stats())
-	require.Len(t, r.warnings, 1)
-	assert.Regexp(t, `^[ -~]*400 Bad Request[ -~]*not now[ -~]*$`, r.warnings[0])
-}
-
-func TestOnlyRejectedSpansMakeAPartialSuccessAFailure(t *testing.T) {
-	for rejected, want := range []string{"remarks: old schema", "did not take all traces"} {
-		collector := serve(t, func(w http.ResponseWriter, _ *http.Request) {
-			w.Header().Set("Content-Type", "application/json")
-			fmt.Fprintf(w, `{"partialSuccess": {"rejectedSpans": "%d", "errorMessage": "old schema"}}`, rejected)
-		})
-		path := tempFile(t)
-		r := open(t, Config{OTLP: collector.URL, TraceFile: path})
-		r.emit(1)
-		r.close(t)
-		assert.EqualValues(t, 1-rejected, r.Stats().Sent)
-		require.Len(t, r.warnings, 1)
-		assert.Contains(t, r.warnings[0], want)
-		loaded, _ := Load(t.Context(), path, collector.URL)
-		assert.Equal(t, 1-rejected, loaded)
-	}
+	assert.Equal(t, Stats{Spans: 5, Sent: 2}, r.Stats())
+	require.Len(t, r.warnings, 3)
+	assert.Regexp(t, `^[ -~]*400 Bad Request: not now[ -~]*$`, r.warnings[0])
+	assert.Contains(t, r.warnings[1], "500 Internal Server Error")
+	assert.Contains(t, r.warnings[2], "is missing 3 of 5 spans")
 }
 
 func TestEndedContextCutsOffTheCollectorButNotTheFile(t *testing.T) {
-	t.Setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "3600000")
+	t.Setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "0")
 	path := tempFile(t)
 	r := open(t, Config{OTLP: hanging(t), TraceFile: path})
+	r.collectors[traces].left.grace = time.Millisecond
 	r.emit(2000)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	require.NoError(t, r.Close(ctx))
 	assert.Len(t, fileSpanIDs(t, path), 2000)
-	require.Len(t, r.warnings, 1)
+	require.Len(t, r.warnings, 2)
 	assert.Contains(t, r.warnings[0], "cut short")
+	assert.Contains(t, r.warnings[1], "is missing 2000 of 2000 spans")
 }
 
 func TestFullDiskIsAnErrorAndSparesTheCollector(t *testing.T) {

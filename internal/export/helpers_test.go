@@ -1,20 +1,25 @@
 package export
 
 import (
+	"compress/gzip"
 	"context"
 	"encoding/json"
 	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/go-logr/logr"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/trace"
 	metricpb "go.opentelemetry.io/proto/otlp/metrics/v1"
 	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
@@ -28,6 +33,9 @@ func TestMain(m *testing.M) {
 			_ = os.Unsetenv(name) // can't fail for a name that is set
 		}
 	}
+	// The command does the same, and has the test that the SDK stays silent.
+	otel.SetLogger(logr.Discard())
+	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(error) {}))
 	m.Run()
 }
 
@@ -95,18 +103,27 @@ type mock struct {
 	metrics []*metricpb.ResourceMetrics
 }
 
-// newMock answers its first requests with the statuses in refusals.
-func newMock(t *testing.T, refusals ...int) *mock {
+// newMock leaves its first requests to the handlers in first.
+func newMock(t *testing.T, first ...http.HandlerFunc) *mock {
+	m := unstartedMock(t, first...)
+	m.Start()
+	return m
+}
+
+func unstartedMock(t *testing.T, first ...http.HandlerFunc) *mock {
 	m := &mock{}
-	m.Server = serve(t, func(w http.ResponseWriter, r *http.Request) {
-		body, err := io.ReadAll(r.Body)
-		assert.NoError(t, err)
+	m.Server = unstarted(t, func(w http.ResponseWriter, r *http.Request) {
+		body := readBody(t, r)
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		m.paths, m.header = append(m.paths, r.URL.Path), r.Header
 		switch {
-		case len(m.paths) <= len(refusals):
-			http.Error(w, "not\nnow \x1b[2J", refusals[len(m.paths)-1])
+		case len(m.paths) <= len(first):
+			first[len(m.paths)-1](w, r)
+		case r.Header.Get("Content-Type") == "application/json":
+			batch, _, err := decodeRequest(body)
+			assert.NoError(t, err)
+			m.batches = append(m.batches, batch...)
 		case strings.HasSuffix(r.URL.Path, "/metrics"):
 			var data metricpb.MetricsData
 			assert.NoError(t, proto.Unmarshal(body, &data))
@@ -127,10 +144,51 @@ func (m *mock) spanIDs() (ids []string) {
 	return ids
 }
 
-func serve(t *testing.T, handler http.HandlerFunc) *httptest.Server {
-	server := httptest.NewServer(handler)
+func readBody(t *testing.T, r *http.Request) []byte {
+	var reader io.Reader = r.Body
+	if r.Header.Get("Content-Encoding") == "gzip" {
+		unzipped, err := gzip.NewReader(r.Body)
+		if !assert.NoError(t, err) {
+			return nil
+		}
+		reader = unzipped
+	}
+	body, err := io.ReadAll(reader)
+	assert.NoError(t, err)
+	return body
+}
+
+// answer takes the headers as names and values in turn.
+func answer(status int, body string, headers ...string) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body) // A client that is still sending may miss the answer.
+		for pair := range slices.Chunk(headers, 2) {
+			w.Header().Set(pair[0], pair[1])
+		}
+		w.WriteHeader(status)
+		_, _ = io.WriteString(w, body) // The client's result shows a failure.
+	}
+}
+
+// unstarted keeps no connection open. So a client in a synctest bubble is idle between requests, and its time passes.
+func unstarted(t *testing.T, handler http.HandlerFunc) *httptest.Server {
+	server := httptest.NewUnstartedServer(handler)
+	server.Config.SetKeepAlivesEnabled(false)
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	t.Cleanup(server.Close)
 	return server
+}
+
+func serve(t *testing.T, handler http.HandlerFunc) *httptest.Server {
+	server := unstarted(t, handler)
+	server.Start()
+	return server
+}
+
+// load returns the warnings too.
+func load(ctx context.Context, path, otlp string) (spans int64, warnings []string, err error) {
+	spans, err = Load(ctx, path, otlp, func(err error) { warnings = append(warnings, err.Error()) })
+	return spans, warnings, err
 }
 
 func hanging(t *testing.T) string {

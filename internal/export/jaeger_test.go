@@ -52,9 +52,9 @@ func TestJaegerShowsTheSameTraceLiveAndFromTheFile(t *testing.T) {
 		assert.Empty(t, span.Warnings)
 	}
 
-	n, err := Load(t.Context(), path, loaded.OTLP)
+	n, _, err := load(t.Context(), path, loaded.OTLP)
 	require.NoError(t, err)
-	assert.Equal(t, 4, n)
+	assert.EqualValues(t, 4, n)
 	assert.Equal(t, want, loaded.WaitForID(t, id, nil))
 
 	posted.PostFile(t, path)
@@ -69,7 +69,7 @@ func TestJaegerRefusesMetricsButKeepsSpans(t *testing.T) {
 	r.emit(20)
 	r.close(t)
 	assert.Len(t, jaeger.Services(t), 20)
-	require.Len(t, r.warnings, 1)
+	require.Len(t, r.warnings, 2)
 	assert.Contains(t, r.warnings[0], "did not take all metrics")
 }
 
@@ -80,9 +80,10 @@ func TestJaegersWebPortIsNoCollector(t *testing.T) {
 	r.emit(1)
 	r.close(t)
 	assert.Zero(t, r.Stats().Sent)
-	require.Len(t, r.warnings, 1)
+	require.Len(t, r.warnings, 2)
 	assert.Contains(t, r.warnings[0], "web page")
 
-	_, err := Load(t.Context(), path, jaeger.URL)
-	assert.ErrorContains(t, err, "web page")
+	_, warnings, err := load(t.Context(), path, jaeger.URL)
+	assert.ErrorContains(t, err, "missing 1 of 1 spans")
+	assert.Equal(t, r.warnings[:1], warnings)
 }

@@ -1,121 +1,145 @@
 package export
 
 import (
-	"bufio"
-	"bytes"
-	"cmp"
 	"context"
-	"encoding/base64"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"os"
+	"slices"
+	"strings"
 
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
-	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
-	"google.golang.org/protobuf/encoding/protojson"
 )
 
-// maxLine is the longest line that Load reads.
-const maxLine = 64 << 20
+const (
+	maxRequest    = 64 << 20 // bytes, which bounds the memory that a file takes
+	maxFaultsTold = 10       // keeps a file of another format from filling the terminal
+)
 
-// Load sends the OTLP JSON lines in the file at path to a collector, and returns how many spans it took.
+// Load sends the spans in the OTLP JSON file at path to a collector, and returns how many it took.
 // otlp is read like --otlp; if it is empty, the variables name the collector, or else it is localhost:4318.
-// Load stops at the first line that is broken or refused. The lines before it stay loaded.
-func Load(ctx context.Context, path, otlp string) (spans int, err error) {
-	var u *url.URL
-	if otlp != "" {
-		u, err = traces.under("--otlp", otlp)
-	} else {
-		u, err = traces.endpoint(defaultEndpoint)
-	}
+// Load goes on past whatever it can't read or send, and tells warn of it. If that may have cost spans, it
+// returns an error in the end. It stops when ctx ends.
+func Load(ctx context.Context, path, otlp string, warn func(error)) (spans int64, err error) {
+	w := newWarnings(warn)
+	to, err := readDestination(traces, otlp, w)
 	if err != nil {
 		return 0, err
 	}
-	if err := checkVariables(); err != nil {
-		return 0, err
+	if to.grpcAskedBy != "" {
+		w.once(to.grpcAskedBy, errNoGRPC(to.grpcAskedBy).Error()+"; using http/protobuf")
 	}
+	to.limits.grace = 0 // The file keeps the spans.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	client, err := newTraceClient(ctx, u)
-	if err != nil {
+	l := loader{collector: newCollector(to, ctx.Done(), w), warnings: w}
+	if l.client, err = newTraceClient(ctx, to); err != nil {
 		return 0, err
 	}
 	file, err := os.Open(path)
 	if err == nil {
 		defer file.Close() //nolint:errcheck // only read
-		spans, err = loadLines(ctx, file, client, u.Host)
+		// Closing the file ends the wait for a pipe.
+		context.AfterFunc(ctx, func() { _ = file.Close() })
+		err = l.load(ctx, newSplitter(file, maxRequest))
 	}
 	if err != nil {
-		return spans, fmt.Errorf("trace file %q: %w", path, withoutPath(err))
+		err = fmt.Errorf("trace file %q: %w", path, withoutPath(err))
 	}
-	return spans, nil
+	return l.collector.taken.Load(), err
 }
 
-func loadLines(ctx context.Context, r io.Reader, client otlptrace.Client, host string) (spans int, err error) {
-	lines := bufio.NewScanner(r)
-	lines.Buffer(nil, maxLine+len("\r\n"))
-	number := 1
-	for ; lines.Scan(); number++ {
-		if len(bytes.TrimSpace(lines.Bytes())) == 0 {
-			continue
-		}
-		batch, n, err := decodeLine(lines.Bytes())
-		if err != nil {
-			return spans, fmt.Errorf("line %d is not OTLP JSON with spans: %s", number, oneLine(err.Error()))
-		}
-		if err := upload(ctx, client, batch); err != nil {
-			return spans, fmt.Errorf("the collector at %s did not take line %d: %w", host, number, err)
-		}
-		spans += n
-	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		return spans, fmt.Errorf("line %d is longer than %d MiB", number, maxLine>>20)
-	}
-	return spans, lines.Err()
+// A loader sends the pieces of one file, and keeps count of those that it skips.
+type loader struct {
+	client    otlptrace.Client
+	collector *collector
+	warnings  *warnings
+
+	unreadable int // lines
+	faults     int // pieces
+	skipped    []skipped
 }
 
-func upload(ctx context.Context, client otlptrace.Client, batch []*tracepb.ResourceSpans) error {
-	request, cancel := context.WithTimeout(ctx, traces.patience())
-	defer cancel()
-	err := client.UploadTraces(request, batch)
-	if err == nil {
+// skipped counts the requests of one kind that has no spans to lose.
+type skipped struct {
+	kind         string
+	count, first int
+}
+
+func (l *loader) load(ctx context.Context, file *splitter) error {
+	defer l.tellSkipped()
+	for {
+		p, err := file.next()
+		switch {
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
+		case errors.Is(err, io.EOF):
+			return l.losses()
+		case err != nil:
+			return err
+		}
+		if err := l.send(p); err != nil {
+			l.unreadable += p.last - p.first + 1
+			if l.faults++; l.faults <= maxFaultsTold {
+				l.warnings.once(p.lines(), fmt.Sprintf("skipped %s: %s", p.lines(), oneLine(err.Error())))
+			}
+		}
+	}
+}
+
+// send returns an error if p can't be read.
+func (l *loader) send(p piece) error {
+	if p.fault != nil {
+		return p.fault
+	}
+	batch, others, err := decodeRequest(p.json)
+	if err != nil {
+		return err
+	}
+	for _, name := range others {
+		l.skip("the "+name+" of %s", p)
+	}
+	if n := countSpans(batch); n > 0 {
+		l.collector.export(n, func(ctx context.Context) error { return l.client.UploadTraces(ctx, batch) })
+	} else if others == nil {
+		l.skip("%s without spans", p)
+	}
+	return nil
+}
+
+// skip counts p. Its kind is a format, into which the number of requests goes.
+func (l *loader) skip(kind string, p piece) {
+	if i := slices.IndexFunc(l.skipped, func(s skipped) bool { return s.kind == kind }); i >= 0 {
+		l.skipped[i].count++
+	} else {
+		l.skipped = append(l.skipped, skipped{kind, 1, p.first})
+	}
+}
+
+func (l *loader) tellSkipped() {
+	for _, s := range l.skipped {
+		l.warnings.once(s.kind, fmt.Sprintf("skipped "+s.kind+", first on line %d", counted(s.count, "request"), s.first))
+	}
+}
+
+func (l *loader) losses() error {
+	var losses []string
+	if l.unreadable > 0 {
+		losses = append(losses, counted(l.unreadable, "line")+" could not be read")
+	}
+	if err := l.collector.loss(); err != nil {
+		losses = append(losses, err.Error())
+	}
+	if losses == nil {
 		return nil
 	}
-	if _, ok := onlyRemark(err); ok {
-		return nil
-	}
-	reason, _ := explain(request, err)
-	return cmp.Or(ctx.Err(), errors.New(reason))
+	return errors.New(strings.Join(losses, ", and "))
 }
 
-func decodeLine(line []byte) (batch []*tracepb.ResourceSpans, spans int, err error) {
-	var data tracepb.TracesData
-	if err := (protojson.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(line, &data); err != nil {
-		return nil, 0, err
+func counted(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
 	}
-	for span := range eachSpan(data.GetResourceSpans()) {
-		ok := restoreID(&span.TraceId, 16) && restoreID(&span.SpanId, 8) &&
-			(len(span.ParentSpanId) == 0 || restoreID(&span.ParentSpanId, 8))
-		for _, link := range span.GetLinks() {
-			ok = ok && restoreID(&link.TraceId, 16) && restoreID(&link.SpanId, 8)
-		}
-		if !ok {
-			return nil, 0, fmt.Errorf("span %q has a malformed ID", span.GetName())
-		}
-		spans++
-	}
-	if spans == 0 {
-		return nil, 0, errors.New("it holds none")
-	}
-	return data.GetResourceSpans(), spans, nil
-}
-
-// restoreID mends an ID of size bytes: OTLP JSON writes it in hex, which protojson has read as base64.
-func restoreID(id *[]byte, size int) bool {
-	raw, err := hex.DecodeString(base64.StdEncoding.EncodeToString(*id))
-	*id = raw
-	return err == nil && len(raw) == size
+	return fmt.Sprintf("%d %ss", n, noun)
 }

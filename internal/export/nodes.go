@@ -2,6 +2,8 @@ package export
 
 import (
 	"context"
+	"math"
+	"slices"
 	"sync"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -17,14 +19,33 @@ const serviceName = attribute.Key("service.name")
 
 // nodeProviders keeps a provider for each node, all over one processor.
 type nodeProviders struct {
-	batch sdktrace.SpanProcessor
+	options []sdktrace.TracerProviderOption
 
 	mu     sync.Mutex
 	byName map[string]*nodeProvider
 }
 
-func newNodeProviders(batch sdktrace.SpanProcessor) *nodeProviders {
-	return &nodeProviders{batch: batch, byName: map[string]*nodeProvider{}}
+func newNodeProviders(batch sdktrace.SpanProcessor, limits sdktrace.SpanLimits) *nodeProviders {
+	return &nodeProviders{byName: map[string]*nodeProvider{}, options: []sdktrace.TracerProviderOption{
+		sdktrace.WithSampler(sdktrace.AlwaysSample()), sdktrace.WithSpanProcessor(batch), sdktrace.WithRawSpanLimits(limits),
+	}}
+}
+
+func readSpanLimits(w *warnings) sdktrace.SpanLimits {
+	count := integer(0, math.MaxInt32)
+	l := sdktrace.SpanLimits{
+		AttributeValueLengthLimit:   sdktrace.DefaultAttributeValueLengthLimit,
+		AttributeValueDepthLimit:    sdktrace.DefaultAttributeValueDepthLimit,
+		AttributeCountLimit:         count.read(w, sdktrace.DefaultAttributeCountLimit, "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT", "OTEL_ATTRIBUTE_COUNT_LIMIT"),
+		EventCountLimit:             count.read(w, sdktrace.DefaultEventCountLimit, "OTEL_SPAN_EVENT_COUNT_LIMIT"),
+		LinkCountLimit:              count.read(w, sdktrace.DefaultLinkCountLimit, "OTEL_SPAN_LINK_COUNT_LIMIT"),
+		AttributePerEventCountLimit: count.read(w, sdktrace.DefaultAttributePerEventCountLimit, "OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT"),
+		AttributePerLinkCountLimit:  count.read(w, sdktrace.DefaultAttributePerLinkCountLimit, "OTEL_LINK_ATTRIBUTE_COUNT_LIMIT"),
+	}
+	if n, source := count.lookup(w, "no limit", "OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT", "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT"); source != "" {
+		l.AttributeValueLengthLimit = n
+	}
+	return l
 }
 
 func (n *nodeProviders) get(name string) *nodeProvider {
@@ -32,7 +53,7 @@ func (n *nodeProviders) get(name string) *nodeProvider {
 	defer n.mu.Unlock()
 	p := n.byName[name]
 	if p == nil {
-		p = &nodeProvider{name: name, batch: n.batch}
+		p = &nodeProvider{name: name, options: n.options}
 		n.byName[name] = p
 	}
 	return p
@@ -41,8 +62,8 @@ func (n *nodeProviders) get(name string) *nodeProvider {
 // nodeProvider puts off making the SDK's provider until a span starts: in a large, sampled run most nodes have none.
 type nodeProvider struct {
 	embedded.TracerProvider
-	name  string
-	batch sdktrace.SpanProcessor
+	name    string
+	options []sdktrace.TracerProviderOption
 
 	once sync.Once
 	sdk  *sdktrace.TracerProvider
@@ -59,8 +80,8 @@ func (p *nodeProvider) made() *sdktrace.TracerProvider {
 			attrs = append(attrs, clock)
 		}
 		// WithResource adds OTEL_RESOURCE_ATTRIBUTES.
-		p.sdk = sdktrace.NewTracerProvider(sdktrace.WithResource(resource.NewSchemaless(attrs...)),
-			sdktrace.WithSampler(sdktrace.AlwaysSample()), sdktrace.WithSpanProcessor(p.batch))
+		service := sdktrace.WithResource(resource.NewSchemaless(attrs...))
+		p.sdk = sdktrace.NewTracerProvider(append(slices.Clip(p.options), service)...)
 	})
 	return p.sdk
 }

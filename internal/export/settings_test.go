@@ -1,7 +1,6 @@
 package export
 
 import (
-	"net/url"
 	"os"
 	"path/filepath"
 	"testing"
@@ -57,6 +56,18 @@ func TestWhatIsAskedFor(t *testing.T) {
 		"not disabled":      {cfg: flag, env: variables{"OTEL_SDK_DISABLED": "false"}, traces: flagURL},
 		"metrics endpoint":  {env: variables{ownMetrics: "http://m.invalid/x"}, metrics: "http://m.invalid/x"},
 		"metrics none":      {env: variables{ownMetrics: "http://m.invalid/x", "OTEL_METRICS_EXPORTER": "none"}},
+		"list":              {env: variables{base: "http://a.invalid", "OTEL_TRACES_EXPORTER": "Console, OTLP,"}, traces: "http://a.invalid/v1/traces", warning: "using otlp"},
+		"no scheme":         {env: variables{base: "127.0.0.1:99"}, traces: "http://127.0.0.1:99/v1/traces"},
+		"no scheme, secure": {env: variables{base: "a.invalid:99", "OTEL_EXPORTER_OTLP_INSECURE": "False"}, warning: "INSECURE asks for TLS"},
+		"insecure https":    {env: variables{base: "https://a.invalid", "OTEL_EXPORTER_OTLP_INSECURE": "true"}, traces: "https://a.invalid/v1/traces"},
+		"bad base":          {env: variables{base: "ftp://a.invalid", "OTEL_TRACES_EXPORTER": "otlp"}, warning: base + ` "ftp://a.invalid": the scheme`},
+		"bad own":           {env: variables{base: "http://a.invalid", ownTraces: "http://"}, warning: "sending nothing"},
+		"own over bad base": {env: variables{base: "%", ownTraces: "http://b.invalid/x"}, traces: "http://b.invalid/x"},
+		"bad for metrics":   {cfg: flag, env: variables{ownMetrics: "http://m.invalid:0"}, traces: flagURL, warning: ownMetrics},
+		"flag over bad": {
+			cfg: flag, traces: flagURL,
+			env: variables{base: "%", ownTraces: "%", "OTEL_TRACES_EXPORTER": "zipkin", "OTEL_EXPORTER_OTLP_PROTOCOL": "GRPC"},
+		},
 		"metrics at base": {
 			cfg: flag, env: variables{base: "http://a.invalid", "OTEL_METRICS_EXPORTER": "otlp"},
 			traces: flagURL, metrics: "http://a.invalid/v1/metrics",
@@ -67,19 +78,19 @@ func TestWhatIsAskedFor(t *testing.T) {
 			warning := ""
 			set, err := resolve(c.cfg, newWarnings(func(err error) { warning += err.Error() }))
 			require.NoError(t, err)
-			assert.Equal(t, c.traces, urlText(set.tracesURL))
-			assert.Equal(t, c.metrics, urlText(set.metricsURL))
+			assert.Equal(t, c.traces, urlText(set.traces))
+			assert.Equal(t, c.metrics, urlText(set.metrics))
 			assert.Contains(t, warning, c.warning)
 			assert.Equal(t, c.warning == "", warning == "", warning)
 		})
 	}
 }
 
-func urlText(u *url.URL) string {
-	if u == nil {
+func urlText(d *destination) string {
+	if d == nil {
 		return ""
 	}
-	return u.String()
+	return d.url.String()
 }
 
 func TestSampleRatio(t *testing.T) {
@@ -95,6 +106,10 @@ func TestSampleRatio(t *testing.T) {
 		{sampler: "traceidratio", arg: "0.1", want: 0.1},
 		{sampler: "parentbased_traceidratio", want: 1},
 		{arg: "0.1", want: 1},
+		{sampler: " TraceIdRatio ", arg: " 0.1 ", want: 0.1},
+		{sampler: "xray", arg: "0.1", want: 1},
+		{sampler: "traceidratio", arg: "2", want: 1},
+		{flag: "0.5", sampler: "xray", want: 0.5},
 	} {
 		variables{"OTEL_TRACES_SAMPLER": c.sampler, "OTEL_TRACES_SAMPLER_ARG": c.arg}.set(t)
 		r := open(t, Config{TraceFile: tempFile(t), TraceSample: c.flag})
@@ -103,11 +118,10 @@ func TestSampleRatio(t *testing.T) {
 	}
 }
 
-func TestBadInput(t *testing.T) {
+func TestBadFlagIsAnError(t *testing.T) {
 	dir := t.TempDir()
 	for _, c := range []struct {
 		cfg  Config
-		env  variables
 		want string
 	}{
 		{cfg: Config{OTLP: "grpc://c.invalid"}, want: `--otlp "grpc://c.invalid": the scheme`},
@@ -126,16 +140,8 @@ func TestBadInput(t *testing.T) {
 		{cfg: Config{TraceFile: "-"}, want: "name a file"},
 		{cfg: Config{TraceFile: dir}, want: "is a directory"},
 		{cfg: Config{TraceFile: filepath.Join(dir, "no\nsuch", "f")}, want: "no such file"},
-		{env: variables{"OTEL_EXPORTER_OTLP_ENDPOINT": "ftp://c.invalid"}, want: "OTEL_EXPORTER_OTLP_ENDPOINT"},
-		{env: variables{"OTEL_EXPORTER_OTLP_ENDPOINT": "127.0.0.1:99"}, want: "with its scheme"},
-		{env: variables{"OTEL_EXPORTER_OTLP_HEADERS": "a=b,secret"}, want: "HEADERS: entry 2"},
-		{env: variables{"OTEL_EXPORTER_OTLP_TIMEOUT": "3s"}, want: "milliseconds"},
-		{env: variables{"OTEL_RESOURCE_ATTRIBUTES": "a=%zz"}, want: "ATTRIBUTES: entry 1"},
-		{env: variables{"OTEL_TRACES_SAMPLER": "xray"}, want: `SAMPLER "xray"`},
-		{env: variables{"OTEL_TRACES_SAMPLER": "traceidratio", "OTEL_TRACES_SAMPLER_ARG": "2"}, want: `ARG "2"`},
 	} {
 		t.Run(c.want, func(t *testing.T) {
-			c.env.set(t)
 			old := tempFile(t)
 			require.NoError(t, os.WriteFile(old, []byte("an earlier run"), 0o600))
 			if c.cfg.TraceFile == "" {

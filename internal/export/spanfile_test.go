@@ -61,7 +61,7 @@ func TestFilesHoldWhatACollectorGets(t *testing.T) {
 	require.NoError(t, recorder.Flush())
 
 	for _, line := range [][]byte{fromFlag, fromRecorder.Bytes()} {
-		batch, _, err := decodeLine(line)
+		batch, _, err := decodeRequest(line)
 		require.NoError(t, err)
 		require.Equal(t, described(collector.batches), described(batch))
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"sync/atomic"
+	"time"
 
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
@@ -13,30 +14,40 @@ import (
 // spanSink gives each batch to the file and to the collector, whichever there are. It keeps their errors from
 // the batch processor, which would hand them to the global error handler.
 type spanSink struct {
-	file     *traceFile
-	uploader *uploader
-	otlp     *otlptrace.Exporter // converts spans for the uploader
+	file *traceFile
+	otlp *otlptrace.Exporter // converts spans for an uploader
 
 	spans, written atomic.Int64
 }
 
-func newSpanSink(ctx context.Context, set settings, w *warnings) (s *spanSink, err error) {
-	s = &spanSink{uploader: &uploader{}}
-	if set.tracesURL != nil {
-		s.uploader.collector = newCollector(ctx, traces, set.tracesURL, w)
-		if s.uploader.client, err = newTraceClient(ctx, set.tracesURL); err != nil {
+// newSpanSink takes a nil collector or an empty path for a place to which no spans go.
+func newSpanSink(ctx context.Context, c *collector, path string) (s *spanSink, err error) {
+	s = &spanSink{}
+	if c != nil {
+		client, err := newTraceClient(ctx, c.to)
+		if err != nil {
 			return nil, err
 		}
-		if s.otlp, err = otlptrace.New(ctx, s.uploader); err != nil {
-			return nil, err
-		}
+		s.otlp = otlptrace.NewUnstarted(uploader{client, c})
 	}
-	if set.file != "" {
-		if s.file, err = createTraceFile(set.file); err != nil {
+	if path != "" {
+		if s.file, err = createTraceFile(path); err != nil {
 			return nil, err
 		}
 	}
 	return s, nil
+}
+
+// newBatcher blocks while its queue is full, so that no span is dropped.
+func newBatcher(sink *spanSink, w *warnings) sdktrace.SpanProcessor {
+	const longestQueue = 1 << 20 // The SDK allocates the whole queue at once.
+	queue := integer(1, longestQueue).read(w, 8192, "OTEL_BSP_MAX_QUEUE_SIZE")
+	size := integer(1, queue).read(w, min(queue, sdktrace.DefaultMaxExportBatchSize), "OTEL_BSP_MAX_EXPORT_BATCH_SIZE")
+	delay := duration().read(w, time.Second, "OTEL_BSP_SCHEDULE_DELAY")
+	return sdktrace.NewBatchSpanProcessor(sink, sdktrace.WithBlocking(),
+		sdktrace.WithMaxQueueSize(queue), sdktrace.WithMaxExportBatchSize(size),
+		sdktrace.WithBatchTimeout(max(delay, time.Millisecond)), // With 0, the SDK's timer would keep a core busy.
+		sdktrace.WithExportTimeout(0))                           // The collector keeps the time.
 }
 
 func (s *spanSink) ExportSpans(ctx context.Context, batch []sdktrace.ReadOnlySpan) error {
@@ -62,22 +73,20 @@ func (s *spanSink) close() error {
 
 // uploader is an [otlptrace.Client] whose failures are the collector's warnings.
 type uploader struct {
+	otlptrace.Client
 	collector *collector
-	client    otlptrace.Client
-	sent      atomic.Int64
 }
 
-func (*uploader) Start(context.Context) error { return nil }
-
-func (*uploader) Stop(context.Context) error { return nil }
-
-func (u *uploader) UploadTraces(_ context.Context, batch []*tracepb.ResourceSpans) error {
-	if u.collector.try(func(ctx context.Context) error { return u.client.UploadTraces(ctx, batch) }) {
-		for range eachSpan(batch) {
-			u.sent.Add(1)
-		}
-	}
+func (u uploader) UploadTraces(_ context.Context, batch []*tracepb.ResourceSpans) error {
+	u.collector.export(countSpans(batch), func(ctx context.Context) error { return u.Client.UploadTraces(ctx, batch) })
 	return nil
+}
+
+func countSpans(batch []*tracepb.ResourceSpans) (n int64) {
+	for range eachSpan(batch) {
+		n++
+	}
+	return n
 }
 
 func eachSpan(batch []*tracepb.ResourceSpans) iter.Seq[*tracepb.Span] {

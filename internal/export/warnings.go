@@ -2,7 +2,9 @@ package export
 
 import (
 	"errors"
+	"strings"
 	"sync"
+	"unicode"
 )
 
 // warnings gives one warning for each subject.
@@ -16,22 +18,22 @@ func newWarnings(warn func(error)) *warnings {
 	return &warnings{warn: warn, told: map[string]bool{}}
 }
 
-// once warns, unless subject or one of its aliases has had its warning.
-func (w *warnings) once(subject, text string, aliases ...string) {
+// once warns, unless subject has had its warning.
+func (w *warnings) once(subject, text string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	told := false
-	for _, name := range append(aliases, subject) {
-		told = told || w.told[name]
-		w.told[name] = true
-	}
-	if !told && w.warn != nil {
+	if !w.told[subject] && w.warn != nil {
 		w.warn(errors.New(text))
 	}
+	w.told[subject] = true
 }
 
-func (w *warnings) mute() {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.warn = nil
+// oneLine makes the words of a server or a file fit for a terminal.
+func oneLine(text string) string {
+	const limit = 240
+	line := []rune(strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " "))
+	if len(line) > limit {
+		return string(line[:limit]) + "..."
+	}
+	return string(line)
 }
