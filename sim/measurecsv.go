@@ -51,7 +51,7 @@ func sampledCell(name string, sources int) cell {
 
 func (d NodeDegrees) cells() []cell {
 	return []cell{
-		{"node", inert(d.Node)}, whole("degree_before", d.Before), whole("degree_after", d.After),
+		textCell("node", d.Node), whole("degree_before", d.Before), whole("degree_after", d.After),
 		{"gain", strconv.Itoa(d.gain())}, optional("factor", d.factor()),
 	}
 }
@@ -84,7 +84,7 @@ func (m *GraphMeasures) cells() []cell {
 		return cells
 	}
 	s, g := &m.Stretch, &m.Growth
-	node := func(name string, d *NodeDegrees) cell { return cell{name, inert(cmp.Or(d, &NodeDegrees{}).Node)} }
+	node := func(name string, d *NodeDegrees) cell { return textCell(name, cmp.Or(d, &NodeDegrees{}).Node) }
 	return append(append(m.Before.cells("before_"), m.After.cells("after_")...),
 		whole("stayers", m.Stayers),
 		whole("stretch_pairs", s.Pairs), whole("stretch_pairs_apart", s.PairsApart),

@@ -27,6 +27,24 @@ func leaveGrid() Grid {
 	}
 }
 
+func TestNoTextInASweepIsAFormula(t *testing.T) {
+	result := &Result{Violations: []string{"@a"}, Measures: map[string]float64{"+gain": -1.5}}
+	table := Table{Parameters: []string{"=p", "q"}, Rows: []Row{{Values: []string{"\t=1", "-2"}, Result: result, GraphFile: "-a.txt"}}}
+	var file bytes.Buffer
+	if err := table.WriteCSV(&file); err != nil {
+		t.Fatal(err)
+	}
+	records, err := csv.NewReader(&file).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for column, want := range map[string]string{"'=p": "'\t=1", "q": "-2", "'+gain": "-1.5", "violations": "'@a", "graph_file": "'-a.txt"} {
+		if i := slices.Index(records[0], column); i < 0 || records[1][i] != want {
+			t.Errorf("want %q under %q in %q", want, column, records)
+		}
+	}
+}
+
 func TestSweepWritesARowForEachRunInOrder(t *testing.T) {
 	table, err := Sweep(t.Context(), leaveGrid())
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/topology"
 )
 
 // cell is one figure of a run, under its column's name.
@@ -20,6 +21,9 @@ func whole[N int | int64 | uint64](name string, n N) cell {
 }
 
 func fraction(name string, x float64) cell { return cell{name, strconv.FormatFloat(x, 'g', -1, 64)} }
+
+// textCell keeps a spreadsheet from taking the text for a formula.
+func textCell(name, text string) cell { return cell{name, topology.EscapeFormula(text)} }
 
 // WriteCSV writes a header and a row for each run: the parameters, the seed,
 // the verdict, the figures, the run's own measures, those of its graph, and the graph's file.
@@ -38,12 +42,9 @@ func (t *Table) WriteCSV(w io.Writer) error {
 		}
 		header = append(header, c.name)
 	}
-	records := [][]string{header}
+	records := [][]string{escaped(header)}
 	for _, row := range t.Rows {
-		record := make([]string, 0, len(header))
-		for _, value := range row.Values {
-			record = append(record, inert(value))
-		}
+		record := escaped(row.Values)
 		for _, c := range row.cells(measures) {
 			record = append(record, c.value)
 		}
@@ -52,16 +53,16 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	return csv.NewWriter(w).WriteAll(records)
 }
 
-// inert keeps a spreadsheet from taking text for a formula.
-func inert(text string) string {
-	if _, err := strconv.ParseFloat(text, 64); err != nil && strings.IndexAny(text, "=+-@") == 0 && len(text) > 1 {
-		return "'" + text
+func escaped(texts []string) []string {
+	cells := make([]string, len(texts))
+	for i, text := range texts {
+		cells[i] = topology.EscapeFormula(text)
 	}
-	return text
+	return cells
 }
 
 func (row Row) cells(measures []string) []cell {
-	return append(row.Result.cells(measures), cell{"graph_file", inert(row.GraphFile)})
+	return append(row.Result.cells(measures), textCell("graph_file", row.GraphFile))
 }
 
 func (r *Result) cells(measures []string) []cell {
@@ -93,7 +94,7 @@ func (r *Result) cells(measures []string) []cell {
 	}
 	cells = append(cells,
 		fraction("clock_seconds", r.ClockSeconds), fraction("wall_seconds", r.WallSeconds),
-		cell{"digest", r.Digest}, cell{"violations", inert(strings.Join(r.Violations, "; "))})
+		cell{"digest", r.Digest}, textCell("violations", strings.Join(r.Violations, "; ")))
 	for _, name := range measures {
 		if x, ok := r.Measures[name]; ok {
 			cells = append(cells, fraction(name, x))

@@ -25,6 +25,7 @@ type layout struct {
 	numeric         bool // all names so far are numbers
 	wholeFloats     bool // all names are whole numbers, some written as 7.0
 	strictWidths    bool // a row wider than the header has a stray separator
+	escaped         bool // the header has [escapedColumn]
 }
 
 // literalStart begins an edge list in which every line is data. [Save] uses it where a first name would be misread.
@@ -168,6 +169,9 @@ func (l *layout) useHeader(d *document, s sample, header *row) {
 	l.header, l.quotedHeader = header.fields, header.quoted
 	if s.hasRowNames(header) {
 		l.header = append([]string{""}, l.header...)
+	}
+	if l.escaped = slices.Contains(l.header, escapedColumn); l.escaped {
+		d.notef("dropped the apostrophe before names such as '=a, as the column %s asks", escapedColumn)
 	}
 	pairs := endpointPairs(l.header)
 	var rest []int // the columns that may be endpoints

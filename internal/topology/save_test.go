@@ -25,6 +25,7 @@ var awkwardNames = []string{
 	"#a", "%", "//", "->", "---", "```", "a b", " a", "a ", " ", "a,b", "a;b", "a|b", "a:b", "1-2", "a\tb", "a\nb", "a\r\nb", "\r", `"`, `""`, `'a'`, `="1"`,
 	`\`, `a\`, `\\`, `\"`, `\n`, `\u0041`, "\\\n", "&amp;", "]]>", "0", "1", "2", "07", "7", "7.0", "7.0e+00", "-1", "null", "NaN", "sep=;",
 	"Köln", "東京", "😀", "\ufeffa", "a\u00a0b", "\u200b", "\u2028", "\x01", "\x1a", "\x1b[31m", "*Vertices", "%%MatrixMarket", "BZh91AY&SY1",
+	"=cmd()", "+1+1", "-1-1", "@a", "\t=a", "'=a", "''=a", "'", "'-1", escapedColumn,
 }
 
 func drawGraph(t *rapid.T, name *rapid.Generator[string]) *Graph {

@@ -64,6 +64,9 @@ func (t *tableReader) read(r *row) {
 		a, b = wholeOf(a), wholeOf(b)
 		t.floats.add(r.pos)
 	}
+	if l.escaped {
+		a, b = unescapeFormula(a), unescapeFormula(b)
+	}
 	switch {
 	case a != "" && b != "":
 		if l.header != nil && slices.Equal(r.fields, l.header) && r.quoted == l.quotedHeader {

@@ -20,69 +20,55 @@ func writeEdgeList(w *bufio.Writer, g *Graph) {
 		}
 		return quoteEscaped(name, 0)
 	})
-	isolated := g.isolated()
-	rows := len(g.Edges) + len(isolated)
-	rowAt := func(i int) (from, to int) {
-		if i < len(g.Edges) {
-			return g.Edges[i].From, g.Edges[i].To
-		}
-		return isolated[i-len(g.Edges)], -1
-	}
-	// The first rows decide how a list is read. If they would pass for a header, a title or another format, mark the list as literal.
-	var head strings.Builder
-	var want []string
-	for i := range min(rows, sampleRows+1) {
-		from, to := rowAt(i)
-		if head.WriteString(names[from]); to >= 0 {
-			head.WriteString(" " + names[to])
-		}
-		head.WriteByte('\n')
-		if want = append(want, g.Names[from]); to >= 0 {
-			want = append(want, g.Names[to])
-		}
-	}
-	for i := range rows {
-		from, to := rowAt(i)
-		if i == 0 && !readsAs(head.String(), want) {
-			put(w, quoteEscaped(g.Names[from], 1))
-		} else {
-			put(w, names[from])
-		}
-		if to >= 0 {
-			put(w, " ", names[to])
-		}
-		put(w, "\n")
-	}
-}
-
-// readsAs tells whether an edge list gives these names: the ends of each edge, and then the isolated nodes.
-func readsAs(text string, want []string) bool {
-	g, reading, err := Read(strings.NewReader(text), "", Options{})
-	if err != nil || reading.Format != formatEdgeList {
-		return false
-	}
-	var got []string
+	var out strings.Builder
+	rows := bufio.NewWriter(&out)
 	for _, e := range g.Edges {
-		got = append(got, g.Names[e.From], g.Names[e.To])
+		put(rows, names[e.From], " ", names[e.To], "\n")
 	}
 	for _, v := range g.isolated() {
-		got = append(got, g.Names[v])
+		put(rows, names[v], "\n")
 	}
-	return slices.Equal(got, want)
+	_ = rows.Flush() // a Builder never fails
+	text, order := out.String(), g.listed()
+	// Rows may pass for a header, for counts or for another format. Such a list is marked as literal.
+	if len(order) > 0 && !readsAs(text, g) {
+		put(w, quoteEscaped(g.Names[order[0]], 1))
+		text = text[len(names[order[0]]):]
+	}
+	put(w, text)
+}
+
+// listed returns the nodes as an edge list has them: the ends of each edge, and then the isolated nodes.
+func (g *Graph) listed() []int {
+	nodes := make([]int, 0, 2*len(g.Edges))
+	for _, e := range g.Edges {
+		nodes = append(nodes, e.From, e.To)
+	}
+	return append(nodes, g.isolated()...)
+}
+
+func readsAs(text string, want *Graph) bool {
+	got, reading, err := Read(strings.NewReader(text), "", Options{})
+	return err == nil && reading.Format == formatEdgeList && len(got.Edges) == len(want.Edges) &&
+		slices.EqualFunc(got.listed(), want.listed(), func(v, w int) bool { return got.Names[v] == want.Names[w] })
 }
 
 func writeDelimited(w *bufio.Writer, g *Graph, sep string) {
+	headerEnd, rowEnd := "\n", "\n"
 	names := g.spelled(func(name string) string {
+		if escaped := EscapeFormula(name); escaped != name {
+			name, headerEnd, rowEnd = escaped, sep+escapedColumn+"\n", sep+"\n"
+		}
 		if bare(name) && name != "source" { // or its row could pass for a repeated header
 			return name
 		}
 		return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
 	})
-	put(w, "source", sep, "target\n")
+	put(w, "source", sep, "target", headerEnd)
 	for _, e := range g.Edges {
-		put(w, names[e.From], sep, names[e.To], "\n")
+		put(w, names[e.From], sep, names[e.To], rowEnd)
 	}
 	for _, v := range g.isolated() {
-		put(w, names[v], sep, "\n")
+		put(w, names[v], sep, rowEnd)
 	}
 }
