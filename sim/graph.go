@@ -56,7 +56,8 @@ func Leavers(g *Graph, who string, seed uint64) ([]string, error) {
 
 func pickNodes(g *Graph, who string, seed uint64) ([]int, error) {
 	if path, isFile := strings.CutPrefix(who, "@"); isFile {
-		return topology.ReadNames(path, g)
+		nodes, _, err := topology.ReadNames(path, g)
+		return nodes, err
 	}
 	if names, isList := strings.CutPrefix(who, "nodes:"); isList {
 		return findNodes(g, strings.Split(names, ","))

@@ -62,8 +62,10 @@ var (
 	attributeName = regexp.MustCompile(`^((edge|link|row)?(id|no|nr|index|key|weight|type|label|name)|unnamed\d*|` +
 		`value|sign|notes?|comments?|description|color|colour|kind|directed|relation|interaction)$`)
 	measureName = regexp.MustCompile(`^(` + units + `|(weight|cost|capacity|bandwidth|latency|delay|rtt|distance|length|` +
-		`time|timestamp|date|year|rating|count)(` + units + `)?)$`)
+		`time|timestamp|date|year|rating|count|lat|latitude|lon|lng|longitude)(` + units + `)?)$`)
 )
+
+const longestColumnName = 40
 
 // endpointPair is two columns whose names make a pair.
 type endpointPair struct {
@@ -77,10 +79,10 @@ func (p endpointPair) certain() bool { return p.rank < rankNumbered }
 
 // endpointPairs returns the best pairs of names in a row. More than one means that the header is ambiguous.
 func endpointPairs(fields []string) []endpointPair {
-	const columnsSearched, longestName = 500, 40
+	const columnsSearched = 500
 	names := make([]string, min(len(fields), columnsSearched))
 	for i := range names {
-		if len(fields[i]) <= longestName && !isNumber(fields[i]) {
+		if len(fields[i]) <= longestColumnName && !isNumber(fields[i]) {
 			names[i] = plainName(fields[i])
 		}
 	}
@@ -130,13 +132,30 @@ func isAttribute(name string) bool {
 // isMeasure tells an attribute that, unlike an id or a name, cannot stand for a node.
 func isMeasure(name string) bool { return measureName.MatchString(plainName(name)) }
 
+var nodeColumns = regexp.MustCompile(`^(node(id)?|id|name),(label|name|(label,|name,)?x,y)$`)
+
+// describesNodes spots the header of a table with a node in each row.
+func describesNodes(header []string) bool {
+	return nodeColumns.MatchString(strings.ToLower(strings.NewReplacer("_", "", " ", "").Replace(strings.Join(header, ","))))
+}
+
 // isNumber takes decimal points and commas, signs and exponents.
 func isNumber(s string) bool {
+	if isWhole(s) {
+		return true
+	}
 	s = strings.TrimLeft(s, "+-.")
 	return s != "" && isDigit(s[0]) && strings.Trim(s, "0123456789.,eE+-") == ""
 }
 
-func isWhole(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
+func isWhole(s string) bool {
+	for i := range len(s) {
+		if !isDigit(s[i]) {
+			return false
+		}
+	}
+	return s != ""
+}
 
 func hasDigit(s string) bool { return strings.ContainsAny(s, "0123456789") }
 

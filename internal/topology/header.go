@@ -16,6 +16,9 @@ func (s sample) findHeader(d *document) (header *row, skipped int) {
 			return &s.rows[k], k + 1
 		}
 	}
+	if top > 1 && describesNodes(s.rows[0].fields) && !s.recurs(0, 1) {
+		return &s.rows[0], 1
+	}
 	for k := top - 1; k >= 0; k-- {
 		if (s.looksLikeHeader(k) || s.standsOut(k)) && !s.recurs(k, k+1) && !s.holdsData(k) {
 			skipped = k + 1
@@ -32,17 +35,6 @@ func (s sample) findHeader(d *document) (header *row, skipped int) {
 		return &s.rows[skipped], skipped + 1
 	}
 	return nil, skipped
-}
-
-// ends returns a row's first two values, which are its endpoints unless a header says otherwise.
-func (r *row) ends() []string {
-	ends := make([]string, 0, 2)
-	for _, f := range r.fields {
-		if f != "" && len(ends) < 2 {
-			ends = append(ends, f)
-		}
-	}
-	return ends
 }
 
 // recurs tells whether row k begins with a name that rows from the given one on use too.
@@ -149,4 +141,24 @@ func (s sample) fitsAsHeader(k int) bool {
 		return named > 1 && (named == width || named == width-1)
 	}
 	return named > 1
+}
+
+// preamble returns the number of rows, such as counts, that the user's flags show to be neither data nor the names of columns.
+func (s sample) preamble(d *document) (rows int) {
+	columns, numbered := pickColumns(nil, d.opts.Columns)
+	if d.opts.Header == headerNo || d.wantsNamedColumns() {
+		return 0
+	}
+	if numbered && min(columns[0], columns[1]) > 0 {
+		rows = s.recordStart()
+	}
+	for width := s.width(); rows < min(len(s.rows)-1, titleRows); rows++ {
+		r := &s.rows[rows]
+		tooShort := numbered && len(r.fields) <= max(columns[0], columns[1]) && len(r.fields) < width
+		counts := d.opts.Header == headerYes && (rows == 0 || rows == 1 && len(s.rows[0].fields) == 1 && len(r.fields) < width)
+		if r.fields[0] == "" || r.wholeNumbers() == nil || !counts && !(tooShort && (len(r.fields) > 1 || min(columns[0], columns[1]) > 0)) {
+			break
+		}
+	}
+	return rows
 }

@@ -17,6 +17,10 @@ type layout struct {
 	// matrixSize is the number of nodes if the table is a matrix of delays. The header then has their names.
 	matrixSize int
 
+	sample sample // the first rows of data, unless the list is literal
+
+	named           bool // the user or the header has said which columns are the endpoints
+	titled          bool // a title or a header stands above the rows
 	quotedHeader    bool
 	commentedHeader bool
 	aligned         bool // runs of tabs count as one
@@ -53,6 +57,9 @@ func findLayout(d *document) layout {
 		d.fail(s.rows[0].pos, errMatrix)
 	}
 	header, skipped := s.findHeader(d)
+	if rows := s.preamble(d); rows > 0 && (header == nil || rows >= skipped) {
+		header, skipped = nil, max(rows, skipped)
+	}
 	if header == nil && d.opts.Header != headerNo && skipped < len(s.rows) && d.namesDelay(&s.rows[skipped]) {
 		header, skipped = &s.rows[skipped], skipped+1
 	}
@@ -73,6 +80,7 @@ func findLayout(d *document) layout {
 		l.start = s.rows[skipped].pos
 	}
 	s.rows = s.rows[skipped:]
+	l.sample, l.named, l.titled = s, d.opts.Columns[0] != "", skipped > 0
 	if header != nil {
 		d.notef("header on line %d", d.lineAt(header.pos))
 		l.useHeader(d, s, header)
@@ -186,7 +194,9 @@ func (l *layout) useHeader(d *document, s sample, header *row) {
 	case s.sep == spaces && len(s.rows) > 0 && s.width() == 2 && len(l.header) > 2: // names with spaces in them
 		l.columns, l.header = [2]int{0, 1}, nil
 	case len(pairs) == 1 && pairs[0].rank < rankOddStem:
-		l.columns = pairs[0].columns
+		l.columns, l.named = pairs[0].columns, true
+	case describesNodes(l.header):
+		d.failf(header.pos, "the columns %s seem to describe nodes; if two hold the endpoints of edges, name them with --columns A,B", listNames(l.header))
 	case len(pairs) > 1 && pairs[0].rank < rankOddStem:
 		d.failf(header.pos, "both %s and %s could be the endpoints; choose with --columns A,B", l.describe(pairs[0].columns), l.describe(pairs[1].columns))
 	case len(named) == 2 && len(l.header) == len(header.fields) && !slices.ContainsFunc(l.header, isMeasure):
@@ -235,16 +245,16 @@ func (l *layout) useRows(d *document, s sample) {
 	used, widths := s.usedColumns()
 	l.aligned = s.sep == "\t" && len(widths) == 1 && len(used) > len(s.rows[0].filled())
 	switch {
-	case s.isMatrix():
+	case s.isMatrix() && !isKONECT(d.text):
 		d.fail(at, errMatrix)
-	case len(widths) > 2 && !slices.ContainsFunc(s.rows, func(r row) bool { return !isWhole(r.fields[len(r.fields)-1]) }) && !isKONECT(d.text):
-		d.failf(at, "rows have from %d to %d fields; give --format adjlist if each lists a node's neighbours, or else --columns 1,2", slices.Min(widths), slices.Max(widths))
 	case !slices.ContainsFunc(s.rows, func(r row) bool { return len(r.fields) > 1 && !isArrow(r.fields[1]) }) && len(used) > 2:
 		l.columns[1] = 2
 	case len(used) >= 2 && !l.aligned:
 		l.columns = [2]int(used[:2])
 	}
-	if len(used) > 2 && !l.aligned {
+	if l.aligned && widths[0] > 2 {
+		d.notef("endpoints in columns %s of %d", l.describe(l.columns), widths[0])
+	} else if len(used) > 2 && !l.aligned {
 		d.notef("endpoints in columns %s of %d (--columns picks others)", l.describe(l.columns), used[len(used)-1]+1)
 	}
 }

@@ -10,23 +10,23 @@ import (
 
 // ReadNames reads a list of g's nodes and returns their indexes, each once, in the file's order.
 // The list has a name on each line, or several, or is a table with the names in one column. An empty file names no node.
-func ReadNames(path string, g *Graph) ([]int, error) {
+// The notes say what else the file held.
+func ReadNames(path string, g *Graph) (nodes []int, notes []string, err error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, inFile(path, err)
+		return nil, nil, inFile(path, err)
 	}
 	defer f.Close() //nolint:errcheck // only read
 	d, err := readDocument(f, Options{})
 	if errors.Is(err, errEmpty) {
-		return nil, nil
+		return nil, nil, nil
 	} else if err != nil {
-		return nil, inFile(path, err)
+		return nil, nil, inFile(path, err)
 	}
-	nodes := readNames(d, g)
-	if d.err != nil {
-		return nil, inFile(path, d.err)
+	if nodes = readNames(d, g); d.err != nil {
+		return nil, nil, inFile(path, d.err)
 	}
-	return nodes, nil
+	return nodes, d.notes, nil
 }
 
 // nameReader is guided by the graph: what names a node is data, whatever it looks like.
@@ -38,6 +38,8 @@ type nameReader struct {
 	listed []bool
 	column int // of the names, once a header has told it; else -1
 	sep    string
+
+	comments, remarks, unnamed tally
 }
 
 func readNames(d *document, g *Graph) []int {
@@ -56,12 +58,18 @@ func readNames(d *document, g *Graph) []int {
 	for d.more() {
 		r.readLine()
 	}
+	d.noteTally(r.comments, "comment", "skipped %s")
+	d.noteTally(r.unnamed, "row", "skipped %s without a name")
+	d.noteTally(r.remarks, "row", "skipped what follows the name in %s")
 	return r.nodes
 }
 
-// find tries the exact name, then 7 for 7.0, then any letter case and Unicode form.
+// find tries the exact name, then =a for a saved '=a, then 7 for 7.0, then any letter case and Unicode form.
 func (r *nameReader) find(name string) (int, bool) {
 	if v, ok := r.index[name]; ok {
+		return v, true
+	}
+	if v, ok := r.index[unescapeFormula(name)]; ok {
 		return v, true
 	}
 	if v, ok := r.index[wholeOf(name)]; ok && !groupedDigits.MatchString(name) { // 1.000 may be a thousand
@@ -108,35 +116,36 @@ func (r *nameReader) readJSON() {
 }
 
 // split returns the row at the position, by the first separator that gives a known name or a header.
-// It returns false for a comment or a blank line.
-func (r *nameReader) split() (fallback row, sep string, ok bool) {
+// A comment or a blank line gives a row without fields.
+func (r *nameReader) split() (fallback row, sep string, remark bool) {
 	line, _, _ := strings.Cut(r.rest(), "\n")
-	if trimmed := trimField(line); commentMark(trimmed) > 0 || strings.Trim(trimmed, ",;|-=+ \t") == "" {
-		return row{end: r.pos + len(line) + 1}, "", false
+	trimmed := trimField(line)
+	fallback = row{pos: r.pos, end: r.pos + len(line) + 1}
+	if known := r.knows(trimmed); known || commentMark(trimmed) == 0 && strings.Trim(trimmed, ",;|-=+ \t") != "" {
+		fallback.fields = []string{trimmed}
 	}
-	fallback = row{fields: []string{trimField(line)}, pos: r.pos, end: r.pos + len(line) + 1}
 	separators := []string{",", "\t", ";", "|", spaces}
 	if r.sep != "" {
 		separators = []string{r.sep}
 	}
 	for _, sep := range separators {
-		scanner := rowScanner{document: &document{text: r.rest()}, sep: sep}
-		if !strings.Contains(line, `"`) {
+		scanner := rowScanner{document: &document{text: r.rest()}, sep: sep, knows: r.knows}
+		if !strings.Contains(line, `"`) || commentMark(trimmed) > 0 {
 			scanner.text = line
 		}
 		var fields row
-		if !scanner.next(&fields) {
+		if !scanner.next(&fields) || fields.pos > len(line) {
 			continue
 		}
 		fields.pos, fields.end = r.pos, max(fallback.end, r.pos+fields.end)
 		if r.sep != "" || slices.ContainsFunc(fields.fields, r.knows) || nameColumn(fields.fields) >= 0 && sep != spaces {
-			return fields, sep, true
+			return fields, sep, scanner.remarks.count > 0
 		}
-		if sep == "," && len(fields.filled()) == 1 {
+		if sep == "," && len(fields.filled()) == 1 && fallback.fields != nil {
 			fallback = fields
 		}
 	}
-	return fallback, "", true
+	return fallback, "", false
 }
 
 var nameHeader = regexp.MustCompile(`^(nodes?|vertex|vertices|process(es)?|leavers?|leave|leaving|hosts?|peers?|routers?)?(ids?|names?|labels?)?$`)
@@ -147,30 +156,42 @@ func nameColumn(fields []string) int {
 
 // skipHeading steps over a header, and over a title with more words than any name. Anything shorter may be a mistyped name, so it stays.
 func (r *nameReader) skipHeading() {
-	start, afterTitle, titles := r.pos, r.pos, true
-	for rows := 0; rows <= titleRows && r.more(); {
-		fields, sep, ok := r.split()
-		if r.pos = min(fields.end, len(r.text)); !ok {
+	var titles, above, comments tally
+	start, afterTitles := r.pos, r.pos
+	for above.count <= titleRows && r.more() {
+		fields, sep, _ := r.split()
+		r.pos = min(fields.end, len(r.text))
+		switch line := r.text[fields.pos:r.pos]; {
+		case fields.fields == nil:
+			comments.addUnlessBlank(line, fields.pos)
 			continue
-		}
-		if slices.ContainsFunc(fields.fields, r.knows) && (sep != spaces || r.knows(fields.fields[0])) {
-			r.pos = afterTitle
+		case slices.ContainsFunc(fields.fields, r.knows) && (sep != spaces || r.knows(fields.fields[0])):
+			r.pos = afterTitles
+			r.noteTally(titles, "title row", "skipped %s")
 			return
-		}
-		if nameColumn(fields.fields) >= 0 && sep != spaces {
+		case nameColumn(fields.fields) >= 0 && sep != spaces:
+			r.comments = comments
+			r.noteTally(above, "title row", "skipped %s")
+			r.notef("header on line %d", r.lineAt(fields.pos))
 			if len(fields.fields) > 1 {
 				r.sep = sep
 				r.column = r.bestColumn(fields.fields)
+				r.notef("names in column %d (%s)", r.column+1, excerpt(fields.fields[r.column]))
 			}
 			return
+		case titles == above && len(strings.Fields(line)) > r.mostWords() && !isDigit(line[0]):
+			afterTitles, r.comments = r.pos, comments
+			titles.add(fields.pos)
 		}
-		line := r.text[fields.pos:r.pos]
-		if titles = titles && len(strings.Fields(line)) > r.mostWords() && !isDigit(line[0]); titles {
-			afterTitle = r.pos
-		}
-		rows++
+		above.add(fields.pos)
 	}
-	r.pos = start
+	r.pos, r.comments = start, tally{}
+}
+
+func (t *tally) addUnlessBlank(line string, pos int) {
+	if strings.Trim(line, ",;| \t\r\n") != "" {
+		t.add(pos)
+	}
 }
 
 func (r *nameReader) mostWords() int {
@@ -212,19 +233,24 @@ func (r *nameReader) readLine() {
 		return
 	}
 	r.pos = at
-	fields, sep, ok := r.split()
-	r.pos = min(fields.end, len(r.text))
-	if !ok {
+	fields, sep, remark := r.split()
+	if r.pos = min(fields.end, len(r.text)); fields.fields == nil {
+		r.comments.addUnlessBlank(r.text[at:r.pos], at)
 		return
 	}
 	if r.column >= 0 {
-		fields.fields = []string{fields.field(r.column)}
+		if fields.fields = []string{fields.field(r.column)}; fields.fields[0] == "" {
+			r.unnamed.add(at)
+		}
 	}
-	names := slices.DeleteFunc(fields.fields, func(f string) bool { return f == "" })
+	names := fields.values()
 	// After a name may come a remark, in words. A number there, or a word in a list of one row, is more likely a mistyped name.
 	onlyRow := len(r.nodes) == 0 && strings.TrimSpace(r.rest()) == ""
 	if len(names) > 1 && !onlyRow && !slices.ContainsFunc(names[1:], func(f string) bool { return r.knows(f) || isWhole(f) }) && sep != spaces {
-		names = names[:1]
+		names, remark = names[:1], true
+	}
+	if remark {
+		r.remarks.add(at)
 	}
 	for _, name := range names {
 		r.add(name, at)

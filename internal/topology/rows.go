@@ -1,53 +1,15 @@
 package topology
 
 import (
-	"fmt"
-	"strconv"
+	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 )
 
 // spaces, as a separator, stands for any run of spaces and tabs.
 const spaces = " "
 
 const noBreakSpace = "\u00a0"
-
-func separatorNamed(word string) (string, error) {
-	switch strings.ToLower(word) {
-	case "", "auto":
-		return "", nil
-	case "comma":
-		return ",", nil
-	case "semicolon":
-		return ";", nil
-	case "tab", `\t`:
-		return "\t", nil
-	case "space", "spaces", "whitespace":
-		return spaces, nil
-	case "pipe":
-		return "|", nil
-	}
-	if strings.ContainsAny(word, "\"\r\n") || !utf8.ValidString(word) ||
-		strings.ContainsFunc(word, func(r rune) bool { return !notAlphanumeric(r) }) {
-		return "", fmt.Errorf("--separator takes comma, semicolon, tab, space, pipe or the punctuation itself, not %s", excerpt(word))
-	}
-	return word, nil
-}
-
-func describeSeparator(sep string) string {
-	switch sep {
-	case ",":
-		return "commas"
-	case ";":
-		return "semicolons"
-	case "\t":
-		return "tabs"
-	case spaces:
-		return "white space"
-	}
-	return strconv.Quote(sep)
-}
 
 // row is one record of a table.
 type row struct {
@@ -75,14 +37,43 @@ func (r *row) filled() []int {
 	return columns
 }
 
-// rowScanner splits a table into rows, and skips blank lines, rules and comments.
+// values returns a copy of the fields that hold something.
+func (r *row) values() []string {
+	return slices.DeleteFunc(slices.Clone(r.fields), func(f string) bool { return f == "" })
+}
+
+// ends returns a row's first two values, which are its endpoints unless a header says otherwise.
+func (r *row) ends() []string {
+	ends := make([]string, 0, 2)
+	for _, f := range r.fields {
+		if f != "" && len(ends) < 2 {
+			ends = append(ends, f)
+		}
+	}
+	return ends
+}
+
+// rowScanner splits a table into rows, and skips blank lines, rules and comments. It is written by hand, since
+// encoding/csv has no runs of white space as a separator, no single quotes or backslashes, and only one comment mark.
 type rowScanner struct {
 	*document
+	skippedText
 	sep       string
-	hashNames bool // #word starts a name, not a comment
-	// gluedComments counts the comments among the rows that have no space after their mark, and so might be data.
-	gluedComments tally
-	started       bool
+	hashNames bool                   // #word starts a name, not a comment
+	knows     func(name string) bool // see [rowScanner.isName]
+	started   bool
+}
+
+// scannerAt returns a scanner for the rows from start on, which has counted the comments above them.
+func scannerAt(d *document, sep string, start int) rowScanner {
+	s := rowScanner{document: d, sep: sep}
+	for d.pos = 0; d.more() && d.pos < start; {
+		if !s.skipIgnorable() {
+			d.line()
+		}
+	}
+	d.pos, s.started = start, start > 0
+	return s
 }
 
 func (s *rowScanner) next(r *row) bool {
@@ -110,47 +101,6 @@ func (s *rowScanner) next(r *row) bool {
 	return false
 }
 
-// skipIgnorable steps over a comment, or a rule such as "---+---".
-func (s *rowScanner) skipIgnorable() bool {
-	if isWordByte(s.peek()) {
-		return false
-	}
-	at := s.pos
-	line := strings.TrimSpace(s.line())
-	switch mark := commentMark(line); {
-	case mark > 0:
-		glued := len(line) > mark && isWordByte(line[mark])
-		if glued && s.hashNames && line[0] == '#' {
-			break
-		}
-		if glued && (s.started || s.sep != spaces && strings.Contains(line, s.sep)) {
-			s.gluedComments.add(at)
-		}
-		return true
-	case len(line) >= 3 && strings.Trim(line, "-=+|:, \t;") == "" && strings.ContainsAny(line, "-="):
-		return true
-	}
-	s.pos = at
-	return false
-}
-
-// commentMark returns the length of the comment mark that s starts with, or 0.
-func commentMark(s string) int {
-	switch {
-	case strings.HasPrefix(s, "#"), strings.HasPrefix(s, "%"):
-		return 1
-	case strings.HasPrefix(s, "//"):
-		return 2
-	}
-	return 0
-}
-
-// startsRemark tells whether s, in the middle of a line, starts a comment: a mark with space after it.
-func startsRemark(s string) bool {
-	mark := commentMark(s)
-	return mark > 0 && (len(s) == mark || isSpace(s[mark]))
-}
-
 // gap returns the length of the white space that s starts with.
 func gap(s string) int {
 	n := 0
@@ -176,7 +126,10 @@ func (s *rowScanner) add(r *row, field string) {
 func (s *rowScanner) splitSpaced(r *row) {
 	line := s.line()
 	for s.err == nil {
-		if line = line[gap(line):]; line == "" || !isWordByte(line[0]) && startsRemark(line) {
+		if line = line[gap(line):]; line == "" {
+			return
+		} else if !isWordByte(line[0]) && startsRemark(line) {
+			s.remarks.add(r.pos)
 			return
 		}
 		field, n := "", 0
@@ -199,17 +152,22 @@ func (s *rowScanner) splitDelimited(r *row) {
 		for s.peek() == ' ' && !strings.HasPrefix(s.rest(), s.sep) || s.peek() == '\t' && s.sep != "\t" {
 			s.pos++
 		}
+		start := s.pos
 		if s.peek() == '=' && strings.HasPrefix(s.rest(), `="`) { // how a spreadsheet is made to keep leading zeros
 			s.pos++
 		}
 		field, n := "", 0
 		if c := s.peek(); c == '"' || c == '\'' {
 			field, n = s.unquote(r, s.rest())
-			s.pos = min(s.pos+n, len(s.text))
 		}
-		plain, last := s.plainField()
+		if s.pos = min(s.pos+n, len(s.text)); n == 0 && s.err == nil {
+			s.pos = start
+		}
+		plain, last := s.plainField(r)
 		if n == 0 {
 			field = plain
+		} else if plain != "" {
+			s.remarks.add(r.pos)
 		}
 		if s.add(r, field); last {
 			return
@@ -218,18 +176,21 @@ func (s *rowScanner) splitDelimited(r *row) {
 }
 
 // plainField reads up to and over the next separator, or the end of the line.
-func (s *rowScanner) plainField() (field string, last bool) {
-	rest, n := s.rest(), 0
+func (s *rowScanner) plainField(r *row) (field string, last bool) {
+	rest, n, marked := s.rest(), 0, false
 	for ; n < len(rest) && rest[n] != '\n'; n++ {
 		if rest[n] == s.sep[0] && strings.HasPrefix(rest[n:], s.sep) {
-			s.pos += n + len(s.sep)
-			return trimField(rest[:n]), false
+			// A comment after a number may hold the separator.
+			if !marked || len(r.fields) == 0 || !numberAndRemark.MatchString(rest[:n]) {
+				s.pos += n + len(s.sep)
+				return trimField(rest[:n]), false
+			}
 		}
+		marked = marked || rest[n] == '#'
 	}
 	s.pos = min(s.pos+n+1, len(s.text))
-	field = rest[:n]
-	if remark := strings.Index(field, " # "); remark >= 0 {
-		field = field[:remark]
+	if field = rest[:n]; marked {
+		field = s.withoutRemark(r, field)
 	}
 	return trimField(field), true
 }

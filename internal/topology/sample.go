@@ -1,8 +1,9 @@
 package topology
 
 import (
-	"cmp"
+	"iter"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -36,65 +37,76 @@ func takeSample(d *document, sep string) sample {
 	return s
 }
 
-var excelSeparator = regexp.MustCompile(`(?i)^"?sep=([^\w\n\r"])"?[,;]*\r?\n`)
-
-// chooseSeparator prefers one that reveals a header, and then the one that splits most rows.
-func chooseSeparator(d *document) sample {
-	sep := d.opts.Separator
-	if m := excelSeparator.FindStringSubmatch(headOf(d.text)); m != nil {
-		d.pos = len(m[0])
-		sep = cmp.Or(sep, m[1])
+func (s sample) all() iter.Seq[*row] {
+	return func(yield func(*row) bool) {
+		for i := 0; i < len(s.rows) && yield(&s.rows[i]); i++ {
+		}
 	}
+}
+
+// share returns the fraction of the rows that fit.
+func (s sample) share(fits func(*row) bool) float64 {
+	count := 0
+	for r := range s.all() {
+		if fits(r) {
+			count++
+		}
+	}
+	return float64(count) / float64(max(1, len(s.rows)))
+}
+
+// recurrence is the share of the rows with a name that is in both of the first two columns. Most edge lists have a high one.
+func (s sample) recurrence() float64 {
+	first, second := map[string]bool{}, map[string]bool{}
+	for r := range s.all() {
+		if ends := r.ends(); len(ends) == 2 {
+			first[ends[0]], second[ends[1]] = true, true
+		}
+	}
+	return s.share(func(r *row) bool {
+		return slices.ContainsFunc(r.ends(), func(name string) bool { return first[name] && second[name] })
+	})
+}
+
+// valueKind is the sort of value in a field.
+type valueKind int
+
+const (
+	kindMissing valueKind = iota
+	kindWhole
+	kindMeasure // a fraction, a date or a time of day
+	kindWord
+	kindMixed // of a column only
+)
+
+var measureValue = regexp.MustCompile(`^([+-]?\d*[.,]\d+([eE][+-]?\d+)?|\d{4}-\d\d-\d\d([T ][\d:.+Z-]+)?|\d\d?:\d\d(:[\d.]+)?)$`)
+
+func kindOf(field string) valueKind {
 	switch {
-	case sep != "":
-		return takeSample(d, sep)
-	case d.opts.Format == formatTSV:
-		return takeSample(d, "\t")
+	case field == "":
+		return kindMissing
+	case isWhole(strings.TrimPrefix(field, "-")):
+		return kindWhole
+	case measureValue.MatchString(field):
+		return kindMeasure
 	}
-	best, bestScore := takeSample(d, spaces), 0
-	for _, sep := range []string{"\t", ";", "|", ","} {
-		s := takeSample(d, sep)
-		if score := s.score(d); score > bestScore {
-			best, bestScore = s, score
+	return kindWord
+}
+
+// kind returns the kind of nearly all values in a column, in the rows that have more than one.
+func (s sample) kind(column int) valueKind {
+	var counts [kindMixed]int
+	rows := 0
+	for r := range s.all() {
+		if len(r.fields) > 1 {
+			counts[kindOf(r.field(column))]++
+			rows++
 		}
 	}
-	return best
-}
-
-// score counts the rows that the separator splits. It is 0 if white space does better.
-func (s sample) score(d *document) int {
-	split, spaced := 0, 0
-	for i := range s.rows {
-		switch r := &s.rows[i]; {
-		case len(r.fields) > 1 && !r.misquoted && !spansColumns(r.fields[0]) && !s.splitsDecimal(r):
-			if i < titleRows && d.namesEndpoints(r) {
-				return 2*sampleRows - i
-			}
-			split++
-		case r.misquoted || !r.quoted && strings.ContainsAny(r.fields[0], " \t"):
-			// Words above the first row that splits are a title.
-			if split > 0 || i >= titleRows || spansColumns(r.fields[0]) || s.splitsDecimal(r) || r.misquoted {
-				spaced++
-			}
-		}
+	if k := slices.IndexFunc(counts[:], func(n int) bool { return 10*n >= 9*rows }); k >= 0 {
+		return valueKind(k)
 	}
-	if split < spaced || split == 1 && len(s.rows) > 3 && len(s.rows[0].fields) == 1 && s.sep != "\t" {
-		return 0
-	}
-	return split
-}
-
-// spansColumns spots a first field that is really several, as in `1 2 0,5` or `a b {'x': 1, 'y': 2}` split at commas.
-func spansColumns(field string) bool {
-	words := strings.Fields(field)
-	return len(words) > 1 && (isWhole(words[0]) && isWhole(words[1]) && (len(words) == 2 || len(words[1]) != 3 || len(words[2]) != 3) ||
-		strings.Count(field, `"`)%2 == 1 && strings.Contains(field, ` "`) || strings.Contains(field, " {") && !strings.Contains(field, "}"))
-}
-
-// splitsDecimal spots `ann bob 0,5` split at its decimal comma.
-func (s sample) splitsDecimal(r *row) bool {
-	words := strings.Fields(r.fields[0])
-	return s.sep == "," && !r.quoted && len(r.fields) == 2 && isWhole(r.fields[1]) && len(words) == 3 && isWhole(words[2])
+	return kindMixed
 }
 
 // namesEndpoints tells whether r is surely a header: it has the usual names, or those that the user gave.
@@ -103,6 +115,10 @@ func (d *document) namesEndpoints(r *row) bool {
 		_, ok := pickColumns(r.fields, d.opts.Columns)
 		return ok
 	}
+	return hasUsualEndpoints(r)
+}
+
+func hasUsualEndpoints(r *row) bool {
 	pairs := endpointPairs(r.fields)
 	return len(pairs) > 0 && pairs[0].certain()
 }

@@ -53,19 +53,30 @@ func (s sample) isLabelledMatrix() bool {
 	})
 }
 
-// isMatrix spots a square of zeros and ones, or of numbers with zeros on its diagonal.
+// isMatrix spots rows of zeros and ones, and a square of numbers that is symmetric or has zeros on its diagonal.
+// Its size may stand above it, and a name before each row.
 func (s sample) isMatrix() bool {
-	n := len(s.rows[0].fields)
-	binary, hollow := true, true
-	for i, r := range s.rows {
-		if len(r.fields) != n {
+	rows, n := s.rows, s.width()
+	if len(rows[0].fields) < n {
+		rows = rows[1:]
+	}
+	labels := 0
+	if n > 3 && (len(rows) == n-1 || !s.whole && len(rows) < n) && len(rows) > 2 && !slices.Contains([]string{"0", "1"}, rows[2].fields[0]) {
+		labels = 1
+	}
+	n -= labels
+	binary, hollow, symmetric := true, true, n > 3
+	for i, r := range rows {
+		if len(r.fields) != labels+n {
 			return false
 		}
-		for j, f := range r.fields {
+		for j, f := range r.fields[labels:] {
 			value, err := strconv.ParseFloat(f, 64)
 			binary = binary && err == nil && (value == 0 || value == 1)
 			hollow = hollow && err == nil && (i != j || value == 0)
+			symmetric = symmetric && err == nil && (j >= len(rows) || rows[j].field(labels+i) == f)
 		}
 	}
-	return n >= 3 && (binary || hollow) && (len(s.rows) == n || !s.whole && len(s.rows) < n)
+	square := len(rows) == n || !s.whole && len(rows) < n
+	return n >= 3 && (square && (binary || hollow || symmetric) || binary && len(rows) > 2)
 }

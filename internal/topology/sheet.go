@@ -261,7 +261,7 @@ func (s *sheetReader) commentedHeader(first int) (header SheetRow) {
 
 func (s *sheetReader) readRows(header []string) (rows []SheetRow) {
 	var (
-		scanner  = rowScanner{document: s.document, sep: s.sep, started: s.pos > 0}
+		scanner  = scannerAt(s.document, s.sep, s.pos)
 		headers  tally
 		line, at = 1, 0
 		cells    = 0
@@ -282,7 +282,7 @@ func (s *sheetReader) readRows(header []string) (rows []SheetRow) {
 			rows = append(doubled(rows), SheetRow{slices.Clone(r.fields), line})
 		}
 	}
-	s.noteTally(scanner.gluedComments, "comment", "skipped %s among the rows; quote a name that starts with # or %%")
+	s.noteSkipped(scanner.skippedText)
 	s.noteTally(headers, "repeated header", "skipped %s")
 	return rows
 }

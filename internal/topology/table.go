@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"iter"
 	"regexp"
 	"slices"
 	"strings"
@@ -12,7 +13,45 @@ type tableReader struct {
 	layout layout
 	sides  [2]string // prefixes of the names in a bipartite list, whose two sides count from 1 each
 
-	alone, empty, headers, words, floats tally
+	width int // of the header, or else of the widest row in the sample
+
+	alone, empty, headers, words, floats, wider tally
+
+	// These are for [tableReader.checkFit].
+	sections []widthRun
+	heading  *misfit
+	lastEnd  int // of the row before
+	fields   int // in all rows
+}
+
+func newTableReader(d *document, l layout) *tableReader {
+	t := &tableReader{rowScanner: scannerAt(d, l.sep, l.start), layout: l, width: len(l.header)}
+	if t.hashNames = l.hashNames; l.header == nil {
+		t.width = max(2, l.width(l.sample))
+	}
+	return t
+}
+
+// edgeRows reads the table again, and yields the row of each edge.
+func (t *tableReader) edgeRows() iter.Seq[*row] {
+	return func(yield func(*row) bool) {
+		again := newTableReader(newDocument(t.text, t.opts), t.layout)
+		for r := (row{}); again.next(&r); {
+			edges := len(again.graph.Edges)
+			if again.read(&r); len(again.graph.Edges) > edges && !yield(&r) {
+				return
+			}
+		}
+	}
+}
+
+func (t *tableReader) rowOf(edge int) row {
+	for r := range t.edgeRows() {
+		if edge--; edge < 0 {
+			return *r
+		}
+	}
+	return row{}
 }
 
 // readTable returns the format that the separator makes it.
@@ -23,19 +62,21 @@ func readTable(d *document) string {
 	if d.err != nil {
 		return ""
 	}
-	t := tableReader{rowScanner: rowScanner{document: d, sep: l.sep, hashNames: l.hashNames, started: l.start > 0}, layout: l}
+	t := newTableReader(d, l)
 	if strings.EqualFold(konectKind(d.text), "bip") {
 		t.sides = [2]string{"r", "c"}
 		d.notef("KONECT bipartite: the first column's nodes are r1, r2, ..., the second's c1, c2, ...")
 	}
-	d.pos = l.start
 	if l.matrixSize > 0 {
 		t.readDelayMatrix()
 	}
 	for r := (row{}); t.next(&r); {
 		t.read(&r)
+		t.lastEnd = r.end
 	}
+	t.checkFit()
 	t.addKONECTNodes()
+	t.removeKONECTEdges()
 	t.finish()
 	d.text = full
 	d.noteTally(footer, "closing row", "skipped %s; --header no reads every row")
@@ -59,6 +100,9 @@ func (t *tableReader) read(r *row) {
 	if l.strictWidths && len(r.fields) > len(l.header) {
 		t.checkWidth(r)
 	}
+	if t.fields += len(r.fields); len(r.fields) > t.width && r.fields[len(r.fields)-1] != "" && !hasDictionary(*r) {
+		t.wider.add(r.pos)
+	}
 	a, b := r.field(l.columns[0]), r.field(l.columns[1])
 	if l.wholeFloats && !r.quoted && (wholeOf(a) != a || wholeOf(b) != b) {
 		a, b = wholeOf(a), wholeOf(b)
@@ -67,15 +111,17 @@ func (t *tableReader) read(r *row) {
 	if l.escaped {
 		a, b = unescapeFormula(a), unescapeFormula(b)
 	}
+	if l.header != nil && a != "" && b != "" && slices.Equal(r.fields, l.header) && r.quoted == l.quotedHeader {
+		t.headers.add(r.pos)
+		return
+	}
+	known := len(t.graph.Names)
 	switch {
 	case a != "" && b != "":
-		if l.header != nil && slices.Equal(r.fields, l.header) && r.quoted == l.quotedHeader {
-			t.headers.add(r.pos)
-			return
-		}
-		if l.numeric && (!isDigit(a[0]) || !isDigit(b[0])) {
+		if l.numeric && (!isWhole(a) || !isWhole(b)) {
 			t.words.add(r.pos)
 		}
+		t.trackSections(r)
 		t.edge(t.node(t.sides[0]+a, r.pos), t.node(t.sides[1]+b, r.pos), r.pos)
 		if t.delays != nil {
 			t.readDelay(r)
@@ -90,6 +136,9 @@ func (t *tableReader) read(r *row) {
 		t.node(t.sides[1]+b, r.pos)
 	default:
 		t.empty.add(r.pos)
+	}
+	if added := len(t.graph.Names) - known; known > 0 && (added == 2 || added == 1 && (a == "" || b == "")) {
+		t.trackHeading(r)
 	}
 }
 
@@ -117,7 +166,8 @@ func (t *tableReader) failWidth(r *row) {
 }
 
 func (t *tableReader) finish() {
-	t.noteTally(t.gluedComments, "comment", "skipped %s among the rows; quote a name that starts with # or %%")
+	t.noteSkipped(t.skippedText)
+	t.noteTally(t.wider, "row", "ignored the further fields of %s")
 	t.noteTally(t.headers, "repeated header", "skipped %s")
 	t.noteTally(t.empty, "row", "skipped %s without endpoints")
 	t.noteTally(t.alone, "row", "read %s with a single name as a node without a link")
@@ -125,7 +175,6 @@ func (t *tableReader) finish() {
 	t.noteTally(t.floats, "row", "read names such as 7.0 as 7 in %s")
 	if t.err == nil && len(t.graph.Names) > 0 {
 		t.checkSeparated()
-		t.noteCountingRow()
 	}
 }
 
@@ -136,17 +185,6 @@ func (t *tableReader) checkSeparated() {
 	if len(t.graph.Edges) == 0 && t.layout.header == nil && t.opts.Separator == "" && !strings.HasPrefix(t.text, literalStart) &&
 		!slices.ContainsFunc(t.graph.Names, func(name string) bool { return !joinedNames.MatchString(name) }) {
 		t.failf(t.alone.first, "found no separator in %s; name it with --separator", excerpt(t.graph.Names[0]))
-	}
-}
-
-func (t *tableReader) noteCountingRow() {
-	names, edges := t.graph.Names, t.graph.Edges
-	if len(edges) <= 2 || t.layout.header != nil || t.layout.matrixSize > 0 || isKONECT(t.text) {
-		return
-	}
-	n, _ := smallNumber(names[edges[0].From])
-	if m, _ := smallNumber(names[edges[0].To]); m == len(edges)-1 && n >= len(names)-2 && n <= len(names) {
-		t.notef("the first row is read as an edge, but may count the nodes and edges (--header yes skips it)")
 	}
 }
 
@@ -169,21 +207,4 @@ func cutFooter(d *document) (footer tally) {
 		d.text, footer = text[:start], tally{footer.count + 1, start}
 	}
 	return footer
-}
-
-// readAdjacencyList reads rows of a node and then its neighbours.
-func readAdjacencyList(d *document) {
-	if d.delays != nil {
-		d.refuseDelays("an adjacency list holds only names")
-	}
-	s := rowScanner{document: d, sep: chooseSeparator(d).sep}
-	d.notef("separated by %s", describeSeparator(s.sep))
-	for r := (row{}); s.next(&r); {
-		from := d.node(strings.TrimSuffix(r.fields[0], ":"), r.pos)
-		for _, name := range r.fields[1:] {
-			if name != "" {
-				d.edge(from, d.node(name, r.pos), r.pos)
-			}
-		}
-	}
 }

@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -33,6 +34,13 @@ func TestSeparators(t *testing.T) {
 		{name: "names with spaces", text: "New York,Los Angeles\nLos Angeles,Oslo\n", want: "New York>Los Angeles, Los Angeles>Oslo"},
 		{name: "names with commas", text: "Paris, TX\tOslo\nOslo\tRome, NY\n", want: "Paris, TX>Oslo, Oslo>Rome, NY"},
 		{name: "addresses", text: "10.0.0.1:80 [::1]:80\n[::1]:80 10.0.0.2:80\n", want: "10.0.0.1:80>[::1]:80, [::1]:80>10.0.0.2:80"},
+		{name: "commas in names", text: "Lyon,+France12 Nice,+France7 3\n", want: "Lyon,+France12>Nice,+France7", note: "white space"},
+		{name: "commas in names under a header", text: "from to km\nLyon,FR Nice,FR 3\n", want: "Lyon,FR>Nice,FR"},
+		{name: "commas in some names", text: "Lyon,FR Nice\nNice Rome,IT\nRome,IT Lyon,FR\n", want: "Lyon,FR>Nice, Nice>Rome,IT, Rome,IT>Lyon,FR"},
+		{name: "coordinates as names", text: "0,0 0,1\n0,1 1,1\n", want: "0,0>0,1, 0,1>1,1"},
+		{name: "semicolons in names", text: "a;1,b;2\nb;2,c;3\n", want: "a;1>b;2, b;2>c;3", note: "commas"},
+		{name: "numbers in spaced names", text: "Rack 1,Switch 2\nRack 2,Switch 2\n", want: "Rack 1>Switch 2, Rack 2>Switch 2"},
+		{name: "a space in the second name", text: "ann,Bob Ray,5\ncy,Dan Lee,7\n", want: "ann>Bob Ray, cy>Dan Lee"},
 		{name: "given", text: "1:2\n2:3\n3:1\n", opts: Options{Separator: ":"}, want: numbered},
 		{name: "unknown", text: "1:2\n2:3\n3:1\n", err: `line 1: found no separator in "1:2"; name it with --separator`},
 		{name: "hyphens", text: "1-2\n2-3\n3-1\n", err: "--separator"},
@@ -82,8 +90,6 @@ func TestHeadersAndTitles(t *testing.T) {
 		{name: "repeated", text: "from,to\n1,2\n\ufefffrom,to\n2,3\n3,1\n", want: numbered, note: "1 repeated header (line 3)"},
 		{name: "total", text: "from,to,km\n1,2,5\n2,3,5\n3,1,5\nTotal,,15\n", want: numbered, note: "closing row (line 5)"},
 		{name: "a node called end", text: "start mid\nmid stop\nend start\n", want: "start>mid, mid>stop, end>start"},
-		{name: "counts", text: "3 3\n1 2\n2 3\n3 1\n", want: "3>3, " + numbered, note: "may count the nodes and edges"},
-		{name: "counts skipped", text: "3 3\n1 2\n2 3\n3 1\n", opts: Options{Header: "yes"}, want: numbered},
 		{name: "alone", text: "source,target\n", err: "holds no nodes"},
 		{name: "alone and wide", text: "id,node1_id,node2_id,capacity\n", err: "holds no nodes"},
 	})
@@ -139,11 +145,57 @@ func TestRows(t *testing.T) {
 	})
 }
 
+func TestCommentMarks(t *testing.T) {
+	const kept = "as part of a name"
+	checkTables(t, []readCase{
+		{name: "numbered names", text: "Depot,Store # 12\nDepot,Store # 14\n", want: "Depot>Store # 12, Depot>Store # 14", note: kept},
+		{name: "beside the plain name", text: "Depot,Store\nDepot,Store # 14\nDepot,Store # B\n", want: "Depot>Store, Depot>Store # 14, Depot>Store # B"},
+		{name: "also in the first column", text: "a,Flat # top\nFlat # top,b\n", want: "a>Flat # top, Flat # top>b"},
+		{name: "remarks", text: "ann,bob # 10G link\nbob,cy # old\ncy,\"ann\" # New\n", want: named, note: "the comment at the end of 3 rows (from line 1)"},
+		{name: "remarks after numbers", text: "1,2 # 7\n2,3 # old, slow\n3,1\n", want: numbered, note: "the comment at the end of 2 rows"},
+		{name: "remarks after spaces", text: "1 2\n2 3 % old\n3 1 // new\n", want: numbered, note: "the end of 2 rows (from line 2)"},
+		{name: "a numbered row", text: "from,to\n# 1 Dock,Yard\nDepot,Store\n", want: "# 1 Dock>Yard, Depot>Store", note: kept},
+		{name: "a numbered first row", text: "# 1 Dock,Depot\nDepot,Store\n", want: "# 1 Dock>Depot, Depot>Store", note: kept},
+		{name: "known names", text: "% a,//b/c\nx,% a\n//b/c,x\nx,//b/c\n", want: "% a>//b/c, x>% a, //b/c>x, x>//b/c", note: kept},
+		{name: "known names between spaces", text: "x %a\n%a y\n", want: "x>%a, %a>y", note: kept},
+		{name: "commented out", text: "a,1 Dock\n# 1 Dock,a\n% eve,a\n// a,b\n", want: "a>1 Dock", note: "3 comments (from line 2) among the rows"},
+		{name: "prose", text: "# 3 nodes, 3 edges\nfrom,to\n1,2\n2,3\n# the last\n3,1\n", want: numbered, note: "skipped 2 comments (from line 1)"},
+		{name: "a rule", text: "a,b\n-,-\nb,c\n", want: "a>b, b>c", note: "1 dividing line (line 2)"},
+		{name: "in an adjacency list", text: "1 2 # 3\n", opts: Options{Format: "adjlist"}, want: "1>2", note: "the end of 1 row (line 1)"},
+	})
+}
+
+func TestNothingIsCutWithoutANote(t *testing.T) {
+	checkTables(t, []readCase{
+		{name: "wider than the header", text: "from to\na b\nb c\nc d e\n", want: "a>b, b>c, c>d", note: "further fields of 1 row (line 4)"},
+		{name: "aligned", text: "a\t\tb\t5\nb\tc\t\t7\n", want: "a>b, b>c", note: "columns 1 and 2 of 3"},
+		{name: "an equals sign", text: "from,to\nx,=\"a\"&b\n", want: `x>="a"&b`},
+	})
+	_, reading, err := Read(strings.NewReader(strings.Repeat("1 2\n", sampleRows)+"2 3 4\n"), "net", Options{})
+	require.NoError(t, err)
+	require.Contains(t, reading.Notes, "ignored the further fields of 1 row (line 1001)")
+}
+
+func TestAdjacencyLists(t *testing.T) {
+	for _, text := range []string{"1 2 3\n2 3\n4\n", "1,2,3\n2,3,\n4\n", "1: 2, 3\n2: 3\n4:\n", "1\t2,3\n2\t3\n4\n", "1:2,3\n2:3\n4\n", "1 -> 2 3\n2 -> 3\n4\n"} {
+		readCase{text: text, want: "1>2, 1>3, 2>3, 4"}.check(t, "net.adjlist")
+	}
+}
+
 func TestKONECT(t *testing.T) {
 	checkTables(t, []readCase{
 		{name: "weights and times", text: "% asym positive\n% 3 3 3\n1 2 1 99\n2 3 5\n3 1\n", want: numbered},
 		{name: "isolated", text: "% sym unweighted\n% 1 3 3\n1 2\n", want: "1>2, 3", note: "1 isolated node"},
 		{name: "bipartite", text: "% bip unweighted\n% 2 2 1\n1 1\n2 1\n", want: "r1>c1, r2>c1"},
+		{name: "dynamic", text: "% asym dynamic\n% 4 4 4\n1 2 +1 1\n2 3 +1 2\n3 2 1 3\n2 3 -1 4\n", want: "1>2, 3>2, 4", note: "removed an edge for -1 in 1 row (line 6)"},
+		{name: "added again", text: "% asym dynamic\r\n1 2 1\r\n1 2 -1\r\n1 2 1\r\n", want: "1>2"},
+		{name: "out of order", text: "% asym dynamic\n1 2 -1 9\n1 2 1 5\n2 3 1 9\n2 3 -1 5\n", want: "2>3, 1", note: "1 row (line 5) with -1 for an edge that is not there"},
+		{name: "removed from the other end", text: "% sym dynamic\n1 2 1 1\n2 1 -1 2\n", want: "1, 2"},
+		{name: "bipartite and dynamic", text: "% bip dynamic\n1 2 1 1\n2 1 1 2\n2 1 -1 3\n", want: "r1>c2, r2, c1"},
+		{name: "no event", text: "% sym dynamic\n1 2 1 1\n2 1 5 2\n", err: `line 3: a dynamic KONECT network has +1 or -1 in column 3, not "5"`},
+		{name: "no time", text: "% sym dynamic\n1 2 1 May\n", err: `line 2: a dynamic KONECT network has a time in column 4, not "May"`},
+		{name: "signed", text: "% asym signed\n1 2 1\n1 2 -1\n", want: "1>2, 1>2"},
+		{name: "neither", text: "% asym unweighted\n1 2 1\n1 2 -1\n", want: "1>2, 1>2", note: "says unweighted and not dynamic"},
 		{name: "wrong count", text: "% sym unweighted\n% 5 9 9\n1 2\n", want: "1>2", note: "counts 5 edges, the file has 1"},
 	})
 }

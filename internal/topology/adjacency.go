@@ -1,0 +1,126 @@
+package topology
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// listHead matches a node that something other than a comma sets off from its first neighbour.
+var listHead = regexp.MustCompile(`^(?:(.+?)(?::\s+|:$|\t)|(\d+)(?: +|:))(.*)$`)
+
+// hasListHeads spots rows such as "1: 2, 3", split at commas.
+func (s sample) hasListHeads() bool {
+	return s.share(func(r *row) bool { return len(r.fields) > 1 }) > 0 && s.share(func(r *row) bool {
+		return !r.quoted && (listHead.MatchString(r.fields[0]) || len(r.fields) == 1 && !strings.Contains(r.fields[0], " "))
+	}) == 1
+}
+
+// readAdjacencyList reads rows of a node and then its neighbours.
+func readAdjacencyList(d *document) {
+	if d.delays != nil {
+		d.refuseDelays("an adjacency list holds only names")
+	}
+	s := rowScanner{document: d, sep: chooseSeparator(d).sep}
+	headed := d.opts.Separator == "" && takeSample(d, ",").hasListHeads()
+	if headed {
+		s.sep = ","
+	}
+	d.notef("separated by %s", describeSeparator(s.sep))
+	for r := (row{}); s.next(&r); {
+		if headed {
+			if m := listHead.FindStringSubmatch(r.fields[0]); m != nil {
+				r.fields = slices.Replace(r.fields, 0, 1, m[1]+m[2], trimField(m[3]))
+			}
+		}
+		from := d.node(strings.TrimSuffix(r.fields[0], ":"), r.pos)
+		for i, name := range r.fields[1:] {
+			if name != "" && (i > 0 || r.quoted || name != ":" && !isArrow(name)) {
+				d.edge(from, d.node(name, r.pos), r.pos)
+			}
+		}
+	}
+	d.noteSkipped(s.skippedText)
+}
+
+// findNeighbourLists spots an adjacency list.
+func (t *tableReader) findNeighbourLists() *misfit {
+	s := t.layout.sample
+	_, widths := s.usedColumns()
+	m := &misfit{
+		pos: s.rows[0].pos, cause: "this looks like an adjacency list",
+		remedy: "give --format adjlist if each row lists a node's neighbours, or else --columns 1,2",
+	}
+	switch {
+	case len(widths) == 0:
+		return nil
+	case len(widths) > 2 && s.share(func(r *row) bool { return isWhole(r.fields[len(r.fields)-1]) }) == 1:
+		m.cause = fmt.Sprintf("rows have from %d to %d fields", widths[0], widths[len(widths)-1])
+		return m
+	case s.share(func(r *row) bool { return !r.quoted && (strings.HasSuffix(r.fields[0], ":") || r.field(1) == ":") }) == 1:
+		return m
+	}
+	// Each node has one row, which names no neighbour twice.
+	lists, joined := map[string][]string{}, s.sep != "," && takeSample(&document{text: t.text}, ",").hasListHeads()
+	for _, r := range s.rows {
+		list := slices.DeleteFunc(r.values(), isArrow)
+		if joined || s.sep == "," && s.hasListHeads() {
+			list = strings.FieldsFunc(strings.Join(list, ","), func(c rune) bool { return strings.ContainsRune(",: ", c) })
+		}
+		if len(list) == 0 || lists[list[0]] != nil || len(slices.Compact(slices.Sorted(slices.Values(list)))) < len(list) {
+			return nil
+		}
+		lists[list[0]] = list[1:]
+	}
+	var further, known, mutual, shortest, longest = 0, 0, 0, maxColumns, 0
+	for node, list := range lists {
+		shortest, longest = min(shortest, len(list)), max(longest, len(list))
+		for _, name := range list[min(1, len(list)):] {
+			if further++; lists[name] != nil || t.has(name) {
+				known++
+			}
+			if slices.Contains(lists[name], node) || !s.whole && lists[name] == nil && t.has(name) {
+				mutual++
+			}
+		}
+	}
+	switch {
+	case further < 2, longest == 2 && shortest > 0 && t.isBipartite() && overlapOf(s.all(), [2]int{1, 2}).distinct[0] < len(lists):
+		return nil
+	case s.kind(1) == kindWord && s.kind(0) == kindWord && 3*known >= further:
+	case mutual == further && (s.whole || longest > 2) && len(lists) > 2:
+	case shortest < longest && known == further:
+	case longest > 2 && known == further:
+		m.slight = true // The further columns may be small weights.
+	default:
+		return nil
+	}
+	return m
+}
+
+// findMETIS spots a row of counts, and then the neighbours of each node without the node itself.
+func (t *tableReader) findMETIS() *misfit {
+	s := t.layout.sample
+	top := &s.rows[0]
+	if len(top.fields) < 2 || len(top.fields) > 4 || s.share(func(r *row) bool { return isWhole(strings.Join(r.fields, "")) }) < 1 {
+		return nil
+	}
+	number := func(i int) int { n, _ := strconv.Atoi(top.field(i)); return n }
+	nodes, edges, flags := number(0), number(1), number(2)
+	if rows := len(t.graph.Edges) + t.alone.count - 1; rows > nodes || 2*rows < nodes || rows < 3 {
+		return nil
+	}
+	// The digits of the flags say whether there are sizes of nodes, weights of nodes and weights of edges.
+	want := nodes*(flags/100%10+flags/10%10*max(1, number(3))) + 2*edges*(1+flags%10)
+	if t.fields-len(top.fields) != want {
+		return nil
+	}
+	for i, r := range s.rows[1:] { // A list of n edges has the same totals as a ring.
+		if flags == 0 && (slices.Contains(r.fields, "0") || nodes == edges && slices.Contains(r.fields, strconv.Itoa(i+1))) {
+			return nil
+		}
+	}
+	return &misfit{pos: top.pos, cause: "this looks like a METIS file, which is not read", remedy: "convert it to a list of edges" + t.layout.orEdges()}
+}

@@ -1,0 +1,158 @@
+package topology
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// rowsOf writes a line for each number below count.
+func rowsOf(count int, line func(i int) string) string {
+	var text strings.Builder
+	for i := range count {
+		text.WriteString(line(i) + "\n")
+	}
+	return text.String()
+}
+
+// placedNodes has a row for each node, with its coordinates.
+func placedNodes(n, plane int) string {
+	return rowsOf(n, func(i int) string { return fmt.Sprint(i, (i*7919+13)%plane, (i*104729+5)%plane) })
+}
+
+// weightedLinks has two edges for each node.
+func weightedLinks(n int) string {
+	return rowsOf(2*n, func(i int) string { return fmt.Sprint(i/2, (i*31+7)%n, 1+i%9) })
+}
+
+func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
+	const (
+		many     = sampleRows + 200
+		sections = "the table seems to change from a section of "
+		counts   = "line 1: the first row may count the nodes and edges"
+		lists    = "line 1: this looks like an adjacency list"
+		matrix   = "looks like an adjacency matrix"
+	)
+	pairs := rowsOf(many, func(i int) string { return fmt.Sprint(i/2, i/3) })
+	// A remedy is a flag that the error names. With it the file gives the graph, if one is stated.
+	for _, c := range []struct{ name, text, err, remedy, want string }{
+		{"counts, nodes and edges", "5 10\n" + placedNodes(5, 999) + weightedLinks(5), "line 7: " + sections + "nodes", "--columns 1,2", ""},
+		{"many nodes", placedNodes(many, 9999) + weightedLinks(many), "line 1201: " + sections + "nodes", "--columns 1,2", ""},
+		{"small coordinates", "50 100\n" + placedNodes(50, 10) + weightedLinks(50), "line 52: " + sections + "nodes", "--columns 1,2", ""},
+		{"nodes last", weightedLinks(many) + placedNodes(many, 9999), "line 2401: " + sections + "edges", "--columns 1,2", ""},
+		{"named nodes", "a 59.9 10.7\nb 60.4 5.3\nc 67.3 14.4\na b 305\nb c 790\n", "line 4: " + sections + "nodes", "--columns 1,2", ""},
+		{"labels", "1 ann\n2 bob\n3 cy\n#\n1 2\n2 3\n", "line 5: " + sections + "nodes", "--columns 1,2", ""},
+		{"wider rows", pairs + strings.Repeat("1 2 3 4 5\n", 3), "line 1201: a section starts that has 3 numbers", "--columns 1,2", ""},
+		{"a second table", "from,to\na,b\n\nid,label\na,Ann\n", `line 4: "id,label" seems to head another table`, "--columns 1,2", ""},
+		{"a late header", pairs + "source target\n1 2\n", `line 1201: "source target" seems to head`, "--columns 1,2", ""},
+		{"headings", "a\nb\n[edges]\na b\n", `line 3: "[edges]" seems to head`, "--columns 1,2", ""},
+		{"record types", "t 3 2\nv 0 7\nv 1 7\ne 0 1\nv 2 8\ne 1 2\n", `record types "t", "v", "e"`, "--columns 1,2", ""},
+
+		{"a constant column", "e 1 2\ne 2 3\ne 3 1\n", `line 1: the first column is always "e"`, "--columns 2,3", numbered},
+		{"one record", "e 1 2\n", `always "e"`, "--columns 2,3", "1>2"},
+		{"counts above a constant column", "11\n3 3\ne 1 2\ne 2 3\ne 3 1\n", "", "--columns 2,3", numbered},
+		{"remarks above a constant column", "c a ring\nc of three\ne 1 2\ne 2 3\ne 3 1\n", "", "--columns 2,3", numbered},
+		{"a constant word", "lan,ann,bob\nlan,bob,cy\nlan,cy,ann\n", `always "lan"`, "--columns 2,3", named},
+		{"a layer", "1 1 2\n1 1 3\n1 2 3\n", `always "1"`, "--columns 2,3", "1>2, 1>3, 2>3"},
+		{"numbered names", "1,ann,bob\n2,bob,cy\n3,cy,ann\n", "line 1: the first column seems to number the rows", "--columns 2,3", named},
+		{"numbered numbers", "1 1 2\n2 2 3\n3 3 1\n", "number the rows", "--columns 2,3", numbered},
+		{"many numbered rows", rowsOf(3*many, func(i int) string { return fmt.Sprint(i, i/3, (i*31+7)%many) }), "number the rows", "--columns 2,3", ""},
+		{"only nodes", placedNodes(30, 9999), "number the rows", "--columns 1,2", ""},
+		{"only labels", "1 ann\n2 bob\n3 cy\n", "number the rows", "--columns 1,2", "1>ann, 2>bob, 3>cy"},
+		{"a header of nodes", "Id,Label\n1,ann\n2,bob\n", "seem to describe nodes", "--columns A,B", ""},
+		{"times first", "1700000000 1 2\n1700000020 2 3\n1700000020 3 1\n", "column 1 shares no name with column 2", "--columns 2,3", numbered},
+		{"dates first", "2024-01-01 10:00 ann bob\n2024-01-01 10:05 cy dan\n", "column 1 holds fractions or times", "--columns 3,4", "ann>bob, cy>dan"},
+		{"coordinates", "a 59.9 10.7\nb 60.4 5.3\n", "column 2 holds fractions", "--columns 1,2", ""},
+		{"a relation", "ann pp bob\nbob pp cy\ncy pd ann\n", "but does with the next", "--columns 1,3", named},
+
+		{"counts", "3 3\n1 2\n2 3\n3 1\n", counts, "--header yes", numbered},
+		{"no counts after all", "3 3\n1 2\n2 3\n3 1\n", counts, "--header no", "3>3, " + numbered},
+		{"counts above weights", "9 3\n1 2 5\n2 3 5\n3 1 5\n", counts, "--header yes", numbered},
+		{"counts above names", "3,3\nann,bob\nbob,cy\ncy,ann\n", counts, "--header yes", named},
+		{"counts of a matrix", "3 3 3\n1 2 5\n2 3 5\n3 1 5\n", counts, "--header yes", numbered},
+		{"counts on two lines", "4\n3\n1 2\n2 3\n3 1\n", counts, "--header yes", numbered},
+		{"a count of nodes", "3\n0 1\n1 2\n", counts, "--header yes", "0>1, 1>2"},
+		{"counts of pairs", "3 2\n1 2\n2 1\n2 3\n3 2\n", counts, "--header yes", "1>2, 2>1, 2>3, 3>2"},
+		{"stale counts", "3 17\n1 2\n2 3\n3 1\n", counts, "--header yes", numbered},
+
+		{"METIS", "4 4\n2 3\n1 3\n1 2 4\n3\n", "line 1: this looks like a METIS file", "--columns 1,2", ""},
+		{"METIS of a ring", "4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS", "--columns 1,2", ""},
+		{"METIS with weights", "3 2 001\n2 5\n1 5 3 7\n2 7\n", "METIS", "--columns 1,2", ""},
+		{"lists of two lengths", "0 1 2\n1 3 4\n2 5\n3\n4\n5\n", lists, "--format adjlist", "0>1, 0>2, 1>3, 1>4, 2>5"},
+		{"lists of one length", "1 2 4\n2 1 3\n3 2 4\n4 1 3\n", lists, "--format adjlist", "1>2, 1>4, 2>1, 2>3, 3>2, 3>4, 4>1, 4>3"},
+		{"lists of names", "a b c\nb d e\nc f g\n", lists, "--format adjlist", "a>b, a>c, b>d, b>e, c>f, c>g"},
+		{"lists after colons", "1: 2\n2: 3\n3: 1\n", lists, "--format adjlist", numbered},
+		{"lists with commas", "1\t2,3\n2\t1,3\n3\t1\n", lists, "--format adjlist", "1>2, 1>3, 2>1, 2>3, 3>1"},
+		{"a matrix under its size", "3\n0 1 1\n1 0 0\n1 0 0\n", matrix, "--columns 1,2", ""},
+		{"an incidence matrix", "1 1 0\n0 1 1\n1 0 1\n1 1 0\n", matrix, "--columns 1,2", ""},
+		{"a matrix with names", "a 0 1 1\nb 1 0 0\nc 1 0 0\n", matrix, "--columns 1,2", ""},
+
+		{"spaces in names", "New York Oslo\nOslo Rome\nRome New York\n", "line 1: rows have from 2 to 3 fields; quote names that hold white space", "--columns 1,2", ""},
+		{"commas in names", "Oslo,Rome,5\nOslo,Paris, TX,7\n", "line 2: rows have from 3 to 4 fields; quote names that hold commas", "--columns 1,2", ""},
+		{"either separator", "Lyon,FR Nice,FR\n", "line 1: either commas or white space", "--separator space", "Lyon,FR>Nice,FR"},
+		{"the other separator", "ann,Bob Ray,friend\n", "either commas or white space", "--separator comma", "ann>Bob Ray"},
+		{"commas in attributes", "ann bob x,y\nbob cy x,z\ncy ann y,z\n", "either commas or white space", "--separator space", named},
+		{"tuples", "(1, 2)\n(2, 3)\n", `line 1: names such as "(1" hold the punctuation`, "--columns 1,2", "(1>2), (2>3)"},
+		{"statements", "1 2;\n2 3;\n", `names such as "2;"`, "--columns 1,2", "1>2;, 2>3;"},
+		{"prose", "This is no\ngraph at all but only\nsome words\nthat were saved here\n", "rows have from 2 to 5 fields", "--columns 1,2", ""},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			_, _, err := Read(strings.NewReader(c.text), "net", Options{})
+			require.ErrorContains(t, err, c.err)
+			require.ErrorContains(t, err, c.remedy)
+			flag, value, _ := strings.Cut(strings.Replace(c.remedy, "A,B", "1,2", 1), " ")
+			a, b, _ := strings.Cut(value, ",")
+			g, _, err := Read(strings.NewReader(c.text), "net", map[string]Options{
+				"--columns": {Columns: [2]string{a, b}}, "--header": {Header: value}, "--format": {Format: value}, "--separator": {Separator: value},
+			}[flag])
+			require.NoError(t, err)
+			if c.want != "" {
+				require.Equal(t, c.want, sketch(g))
+			}
+		})
+	}
+}
+
+func TestOrdinaryTablesAreNotRefused(t *testing.T) {
+	const doubt = "every row is read as an edge, but on line "
+	for _, c := range []struct{ name, text, doubt string }{
+		{"a star", "0 1\n0 2\n0 3\n", ""},
+		{"a weighted star", "0 1 10\n0 2 1.5\n0 3 20\n", ""},
+		{"a star with small weights", "0 1 2\n0 2 3\n0 3 1\n", `1 the first column is always "0" (--columns 2,3`},
+		{"a named star", "e ann 3\ne bob 4\n", ""},
+		{"a star of numbers", "hub 1 10\nhub 2 20\n", ""},
+		{"a star towards its centre", "1 0 1\n2 0 1\n3 0 1\n", "1 the first column seems to number"},
+		{"a weighted path", "1 2 5\n2 3 7\n3 4 5\n", ""},
+		{"a weighted ring", rowsOf(30, func(i int) string { return fmt.Sprint(i, (i+1)%30, i*7%30) }), ""},
+		{"parents", rowsOf(99, func(i int) string { return fmt.Sprint(i+1, i/2, 1+i%3) }), "1 the first column seems to number"},
+		{"ratings", "u1 1 5\nu1 2 4\nu2 2 5\nu2 7 3\n", ""},
+		{"optional weights", "1 2\n1 3\n2 3\n3 4 5\n4 5 6\n5 1 7\n", "4 a section starts"},
+		{"remarks", "a b\nb c the old line\nc a new\na c laid in 1999\n", ""},
+		{"nodes before edges", "a\nb\nc\na b\n", ""},
+		{"a host at each switch", "s1 h1\ns2 h2\ns3 h3\ns1 s2\ns2 s3\n", "4 the table seems to change"},
+		{"letters", "a b 1\na c 2\ne a 3\ne c 4\nv e 5\n", ""},
+		{"an outline", "1 1.1\n1 1.2\n1.1 1.1.1\n", ""},
+		{"counts under a title", "Our small network\n3 3\n1 2\n2 3\n3 1\n", "2 the first row may count"},
+		{"named endpoints", "source,target\n3,3\n1,2\n2,3\n3,1\n", ""},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			_, reading, err := Read(strings.NewReader(c.text), "net", Options{})
+			require.NoError(t, err)
+			if notes := strings.Join(reading.Notes, "\n"); c.doubt == "" {
+				require.NotContains(t, notes, doubt)
+			} else {
+				require.Contains(t, notes, doubt+c.doubt)
+			}
+		})
+	}
+}
+
+func TestASavedListThatWouldBeRefusedIsMarkedAsLiteral(t *testing.T) {
+	g := generated(t, "line", sampleRows+50, 0)
+	g.Edges = append([]Edge{{len(g.Names), len(g.Edges)}}, g.Edges...)
+	g.Names = append(g.Names, fmt.Sprint(len(g.Names)))
+	require.True(t, strings.HasPrefix(encoded(g, formatEdgeList), literalStart))
+	requireRoundTrips(t, g)
+}
