@@ -91,7 +91,7 @@ func (t *tableReader) findNeighbourLists() *misfit {
 		return nil
 	case s.kind(1) == kindWord && s.kind(0) == kindWord && 3*known >= further:
 	case mutual == further && (s.whole || longest > 2) && len(lists) > 2:
-	case shortest < longest && known == further:
+	case (shortest < longest || t.alone.count > 0) && known == further:
 	case longest > 2 && known == further:
 		m.slight = true // The further columns may be small weights.
 	default:
@@ -122,5 +122,29 @@ func (t *tableReader) findMETIS() *misfit {
 			return nil
 		}
 	}
-	return &misfit{pos: top.pos, cause: "this looks like a METIS file, which is not read", remedy: "convert it to a list of edges" + t.layout.orEdges()}
+	return t.unreadFormat("a METIS file")
+}
+
+// findMultilineLists spots NetworkX's multiline adjacency list: a node and its degree, and then a row for each neighbour.
+func (t *tableReader) findMultilineLists() *misfit {
+	s, next, nodes := t.layout.sample, 0, 0
+	for i := range s.rows {
+		degree, isHead := smallNumber(s.rows[i].field(1))
+		if isHead = isHead && len(s.rows[i].fields) == 2; isHead != (i == next) {
+			return nil
+		} else if isHead {
+			next, nodes = i+1+degree, nodes+1
+		}
+	}
+	if nodes < 3 || nodes == len(s.rows) || s.whole && next != len(s.rows) {
+		return nil
+	}
+	return t.unreadFormat("a multiline adjacency list")
+}
+
+func (t *tableReader) unreadFormat(name string) *misfit {
+	return &misfit{
+		pos: t.layout.sample.rows[0].pos, cause: "this looks like " + name + ", which is not read",
+		remedy: "convert it to a list of edges" + t.layout.orEdges(),
+	}
 }

@@ -148,9 +148,14 @@ func (t *tableReader) numbersRows() bool {
 
 // numberingColumn tells rows that are numbered from a path, a ring or a tree, in which each node has one edge of its own.
 func (t *tableReader) numberingColumn(later [2]int) *misfit {
-	const cause = "the first column seems to number the rows"
+	const cause, columnsTried = "the first column seems to number the rows", 8
 	s, edges := t.layout.sample, t.graph.Edges
 	_, parts := t.graph.Components()
+	for c := min(s.width(), columnsTried) - 2; c >= t.layout.columns[1]; c-- { // Further numbers may stand before the endpoints.
+		if pair := [2]int{c, c + 1}; s.width() > 3 && s.kind(c) == kindWhole && overlapOf(s.all(), pair).joinsNodes() {
+			later = pair
+		}
+	}
 	wide := s.kind(later[1]) != kindMissing
 	if isPath(edges) && s.kind(later[0]) == kindWhole && (len(edges) >= manyRows || !t.compare(later).joinsNodes()) {
 		return nil

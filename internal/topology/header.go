@@ -149,14 +149,16 @@ func (s sample) preamble(d *document) (rows int) {
 	if d.opts.Header == headerNo || d.wantsNamedColumns() {
 		return 0
 	}
-	if numbered && min(columns[0], columns[1]) > 0 {
+	skipsFirstColumn := numbered && min(columns[0], columns[1]) > 0
+	if skipsFirstColumn {
 		rows = s.recordStart()
 	}
 	for width := s.width(); rows < min(len(s.rows)-1, titleRows); rows++ {
 		r := &s.rows[rows]
-		tooShort := numbered && len(r.fields) <= max(columns[0], columns[1]) && len(r.fields) < width
-		counts := d.opts.Header == headerYes && (rows == 0 || rows == 1 && len(s.rows[0].fields) == 1 && len(r.fields) < width)
-		if r.fields[0] == "" || r.wholeNumbers() == nil || !counts && !(tooShort && (len(r.fields) > 1 || min(columns[0], columns[1]) > 0)) {
+		narrow := len(r.fields) < width
+		tooShort := numbered && narrow && len(r.fields) <= max(columns[0], columns[1]) && (len(r.fields) > 1 || skipsFirstColumn)
+		counts := d.opts.Header == headerYes && (rows == 0 || rows == 1 && len(s.rows[0].fields) == 1 && narrow)
+		if r.fields[0] == "" || r.wholeNumbers() == nil || !counts && !tooShort {
 			break
 		}
 	}

@@ -30,8 +30,8 @@ func (t *tableReader) checkFit() {
 	checks := []func() *misfit{t.findHeading, t.findNodeSection, t.findCounts, t.findWidthSections}
 	if l.header == nil && !l.named {
 		checks = []func() *misfit{
-			t.findMETIS, t.findRecordTypes, t.findHeading, t.findNodeSection, t.findCounts, t.findSplitNames,
-			t.findNeighbourLists, t.findWidthSections, t.findPunctuation, t.findMeasures, t.findOtherEndpoints,
+			t.findMETIS, t.findMultilineLists, t.findRecordTypes, t.findHeading, t.findNodeSection, t.findCounts, t.findSplitNames,
+			t.findNeighbourLists, t.findWidthSections, t.findPunctuation, t.findMeasures, t.findOtherEndpoints, t.findOtherText,
 		}
 	}
 	var first *misfit
@@ -110,13 +110,13 @@ func (t *tableReader) findCounts() *misfit {
 }
 
 var (
-	openBracket = regexp.MustCompile(`^[(\[{<][^)\]}>]*$`)
+	openingMark = regexp.MustCompile(`^[(\[{<][^)\]}>]*$|\w:$|^[-*]$`)
 	closingMark = regexp.MustCompile(`\w[,;]$`)
 )
 
 // findPunctuation spots rows such as "(1, 2)" and "1 2;", whose punctuation would make two nodes of each name.
 func (t *tableReader) findPunctuation() *misfit {
-	for i, mark := range []*regexp.Regexp{openBracket, closingMark} {
+	for i, mark := range []*regexp.Regexp{openingMark, closingMark} {
 		s, column := t.layout.sample, t.layout.columns[i]
 		if s.share(func(r *row) bool { return !r.quoted && mark.MatchString(r.field(column)) }) > 0.5 {
 			r := &s.rows[slices.IndexFunc(s.rows, func(r row) bool { return mark.MatchString(r.field(column)) })]
@@ -153,4 +153,19 @@ func (t *tableReader) findSplitNames() *misfit {
 		pos: r.pos, cause: fmt.Sprintf("rows have from %d to %d fields", widths[0], widths[len(widths)-1]),
 		remedy: "quote names that hold " + describeSeparator(s.sep) + ", give --format adjlist if each row lists a node's neighbours" + t.layout.orEdges(),
 	}
+}
+
+// findOtherText spots text that only happens to hold the separator, such as a log or indented code.
+func (t *tableReader) findOtherText() *misfit {
+	s, edges := t.layout.sample, len(t.graph.Edges)
+	m := &misfit{pos: s.rows[0].pos, remedy: "name the file's format with --format or its separator with --separator" + t.layout.orEdges()}
+	switch {
+	case !t.layout.aligned && s.share(func(r *row) bool { return r.field(t.layout.columns[0]) == "" }) > 0.5:
+		m.cause = "most rows lack their first endpoint"
+	case edges >= manyRows && len(t.graph.Names) >= 2*edges && t.alone.count == 0:
+		m.cause, m.slight = "no two rows share a name", s.share(func(r *row) bool { return strings.Contains(strings.Join(r.ends(), ""), " ") }) < 1
+	default:
+		return nil
+	}
+	return m
 }

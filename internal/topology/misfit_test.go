@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -52,8 +53,8 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 
 		{"a constant column", "e 1 2\ne 2 3\ne 3 1\n", `line 1: the first column is always "e"`, "--columns 2,3", numbered},
 		{"one record", "e 1 2\n", `always "e"`, "--columns 2,3", "1>2"},
-		{"counts above a constant column", "11\n3 3\ne 1 2\ne 2 3\ne 3 1\n", "", "--columns 2,3", numbered},
-		{"remarks above a constant column", "c a ring\nc of three\ne 1 2\ne 2 3\ne 3 1\n", "", "--columns 2,3", numbered},
+		{"counts above a constant column", "11\n3 3\nlink 1 2\nlink 2 3\nlink 3 1\n", `line 3: the first column is always "link"`, "--columns 2,3", numbered},
+		{"remarks above a constant column", "c ring\nc 3 nodes\ne 1 2\ne 2 3\ne 3 1\n", `line 3: the first column is always "e"`, "--columns 2,3", numbered},
 		{"a constant word", "lan,ann,bob\nlan,bob,cy\nlan,cy,ann\n", `always "lan"`, "--columns 2,3", named},
 		{"a layer", "1 1 2\n1 1 3\n1 2 3\n", `always "1"`, "--columns 2,3", "1>2, 1>3, 2>3"},
 		{"numbered names", "1,ann,bob\n2,bob,cy\n3,cy,ann\n", "line 1: the first column seems to number the rows", "--columns 2,3", named},
@@ -85,6 +86,7 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"lists of names", "a b c\nb d e\nc f g\n", lists, "--format adjlist", "a>b, a>c, b>d, b>e, c>f, c>g"},
 		{"lists after colons", "1: 2\n2: 3\n3: 1\n", lists, "--format adjlist", numbered},
 		{"lists with commas", "1\t2,3\n2\t1,3\n3\t1\n", lists, "--format adjlist", "1>2, 1>3, 2>1, 2>3, 3>1"},
+		{"lists on several lines", "a 2\nb {}\nc {}\nb 1\nc {}\nc 0\n", "line 1: this looks like a multiline adjacency list", "--columns 1,2", ""},
 		{"a matrix under its size", "3\n0 1 1\n1 0 0\n1 0 0\n", matrix, "--columns 1,2", ""},
 		{"an incidence matrix", "1 1 0\n0 1 1\n1 0 1\n1 1 0\n", matrix, "--columns 1,2", ""},
 		{"a matrix with names", "a 0 1 1\nb 1 0 0\nc 1 0 0\n", matrix, "--columns 1,2", ""},
@@ -96,17 +98,22 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"commas in attributes", "ann bob x,y\nbob cy x,z\ncy ann y,z\n", "either commas or white space", "--separator space", named},
 		{"tuples", "(1, 2)\n(2, 3)\n", `line 1: names such as "(1" hold the punctuation`, "--columns 1,2", "(1>2), (2>3)"},
 		{"statements", "1 2;\n2 3;\n", `names such as "2;"`, "--columns 1,2", "1>2;, 2>3;"},
+		{"indented text", "a\tb\n\tc\n\td\n", "most rows lack their first endpoint", "--columns 1,2", "a>b, c, d"},
+		{"a log", rowsOf(12, func(i int) string { return fmt.Sprintf("job %d\tended as %d", i, i) }), "no two rows share a name", "--columns 1,2", ""},
 		{"prose", "This is no\ngraph at all but only\nsome words\nthat were saved here\n", "rows have from 2 to 5 fields", "--columns 1,2", ""},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			_, _, err := Read(strings.NewReader(c.text), "net", Options{})
+			// The format is given, since some of these files would go to a reader of their own.
+			_, _, err := Read(strings.NewReader(c.text), "net", Options{Format: formatEdgeList})
 			require.ErrorContains(t, err, c.err)
 			require.ErrorContains(t, err, c.remedy)
 			flag, value, _ := strings.Cut(strings.Replace(c.remedy, "A,B", "1,2", 1), " ")
 			a, b, _ := strings.Cut(value, ",")
-			g, _, err := Read(strings.NewReader(c.text), "net", map[string]Options{
+			opts := map[string]Options{
 				"--columns": {Columns: [2]string{a, b}}, "--header": {Header: value}, "--format": {Format: value}, "--separator": {Separator: value},
-			}[flag])
+			}[flag]
+			opts.Format = cmp.Or(opts.Format, formatEdgeList)
+			g, _, err := Read(strings.NewReader(c.text), "net", opts)
 			require.NoError(t, err)
 			if c.want != "" {
 				require.Equal(t, c.want, sketch(g))

@@ -39,7 +39,10 @@ func takeSample(d *document, sep string) sample {
 
 func (s sample) all() iter.Seq[*row] {
 	return func(yield func(*row) bool) {
-		for i := 0; i < len(s.rows) && yield(&s.rows[i]); i++ {
+		for i := range s.rows {
+			if !yield(&s.rows[i]) {
+				return
+			}
 		}
 	}
 }

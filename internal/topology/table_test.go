@@ -34,7 +34,7 @@ func TestSeparators(t *testing.T) {
 		{name: "names with spaces", text: "New York,Los Angeles\nLos Angeles,Oslo\n", want: "New York>Los Angeles, Los Angeles>Oslo"},
 		{name: "names with commas", text: "Paris, TX\tOslo\nOslo\tRome, NY\n", want: "Paris, TX>Oslo, Oslo>Rome, NY"},
 		{name: "addresses", text: "10.0.0.1:80 [::1]:80\n[::1]:80 10.0.0.2:80\n", want: "10.0.0.1:80>[::1]:80, [::1]:80>10.0.0.2:80"},
-		{name: "commas in names", text: "Lyon,+France12 Nice,+France7 3\n", want: "Lyon,+France12>Nice,+France7", note: "white space"},
+		{name: "commas in names", text: "Lyon,+France12 Nice,+France7 3\n", opts: Options{Format: "edgelist"}, want: "Lyon,+France12>Nice,+France7", note: "white space"},
 		{name: "commas in names under a header", text: "from to km\nLyon,FR Nice,FR 3\n", want: "Lyon,FR>Nice,FR"},
 		{name: "commas in some names", text: "Lyon,FR Nice\nNice Rome,IT\nRome,IT Lyon,FR\n", want: "Lyon,FR>Nice, Nice>Rome,IT, Rome,IT>Lyon,FR"},
 		{name: "coordinates as names", text: "0,0 0,1\n0,1 1,1\n", want: "0,0>0,1, 0,1>1,1"},

@@ -45,7 +45,7 @@ var sameTraces = map[string]string{
 	"a\t0s\t1m30.5s\nb\t10 s\t1 min\nb\t1h\n":            "separated by tabs",
 	"a,0:00:00,0:01:30.5\nb,0:00:10,0:01:00\nb,1:00:00,": "no header",
 	"sep=;\n" + strings.ReplaceAll(cleanTrace, ",", ";"): "header on line 2",
-	"\ufeffPeers join and leave,,\nExported:,2024-01-01,\n,,\n# comment\n" + cleanTrace + "\nTotal,3,\n": "skipped 2 title rows (from line 1); header on line 5; skipped 1 closing row (line 10)",
+	"\ufeffPeers join and leave,,\nExported:,2024-01-01,\n,,\n# comment\n" + cleanTrace + "\nTotal,3,\n": "skipped 2 title rows (from line 1); header on line 5; skipped 1 comment (line 4); skipped 1 closing row (line 10)",
 	"Node start and end times of 2024\n\nnode start end\na 0 90.5\nb 10 60\nb 3600\n":                    "header on line 3",
 	"0,1,2\na,0,90.5\nb,10,60\nb,3600,\n":                                                                "line 1 numbers the columns",
 	cleanTrace + "\nSource: our crawler 2\n":                                                             "skipped the remark on line 6",
