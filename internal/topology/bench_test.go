@@ -15,7 +15,8 @@ import (
 // BenchmarkLoad reads files of uniformly random edges, with ten for each node.
 func BenchmarkLoad(b *testing.B) {
 	for _, millions := range []int{1, 10} {
-		for _, file := range []string{"numbers.txt", "numbers.txt.gz", "names.csv", "numbers.mtx", "numbers.dot", "numbers.gml", "numbers.graphml", "numbers.json"} {
+		for _, file := range []string{"numbers.txt", "numbers.txt.gz", "names.csv", "numbers.mtx", "numbers.dot", "numbers.gml", "numbers.graphml", "numbers.json",
+			"numbers.gexf", "numbers.pajek", "numbers.dimacs"} {
 			b.Run(fmt.Sprintf("%dM/%s", millions, file), func(b *testing.B) {
 				edges := millions * 1_000_000
 				path := benchmarkFile(b, file, edges)
@@ -48,6 +49,12 @@ func benchmarkFile(b *testing.B, file string, edges int) string {
 		head, edge = fmt.Sprintln("%%MatrixMarket matrix coordinate pattern general\n", len(g.Names), len(g.Names), edges), "%d %d\n"
 	case formatGML:
 		head, edge, tail = "graph [\n", "  edge [\n    source %d\n    target %d\n  ]\n", "]\n"
+	case "gexf":
+		head, edge, tail = "<gexf><graph><edges>\n", "<edge source=\"%d\" target=\"%d\"/>\n", "</edges></graph></gexf>\n"
+	case "pajek":
+		head, edge = fmt.Sprintf("*Vertices %d\n*Edges\n", len(g.Names)), "%d %d\n"
+	case "dimacs":
+		head, edge = fmt.Sprintln("p edge", len(g.Names), edges), "e %d %d\n"
 	default:
 		require.NoError(b, Save(path, g))
 		return path
