@@ -56,8 +56,9 @@ func anyFirstLine(text string, matches func(string) bool) bool {
 func (r *lineReader) next() bool {
 	for r.skipSpace(); r.more(); r.skipSpace() {
 		r.start = r.pos
-		// A spreadsheet saves a blank row as its separators.
-		if r.split(r.line()); len(r.fields) > 1 || strings.Trim(r.field(0), ",;") != "" {
+		// A spreadsheet pads short rows with separators, and may save a blank row as "".
+		line := strings.TrimRightFunc(r.line(), func(c rune) bool { return c == ',' || c == ';' || c == '\r' })
+		if r.split(line); len(r.fields) > 1 || r.field(0) != "" {
 			return r.err == nil
 		}
 	}

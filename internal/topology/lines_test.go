@@ -26,6 +26,7 @@ func rocketfuelCases() []readCase {
 	return []readCase{
 		{name: "commas in names", text: backbone, want: "Lyon,+France12>Nice,+France7, Nice,+France7>London4"},
 		{name: "title and blank rows", text: "Our backbone,,\n,,\n" + backbone + ",,\n", want: "Lyon,+France12>Nice,+France7, Nice,+France7>London4", note: "skipped 1 line (line 1)"},
+		{name: "damaged first line", text: "Le Mans,+France3 Nice,+France7 3\n" + backbone, err: "line 1: expected two routers"},
 		{name: "no links", text: "Our backbone\n", err: "expected two routers"},
 		{name: "no weight", text: backbone + "a1 b2\n", err: "line 3: expected two routers and a latency or weight"},
 		{name: "external routers", text: routers + "-7 =192.0.2.7 r2\n-8 =x r1\n#in 1, saw 4 links\n", want: "1>2, 1>3, 1>-7, 2>1, -8", note: "kept 2 external routers (from line 4)"},
@@ -73,6 +74,7 @@ func dimacsCases() []readCase {
 		{name: "colouring", text: "c a graph\nc\ncFILE: x\np edge 4 2\ne 1 2\nc more\ne 02 3\n", want: "1>2, 2>3, 4"},
 		{name: "long comments", text: strings.Repeat("c a remark of some length\n", 400) + "p col 2 1\ne 1 2\n", want: "1>2"},
 		{name: "any case and spacing", text: "P\tEDGES  2  1\nE\t1\t2\n", want: "1>2"},
+		{name: "padded rows", text: "p edge 2 1;;\r\n\"\"\ne 1 2;;\r\n", want: "1>2"},
 		{name: "shortest paths", text: "p sp 2 2\na 1 2 7\na 2 1 7\n", want: "1>2, 2>1"},
 		{name: "flow", text: "p max 3 1\nn 1 s\nn 3 t\na 1 2 5\n", want: "1>2, 3"},
 		{name: "assignment", text: "p asn 2 1\nn 1\na 1 2 5\n", want: "1>2"},

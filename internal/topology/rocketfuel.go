@@ -43,7 +43,7 @@ func startsBackbone(text string) bool {
 
 // isBackboneTitle leaves out a line of three fields, which may be the header of a table.
 func isBackboneTitle(fields []string) bool {
-	return len(fields) != 3 && !endsInDigit(fields[0]) && !strings.Contains(fields[0], ",+")
+	return len(fields) != 3 && !endsInDigit(fields[0]) && !strings.Contains(strings.Join(fields, ""), ",+")
 }
 
 func endsInDigit(name string) bool { return name != "" && isDigit(name[len(name)-1]) }
