@@ -89,10 +89,9 @@ func newCluster(cfg Config) (*cluster, error) {
 	c.network.open(c)
 	c.ledger = c.newLedger()
 	c.judge.c, c.overlay = c, newOverlayJudge(c)
-	if cfg.Record {
+	if c.splitLog = c.newSplitLog(); cfg.Record {
 		c.recorder = c.newRecorder()
 	}
-	c.splitLog = c.newSplitLog()
 	if cfg.Step != nil || c.recorder.WantsStory() {
 		c.narrator = &narrator{c: c}
 	}

@@ -40,9 +40,11 @@ type judge struct {
 	promised, hoped, current components.Sets
 	// given holds the components of the graph and its joiners, whatever faults have done since.
 	given components.Sets
-	// connectedAt is when a check last found no split, and split is the first that one did find.
+	// atStart counts the components of the graph.
+	atStart int
+	// connectedAt is when a check last found no split, and cutOff holds the parts that one did find.
 	connectedAt time.Duration
-	split       split.Split
+	cutOff      []split.Part
 
 	// proofs are the relays that were vouched for, or about to be, before the last corruption.
 	proofs map[wire.ID]bool
@@ -77,7 +79,7 @@ func (j *judge) begin() {
 	for _, e := range j.c.cfg.Graph.Edges {
 		j.promised.Join(e.From, e.To)
 	}
-	j.given = slices.Clone(j.promised)
+	j.given, j.atStart = slices.Clone(j.promised), j.promised.Count(func(i int) bool { return i < len(j.c.cfg.Graph.Names) })
 }
 
 // beforeJoin finds a split that a joiner with links to contacts would heal.
@@ -191,8 +193,8 @@ func (j *judge) checkConnected() {
 	if j.trustsCrashed {
 		j.joinThroughCrashed(current)
 	}
-	if a, b, found := j.promised.SplitIn(current, j.staying); found && !c.cfg.MaySplit {
-		j.failBySplit(current, a, b)
+	if j.promised.SplitIn(current, j.staying) && !c.cfg.MaySplit {
+		j.failBySplit(current)
 	} else {
 		j.connectedAt = c.clock.Now()
 	}
@@ -239,7 +241,7 @@ func (j *judge) conclude(late string) {
 	if c.complete {
 		j.checkConnected()
 	}
-	if _, _, found := j.hoped.SplitIn(j.current, j.staying); found && !j.failed() && !c.cfg.MaySplit {
+	if j.hoped.SplitIn(j.current, j.staying) && !j.failed() && !c.cfg.MaySplit {
 		j.excused++
 	}
 	j.checkMessages(late == "")

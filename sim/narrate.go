@@ -37,11 +37,12 @@ func (n *narrator) tell(i int, text string, routine bool) {
 	step := Step{At: n.c.clock.Now(), Text: text, Routine: routine}
 	if i != nobody {
 		step.Node = n.c.members[i].name
+		text = step.Node + " " + text
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if !routine {
-		n.c.recorder.Tell(step.Node, text)
+		n.c.recorder.Tell(i, text)
 	}
 	if n.c.cfg.Step != nil {
 		n.c.cfg.Step(step)

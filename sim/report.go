@@ -14,6 +14,7 @@ import (
 
 	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/overlay"
+	"github.com/relay-overlay/relays/sim/internal/components"
 	"github.com/relay-overlay/relays/sim/internal/record"
 	"github.com/relay-overlay/relays/sim/internal/target"
 )
@@ -46,14 +47,20 @@ func (c *cluster) newRecorder() *record.Recorder {
 	return record.New(record.Source{
 		Nodes: nodes, Links: c.cfg.Graph.Edges, Deterministic: c.cfg.Deterministic, Scenario: c.script != nil, MeanDelay: c.pace.mean,
 		LinksEvery: c.linksEvery(), Picture: c.picture, Names: c.names, Now: c.clock.Now, Messages: c.layerMessages,
-		Components: c.judge.components, Staying: c.judge.staying,
+		Components: c.judge.components, Staying: c.judge.staying, Given: func() components.Sets { return c.judge.given }, Log: c.splitLog,
 	})
 }
 
-func (c *cluster) finishRecord(stayer func(int) bool) *report.Run {
-	o := record.Outcome{Inputs: c.cfg.facts(), Overlay: c.overlay.record()}
-	o.Split, o.Allowed = c.judge.shownSplit(stayer)
-	return c.recorder.Finish(o)
+func (c *cluster) finishRecord() *report.Run {
+	c.recorder.End()
+	run := c.recorder.Run(c.judge.wronglyCutOff())
+	run.Inputs, run.Overlay = c.cfg.facts(), c.overlay.record()
+	for i := len(c.cfg.Graph.Names); i < len(c.members); i++ {
+		if c.members[i].node == nil {
+			run.Unjoined = append(run.Unjoined, i)
+		}
+	}
+	return run
 }
 
 // record returns what the report needs to lay the overlay out, or nil without one.
@@ -73,9 +80,18 @@ func (o *overlayJudge) record() *report.Overlay {
 			r.Bits = append(r.Bits, p.Bits())
 		}
 	}
-	// Each component forms an overlay of its own.
+	// Each component forms an overlay of its own, and so does each part that is cut off.
+	part := make([]int, len(all))
+	for k, p := range o.c.recorder.Parts() {
+		for _, i := range p.Members {
+			if p.CutOff() {
+				part[i] = k
+			}
+		}
+	}
+	given := o.c.judge.given
 	slices.SortStableFunc(all, func(a, b target.Stayer) int {
-		return cmp.Or(o.c.judge.given.Find(a.Index)-o.c.judge.given.Find(b.Index), target.ByPosition(a, b))
+		return cmp.Or(given.Find(a.Index)-given.Find(b.Index), part[a.Index]-part[b.Index], target.ByPosition(a, b))
 	})
 	for _, p := range all {
 		r.Order = append(r.Order, p.Index)
@@ -122,9 +138,7 @@ func (r *Result) figures() (f facts) {
 	f.addIf(r.Damage.Splits > 0, "Splits by faults", "%d", r.Damage.Splits)
 	f.addIf(r.Damage.LostMessages > 0, "Lost to faults", "%d", r.Damage.LostMessages)
 	f.addIf(true, "Components", "%d → %d", r.ComponentsAtStart, r.ComponentsAfter)
-	if r.ComponentsBefore > r.ComponentsAtStart {
-		f[len(f)-1].Note = grouped("Up to %d are allowed, since corruptions or faults cut links", r.ComponentsBefore)
-	}
+	f[len(f)-1].Note = report.ComponentsNote(r.ComponentsAtStart, r.ComponentsBefore)
 	f.addIf(r.Messages.Sent > 0, "Messages delivered", "%d of %d", r.Messages.Delivered, r.Messages.Sent)
 	f.addIf(r.Messages.Excused > 0, "Lost to corruption", "%d", r.Messages.Excused)
 	f.addIf(true, "Largest degree", "%d → %d", r.MaxDegreeBefore, r.MaxDegreeAfter)

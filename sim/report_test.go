@@ -3,6 +3,8 @@ package sim
 import (
 	"bytes"
 	"context"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -39,7 +41,12 @@ func TestTheStoryHasEveryStepAtTheTimeOfItsFrame(t *testing.T) {
 		}
 		require.Len(t, told, len(page.Story)+page.LinesLeftOut, "run %d", i)
 		for k, line := range page.Story {
-			if (Step{At: line.At, Node: line.Node, Text: line.Text}) != told[k] || page.Frames[line.Frame].At != line.At {
+			// A restarted process has a number after its name, and must be the one that acts.
+			stopped := slices.IndexFunc(page.Events, func(e report.Event) bool { return e.Kind == report.ShutDown && e.Node == line.Node })
+			if stopped >= 0 && page.Events[stopped].At < line.At && strings.Contains(line.Text, " sends ") {
+				t.Fatalf("run %d: %q acts after its shutdown: %v", i, page.Nodes[line.Node], line)
+			}
+			if line.At != told[k].At || line.Text != strings.TrimSpace(told[k].Node+" "+told[k].Text) || page.Frames[line.Frame].At != line.At {
 				t.Fatalf("run %d: the step %v is the line %v, of a frame at %v", i, told[k], line, page.Frames[line.Frame].At)
 			}
 		}
@@ -64,11 +71,14 @@ func TestAnInterruptedRunIsNotHeadedAsOutOfTime(t *testing.T) {
 	require.NotContains(t, heading(ctx, cfg), "Time ran out")
 	cfg.MaxTime = time.Millisecond
 	require.Contains(t, heading(t.Context(), cfg), "Time ran out")
+
+	cfg.Record, cfg.Events = true, []Event{{At: time.Second, Kind: Join, Node: "late"}}
+	require.Equal(t, []int{4}, mustRun(t, cfg).page.Unjoined)
 }
 
 func TestTheInputsSayWhoLeaves(t *testing.T) {
 	for who, want := range map[string]report.Fact{
-		"hubs:1":    {Value: "1 of 10 (10%), the hubs", Note: "0"},
+		"hubs:1":    {Value: "1 of 10 (10%), those of highest degree", Note: "0"},
 		"nodes:3,4": {Value: "2 of 10 (20%)", Note: "3, 4"},
 		"all":       {Value: "10 of 10 (100%)", Note: "0, 1, 2, 3, 4, 5, 6, 7 and 2 more"},
 		"none":      {Value: "none"},

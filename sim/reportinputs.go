@@ -31,7 +31,7 @@ func (cfg *Config) facts() []report.Fact {
 	if len(cfg.Leave) > 0 {
 		f = append(f, cfg.leaveFact())
 	}
-	f.addIf(len(cfg.Leave) == 0 && len(cfg.Events) == 0 && cfg.script == nil, "Leave", "none")
+	f.addIf(len(cfg.Leave) == 0 && !slices.ContainsFunc(cfg.Events, func(e Event) bool { return e.Kind == Leave }) && cfg.script == nil, "Leave", "none")
 	f.addIf(cfg.LeaveOver > 0, "Leave over", "%v", cfg.LeaveOver)
 	f.addIf(cfg.Abrupt, "Departure", "abrupt")
 	f.addIf(cfg.Bridge != "" && !cfg.Abrupt, "Bridge", "%s", cfg.Bridge)
@@ -53,9 +53,9 @@ func (cfg *Config) leaveFact() report.Fact {
 			highestStayer = max(highestStayer, degrees[i])
 		}
 	}
-	value := grouped("%d of %d (%.4g%%)", len(leaves), len(degrees), 100*float64(len(leaves))/float64(len(degrees)))
+	value := grouped("%d of %d (%v%%)", len(leaves), len(degrees), math.Round(1000*float64(len(leaves))/float64(len(degrees)))/10)
 	if highestStayer >= 0 && lowestLeaver >= highestStayer && slices.Max(degrees) > highestStayer {
-		value += ", the hubs"
+		value += ", those of highest degree"
 	}
 	names := strings.Join(cfg.Leave[:min(len(cfg.Leave), namedLeavers)], ", ")
 	if more := len(cfg.Leave) - namedLeavers; more > 0 {

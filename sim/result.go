@@ -41,7 +41,7 @@ type Result struct {
 	LayersShutDown   int `json:"layers_shut_down"`
 	ComponentsBefore int `json:"components_before"`
 	ComponentsAfter  int `json:"components_after"`
-	// ComponentsAtStart is ComponentsBefore without the components that corruptions and faults have added.
+	// ComponentsAtStart counts the components of the graph that the run was given.
 	ComponentsAtStart int `json:"components_at_start"`
 	// ExcusedSplits is 1 if the network split at a process whose link was
 	// corrupted after it had been vouched for.
@@ -146,7 +146,7 @@ func (c *cluster) result(began time.Time) *Result {
 	r := &Result{
 		Format: resultFormat, Verdict: OK, Violations: append([]string{}, j.violations...), violationKind: j.first,
 		Seed: c.cfg.Seed, Processes: len(c.cfg.Graph.Names), Links: len(c.cfg.Graph.Edges), Leaving: c.leaving,
-		ComponentsBefore: j.promised.Count(stayer), ComponentsAfter: j.components().Count(stayer), ComponentsAtStart: j.given.Count(stayer),
+		ComponentsBefore: j.promised.Count(stayer), ComponentsAfter: j.components().Count(stayer), ComponentsAtStart: j.atStart,
 		ExcusedSplits: j.excused,
 		Messages: Messages{
 			Sent: sent.Sent, Delivered: sent.Delivered, Duplicated: sent.Duplicated, Dropped: sent.Dropped,
@@ -179,7 +179,7 @@ func (c *cluster) result(began time.Time) *Result {
 	c.endDepartureTraces()
 	r.Traces = c.traces.finish()
 	if c.recorder != nil {
-		r.page = c.finishRecord(stayer)
+		r.page = c.finishRecord()
 	}
 	r.WallSeconds = time.Since(began).Seconds()
 	if c.cfg.system == nil {

@@ -45,14 +45,14 @@ func (c *cluster) run(ctx context.Context) (*Result, error) {
 			v.AfterTimer = c.recorder.Step
 		}
 	}
-	c.recorder.Begin(c.judge.given.Count(c.judge.staying))
+	c.recorder.Begin(c.judge.atStart)
 	late, err := c.play(ctx)
 	if err != nil {
 		return nil, err
 	}
 	c.judge.conclude(late)
 	r := c.result(began)
-	r.interrupted = r.Verdict == Timeout && late == interrupted
+	r.interrupted = r.Verdict == Timeout && errors.Is(ctx.Err(), context.Canceled)
 	c.measure(caller, r)
 	return r, c.traces.flush()
 }
@@ -94,14 +94,12 @@ func (c *cluster) play(ctx context.Context) (late string, err error) {
 	}
 }
 
-const interrupted = "the run was interrupted"
-
 func whyEnded(ctx context.Context) string {
 	switch err := ctx.Err(); {
 	case errors.Is(err, context.DeadlineExceeded):
 		return "time ran out"
 	case err != nil:
-		return interrupted
+		return "the run was interrupted"
 	}
 	return ""
 }

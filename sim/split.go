@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"slices"
+
 	"github.com/relay-overlay/relays/sim/internal/components"
 	"github.com/relay-overlay/relays/sim/internal/split"
 )
@@ -13,29 +15,32 @@ func (c *cluster) newSplitLog() *split.Log {
 	return nil
 }
 
-// failBySplit gives the verdict on the stayers a and b, which current no longer connects.
-func (j *judge) failBySplit(current components.Sets, a, b int) {
+// failBySplit gives the verdict on promised components that current no longer connects.
+func (j *judge) failBySplit(current components.Sets) {
 	c := j.c
-	when, at := "by", c.clock.Now()
-	if c.splitLog != nil && j.split.Parts == nil {
-		notBefore := j.connectedAt
-		if c.cfg.EveryStep {
-			notBefore = at
-		}
-		j.split = c.splitLog.Find(j.promised, current, j.staying, c.picture.Layers(), notBefore)
-		first := j.split.First()
-		when, at, a, b = "since", first.Since, first.Largest, first.Members[0]
+	j.cutOff = j.cutOffIn(current)
+	when, at, part := "by", c.clock.Now(), j.cutOff[0]
+	if c.cfg.EveryStep {
+		when = "since"
+	} else if c.splitLog != nil {
+		times := c.splitLog.Date(j.cutOff, current, c.picture.Layers(), j.connectedAt)
+		when, at = "since", slices.Min(times)
+		part = j.cutOff[slices.Index(times, at)]
 	}
-	j.fail(disconnected, "the network split: %s %v no path joins the stayers %q and %q", when, at, c.members[a].name, c.members[b].name)
+	j.fail(disconnected, "the network split: %s %v no path joins the stayers %q and %q",
+		when, at, c.members[part.InLargest].name, c.members[part.Members[0]].name)
+	c.recorder.Sample() // A joiner may be about to heal the split.
 }
 
-// shownSplit returns the split that was a violation, or else the one that the run's faults allow.
-func (j *judge) shownSplit(stayer func(int) bool) (s split.Split, allowed bool) {
-	if j.split.Parts != nil {
-		return j.split, false
+// cutOffIn returns the parts that have broken off the promised components.
+func (j *judge) cutOffIn(current components.Sets) []split.Part {
+	return slices.DeleteFunc(split.Parts(j.promised, current, j.staying), func(p split.Part) bool { return !p.CutOff() })
+}
+
+// wronglyCutOff returns the parts whose split is a violation.
+func (j *judge) wronglyCutOff() []split.Part {
+	if endedUnchecked := j.failed() && j.first != overdue; j.cutOff == nil && endedUnchecked && !j.c.cfg.MaySplit {
+		return j.cutOffIn(j.components())
 	}
-	current := j.components()
-	// A run that has failed in another way ends without a last check.
-	_, _, broken := j.promised.SplitIn(current, stayer)
-	return j.c.splitLog.Find(j.given, current, stayer, j.c.picture.Layers(), 0), !broken || j.c.cfg.MaySplit || !j.failed()
+	return j.cutOff
 }

@@ -1,7 +1,9 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"testing"
 	"time"
@@ -15,7 +17,7 @@ import (
 // partings checks a run after every step. It returns, for each pair of processes, since when no path has joined them.
 func partings(t *testing.T, cfg Config) map[[2]int]time.Duration {
 	since := map[[2]int]time.Duration{}
-	cfg.EveryStep, cfg.MaySplit, cfg.Record = true, true, false
+	cfg.EveryStep, cfg.MaySplit = true, true
 	cfg.Check = func(s *State) error {
 		sets := s.c.judge.components()
 		for a := range sets {
@@ -34,31 +36,80 @@ func partings(t *testing.T, cfg Config) map[[2]int]time.Duration {
 }
 
 func TestTheMomentOfASplitIsThatOfCheckingEveryStep(t *testing.T) {
-	parts := 0
+	splits := 0
 	for seed := range uint64(24) {
 		cfg := departure(t, []string{"tree:14", "ring:14", "grid:16"}[seed%3], "50%", seed)
-		cfg.Abrupt, cfg.Record, cfg.LeaveOver, cfg.MaxTime = true, true, 80*time.Millisecond, time.Second
+		cfg.Abrupt, cfg.LeaveOver, cfg.MaxTime = true, 80*time.Millisecond, time.Second
 		var leeway time.Duration
 		if seed%4 == 1 {
 			cfg.Overlay, leeway = List, 3*cfg.Delay.Max // References are then lost in transit.
 		}
 		r := mustRun(t, cfg)
-		if r.page.Split == nil {
-			require.Equal(t, 1, r.ComponentsAfter, "seed %d", seed)
+		if r.ComponentsAfter == 1 {
 			continue
 		}
-		want, largest := partings(t, cfg), r.page.Split.Parts[0].Nodes[0]
-		require.Len(t, r.page.Split.Parts, r.ComponentsAfter, "seed %d", seed)
-		for _, p := range r.page.Split.Parts[1:] {
-			parts++
-			require.InDelta(t, want[[2]int{largest, p.Nodes[0]}], p.CutOff.At, float64(leeway), "seed %d: the part %v", seed, p.Nodes)
-		}
-		first := r.page.Split.Parts[1].CutOff.At
-		wantVerdict(t, r, Violated, fmt.Sprintf("since %v no path", first))
-		rise := slices.IndexFunc(r.page.Components, func(s report.ComponentSample) bool { return s.Count > 1 })
-		require.LessOrEqual(t, r.page.Components[rise].At, first, "seed %d: the chart rises late", seed)
+		splits++
+		index := indexOf(cfg.Graph.Names)
+		var when, a, b string
+		_, err := fmt.Sscanf(r.Violations[0], "the network split: since %s no path joins the stayers %q and %q", &when, &a, &b)
+		require.NoError(t, err)
+		at, err := time.ParseDuration(when)
+		require.NoError(t, err)
+		require.InDelta(t, partings(t, cfg)[[2]int{index[a], index[b]}], at, float64(leeway), "seed %d", seed)
 	}
-	require.Greater(t, parts, 20)
+	require.Greater(t, splits, 15)
+}
+
+// Whatever causes or heals a split, nodes are marked exactly while the chart shows more than one component.
+func TestTheMarksOfASplitAgreeWithTheChart(t *testing.T) {
+	passing, mixed := 0, 0
+	for seed := range uint64(24) {
+		cfg := departure(t, []string{"tree:9", "tree:30"}[seed%2], "25%", seed)
+		cfg.Abrupt, cfg.Record, cfg.LeaveOver = true, true, 200*time.Millisecond
+		switch seed % 3 {
+		case 0:
+			cfg.Corrupt = 0.3
+		case 1:
+			cfg.JoinLinks = 3
+			cfg.Events, _ = Joins(cfg.Graph, 3, cfg.LeaveOver, seed)
+		}
+		r := mustRun(t, cfg)
+		page, s := r.page, r.page.Split
+		if s == nil {
+			require.Equal(t, OK, r.Verdict, "seed %d", seed)
+			continue
+		}
+		rise := slices.IndexFunc(page.Components, func(s report.ComponentSample) bool { return s.Count > 1 })
+		require.Equal(t, page.Components[rise].At, s.First.At, "seed %d", seed)
+		last := page.Components[len(page.Components)-1]
+		require.Equal(t, last.Count, max(len(s.Parts), 1), "seed %d", seed)
+		require.Equal(t, r.Verdict == Violated, s.Violation, "seed %d", seed)
+
+		marked, joined := map[int]bool{}, map[int]bool{}
+		slices.SortStableFunc(page.Events, func(a, b report.Event) int { return cmp.Compare(a.At, b.At) })
+		for _, e := range page.Events {
+			switch e.Kind {
+			case report.Joined:
+				joined[e.Node] = true
+			case report.CutOff:
+				marked[e.Node] = true
+				require.True(t, e.Node < r.Processes || joined[e.Node], "seed %d: %d is cut off before it joins", seed, e.Node)
+			case report.Reconnected, report.AskedToLeave:
+				delete(marked, e.Node)
+			default:
+			}
+		}
+		var want []int
+		for _, p := range s.Parts[min(1, len(s.Parts)):] {
+			if want = append(want, p.Nodes...); s.Violation && !p.Violation {
+				mixed++
+			}
+		}
+		require.ElementsMatch(t, want, slices.Collect(maps.Keys(marked)), "seed %d", seed)
+		passing += s.Passing
+	}
+	require.Positive(t, passing)
+	require.Positive(t, mixed)
 }
 
 func TestASplitOnSeveralCoresHasItsMoment(t *testing.T) {
@@ -76,10 +127,10 @@ func TestASplitByACrashIsShownAsAllowed(t *testing.T) {
 	cfg := departure(t, "line:5", "none", 1)
 	cfg.Record, cfg.Events = true, []Event{{At: at, Kind: Kill, Node: "1"}}
 	r := runOK(t, cfg)
-	require.True(t, r.page.Split.Allowed)
+	require.False(t, r.page.Split.Violation)
 	require.Equal(t, []int{2, 3, 4}, r.page.Split.Parts[0].Nodes)
 	require.Equal(t, at, r.page.Split.Parts[1].CutOff.At)
-	require.Contains(t, r.figures(), report.Fact{Label: "Components", Value: "1 → 2", Note: "Up to 2 are allowed, since corruptions or faults cut links"})
+	require.Contains(t, r.figures(), report.Fact{Label: "Components", Value: "1 → 2", Note: "corruptions or faults cut links, and left 2 components that each had to stay connected"})
 }
 
 func TestASplitByAPanicHasItsMoment(t *testing.T) {
@@ -89,7 +140,7 @@ func TestASplitByAPanicHasItsMoment(t *testing.T) {
 	cfg.Protocol = reacting{leave: func(process.Context) { panic("on purpose") }}.everywhere
 	r := mustRun(t, cfg)
 	wantVerdict(t, r, Violated, "on purpose")
-	require.False(t, r.page.Split.Allowed)
+	require.True(t, r.page.Split.Violation)
 	require.Equal(t, at, r.page.Split.Parts[1].CutOff.At)
 }
 

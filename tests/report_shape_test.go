@@ -45,7 +45,7 @@ func (d reportDesk) split() {
 	require.Contains(t, strings.Join(d.texts("#inputs div"), "|"), "Leave100 of 200 (50%)")
 
 	d.Click("#parts tr:last-child td:last-child button")
-	require.Contains(t, d.texts("#history li > span"), fmt.Sprint("Cut off, in part ", count))
+	require.Contains(t, d.texts("#history li > span"), "Cut off from the largest part")
 	d.Type("#time", kb.Home)
 	require.Zero(t, browser.Eval[int](d.Page, cutOffPixels))
 	require.Equal(t, "1", d.Text("#now-components"))
@@ -56,7 +56,7 @@ func (d reportDesk) shrunkSplit() {
 	const shown = "#now-components, .is-cut-off > title"
 	d.call(sim.Violated, "explore", "--departure", "abrupt", "--faults", "leave", "--seed", "5", "--save-run", "failure.json")
 	d.openWith(sim.Violated, "replay", "failure.json")
-	require.Equal(d.t, "The network split at 0.000 ms", d.Text("#split-heading"))
+	require.Equal(d.t, "The network first split at 0 ms", d.Text("#split-heading"))
 	require.Equal(d.t, []string{"c", "2"}, d.texts(shown))
 	d.Click("#previous")
 	require.Equal(d.t, []string{"1"}, d.texts(shown))
@@ -70,8 +70,9 @@ func (d reportDesk) places(names []string) (at [][2]float64) {
 }
 
 func (d reportDesk) list() {
-	d.open("run", "--topology", "random:40", "--overlay", "list", "--leave", "none", "--deterministic", "--save-graph", "after.csv")
-	require.Regexp(d.t, `^Formed at \d`, d.Text("#marks"))
+	// The corruptions cut the tree into parts, each of which forms a list.
+	d.open("run", "--topology", "tree:40", "--overlay", "list", "--leave", "none", "--corrupt", "30%", "--deterministic", "--save-graph", "after.csv")
+	require.Regexp(d.t, `^Split at .*Formed by \d`, d.Text("#marks"))
 	g := d.savedGraph()
 	at, lengths := d.places(g.Names), map[string]bool{}
 	for _, e := range g.Edges {
@@ -93,10 +94,13 @@ func (d reportDesk) skipGraph() {
 	for k := 1; k < len(byPlace); k++ {
 		require.Contains(t, g.Edges, sim.Edge{From: byPlace[k-1], To: byPlace[k]}, "stayers that stand side by side are linked")
 	}
-	links := d.Text("#count-new")
+	const picture = `new Promise(requestAnimationFrame).then(() => document.querySelector("#network").toDataURL())`
 	d.Type("#time", kb.Home)
+	start := browser.Eval[string](d.Page, picture)
+	d.Type("#time", kb.End)
+	end := browser.Eval[string](d.Page, picture)
 	d.Click("#marks button")
-	require.Equal(t, links, d.Text("#count-new"), "nothing changes once it has formed")
+	require.True(t, end != start && end == browser.Eval[string](d.Page, picture), "the picture changes until the overlay has formed, and not after")
 	_, delays, _ := strings.Cut(d.Text("#clock"), " · ")
 	require.Contains(t, printed, "formed, in "+strings.Replace(delays, " ", " message ", 1))
 }

@@ -114,6 +114,12 @@ func TestAnInterruptedRunPrintsWhatIsKnown(t *testing.T) {
 	if r := parse[sim.Result](t, o); o.status != exitFailed || r.Verdict != sim.Timeout || r.Processes != 5000 {
 		t.Errorf("got %+v", o)
 	}
+	wantWords(t, callWith(ctx, "", "run", "--topology", "ring:5").stdout, "interrupted: the run had not settled")
+}
+
+func TestTheSummaryExplainsComponentsThatACorruptionAdds(t *testing.T) {
+	out := call(t, exitOK, "run", "--topology", "random:60", "--corrupt", "30%", "--deterministic").stdout
+	wantWords(t, out, "1 before, 2 after; corruptions or faults cut links, and left 4 components")
 }
 
 func TestBadInputGetsOneLineAndStatus2(t *testing.T) {

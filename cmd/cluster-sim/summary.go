@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/sim"
 )
 
@@ -29,6 +30,9 @@ func printSummary(cmd *cobra.Command, title string, cfg *sim.Config, r *sim.Resu
 	t.row("seed", "%s", strconv.FormatUint(r.Seed, 10))
 	t.rowIf(r.Digest != "", "digest", "%s", r.Digest)
 	o.traces.rows(&t, r.Traces)
+	if r.Verdict == sim.Timeout && cmd.Context().Err() != nil {
+		return t.print(cmd, "interrupted: the run had not settled")
+	}
 	return t.print(cmd, headline(r.Verdict))
 }
 
@@ -42,11 +46,11 @@ func (t *table) protocolRun(title string, r *sim.Result, churn bool) {
 	t.rowIf(r.Joined > 0, "joined", "%d", r.Joined)
 	t.rowIf(r.Leaving > 0, "departures", "%d of %d stopped, %s shut down%s",
 		r.Stopped, r.Leaving, counted(r.LayersShutDown, "layer", "layers"), took)
-	allowed := ""
-	if r.ComponentsBefore > r.ComponentsAtStart {
-		allowed = grouped("; up to %d are allowed, since corruptions or faults cut links", r.ComponentsBefore)
+	note := report.ComponentsNote(r.ComponentsAtStart, r.ComponentsBefore)
+	if note != "" {
+		note = "; " + note
 	}
-	t.row("components", "%d before, %d after%s", r.ComponentsAtStart, r.ComponentsAfter, allowed)
+	t.row("components", "%d before, %d after%s", r.ComponentsAtStart, r.ComponentsAfter, note)
 	t.rowIf(r.ExcusedSplits > 0, "excused", "a split at a process whose link was corrupted after its proof")
 	t.damage(r.Damage)
 	t.row("largest degree", "%d before, %d after", r.MaxDegreeBefore, r.MaxDegreeAfter)

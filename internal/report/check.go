@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 )
 
@@ -21,6 +20,7 @@ func (r *Run) check() error {
 	}
 	return errors.Join(
 		checkAll("link", r.Links, func(l Link) error { return errors.Join(r.checkNode(l.From), r.checkNode(l.To)) }),
+		checkAll("unjoined node", r.Unjoined, r.checkNode),
 		checkAll("event", r.Events, r.checkEvent),
 		checkAll("component sample", r.Components, func(s ComponentSample) error { return checkTime(s.At) }),
 		checkAll("message sample", r.Messages, func(s MessageSample) error { return checkTime(s.At) }),
@@ -34,10 +34,12 @@ func (r *Run) checkSplit() error {
 	if r.Split == nil {
 		return nil
 	}
-	if !slices.ContainsFunc(r.Split.Parts, func(p Part) bool { return p.CutOff != nil }) {
-		return errors.New("no part of the split is cut off")
-	}
-	return checkAll("part", r.Split.Parts, func(p Part) error { return checkAll("member", p.Nodes, r.checkNode) })
+	return checkAll("part", r.Split.Parts, func(p Part) error {
+		if len(p.Nodes) == 0 {
+			return errors.New("no member")
+		}
+		return checkAll("member", p.Nodes, r.checkNode)
+	})
 }
 
 func (r *Run) checkOverlay() error {

@@ -54,6 +54,9 @@ func newPageData(r *Run, lim limits) (*pageData, notices) {
 	initial := newGraph(len(r.Nodes), t.spans, func(s span) bool { return s.start == atStart })
 	final := newGraph(len(r.Nodes), t.spans, func(s span) bool { return s.end == never })
 	before, after := degrees(initial, t.joined, atStart), degrees(final, t.stopped, never)
+	for _, v := range r.Unjoined {
+		before[v], after[v] = absent, absent
+	}
 	d := &pageData{
 		Format: 1, Clock: c, Steps: sliderSteps, MeanDelay: r.MeanDelay, Names: []string{}, Total: len(r.Nodes),
 		Messages: messageSeries(r.Messages, c), Before: newHistogram(before), After: newHistogram(after),

@@ -96,12 +96,11 @@ func TestASplitIsCountedWholeHoweverLittleIsDrawn(t *testing.T) {
 	const nodes = 3 * listedParts
 	r := &Run{Nodes: make([]string, nodes), Split: &Split{Parts: []Part{{Nodes: []int{0}}}}}
 	for v := 1; v < nodes; v++ {
-		r.Split.Parts = append(r.Split.Parts, Part{[]int{v}, &Moment{At: time.Duration(nodes-v) * ms}})
+		r.Split.Parts = append(r.Split.Parts, Part{Nodes: []int{v}})
 	}
 	d, _ := newPageData(r, limits{nodes: 50})
 	require.Len(t, d.Split.Parts, listedParts)
-	require.Equal(t, []int{nodes, nodes - 1}, []int{d.Split.Total, d.Split.Stayers})
-	require.Equal(t, "1.000 ms", d.Split.First.Time)
+	require.Equal(t, []int{nodes, nodes - 1}, []int{d.Split.Total, d.Split.CutOffStayers})
 }
 
 func TestLayoutKeepsNodesApartAndLinksShort(t *testing.T) {

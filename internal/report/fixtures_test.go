@@ -156,12 +156,12 @@ func figure1() *Run {
 	return &Run{
 		Title: "figure1", Verdict: OK, Nodes: []string{"u", "v", "w"}, Links: []Link{{0, 1}, {1, 2}},
 		Story: []StoryLine{
-			{Moment{0, 0}, "", "u reaches w through v"},
-			{Moment{0, 1}, "v", "makes the sink s"},
-			{Moment{0, 2}, "v", "sends s through r"},
-			{Moment{5 * ms, 3}, "w", "takes the message"},
-			{Moment{5 * ms, 3}, "w", "gets a relay to s"},
-			{Moment{10 * ms, 4}, "w", "deletes it"},
+			{Moment{0, 0}, -1, "u reaches w through v"},
+			{Moment{0, 1}, 1, "v makes the sink s"},
+			{Moment{0, 2}, 1, "v sends s through r"},
+			{Moment{5 * ms, 3}, 2, "w takes the message"},
+			{Moment{5 * ms, 3}, 2, "w gets a relay to s"},
+			{Moment{10 * ms, 4}, 2, "w deletes it"},
 		},
 		Frames: []Frame{
 			{0, 1, []Relay{q, r, p}},
@@ -189,7 +189,7 @@ func cutShort() *Run {
 // crowded has the most processes that are drawn relay by relay, with many relays each.
 func crowded() *Run {
 	const processes, relays = 12, 12
-	r := &Run{Verdict: OK, Frames: make([]Frame, 2), Story: []StoryLine{{Moment{0, 1}, "p6", "acts"}}}
+	r := &Run{Verdict: OK, Frames: make([]Frame, 2), Story: []StoryLine{{Moment{0, 1}, 6, "p6 acts"}}}
 	for v := range processes {
 		r.Nodes = append(r.Nodes, fmt.Sprint("p", v))
 		for k := range relays {

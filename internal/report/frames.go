@@ -19,31 +19,20 @@ type relayView struct {
 
 type frameData struct {
 	momentData
-	Components int   `json:"components"`
-	States     []int `json:"states"`
+	Time       string `json:"time"`
+	Components int    `json:"components"`
+	States     []int  `json:"states"`
 }
 
 type lineOfStory struct {
 	momentData
-	Node string `json:"node,omitempty"`
+	Time string `json:"time"`
+	Node int    `json:"node"`
 	Text string `json:"text"`
 }
 
-// momentData is a Moment with its time in words, which are more exact than a tick.
-type momentData struct {
-	Tick  int64  `json:"tick"`
-	Frame int    `json:"frame"`
-	Time  string `json:"time"`
-}
-
-// moment writes a time as the command prints its steps, unless the run is so long that a clock reads better.
-func (c clock) moment(m Moment) momentData {
-	text := fmt.Sprintf("%.3f ms", m.At.Seconds()*1000)
-	if m.At >= 2*time.Minute {
-		text = Duration(m.At.Round(time.Second))
-	}
-	return momentData{c.tick(m.At), m.Frame, text}
-}
+// stepTime writes a time as the command prints its steps, which is more exact than a tick.
+func stepTime(at time.Duration) string { return fmt.Sprintf("%.3f ms", at.Seconds()*1000) }
 
 type relayState struct {
 	ID       string `json:"id"`
@@ -60,7 +49,7 @@ type relayState struct {
 
 func newStory(r *Run, c clock, n *notices) (story []lineOfStory) {
 	for _, l := range r.Story {
-		story = append(story, lineOfStory{c.moment(l.Moment), clip(l.Node), clip(l.Text)})
+		story = append(story, lineOfStory{c.moment(l.Moment), stepTime(l.At), l.Node, clip(l.Text)})
 	}
 	if r.LinesLeftOut > 0 {
 		n.addf("The story has the first %d of %d lines.", len(story), len(story)+r.LinesLeftOut)
@@ -76,10 +65,10 @@ func newRelayView(r *Run, c clock, events []Event, spans []span, n *notices) *re
 	view := &relayView{States: []relayState{}, Total: len(r.Frames) + r.FramesLeftOut}
 	known := map[relayState]int{}
 	for i, f := range r.Frames {
-		view.Frames = append(view.Frames, frameData{c.moment(Moment{f.At, i}), f.Components, view.intern(f.Relays, known)})
+		view.Frames = append(view.Frames, frameData{c.moment(Moment{f.At, i}), stepTime(f.At), f.Components, view.intern(f.Relays, known)})
 	}
 	if r.FramesLeftOut > 0 {
-		n.addf("Single relays are drawn for the first %d of %d steps, up to %s. A later time opens under Processes.",
+		n.addf("Single relays are drawn for the first %d of %d steps, up to %s. A later time opens in the network.",
 			len(r.Frames), view.Total, view.Frames[len(r.Frames)-1].Time)
 	}
 	for _, e := range events {

@@ -56,7 +56,7 @@ func TestPage(t *testing.T) {
 	r := reader{browser.Start(t), t}
 	for _, step := range []func(reader){
 		theSliderMovesThroughTheRun, aClickShowsAHistory, relaysAreShownStepByStep, thePageFitsItsWindow, bareRunsOpen, aLargeRunPlays,
-		plotsFollowTheSlider, stepsOfOneTimeAreToldApart, manyRelaysStayReadable, searchListsEveryMatch,
+		plotsFollowTheSlider, stepsOfOneTimeAreToldApart, manyRelaysStayReadable, searchListsEveryMatch, aNodeThatNeverJoinedIsNoStayer,
 	} {
 		step(r)
 		require.Empty(t, r.Errors())
@@ -124,7 +124,7 @@ func relaysAreShownStepByStep(r reader) {
 func stepsOfOneTimeAreToldApart(r reader) {
 	const state = ".process .state"
 	r.open(cutShort())
-	require.Equal(r.t, "The story has the first 6 of 200 lines.|Single relays are drawn for the first 6 of 100 steps, up to 10.000 ms. A later time opens under Processes.",
+	require.Equal(r.t, "The story has the first 6 of 200 lines.|Single relays are drawn for the first 6 of 100 steps, up to 10.000 ms. A later time opens in the network.",
 		r.texts("#notices li"))
 	require.Empty(r.t, r.Text(state))
 	r.Click("#next")
@@ -191,6 +191,12 @@ func bareRunsOpen(r reader) {
 		r.Type("#time", kb.End)
 		require.Equal(r.t, strconv.Itoa(nodes), r.Text("#count-staying"))
 	}
+}
+
+func aNodeThatNeverJoinedIsNoStayer(r reader) {
+	r.open(&Run{Verdict: Timeout, Nodes: []string{"a", "b"}, Unjoined: []int{1}})
+	r.Type("#time", kb.End)
+	require.Equal(r.t, "1|0 → 0|never joined", r.texts("#count-staying, #matches .muted"))
 }
 
 func aLargeRunPlays(r reader) {

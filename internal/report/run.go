@@ -17,9 +17,11 @@ type Run struct {
 	Figures    []Fact   // key results, shown first; four to eight look best
 	Inputs     []Fact   // settings of the run
 
-	Nodes  []string // names, also of nodes that join later
-	Links  []Link   // links at the start, which no LinkAdded event repeats
-	Events []Event
+	Nodes []string // names, also of nodes that join later
+	// Unjoined are the nodes that the run ended too early for.
+	Unjoined []int
+	Links    []Link // links at the start, which no LinkAdded event repeats
+	Events   []Event
 
 	// LinksEvery, unless 0, says that changes of links were looked for only this often.
 	LinksEvery time.Duration
@@ -51,23 +53,30 @@ type Moment struct {
 	Frame int
 }
 
-// A StoryLine says what a node did, or the simulator if Node is empty.
+// A StoryLine says what a node did, or the simulator if Node is -1.
 type StoryLine struct {
 	Moment
-	Node, Text string
+	Node int
+	Text string
 }
 
-// A Split lists the parts of the components that came apart.
+// A Split tells how components came apart. The events say who was cut off when.
 type Split struct {
+	First     Moment
+	Violation bool
+	// Parts are those at the end. Passing counts the nodes that were cut off only before that.
 	Parts   []Part
-	Allowed bool // whether it is no violation
+	Passing int
 }
 
 // A Part is a set of stayers that remained connected.
 type Part struct {
 	Nodes []int
-	// CutOff is when it lost the last path to the largest part of its component, and nil for that one.
-	CutOff *Moment
+	// InLargest is the first node of the largest part of the same component. For any other
+	// part, CutOff is when it ceased to belong to the largest, and Violation says that it should not have.
+	InLargest int
+	CutOff    Moment
+	Violation bool
 }
 
 // An Overlay is the topology that the stayers were to form.
@@ -123,6 +132,8 @@ const (
 	LinkRemoved              // Node lost a link to Peer
 	Corrupted                // the node is marked until the next Repaired
 	Repaired                 // the node has no corruption left
+	CutOff                   // the node is apart from the largest part of its component, until it leaves or is Reconnected
+	Reconnected              // the node is in the largest part again
 	kinds
 )
 

@@ -12,7 +12,7 @@ import (
 type limits struct {
 	nodes     int
 	spans     int
-	events    int // notes, corruptions and repairs; a node has few of the other kinds
+	events    int // notes and marks; a node has few of the other kinds
 	textBytes int
 }
 
@@ -24,7 +24,12 @@ func defaultLimits() limits {
 type notices []string
 
 func (n *notices) addf(format string, args ...any) {
-	*n = append(*n, message.NewPrinter(language.English).Sprintf(format, args...))
+	*n = append(*n, grouped(format, args...))
+}
+
+// grouped formats like Sprintf, with commas in large numbers.
+func grouped(format string, args ...any) string {
+	return message.NewPrinter(language.English).Sprintf(format, args...)
 }
 
 // sampleNodes picks the nodes to draw. A connected region keeps the look of
@@ -73,7 +78,7 @@ func pairLot(s span) uint64 {
 }
 
 // sampleEvents renumbers the events of the drawn nodes. Past the limit it drops
-// what can repeat, but for each node's last corruption and repair, so that the
+// what can repeat, but for each node's last mark of each kind, so that the
 // final picture is true.
 func sampleEvents(all []Event, index []int32, limit int, n *notices) []Event {
 	type key struct {
@@ -90,7 +95,7 @@ func sampleEvents(all []Event, index []int32, limit int, n *notices) []Event {
 	}
 	kept := events[:0]
 	for i, e := range events {
-		repeats := e.Kind == Note || (e.Kind == Corrupted || e.Kind == Repaired) && last[key{e.Node, e.Kind}] != i
+		repeats := e.Kind == Note || e.Kind.marks() && last[key{e.Node, e.Kind}] != i
 		if repeats {
 			limit--
 		}
@@ -99,7 +104,7 @@ func sampleEvents(all []Event, index []int32, limit int, n *notices) []Event {
 		}
 	}
 	if limit < 0 {
-		n.addf("The histories leave out %d late notes and repeated corruptions and repairs.", -limit)
+		n.addf("The histories leave out %d late notes and repeated corruptions, repairs and splits.", -limit)
 	}
 	return kept
 }

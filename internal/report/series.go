@@ -48,6 +48,13 @@ func (c clock) tick(at time.Duration) int64 {
 	return int64(at/c.Unit) + 1
 }
 
+type momentData struct {
+	Tick  int64 `json:"tick"`
+	Frame int   `json:"frame"`
+}
+
+func (c clock) moment(m Moment) momentData { return momentData{c.tick(m.At), m.Frame} }
+
 // step returns the first position of the slider that shows what happened at a time.
 func (c clock) step(at time.Duration) int64 { return (c.tick(at)*sliderSteps + c.End - 1) / c.End }
 

@@ -30,6 +30,9 @@ type timeline struct {
 
 func (k Kind) isLink() bool { return k == LinkAdded || k == LinkRemoved }
 
+// marks reports whether k sets or clears a mark, which can happen to a node many times.
+func (k Kind) marks() bool { return k == Corrupted || k == Repaired || k == CutOff || k == Reconnected }
+
 func newTimeline(r *Run) *timeline {
 	t := &timeline{
 		joined:    slices.Repeat([]time.Duration{atStart}, len(r.Nodes)),

@@ -36,7 +36,7 @@ func TestWriteIsRepeatableAndLeavesTheRunAlone(t *testing.T) {
 func TestUsersTextIsNeverMarkup(t *testing.T) {
 	r := story()
 	r.Frames = []Frame{{Relays: []Relay{{ID: hostile, Target: hostile}}}}
-	r.Story, r.Split = []StoryLine{{Node: hostile, Text: hostile}}, &Split{Parts: []Part{{[]int{3}, &Moment{}}}}
+	r.Story, r.Split = []StoryLine{{Text: hostile}}, &Split{Parts: []Part{{Nodes: []int{3}}}}
 	r.Comparison, r.Course = churning(60).Comparison, churning(60).Course
 	page := written(t, r)
 	require.NotContains(t, page, "<img")
@@ -51,8 +51,8 @@ func TestAnInconsistentRunWritesNothing(t *testing.T) {
 		"event 0: unknown kind":           func(r *Run) { r.Events[0].Kind = kinds },
 		"message sample 0: time -1ms":     func(r *Run) { r.Messages[0].At = -ms },
 		"plot 0: line 0: 1 values for 3":  func(r *Run) { r.Course = churning(60).Course; r.Course.Plots[0].Lines[0].Values = []float64{1} },
-		"no part of the split":            func(r *Run) { r.Split = &Split{} },
-		"part 0: member 0: node 9":        func(r *Run) { r.Split = &Split{Parts: []Part{{[]int{9}, &Moment{}}}} },
+		"part 0: no member":               func(r *Run) { r.Split = &Split{Parts: []Part{{}}} },
+		"part 0: member 0: node 9":        func(r *Run) { r.Split = &Split{Parts: []Part{{Nodes: []int{9}}}} },
 		"1 positions and 0 bits for 5":    func(r *Run) { r.Overlay = &Overlay{Order: []int{0}} },
 		"the 0 times of the plots":        func(r *Run) { r.Course = &Course{} },
 		`frame 0: relay 1: ID "q" is emp`: func(r *Run) { r.Frames = []Frame{{Relays: []Relay{{ID: "q"}, {ID: "q"}}}} },

@@ -81,10 +81,10 @@ class TimeChart {
       if (this.stepped) element.append(tinted(svg("path", { class: "area", d: `${d}V${plot.bottom}H${points[0][0]}Z` }), this.colours[i]));
       element.append(tinted(svg("path", { class: "series", d }), this.colours[i]));
     });
-    for (const { tick, label, kind } of model.marks) {
+    for (const [row, { tick, label, kind }] of model.marks.entries()) {
       const x = this.x(tick), right = x > plot.right - 50;
       element.append(svg("g", { class: `mark ${kind}` }, svg("line", { x1: x, x2: x, y1: 0, y2: plot.bottom }),
-        svg("text", { x: x + (right ? -4 : 4), y: 8, "text-anchor": right ? "end" : "start" }, label)));
+        svg("text", { x: x + (right ? -4 : 4), y: 8 + 13 * row, "text-anchor": right ? "end" : "start" }, label)));
     }
     this.cursor = svg("line", { class: "cursor", y1: plot.top - 4, y2: plot.bottom });
     element.append(this.cursor);

@@ -35,19 +35,19 @@ class Finder {
   }
 
   extend() {
-    const { model: { names, nodes }, found, dots } = this, degree = (value, absent) => value < 0 ? absent : formatNumber(value);
+    const { model: { names, nodes, unjoined }, found, dots } = this, degree = (value, absent) => value < 0 ? absent : formatNumber(value);
     for (const v of found.slice(dots.length, dots.length + Finder.pageSize)) {
       dots.push(html("i"));
       $("matches").append(html("li", {},
         html("button", { type: "button", click: () => this.follow(v) }, dots.at(-1), html("span", { class: "name" }, names[v]),
-          html("span", { class: "muted" }, `${degree(nodes.before[v], "new")} → ${degree(nodes.after[v], "left")}`))));
+          html("span", { class: "muted" }, unjoined.has(v) ? "never joined" : `${degree(nodes.before[v], "new")} → ${degree(nodes.after[v], "left")}`))));
     }
     offerMore($("matches-more"), found.length - dots.length);
     this.update();
   }
 
   update() {
-    const { state, part } = this.model;
-    this.dots.forEach((dot, i) => { dot.className = `dot ${part[this.found[i]] ? "cut-off" : stateNames[state[this.found[i]]]}`; });
+    const { state, cutOff } = this.model;
+    this.dots.forEach((dot, i) => { dot.className = `dot ${cutOff[this.found[i]] ? "cut-off" : stateNames[state[this.found[i]]]}`; });
   }
 }

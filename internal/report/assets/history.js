@@ -8,6 +8,8 @@ const eventLooks = {
   [Kind.joined]: ["Joined", "dot staying"],
   [Kind.corrupted]: ["Corrupted", "dot corrupted"],
   [Kind.repaired]: ["Repaired", "dot new"],
+  [Kind.cutOff]: ["Cut off from the largest part", "dot cut-off"],
+  [Kind.reconnected]: ["In the largest part again", "dot staying"],
 };
 
 // A node's events and those of its links. At equal times, beginnings come before ends.
@@ -16,7 +18,7 @@ function historyOf(model, v) {
   events.node.forEach((node, i) => {
     if (node !== v) return;
     const kind = events.kind[i], [words, icon] = eventLooks[kind];
-    const order = kind === Kind.stopped || kind === Kind.shutDown ? 2 : 0;
+    const order = kind === Kind.stopped || kind === Kind.shutDown || kind >= Kind.cutOff ? 2 : 0;
     const text = texts[events.text[i]];
     entries.push({ tick: events.tick[i], frame: events.frame[i], order, icon, ...kind === Kind.note && text ? { words: text } : { words, detail: text } });
   });
@@ -29,8 +31,6 @@ function historyOf(model, v) {
       tick: spans.end[i], frame: spans.removedFrame[i], order: 1, words: `Lost link ${way} `, icon: "line gone", peer, detail: texts[spans.removedText[i]],
     });
   }
-  const part = model.cutOffParts.find(part => part.nodes.includes(v));
-  if (part) entries.push({ ...part.cutOff, order: 3, words: `Cut off, in part ${part.number}`, icon: "dot cut-off" });
   return gathered(entries.sort((a, b) => Math.max(a.tick, 1) - Math.max(b.tick, 1) || a.frame - b.frame || a.tick - b.tick || a.order - b.order));
 }
 
@@ -73,7 +73,7 @@ class HistoryPanel {
     if (v < 0) return;
     const { names, nodes: { before, after } } = this.model;
     $("node-name").textContent = names[v];
-    $("node-summary").textContent = [
+    $("node-summary").textContent = this.model.unjoined.has(v) ? "The run ended before it was to join" : [
       before[v] < 0 ? "Joined during the run" : `Degree ${formatNumber(before[v])} at the start`,
       after[v] < 0 ? "left" : `${before[v] < 0 ? "degree " : ""}${formatNumber(after[v])} at the end`,
     ].join("; ");

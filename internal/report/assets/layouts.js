@@ -24,7 +24,7 @@ function listLayout({ rank, length }) {
   const columns = Math.max(12, Math.ceil(1.6 * Math.sqrt(length))), row = r => Math.floor(r / columns);
   const column = r => row(r) % 2 ? columns - 1 - r % columns : r % columns;
   return new PlainLayout({ x: rank.map(r => 100 * column(r)), y: rank.map(r => 160 * row(r)) },
-    "Nodes stand in the order of their positions, to and fro in rows. The finished list is one line through them.");
+    "Nodes stand in the order of their positions, to and fro in rows. A finished list is one line, and each component has its own.");
 }
 
 // A skip graph has its nodes in one row, and a band above it for each level. The nodes that share
@@ -37,11 +37,12 @@ class LevelLayout {
 
   constructor(model, { rank, bits, length }) {
     Object.assign(this, { rank, bits, places: { x: rank.map(r => 100 * r), y: rank.map(() => 0) } });
-    const stayers = Math.max(1, model.nodes.after.filter(degree => degree >= 0).length);
+    // How many of the final stayers stand up to each rank.
+    this.stayers = new Int32Array(length);
+    rank.forEach((r, v) => { this.stayers[r] = model.nodes.after[v] >= 0; });
+    accumulate(this.stayers);
     // Higher levels have a few links each, and share the top band.
-    this.levels = Math.ceil(Math.log2(stayers)) + 2;
-    // The ranks from one node of the finished overlay to the next, on average.
-    this.spacing = length / stayers;
+    this.levels = Math.ceil(Math.log2(this.stayers.at(-1) || 1)) + 2;
   }
 
   level(u, v) {
@@ -62,8 +63,8 @@ class LevelLayout {
   route(u, v) {
     const level = this.level(u, v), lane = 0.85 * this.band / 2 ** level;
     const y = this.floor(level) - 2 - lane * (this.bits[u] >>> LevelLayout.bits - level);
-    // A link of the finished overlay passes about 2^(level+1) nodes.
-    const excess = Math.abs(this.rank[u] - this.rank[v]) / this.spacing / 2 ** (level + 1);
+    // A link of the finished overlay passes about 2^(level+1) stayers.
+    const excess = Math.max(1, Math.abs(this.stayers[this.rank[u]] - this.stayers[this.rank[v]])) / 2 ** (level + 1);
     const rise = 0.8 * lane * Math.min(1, Math.sqrt(excess / 3)) + this.band * Math.max(0, Math.log2(excess / 5));
     return [this.x[u], y, (this.x[u] + this.x[v]) / 2, y - 2 * rise, this.x[v], y];
   }

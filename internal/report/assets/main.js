@@ -25,7 +25,7 @@ function start() {
   const story = new Story(model, go);
   listParts(model, select, go);
   $("marks").append(...model.marks.map(mark =>
-    html("button", { type: "button", class: mark.kind, click: () => go(mark) }, html("i", { class: "dot" }), `${mark.label} at ${mark.time}`)));
+    html("button", { type: "button", class: mark.kind, click: () => go(mark) }, html("i", { class: "dot" }), `${mark.label} ${mark.when} ${model.formatTime(mark.tick)}`)));
   if (overlay && !overlay.formed) $("marks").append("The overlay had not formed when the run ended.");
   $("legend-cut-off").hidden = !split;
   const charts = [

@@ -1,7 +1,7 @@
 // The run, decoded from what data.go wrote, and its state at one moment.
 // A moment is a tick, and the first frame of the relay view that shows it, since many frames may share a tick.
 
-const Kind = { note: 0, asked: 1, stopped: 2, shutDown: 3, joined: 4, corrupted: 7, repaired: 8 };
+const Kind = { note: 0, asked: 1, stopped: 2, shutDown: 3, joined: 4, corrupted: 7, repaired: 8, cutOff: 9, reconnected: 10 };
 const State = { staying: 0, leaving: 1, stopped: 2, gone: 3, absent: 4 };
 const stateNames = Object.keys(State);
 const NEVER = 0x7fffffff;
@@ -44,20 +44,20 @@ class Model {
     this.events.frame = decodeTable(data.relays?.eventFrames, ["frame"]).frame;
     const { addedFrame, removedFrame } = decodeTable(data.relays?.spanFrames, ["addedFrame", "removedFrame"]);
     Object.assign(this.spans, { addedFrame, removedFrame });
-    this.cutOffParts = data.split?.parts.filter(part => part.cutOff) ?? [];
     this.marks = [
-      data.split && { ...data.split.first, label: "Split", kind: "cut-off" },
-      data.overlay?.formed && { ...data.overlay.formed, label: "Formed", kind: "new" },
+      data.split && { ...data.split.first, label: "Split", when: "at", kind: "cut-off" },
+      data.overlay?.formed && { ...data.overlay.formed, label: "Formed", when: "by", kind: "new" },
     ].filter(Boolean);
 
-    this.firstState = new Uint8Array(this.nodes.length);
-    this.events.kind.forEach((kind, i) => {
-      if (kind === Kind.joined) this.firstState[this.events.node[i]] = State.absent;
-    });
+    this.firstState = Uint8Array.from(this.nodes.before, degree => degree < 0 ? State.absent : State.staying);
+    this.unjoined = new Set([...this.names.keys()].filter(v => this.nodes.before[v] < 0));
+    this.events.kind.forEach((kind, i) => kind === Kind.joined && this.unjoined.delete(this.events.node[i]));
     this.state = new Uint8Array(this.nodes.length);
     this.corrupted = new Uint8Array(this.nodes.length);
     this.replaced = new Uint8Array(this.nodes.length); // whether a joiner has taken its place in the picture
-    this.part = new Int32Array(this.nodes.length); // the number of a node's part, once that is cut off
+    this.cutOff = new Uint8Array(this.nodes.length);
+    this.part = new Int32Array(this.nodes.length); // the number of the part in which a node ends, if that is cut off
+    for (const part of data.split?.parts ?? []) if (part.cutOff) for (const v of part.nodes) this.part[v] = part.number;
     this.live = new Uint8Array(this.spans.length);
     this.seek(0);
   }
@@ -68,23 +68,19 @@ class Model {
     Object.assign(this, { tick, frame });
     this.state.set(this.firstState);
     this.corrupted.fill(0);
+    this.cutOff.fill(0);
     this.replaced.fill(0);
     const { events, spans, live } = this;
     for (let i = 0; i < events.length && events.tick[i] <= tick; i++) {
       if (frame === NEVER || events.frame[i] <= frame) this.apply(events.kind[i], events.node[i]);
     }
-    let cutOff = 0;
-    for (const part of this.cutOffParts) {
-      const number = this.hasReached(part.cutOff) ? part.number : 0;
-      for (const v of part.nodes) this.part[v] = number;
-      if (number) cutOff += part.nodes.length;
-    }
 
     const byState = stateNames.map(() => 0);
-    let corrupted = 0, initial = 0, added = 0;
+    let corrupted = 0, cutOff = 0, initial = 0, added = 0;
     for (let v = 0; v < this.state.length; v++) {
       byState[this.state[v]]++;
       corrupted += this.corrupted[v];
+      cutOff += this.cutOff[v];
     }
     const { start, end } = spans;
     for (let i = 0; i < live.length; i++) {
@@ -110,6 +106,8 @@ class Model {
     // A layer that has shut down holds nothing that could be corrupt.
     if (kind === Kind.corrupted) corrupted[v] = 1;
     else if (kind === Kind.repaired || kind === Kind.shutDown) corrupted[v] = 0;
+    if (kind === Kind.cutOff) this.cutOff[v] = 1;
+    else if (kind === Kind.reconnected || kind === Kind.asked || kind === Kind.stopped) this.cutOff[v] = 0;
   }
 
   isDrawn(v) {
@@ -125,6 +123,11 @@ class Model {
 
   nanoseconds(tick) {
     return Math.max(0, tick - 1) * this.data.clock.unit;
+  }
+
+  // Unlike formatTick, this suits the middle of a sentence.
+  formatTime(tick) {
+    return tick <= 1 ? "0 ms" : this.formatTick(tick);
   }
 
   formatTick(tick) {

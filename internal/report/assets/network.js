@@ -125,7 +125,7 @@ class NetworkView {
     this.drawNodes(drawn);
     if (selected >= 0) this.drawSelection();
     c.globalAlpha = 1;
-    this.drawParts(drawn.filter(v => model.part[v]));
+    this.drawParts(drawn.filter(v => model.cutOff[v]));
     if (this.camera.scale > 0.3 && drawn.length <= 150) this.drawLabels(drawn);
   }
 
@@ -199,7 +199,7 @@ class NetworkView {
       c.fill();
       c.stroke();
       c.fillStyle = colours.card;
-      if (numbered) c.fillText(part[v], this.x[v], this.y[v] + 0.5, 16);
+      if (numbered && part[v]) c.fillText(part[v], this.x[v], this.y[v] + 0.5, 16);
     }
   }
 
@@ -226,7 +226,7 @@ class NetworkView {
     c.strokeStyle = this.colours.text;
     c.lineWidth = 2;
     c.beginPath();
-    c.arc(this.x[v], this.y[v], Math.max(this.size(v), this.model.part[v] ? 9 : 0) + 4, 0, 2 * Math.PI);
+    c.arc(this.x[v], this.y[v], Math.max(this.size(v), this.model.cutOff[v] ? 9 : 0) + 4, 0, 2 * Math.PI);
     c.stroke();
   }
 
@@ -239,7 +239,7 @@ class NetworkView {
       if (model.state[v] >= State.gone) continue;
       const text = shorten(model.names[v], 16), half = c.measureText(text).width / 2 + 2;
       const x = clamp(this.x[v], half, this.camera.width - half);
-      const y = this.y[v] + Math.max(this.size(v) * (model.corrupted[v] ? 1.7 : 1), model.part[v] ? 9 : 0) + (v === this.selected ? 7 : 4);
+      const y = this.y[v] + Math.max(this.size(v) * (model.corrupted[v] ? 1.7 : 1), model.cutOff[v] ? 9 : 0) + (v === this.selected ? 7 : 4);
       if (placed.some(other => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 12)) continue;
       placed.push({ x, y, half });
       c.strokeText(text, x, y);

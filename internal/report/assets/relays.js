@@ -15,6 +15,10 @@ class RelayView {
         if (!$("relay-view").hidden) this.zoomBy(factor);
       });
     }
+    this.stage.addEventListener("keydown", e => {
+      const factor = { "+": 1.4, "=": 1.4, "-": 1 / 1.4, 0: 0 }[e.key];
+      if (factor !== undefined && !e.ctrlKey && !e.metaKey && !e.altKey) this.zoomBy(factor);
+    });
     this.listenToPointer();
   }
 
@@ -75,12 +79,12 @@ class RelayView {
     const { frames, states } = this.data, frame = frames[index];
     const earlier = (frames[index - 1] ?? frame).states.map(i => states[i]), unchanged = new Set(earlier);
     const earlierTarget = new Map(earlier.map(relay => [relay.id, relay.target]));
-    const actors = new Set(this.model.data.story?.filter(line => line.frame === index && line.node).map(line => line.node));
+    const actors = new Set(this.model.data.story?.filter(line => line.frame === index && line.node >= 0).map(line => line.node));
     const relays = new Map(frame.states.map(i => {
       const relay = states[i], box = this.boxes[relay.process];
       return [relay.id, {
         ...relay, changed: !unchanged.has(relay), rerouted: earlierTarget.get(relay.id) !== relay.target,
-        ofActor: actors.has(this.model.names[relay.process]),
+        ofActor: actors.has(relay.process),
         x: box.x + box.width / 2, y: box.y + Box.heading + (this.slots[index].get(relay.id) + 0.5) * Box.pitch,
       }];
     }));
@@ -91,7 +95,7 @@ class RelayView {
       for (const { relay, element } of this.arrows) element.classList.toggle("aside", !relay.ofActor && !relays.get(relay.target)?.ofActor);
     }
     $("relays").replaceChildren(
-      ...this.boxes.map((box, v) => this.process(box, v, actors.has(this.model.names[v]))),
+      ...this.boxes.map((box, v) => this.process(box, v, actors.has(v))),
       ...this.arrows.map(arrow => arrow.element),
       ...all.map(relay => this.relay(relay, relays.get(relay.target))));
     this.reveal();
@@ -99,8 +103,8 @@ class RelayView {
 
   process(box, v, acts) {
     const { model } = this, name = model.names[v], middle = box.x + box.width / 2, state = stateNames[model.state[v]];
-    const marks = [state, model.corrupted[v] && "corrupted", model.part[v] && "cut-off", acts && "acting"].filter(Boolean);
-    const words = model.part[v] ? `cut off, part ${model.part[v]}` : { leaving: "leaving", stopped: "stopped", gone: "shut down", absent: "not joined yet" }[state] ?? "";
+    const marks = [state, model.corrupted[v] && "corrupted", model.cutOff[v] && "cut-off", acts && "acting"].filter(Boolean);
+    const words = model.cutOff[v] ? "cut off" : { leaving: "leaving", stopped: "stopped", gone: "shut down", absent: "not joined yet" }[state] ?? "";
     return svg("g", { class: `process ${marks.map(mark => `is-${mark}`).join(" ")}`, click: () => this.select(v) },
       svg("title", {}, name),
       svg("rect", { ...box, rx: 12 }),

@@ -36,8 +36,8 @@ func (p Sets) Count(counts func(i int) bool) (n int) {
 	return n
 }
 
-// SplitIn finds two members that count, and are together in p but apart in q.
-func (p Sets) SplitIn(q Sets, counts func(i int) bool) (a, b int, split bool) {
+// SplitIn reports whether two members that count are together in p but apart in q.
+func (p Sets) SplitIn(q Sets, counts func(i int) bool) bool {
 	first := make([]int32, len(p)) // of each component, plus 1
 	for i := range p {
 		if !counts(i) {
@@ -47,8 +47,8 @@ func (p Sets) SplitIn(q Sets, counts func(i int) bool) (a, b int, split bool) {
 		case *f == 0:
 			*f = int32(i + 1)
 		case q.Find(int(*f-1)) != q.Find(i):
-			return int(*f - 1), i, true
+			return true
 		}
 	}
-	return 0, 0, false
+	return false
 }

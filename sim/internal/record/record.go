@@ -37,6 +37,9 @@ type Source struct {
 	// Components returns those of the present. The chart counts those with a process that is Staying.
 	Components func() components.Sets
 	Staying    func(i int) bool
+	// Given returns the components of the graph and the joiners so far, and Log dates their splits.
+	Given func() components.Sets
+	Log   *split.Log
 }
 
 // Recorder builds a [report.Run]. A nil one records nothing.
@@ -46,6 +49,7 @@ type Recorder struct {
 	marked map[int]bool
 	framed bool
 	steps  steps
+	splits splits
 	follow time.Duration // when Follow is next due
 
 	mu  sync.Mutex // guards run against observers on several goroutines
@@ -55,7 +59,7 @@ type Recorder struct {
 // New returns a recorder for a run that has yet to start.
 func New(src Source) *Recorder {
 	r := &Recorder{
-		src: src, links: make([][]int, len(src.Nodes)), marked: map[int]bool{},
+		src: src, links: make([][]int, len(src.Nodes)), marked: map[int]bool{}, splits: newSplits(),
 		framed: src.Deterministic && len(src.Nodes) <= MaxFramedProcesses,
 	}
 	r.steps.drawing = r.framed
@@ -113,8 +117,11 @@ func (r *Recorder) Observer(i int) observe.Observer {
 
 // Event adds something that the simulator did to process i.
 func (r *Recorder) Event(kind report.Kind, i int, text string) {
-	if r != nil {
-		r.add(kind, i, 0, text)
+	if r == nil {
+		return
+	}
+	if r.add(kind, i, 0, text); kind == report.Joined {
+		r.splits.joined[i] = r.src.Now()
 	}
 }
 
@@ -136,13 +143,14 @@ func (r *Recorder) Sample() {
 	r.sampleCounts()
 }
 
-// sampleCounts feeds the charts. It returns the components, and how many of them hold a stayer.
-func (r *Recorder) sampleCounts() (sets components.Sets, count int) {
-	sets = r.src.Components()
-	count = sets.Count(r.src.Staying)
+// sampleCounts feeds the charts. It returns how many components hold a stayer.
+func (r *Recorder) sampleCounts() int {
+	sets := r.src.Components()
+	count := sets.Count(r.src.Staying)
+	r.sampleSplit(sets, count)
 	r.run.Messages = append(r.run.Messages, report.MessageSample{At: r.src.Now(), ByKind: r.src.Messages()})
 	r.run.Components = append(r.run.Components, report.ComponentSample{At: r.src.Now(), Count: count})
-	return sets, count
+	return count
 }
 
 // Follow notes the links alone, if that is due. A long run is sampled so rarely
@@ -200,25 +208,17 @@ func (r *Recorder) sampleRepairs() {
 	}
 }
 
-// Outcome is what the simulator knows only at the end of a run.
-type Outcome struct {
-	Inputs  []report.Fact
-	Overlay *report.Overlay // nil without one
-	// Split is how the components have come apart, and Allowed says that this is no violation.
-	Split   split.Split
-	Allowed bool
-}
-
-// Finish returns the record. Its last frame has no line, and shows how the run has ended.
-func (r *Recorder) Finish(o Outcome) *report.Run {
+// End takes the last sample, and draws a frame without a line that shows how the run has ended.
+func (r *Recorder) End() {
 	r.Step()
-	r.Sample()
-	after := r.run.Components[len(r.run.Components)-1].Count
-	if r.framed {
+	if r.Sample(); r.framed {
 		r.draw()
 	}
-	r.addSplit(o.Split, o.Allowed, after)
+}
+
+// Run returns the record after [Recorder.End]. The split of the wrong parts is a violation.
+func (r *Recorder) Run(wrong []split.Part) *report.Run {
 	run := r.run
-	run.Inputs, run.Overlay = o.Inputs, o.Overlay
+	run.Split = r.splits.split(wrong)
 	return &run
 }

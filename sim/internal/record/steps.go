@@ -1,11 +1,8 @@
 package record
 
 import (
-	"slices"
-
 	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/internal/snapshot"
-	"github.com/relay-overlay/relays/sim/internal/components"
 	"github.com/relay-overlay/relays/sim/internal/narrate"
 )
 
@@ -23,17 +20,16 @@ const (
 // that were told since the one before, so [Recorder.Step] must follow whatever tells a
 // line, before the clock moves or anything else happens.
 type steps struct {
-	drawing    bool // whether the run is framed and within the limits
-	told       bool // whether a line awaits its frame
-	relays     int
-	components []components.Sets // at each frame
+	drawing bool // whether the run is framed and within the limits
+	told    bool // whether a line awaits its frame
+	relays  int
 }
 
 // WantsStory reports whether [Recorder.Tell] is of any use.
 func (r *Recorder) WantsStory() bool { return r != nil && (r.framed || r.src.Scenario) }
 
-// Tell adds a line to the story. The node's name is empty for the simulator.
-func (r *Recorder) Tell(node, text string) {
+// Tell adds a line to the story. It is about process i, or -1 for the simulator.
+func (r *Recorder) Tell(i int, text string) {
 	if !r.WantsStory() {
 		return
 	}
@@ -42,7 +38,7 @@ func (r *Recorder) Tell(node, text string) {
 		r.run.LinesLeftOut++
 		return
 	}
-	r.run.Story = append(r.run.Story, report.StoryLine{Moment: r.Now(), Node: node, Text: text})
+	r.run.Story = append(r.run.Story, report.StoryLine{Moment: r.Now(), Node: i, Text: text})
 }
 
 // Step draws a frame if a line has been told.
@@ -65,14 +61,13 @@ func (r *Recorder) draw() {
 		r.run.FramesLeftOut++
 		return
 	}
-	sets, count := r.sampleCounts()
-	frame, legal := report.Frame{At: r.src.Now(), Components: count}, r.src.Picture.Report()
+	frame, legal := report.Frame{At: r.src.Now(), Components: r.sampleCounts()}, r.src.Picture.Report()
 	for i, l := range r.src.Picture.Layers() {
 		for j := range l.Relays {
 			frame.Relays = append(frame.Relays, drawn(r.src.Names, i, &l.Relays[j], legal.Valid(l.Relays[j].ID)))
 		}
 	}
-	r.run.Frames, s.components = append(r.run.Frames, frame), append(s.components, slices.Clone(sets))
+	r.run.Frames = append(r.run.Frames, frame)
 	s.relays += len(frame.Relays)
 	s.drawing = len(r.run.Frames) < maxFrames && s.relays < maxRelays && len(r.run.Story) < maxLines
 }

@@ -1,7 +1,6 @@
 package split
 
 import (
-	"slices"
 	"time"
 
 	"github.com/relay-overlay/relays/sim/internal/components"
@@ -14,20 +13,13 @@ type history []branch
 type branch struct {
 	parent, size int
 	until        time.Duration // of the union with the parent, or -1 at a root
-	hasStayer    bool
 }
 
-// rewind joins today's components by links, which are sorted from the last to end to the
-// first. It also returns, in order of time, when the number of components with a stayer rose.
-func rewind(are components.Sets, links []link, stays func(int) bool) (h history, rises []time.Duration) {
-	h = make(history, len(are))
+// rewind joins today's components by links, which are sorted from the last to end to the first.
+func rewind(are components.Sets, links []link) history {
+	h := make(history, len(are))
 	for i := range h {
 		h[i] = branch{parent: i, size: 1, until: -1}
-	}
-	for i := range h {
-		if stays(i) {
-			h[are.Find(i)].hasStayer = true
-		}
 	}
 	for _, e := range links {
 		small, large := h.root(are.Find(int(e.from))), h.root(are.Find(int(e.to)))
@@ -37,15 +29,10 @@ func rewind(are components.Sets, links []link, stays func(int) bool) (h history,
 		if h[small].size > h[large].size {
 			small, large = large, small
 		}
-		if h[small].hasStayer && h[large].hasStayer {
-			rises = append(rises, e.until)
-		}
 		h[small].parent, h[small].until = large, e.until
 		h[large].size += h[small].size
-		h[large].hasStayer = h[large].hasStayer || h[small].hasStayer
 	}
-	slices.Reverse(rises)
-	return h, rises
+	return h
 }
 
 func (h history) root(i int) int {
