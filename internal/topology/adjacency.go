@@ -48,33 +48,20 @@ func readAdjacencyList(d *document) {
 // findNeighbourLists spots an adjacency list.
 func (t *tableReader) findNeighbourLists() *misfit {
 	s := t.layout.sample
-	_, widths := s.usedColumns()
 	m := &misfit{
 		pos: s.rows[0].pos, cause: "this looks like an adjacency list",
 		remedy: "give --format adjlist if each row lists a node's neighbours, or else --columns 1,2",
 	}
-	switch {
-	case len(widths) == 0:
-		return nil
-	case len(widths) > 2 && s.share(func(r *row) bool { return isWhole(r.fields[len(r.fields)-1]) }) == 1:
+	if _, widths := s.usedColumns(); len(widths) > 2 && s.share(func(r *row) bool { return isWhole(r.fields[len(r.fields)-1]) }) == 1 {
 		m.cause = fmt.Sprintf("rows have from %d to %d fields", widths[0], widths[len(widths)-1])
 		return m
-	case s.share(func(r *row) bool { return !r.quoted && (strings.HasSuffix(r.fields[0], ":") || r.field(1) == ":") }) == 1:
+	}
+	if s.share(func(r *row) bool { return !r.quoted && (strings.HasSuffix(r.fields[0], ":") || r.field(1) == ":") }) == 1 {
 		return m
 	}
-	// Each node has one row, which names no neighbour twice.
-	lists, joined := map[string][]string{}, s.sep != "," && takeSample(&document{text: t.text}, ",").hasListHeads()
-	for _, r := range s.rows {
-		list := slices.DeleteFunc(r.values(), isArrow)
-		if joined || s.sep == "," && s.hasListHeads() {
-			list = strings.FieldsFunc(strings.Join(list, ","), func(c rune) bool { return strings.ContainsRune(",: ", c) })
-		}
-		if len(list) == 0 || lists[list[0]] != nil || len(slices.Compact(slices.Sorted(slices.Values(list)))) < len(list) {
-			return nil
-		}
-		lists[list[0]] = list[1:]
-	}
+	// The further neighbours are those that a list of edges would ignore.
 	var further, known, mutual, shortest, longest = 0, 0, 0, maxColumns, 0
+	lists := t.neighbourLists()
 	for node, list := range lists {
 		shortest, longest = min(shortest, len(list)), max(longest, len(list))
 		for _, name := range list[min(1, len(list)):] {
@@ -87,17 +74,35 @@ func (t *tableReader) findNeighbourLists() *misfit {
 		}
 	}
 	switch {
-	case further < 2, longest == 2 && shortest > 0 && t.isBipartite() && overlapOf(s.all(), [2]int{1, 2}).distinct[0] < len(lists):
+	case further < 2:
 		return nil
-	case s.kind(1) == kindWord && s.kind(0) == kindWord && 3*known >= further:
-	case mutual == further && (s.whole || longest > 2) && len(lists) > 2:
-	case (shortest < longest || t.alone.count > 0) && known == further:
-	case longest > 2 && known == further:
+	case longest == 2 && shortest > 0 && t.isBipartite() && overlapOf(s.all(), [2]int{1, 2}).distinct[0] < len(lists):
+		return nil // The second column has a star's centre, or a relation.
+	case s.kind(0) == kindWord && s.kind(1) == kindWord && 3*known >= further,
+		mutual == further && (s.whole || longest > 2) && len(lists) > 2,
+		known == further && (shortest < longest || t.alone.count > 0):
+		return m
+	case known == further && longest > 2:
 		m.slight = true // The further columns may be small weights.
-	default:
-		return nil
+		return m
 	}
-	return m
+	return nil
+}
+
+// neighbourLists reads the sample as an adjacency list. It returns nil if a node has two rows, or a row has a name twice.
+func (t *tableReader) neighbourLists() map[string][]string {
+	lists, headed := map[string][]string{}, takeSample(&document{text: t.text}, ",").hasListHeads()
+	for _, r := range t.layout.sample.rows {
+		list := slices.DeleteFunc(r.values(), isArrow)
+		if headed {
+			list = strings.FieldsFunc(strings.Join(list, ","), func(c rune) bool { return strings.ContainsRune(",: ", c) })
+		}
+		if len(list) == 0 || lists[list[0]] != nil || len(slices.Compact(slices.Sorted(slices.Values(list)))) < len(list) {
+			return nil
+		}
+		lists[list[0]] = list[1:]
+	}
+	return lists
 }
 
 // findMETIS spots a row of counts, and then the neighbours of each node without the node itself.

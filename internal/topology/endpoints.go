@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"slices"
@@ -46,7 +47,7 @@ func (t *tableReader) compare(columns [2]int) overlap {
 		return overlap{}
 	}
 	o := overlapOf(s.all(), columns)
-	if s.whole || o.shared == 0 || o.joinsNodes() || 2*o.distinct[1] < o.distinct[0] {
+	if s.whole || o.shared == 0 || 2*o.distinct[1] < o.distinct[0] {
 		return o
 	}
 	return overlapOf(t.edgeRows(), columns)
@@ -126,7 +127,10 @@ func (t *tableReader) constantColumn(start int, later [2]int) *misfit {
 		return nil
 	}
 	isType := edgeType.MatchString(value) || leaves == kindWhole && recordType.MatchString(value)
-	o := t.compare(later)
+	o := overlapOf(s.all(), later)
+	if !isType && o.distinct[0] < o.rows {
+		o = t.compare(later)
+	}
 	if !isType && !o.joinsNodes() {
 		return nil
 	}
@@ -137,7 +141,7 @@ func (t *tableReader) constantColumn(start int, later [2]int) *misfit {
 
 // numbersRows tells whether the first endpoint counts up from 0 or 1.
 func (t *tableReader) numbersRows() bool {
-	first, _ := smallNumber(t.graph.Names[t.graph.Edges[0].From])
+	first := t.number(t.graph.Edges[0].From)
 	for i, e := range t.graph.Edges {
 		if n, ok := smallNumber(t.graph.Names[e.From]); !ok || n != first+i || first > 1 {
 			return false
@@ -150,7 +154,6 @@ func (t *tableReader) numbersRows() bool {
 func (t *tableReader) numberingColumn(later [2]int) *misfit {
 	const cause, columnsTried = "the first column seems to number the rows", 8
 	s, edges := t.layout.sample, t.graph.Edges
-	_, parts := t.graph.Components()
 	for c := min(s.width(), columnsTried) - 2; c >= t.layout.columns[1]; c-- { // Further numbers may stand before the endpoints.
 		if pair := [2]int{c, c + 1}; s.width() > 3 && s.kind(c) == kindWhole && overlapOf(s.all(), pair).joinsNodes() {
 			later = pair
@@ -160,6 +163,12 @@ func (t *tableReader) numberingColumn(later [2]int) *misfit {
 	if isPath(edges) && s.kind(later[0]) == kindWhole && (len(edges) >= manyRows || !t.compare(later).joinsNodes()) {
 		return nil
 	}
+	// In a tree, each parent has a lower number than its child. So has an endpoint by which numbered edges are sorted.
+	if mostly(edges, 1, func(e Edge) bool { return t.number(e.To) < t.number(e.From) }) && s.kind(later[0]) == kindWhole &&
+		!s.ascends(later[0]) && !s.ascends(later[1]) && later[0] == t.layout.columns[1] && len(edges) >= manyRows {
+		return t.wrongColumns(cause, later, true)
+	}
+	_, parts := t.graph.Components()
 	loops := slices.ContainsFunc(edges[1:], func(e Edge) bool { return e.From == e.To }) // A root may be its own parent.
 	switch o := t.compare(later); {
 	case o.joinsNodes():
@@ -174,6 +183,19 @@ func (t *tableReader) numberingColumn(later [2]int) *misfit {
 		return t.wrongColumns(cause, later, true)
 	}
 	return nil
+}
+
+// number returns 0 for a node whose name is no number.
+func (t *tableReader) number(node int) int {
+	n, _ := smallNumber(t.graph.Names[node])
+	return n
+}
+
+func (s sample) ascends(column int) bool {
+	return slices.IsSortedFunc(s.rows, func(a, b row) int {
+		x, y := a.field(column), b.field(column)
+		return cmp.Or(len(x)-len(y), strings.Compare(x, y))
+	})
 }
 
 func isPath(edges []Edge) bool {

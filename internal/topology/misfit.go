@@ -77,9 +77,9 @@ func (t *tableReader) findCounts() *misfit {
 		linked[e.From], linked[e.To] = true, true
 	}
 	nodes, highest := 0, 0
-	for v, name := range t.graph.Names {
-		if n, _ := smallNumber(name); linked[v] {
-			nodes, highest = nodes+1, max(highest, n)
+	for v, isLinked := range linked {
+		if isLinked {
+			nodes, highest = nodes+1, max(highest, t.number(v))
 		}
 	}
 	// Some nodes may be isolated, and each edge may be listed in both directions.

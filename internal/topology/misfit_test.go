@@ -134,6 +134,7 @@ func TestOrdinaryTablesAreNotRefused(t *testing.T) {
 		{"a weighted path", "1 2 5\n2 3 7\n3 4 5\n", ""},
 		{"a weighted ring", rowsOf(30, func(i int) string { return fmt.Sprint(i, (i+1)%30, i*7%30) }), ""},
 		{"parents", rowsOf(99, func(i int) string { return fmt.Sprint(i+1, i/2, 1+i%3) }), "1 the first column seems to number"},
+		{"parents with large weights", rowsOf(99, func(i int) string { return fmt.Sprint(i+1, 7919%(i+1), i*31%50) }), "1 the first column seems to number"},
 		{"ratings", "u1 1 5\nu1 2 4\nu2 2 5\nu2 7 3\n", ""},
 		{"optional weights", "1 2\n1 3\n2 3\n3 4 5\n4 5 6\n5 1 7\n", "4 a section starts"},
 		{"remarks", "a b\nb c the old line\nc a new\na c laid in 1999\n", ""},

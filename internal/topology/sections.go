@@ -16,8 +16,12 @@ const orOneTable = "name the file's format with --format, keep only its edges"
 type widthRun struct{ pos, firstEdge, numbers int }
 
 // numbersAfter leaves out words, since a free text has a different length in each row.
+// It runs for every row, and so looks only at the ends of a field.
 func (l *layout) numbersAfter(r *row) (count int) {
-	for i := max(l.columns[0], l.columns[1]) + 1; i < len(r.fields) && isNumber(r.fields[i]); i++ {
+	for _, f := range r.fields[min(len(r.fields), max(l.columns[0], l.columns[1])+1):] {
+		if f == "" || !isDigit(f[len(f)-1]) || !isDigit(f[0]) && !isNumber(f) {
+			break
+		}
 		count++
 	}
 	return count
