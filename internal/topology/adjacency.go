@@ -60,7 +60,8 @@ func (t *tableReader) findNeighbourLists() *misfit {
 		return m
 	}
 	// The further neighbours are those that a list of edges would ignore.
-	var further, known, mutual, shortest, longest = 0, 0, 0, maxColumns, 0
+	var further, known, mutual, unseen, longest int
+	shortest := maxColumns
 	lists := t.neighbourLists()
 	for node, list := range lists {
 		shortest, longest = min(shortest, len(list)), max(longest, len(list))
@@ -68,8 +69,10 @@ func (t *tableReader) findNeighbourLists() *misfit {
 			if further++; lists[name] != nil || t.has(name) {
 				known++
 			}
-			if slices.Contains(lists[name], node) || !s.whole && lists[name] == nil && t.has(name) {
+			if slices.Contains(lists[name], node) {
 				mutual++
+			} else if !s.whole && lists[name] == nil && t.has(name) {
+				unseen++
 			}
 		}
 	}
@@ -79,10 +82,10 @@ func (t *tableReader) findNeighbourLists() *misfit {
 	case longest == 2 && shortest > 0 && t.isBipartite() && overlapOf(s.all(), [2]int{1, 2}).distinct[0] < len(lists):
 		return nil // The second column has a star's centre, or a relation.
 	case s.kind(0) == kindWord && s.kind(1) == kindWord && 3*known >= further,
-		mutual == further && (s.whole || longest > 2) && len(lists) > 2,
-		known == further && (shortest < longest || t.alone.count > 0):
+		mutual+unseen == further && mutual > 2,
+		known == further && (t.alone.count > 0 || shortest < longest && (longest > 2 || len(lists) < manyRows)):
 		return m
-	case known == further && longest > 2:
+	case known == further && (longest > 2 || shortest < longest):
 		m.slight = true // The further columns may be small weights.
 		return m
 	}

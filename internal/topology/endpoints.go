@@ -106,7 +106,7 @@ func (t *tableReader) findOtherEndpoints() *misfit {
 	if o := t.compare(later); o.joinsNodes() {
 		// A few numbers may overlap by chance.
 		isUnixTime := isWhole(s.rows[0].field(a)) && len(s.rows[0].field(a)) >= 10
-		slight := s.kind(b) == kindWhole && o.distinct[1] <= manyRows && !isUnixTime
+		slight := s.kind(b) == kindWhole && (o.distinct[1] <= manyRows || o.loops > 0) && !isUnixTime
 		return t.wrongColumns(fmt.Sprintf("column %d shares no name with column %d, but the next does", a+1, b+1), later, slight)
 	}
 	if outer := [2]int{a, b + 1}; s.kind(b) == kindWord && t.compare(outer).joinsNodes() {
@@ -160,7 +160,7 @@ func (t *tableReader) numberingColumn(later [2]int) *misfit {
 		}
 	}
 	wide := s.kind(later[1]) != kindMissing
-	if isPath(edges) && s.kind(later[0]) == kindWhole && (len(edges) >= manyRows || !t.compare(later).joinsNodes()) {
+	if o := overlapOf(s.all(), later); isPath(edges) && s.kind(later[0]) == kindWhole && (!o.joinsNodes() || 10*(o.shared+1) < 9*o.rows) {
 		return nil
 	}
 	// In a tree, each parent has a lower number than its child. So has an endpoint by which numbered edges are sorted.
@@ -214,7 +214,7 @@ func (s sample) recordStart() int {
 	}
 	last := s.rows[len(s.rows)-1].fields[0]
 	start := slices.IndexFunc(s.rows, func(r row) bool { return r.fields[0] == last })
-	if start > titleRows || len(s.rows)-start < 2 || !edgeType.MatchString(last) ||
+	if start > titleRows || len(s.rows)-start < 2 || !edgeType.MatchString(last) || len(last) == 1 && !isWhole(s.rows[start].field(1)) ||
 		slices.ContainsFunc(s.rows[start:], func(r row) bool { return r.fields[0] != last || len(r.fields) < 3 }) ||
 		slices.ContainsFunc(s.rows, func(r row) bool { return strings.EqualFold(r.field(1), last) }) {
 		return 0

@@ -162,6 +162,10 @@ func (t *tableReader) findOtherText() *misfit {
 	switch {
 	case !t.layout.aligned && s.share(func(r *row) bool { return r.field(t.layout.columns[0]) == "" }) > 0.5:
 		m.cause = "most rows lack their first endpoint"
+	case s.share(func(r *row) bool { return !r.quoted && (r.field(1) == ":" || r.field(1) == "=") && t.has(r.field(1)) }) > 0:
+		m.cause = "some rows are settings, such as NAME : value"
+	case len(s.rows) <= 2 && len(s.rows[0].wholeNumbers()) >= manyRows:
+		m.cause = "a few long rows of numbers seem to hold many edges each"
 	case edges >= manyRows && len(t.graph.Names) >= 2*edges && t.alone.count == 0:
 		m.cause, m.slight = "no two rows share a name", s.share(func(r *row) bool { return strings.Contains(strings.Join(r.ends(), ""), " ") }) < 1
 	default:

@@ -92,18 +92,19 @@ func (t *tableReader) nodeSection(start, step int) *misfit {
 	if len(nodes) < 3 || 4*len(links) < len(nodes) || !mostly(links, 0.9, func(e Edge) bool { return declared[e.From] && declared[e.To] }) {
 		return nil
 	}
-	values := map[int]bool{} // in the second column of the nodes, and no nodes themselves
+	values, undeclared := map[int]bool{}, 0 // in the second column of the nodes
 	for _, e := range nodes {
-		if !declared[e.To] {
-			values[e.To] = true
+		if !values[e.To] && !declared[e.To] {
+			undeclared++
 		}
+		values[e.To] = true
 	}
 	counts := t.layout.sample.rows[0].wholeNumbers()
 	var (
 		counted = start == 1 && len(counts) > 1 && counts[0] == len(nodes) && (counts[1] == len(links) || len(counts) < t.layout.sample.width())
-		varied  = len(values) >= 3 && 3*len(values) >= len(nodes) && len(links) > 1
-		unlike  = t.kinds(end - step)[1] != t.kinds(end)[1] && len(values) > 0
-		long    = len(nodes) >= 2*manyRows && t.layout.sample.width() > 2 && step > 0 && !isPath(nodes[:len(nodes)-1])
+		varied  = undeclared >= 3 && 3*undeclared >= len(nodes) && len(links) > 1
+		unlike  = t.kinds(end - step)[1] != t.kinds(end)[1] && undeclared > 0
+		long    = len(nodes) >= 2*manyRows && len(values) >= manyRows && !isPath(nodes[:len(nodes)-1])
 	)
 	if !counted && !varied && !unlike && !long {
 		return nil
@@ -111,8 +112,12 @@ func (t *tableReader) nodeSection(start, step int) *misfit {
 	// If the rows of both sections look alike, each switch may just have one host.
 	node, link := t.rowOf(end-step), t.rowOf(end)
 	numbers := t.layout.numbersAfter(&node)
-	sure := counted || unlike && (numbers > 0 || varied && step > 0) ||
-		varied && (numbers != t.layout.numbersAfter(&link) || numbers > 0 && t.kinds(end)[1] != kindWord)
+	if numbers == 0 && !counted && !varied && !unlike {
+		return nil // A node without coordinates would have a label.
+	}
+	wider := numbers != t.layout.numbersAfter(&link)
+	sure := counted || long && wider && undeclared == 0 || unlike && (numbers > 0 || varied && step > 0) ||
+		varied && (wider || numbers > 0 && t.kinds(end)[1] != kindWord)
 	return &misfit{
 		pos: max(node.pos, link.pos), cause: "the table seems to change from a section of " + order,
 		remedy: orOneTable + t.layout.orEdges(), slight: !sure || t.layout.named,
