@@ -144,7 +144,7 @@ func (t *tableReader) findMultilineLists() *misfit {
 			next, nodes = i+1+degree, nodes+1
 		}
 	}
-	if nodes < 3 || nodes == len(s.rows) || s.whole && next != len(s.rows) {
+	if nodes < 3 || len(s.rows)-nodes < max(3, nodes/2) || s.whole && next != len(s.rows) {
 		return nil
 	}
 	return t.unreadFormat("a multiline adjacency list")

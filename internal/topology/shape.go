@@ -53,18 +53,18 @@ func (s sample) isLabelledMatrix() bool {
 	})
 }
 
-// isMatrix spots rows of zeros and ones, and a square of numbers that is symmetric or has zeros on its diagonal.
-// Its size may stand above it, and a name before each row.
+// isMatrix allows for the size above the matrix, and for a name before each row.
 func (s sample) isMatrix() bool {
-	rows, n := s.rows, s.width()
-	if len(rows[0].fields) < n {
-		rows = rows[1:]
+	n := s.width()
+	if len(s.rows[0].fields) < n {
+		s.rows = s.rows[1:]
 	}
-	labels := 0
-	if n > 3 && (len(rows) == n-1 || !s.whole && len(rows) < n) && len(rows) > 2 && !slices.Contains([]string{"0", "1"}, rows[2].fields[0]) {
-		labels = 1
-	}
-	n -= labels
+	return s.holdsMatrix(0, n) || s.holdsMatrix(1, n-1)
+}
+
+// holdsMatrix spots rows of n zeros and ones, and a square of numbers that is symmetric or has zeros on its diagonal.
+func (s sample) holdsMatrix(labels, n int) bool {
+	rows := s.rows
 	binary, hollow, symmetric := true, true, n > 3
 	for i, r := range rows {
 		if len(r.fields) != labels+n {
@@ -78,5 +78,5 @@ func (s sample) isMatrix() bool {
 		}
 	}
 	square := len(rows) == n || !s.whole && len(rows) < n
-	return n >= 3 && (square && (binary || hollow || symmetric) || binary && len(rows) > 2)
+	return n >= 3 && (square && (binary || hollow || symmetric) || binary && labels == 0 && len(rows) > 2)
 }
