@@ -115,9 +115,6 @@ func (t *tableReader) findOtherEndpoints() *misfit {
 	return nil
 }
 
-// manyRows is enough for a pattern among numbers not to be chance.
-const manyRows = 10
-
 // constantColumn tells "e 1 2" from a weighted star, which lists each of its leaves once.
 func (t *tableReader) constantColumn(start int, later [2]int) *misfit {
 	s := t.layout.sample
@@ -161,23 +158,22 @@ func (t *tableReader) numberingColumn(later [2]int) *misfit {
 	}
 	wide := s.kind(later[1]) != kindMissing
 	if o := overlapOf(s.all(), later); isPath(edges) && s.kind(later[0]) == kindWhole && (!o.joinsNodes() || 10*(o.shared+1) < 9*o.rows) {
-		return nil
+		return nil // Weights would not name nearly every node.
 	}
-	// In a tree, each parent has a lower number than its child. So has an endpoint by which numbered edges are sorted.
-	if mostly(edges, 1, func(e Edge) bool { return t.number(e.To) < t.number(e.From) }) && s.kind(later[0]) == kindWhole &&
+	// In a tree, each parent comes before its child. So does an endpoint by which numbered edges are sorted.
+	if mostly(edges[1:], 1, func(e Edge) bool { return e.To < e.From }) && s.kind(later[0]) == kindWhole &&
 		!s.ascends(later[0]) && !s.ascends(later[1]) && later[0] == t.layout.columns[1] && len(edges) >= manyRows {
 		return t.wrongColumns(cause, later, true)
 	}
 	_, parts := t.graph.Components()
 	loops := slices.ContainsFunc(edges[1:], func(e Edge) bool { return e.From == e.To }) // A root may be its own parent.
+	labelled := parts == len(edges) && s.kind(later[0]) == kindWord
 	switch o := t.compare(later); {
 	case o.joinsNodes():
 		return t.wrongColumns(cause, later, parts == 1 && !loops && len(edges) < 2*manyRows && s.kind(later[0]) == kindWhole)
-	case o.shared > 0 && o.loops == 0 && loops, wide && len(edges) >= manyRows && 2*parts > len(edges):
+	case o.shared > 0 && o.loops == 0 && loops, wide && len(edges) >= manyRows && 2*parts > len(edges), labelled && o.rows > 0:
 		return t.wrongColumns(cause, later, false)
-	case parts == len(edges) && s.kind(later[0]) == kindWord && o.rows > 0:
-		return t.wrongColumns(cause, later, false)
-	case parts == len(edges) && s.kind(later[0]) == kindWord:
+	case labelled:
 		return &misfit{pos: s.rows[0].pos, cause: cause, remedy: "give a list of edges" + t.layout.orEdges()}
 	case o.rows > 0:
 		return t.wrongColumns(cause, later, true)

@@ -104,7 +104,7 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"statements", "1 2;\n2 3;\n", `names such as "2;"`, "--columns 1,2", "1>2;, 2>3;"},
 		{"indented text", "a\tb\n\tc\n\td\n", "most rows lack their first endpoint", "--columns 1,2", "a>b, c, d"},
 		{"a log", rowsOf(12, func(i int) string { return fmt.Sprintf("job %d\tended as %d", i, i) }), "no two rows share a name", "--columns 1,2", ""},
-		{"settings", "NAME : x\nTYPE : TSP\nSIZE : 2\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 37 52\n2 49 49\n", "some rows are settings", "--columns 1,2", ""},
+		{"settings", "NAME : x\nDIMENSION : 2\nNODES_FOLLOW\n1 37.5 52\n2 49.5 49\nEOF\n", "some rows are settings", "--columns 1,2", ""},
 		{"an edge in each column", "0 1 1 2 2 3 3 4 4 5\n1 0 2 1 3 2 4 3 5 4\n", "many edges each", "--columns 1,2", "0>1, 1>0"},
 		{"prose", "This is no\ngraph at all but only\nsome words\nthat were saved here\n", "rows have from 2 to 5 fields", "--columns 1,2", ""},
 	} {
@@ -147,6 +147,7 @@ func TestOrdinaryTablesAreNotRefused(t *testing.T) {
 		{"nodes before edges", "a\nb\nc\na b\n", ""},
 		{"a host at each switch", "s1 h1\ns2 h2\ns3 h3\ns1 s2\ns2 s3\n", "4 the table seems to change"},
 		{"parents and an isolated node", "1 0\n2 0\n3 1\n4\n", ""},
+		{"numbered nodes before edges", "3\n2\n1\n1 2\n2 3\n", ""},
 		{"letters", "a b 1\na c 2\ne a 3\ne c 4\nv e 5\n", ""},
 		{"an outline", "1 1.1\n1 1.2\n1.1 1.1.1\n", ""},
 		{"counts under a title", "Our small network\n3 3\n1 2\n2 3\n3 1\n", "2 the first row may count"},
