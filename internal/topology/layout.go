@@ -73,11 +73,10 @@ func findLayout(d *document) layout {
 	if titles > 0 {
 		d.noteTally(tally{titles, s.rows[0].pos}, "title row", "skipped %s; --header no reads every row")
 	}
-	if skipped > 0 {
-		l.start = s.rows[skipped-1].end
-	}
 	if l.commentedHeader {
 		l.start = s.rows[skipped].pos
+	} else if skipped > 0 {
+		l.start = s.rows[skipped-1].end
 	}
 	s.rows = s.rows[skipped:]
 	l.sample, l.named, l.titled = s, d.opts.Columns[0] != "", skipped > 0

@@ -51,9 +51,7 @@ func readNames(d *document, g *Graph) []int {
 		r.readJSON()
 		return r.nodes
 	}
-	if m := excelSeparator.FindString(headOf(d.text)); m != "" {
-		d.pos = len(m)
-	}
+	d.skipSeparatorLine()
 	r.skipHeading()
 	for d.more() {
 		r.readLine()

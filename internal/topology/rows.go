@@ -91,11 +91,9 @@ func (s *rowScanner) next(r *row) bool {
 			s.splitDelimited(r)
 		}
 		r.end = s.pos
-		for _, f := range r.fields {
-			if f != "" {
-				s.started = true
-				return s.err == nil
-			}
+		if slices.ContainsFunc(r.fields, func(f string) bool { return f != "" }) {
+			s.started = true
+			return s.err == nil
 		}
 	}
 	return false

@@ -48,14 +48,19 @@ func describeSeparator(sep string) string {
 
 var excelSeparator = regexp.MustCompile(`(?i)^"?sep=([^\w\n\r"])"?[,;]*\r?\n`)
 
+// skipSeparatorLine steps over Excel's "sep=;" and returns that separator, or "".
+func (d *document) skipSeparatorLine() string {
+	m := excelSeparator.FindStringSubmatch(headOf(d.text))
+	if m == nil {
+		return ""
+	}
+	d.pos = len(m[0])
+	return m[1]
+}
+
 // chooseSeparator prefers one that reveals a header, and then the one that splits most rows.
 func chooseSeparator(d *document) sample {
-	sep := d.opts.Separator
-	if m := excelSeparator.FindStringSubmatch(headOf(d.text)); m != nil {
-		d.pos = len(m[0])
-		sep = cmp.Or(sep, m[1])
-	}
-	switch {
+	switch sep := cmp.Or(d.opts.Separator, d.skipSeparatorLine()); {
 	case sep != "":
 		return takeSample(d, sep)
 	case d.opts.Format == formatTSV:

@@ -121,8 +121,8 @@ type sheetReader struct {
 // chooseSeparator prefers one that reveals a header, and then the one that reveals most values.
 func (s *sheetReader) chooseSeparator() {
 	separators := []string{"\t", ";", "|", ",", spaces}
-	if m := excelSeparator.FindStringSubmatch(headOf(s.text)); m != nil {
-		s.pos, separators = len(m[0]), m[1:]
+	if sep := s.skipSeparatorLine(); sep != "" {
+		separators = []string{sep}
 	}
 	best, bestScore := *s, -1
 	for _, s.sep = range separators {
