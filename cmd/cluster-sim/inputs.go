@@ -30,7 +30,7 @@ func inputs() []input { return slices.Concat(basicInputs(), optionalInputs()) }
 func basicInputs() []input {
 	return []input{
 		{"topology", "random:1000", "a `FILE`, - for standard input, or KIND:N with a kind of " + strings.Join(topology.Kinds(), ", "), nil},
-		{"leave", "50%", "`WHO` leaves: 50%, 120, hubs:30%, all, none, nodes:a,b, or @FILE with a name a line", setLeave},
+		{"leave", "50%", "`WHO` leaves: 50%, 120, hubs:30%, all, none, nodes:a,b, or @FILE with a name a line", nil},
 		{"leave-over", "0", "spread the requests to leave over this `time`", setLeaveOver},
 		{"departure", "safe", "`safe|abrupt`; abrupt stops leavers at once", setDeparture},
 		{"delay", "1ms..10ms", "the `MIN..MAX` of each delivery's random delay, or 0", setDelay},
@@ -58,21 +58,25 @@ type topologyRead struct {
 }
 
 // configure makes a run from the inputs' values, by their names. One that has none keeps its default.
-func configure(t topologyRead, seed uint64, values map[string]string) (sim.Config, error) {
+// Tell is given what the user should know about a list of leavers.
+func configure(t topologyRead, seed uint64, values map[string]string, tell func(string)) (sim.Config, error) {
 	trace, err := readTrace(values)
 	if err != nil {
 		return sim.Config{}, err
 	}
-	return configureWith(t, trace, seed, values)
+	return configureWith(t, trace, seed, values, tell)
 }
 
 // configureWith is [configure] for a caller that has read the trace of churn, which is nil for none.
-func configureWith(t topologyRead, trace *traceRead, seed uint64, values map[string]string) (sim.Config, error) {
+func configureWith(t topologyRead, trace *traceRead, seed uint64, values map[string]string, tell func(string)) (sim.Config, error) {
 	cfg := sim.Config{Graph: t.graph, Seed: seed}
 	if trace != nil && values["topology"] == firstOfTrace {
 		cfg.Graph = trace.Graph()
 	}
 	for _, in := range inputs() {
+		if in.name == "leave" { // It alone needs tell.
+			in.set = func(cfg *sim.Config, value string) error { return setLeave(cfg, value, tell) }
+		}
 		if in.set == nil {
 			continue
 		}
@@ -89,8 +93,20 @@ func configureWith(t topologyRead, trace *traceRead, seed uint64, values map[str
 	return cfg, err
 }
 
-func setLeave(cfg *sim.Config, value string) (err error) {
-	cfg.Leave, err = sim.Leavers(cfg.Graph, value, cfg.Seed)
+// setLeave reads a file itself, since [sim.Leavers] does not say what it skipped.
+func setLeave(cfg *sim.Config, value string, tell func(string)) (err error) {
+	path, isFile := strings.CutPrefix(value, "@")
+	if !isFile {
+		cfg.Leave, err = sim.Leavers(cfg.Graph, value, cfg.Seed)
+		return err
+	}
+	nodes, notes, err := topology.ReadNames(path, cfg.Graph)
+	for _, v := range nodes {
+		cfg.Leave = append(cfg.Leave, cfg.Graph.Names[v])
+	}
+	if err == nil && len(notes) > 0 {
+		tell("Read " + path + " as leavers; " + strings.Join(notes, "; "))
+	}
 	return err
 }
 

@@ -122,6 +122,19 @@ func TestTheSummaryExplainsComponentsThatACorruptionAdds(t *testing.T) {
 	wantWords(t, out, "1 before, 2 after; corruptions or faults cut links, and left 4 components")
 }
 
+func TestWhatAListOfLeaversSkipsIsToldOnce(t *testing.T) {
+	list := filepath.Join(t.TempDir(), "leavers.txt")
+	if err := os.WriteFile(list, []byte("1\n# 2\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, args := range [][]string{{"run"}, {"sweep", "--traffic", "0,1"}} {
+		o := call(t, exitOK, append(args, "--topology", "ring:4", "--deterministic", "--leave", "@"+list)...)
+		if strings.Count(o.stderr, "as leavers; skipped 1 comment") != 1 {
+			t.Errorf("%s printed %q", args[0], o.stderr)
+		}
+	}
+}
+
 func TestBadInputGetsOneLineAndStatus2(t *testing.T) {
 	nowhere := filepath.Join(t.TempDir(), "no", "such")
 	for words, args := range map[string][]string{

@@ -51,7 +51,8 @@ func newRun() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			cfg, err := configureWith(topologyRead{g, reading}, trace, seed, given)
+			var notes []string // They wait, so that bad input gets only its one line.
+			cfg, err := configureWith(topologyRead{g, reading}, trace, seed, given, func(note string) { notes = append(notes, note) })
 			if err != nil {
 				return err
 			}
@@ -65,6 +66,9 @@ func newRun() *cobra.Command {
 				return err
 			}
 			tellReading(cmd, source, reading)
+			for _, note := range notes {
+				fmt.Fprintln(cmd.ErrOrStderr(), printable(note))
+			}
 			if trace != nil {
 				if source != firstOfTrace {
 					trace.noteShared(g)

@@ -34,10 +34,11 @@ type sweepFlags struct {
 
 	mu    sync.Mutex
 	files map[string]topologyRead // each is read once
+	told  map[string]bool
 }
 
 func newSweep() *cobra.Command {
-	f := &sweepFlags{lists: map[string]*[]string{}, files: map[string]topologyRead{}}
+	f := &sweepFlags{lists: map[string]*[]string{}, files: map[string]topologyRead{}, told: map[string]bool{}}
 	cmd := &cobra.Command{
 		Use: "sweep", Short: "Run every combination of listed flag values, and print one CSV row a run", Args: cobra.NoArgs,
 		Long: `Run every combination of listed flag values, and print one CSV row a run.
@@ -116,7 +117,7 @@ func (f *sweepFlags) sweep(cmd *cobra.Command) error {
 		for name, value := range values {
 			byFlag[strings.ReplaceAll(name, "_", "-")] = value
 		}
-		cfg, err := configure(g, seed, byFlag)
+		cfg, err := configure(g, seed, byFlag, func(note string) { f.tellOnce(cmd, note) })
 		cfg.Deterministic, cfg.Timeout = cfg.Deterministic || f.deterministic, f.timeout
 		if f.service {
 			cfg.Service = &sim.Service{}
@@ -153,6 +154,16 @@ func (f *sweepFlags) sweep(cmd *cobra.Command) error {
 		return err
 	}
 	return failUnless(verdict)
+}
+
+// tellOnce prints a note that many runs may have.
+func (f *sweepFlags) tellOnce(cmd *cobra.Command, note string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !f.told[note] {
+		f.told[note] = true
+		fmt.Fprintln(cmd.ErrOrStderr(), printable(note))
+	}
 }
 
 func (f *sweepFlags) graph(cmd *cobra.Command, source string, seed uint64) (topologyRead, error) {
