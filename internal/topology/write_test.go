@@ -24,6 +24,11 @@ func TestSavedEdgeListsSplitAtSpacesAlone(t *testing.T) {
 	require.Equal(t, name+" b\n"+name+" b\n"+name+" "+name+"\nlone\n", encoded(multigraph("Dock #1"), formatEdgeList))
 }
 
+func TestSavedEdgeListsSpellEachNameInOneWay(t *testing.T) {
+	g := &Graph{Names: []string{"source", "target", "a#b"}, Edges: []Edge{{0, 1}, {2, 0}}}
+	require.Equal(t, `"\u0073ource" target`+"\n"+`"a\u0023b" "\u0073ource"`+"\n", encoded(g, formatEdgeList))
+}
+
 func TestSavedDOTKeepsTheLineBreaksThatGraphvizDrops(t *testing.T) {
 	for name, want := range map[string]string{
 		"\n":     "\"\" + <\n> + \"\"",

@@ -15,27 +15,30 @@ func bare(name string) bool {
 
 func writeEdgeList(w *bufio.Writer, g *Graph) {
 	names := g.spelled(func(name string) string {
-		if bare(name) {
+		if bare(name) && !strings.Contains(name, "#") { // NetworkX would end the row there
 			return name
 		}
 		return quoteEscaped(name, 0)
 	})
-	var out strings.Builder
-	rows := bufio.NewWriter(&out)
-	for _, e := range g.Edges {
-		put(rows, names[e.From], " ", names[e.To], "\n")
-	}
-	for _, v := range g.isolated() {
-		put(rows, names[v], "\n")
-	}
-	_ = rows.Flush() // a Builder never fails
-	text, order := out.String(), g.listed()
+	text := edgeRows(g, names)
 	// Rows may pass for a header, for counts or for another format. Such a list is marked as literal.
-	if len(order) > 0 && !readsAs(text, g) {
-		put(w, quoteEscaped(g.Names[order[0]], 1))
-		text = text[len(names[order[0]]):]
+	// The marked name is spelled alike in every row, or NetworkX would see two nodes.
+	if order := g.listed(); len(order) > 0 && !readsAs(text, g) {
+		names[order[0]] = quoteEscaped(g.Names[order[0]], 1)
+		text = edgeRows(g, names)
 	}
 	put(w, text)
+}
+
+func edgeRows(g *Graph, names []string) string {
+	var rows strings.Builder
+	for _, e := range g.Edges {
+		rows.WriteString(names[e.From] + " " + names[e.To] + "\n")
+	}
+	for _, v := range g.isolated() {
+		rows.WriteString(names[v] + "\n")
+	}
+	return rows.String()
 }
 
 // listed returns the nodes as an edge list has them: the ends of each edge, and then the isolated nodes.
