@@ -8,6 +8,9 @@ import (
 	"strings"
 )
 
+// columnsTried is how far to the right better endpoints are looked for.
+const columnsTried = 8
+
 // overlap compares two columns. Those of an edge list share many names, but seldom within one row.
 type overlap struct {
 	distinct            [2]int
@@ -112,6 +115,27 @@ func (t *tableReader) findOtherEndpoints() *misfit {
 	if outer := [2]int{a, b + 1}; s.kind(b) == kindWord && t.compare(outer).joinsNodes() {
 		return t.wrongColumns(fmt.Sprintf("column %d shares no name with column %d, but does with the next", a+1, b+1), outer, s.kind(a) == kindWhole && len(edges) < manyRows)
 	}
+	return t.findAliasColumn()
+}
+
+// findAliasColumn spots a second column that only names the first again, as an airline's number does in OpenFlights' routes.
+func (t *tableReader) findAliasColumn() *misfit {
+	s, columns := t.layout.sample, t.layout.columns
+	aliases := map[string]string{}
+	for r := range s.all() {
+		name, alias := r.field(columns[0]), r.field(columns[1])
+		if cmp.Or(aliases[name], alias) != alias {
+			return nil
+		}
+		aliases[name] = alias
+	}
+	for c := columns[1] + 1; c < min(s.width(), columnsTried) && 2*len(aliases) <= len(s.rows); c++ {
+		for _, pair := range [][2]int{{c, c + 1}, {c, c + 2}} {
+			if o := overlapOf(s.all(), pair); o.joinsNodes() && o.shared > manyRows && s.kind(c) == kindWord {
+				return t.wrongColumns(fmt.Sprintf("column %d only follows from column %d", columns[1]+1, columns[0]+1), pair, false)
+			}
+		}
+	}
 	return nil
 }
 
@@ -149,7 +173,7 @@ func (t *tableReader) numbersRows() bool {
 
 // numberingColumn tells rows that are numbered from a path, a ring or a tree, in which each node has one edge of its own.
 func (t *tableReader) numberingColumn(later [2]int) *misfit {
-	const cause, columnsTried = "the first column seems to number the rows", 8
+	const cause = "the first column seems to number the rows"
 	s, edges := t.layout.sample, t.graph.Edges
 	for c := min(s.width(), columnsTried) - 2; c >= t.layout.columns[1]; c-- { // Further numbers may stand before the endpoints.
 		if pair := [2]int{c, c + 1}; s.width() > 3 && s.kind(c) == kindWhole && overlapOf(s.all(), pair).joinsNodes() {

@@ -62,6 +62,9 @@ func (t *tableReader) findOtherText() *misfit {
 		m.cause = "most rows lack their first endpoint"
 	case s.share(func(r *row) bool { return !r.quoted && (r.field(1) == ":" || r.field(1) == "=") && t.has(r.field(1)) }) > 0:
 		m.cause = "some rows are settings, such as NAME : value"
+	case s.share(func(r *row) bool { return !r.quoted && strings.Contains(strings.Join(r.ends(), ""), " -> ") }) == 1:
+		m.cause = "an arrow seems to separate the names"
+		m.remedy = "put quotes around the names" + t.layout.orEdges()
 	case len(s.rows) <= 2 && len(s.rows[0].wholeNumbers()) >= manyRows:
 		m.cause = "a few long rows of numbers seem to hold many edges each"
 	case edges >= manyRows && len(t.graph.Names) >= 2*edges && t.alone.count == 0:

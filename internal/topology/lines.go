@@ -31,11 +31,14 @@ func firstLines(text string, isComment func(fields []string) bool) iter.Seq[[]st
 			if isComment != nil && isComment(r.fields) {
 				continue
 			}
-			// Quotes show a table, whose names may look like anything. Only Pajek's headings have them this early.
-			if line := r.text[r.start:r.pos]; line[0] != '*' && strings.Contains(line, `"`) {
-				return
-			}
-			if n++; !yield(r.fields) {
+			n++
+			// Quoted text may look like anything, and an open quote runs on into the next lines. Pajek's headings may have quotes.
+			line := r.text[r.start:r.pos]
+			if quotes := strings.Count(line, `"`); quotes == 0 || line[0] == '*' {
+				if !yield(r.fields) {
+					return
+				}
+			} else if quotes%2 == 1 {
 				return
 			}
 		}

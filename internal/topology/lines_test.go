@@ -119,6 +119,7 @@ func pajekCases() []readCase {
 		{name: "own ids", text: "*vertices 2\n10 a\n20 b\n*edges\n10 20\n", want: "10>20", note: "node 1 is not added"},
 		{name: "node past the count", text: "*Vertices 2\n1 a\n2 b\n*Edges\n1 3\n", want: "1>3, 2", note: "counts 2 nodes, but the file has 3"},
 		{name: "miscounted section", text: "*Vertices 2\n*Arcs 3\n1 2\n*Edges 1\n2 1\n", want: "1>2, 2>1", note: "differs from the content for 1 section (line 2)"},
+		{name: "quotes in a title", text: "The \"old\" net\n*Vertices 3\n*Edges\n1 2\n", want: "1>2, 3", note: "skipped 1 line (line 1)"},
 		{name: "remarks", text: "*Network n\nby us\n*Vertices 1\n*Arcs\n", want: "1", note: "skipped 1 line (line 2)"},
 		{name: "no edges", text: "*Vertices 1\n1 a\n", want: "1", note: "no section of edges"},
 		{name: "cut in the vertices", text: "*Vertices 3\n1 a\n", err: "line 2: the file ends after 1 of the 3 nodes"},
@@ -139,7 +140,7 @@ func TestTablesThatResembleOtherFormats(t *testing.T) {
 	for _, text := range []string{
 		"p q 1 2\nq r 3 4\n", "p max 3\nc d 4\n", "c d\np edge\ne f\n", "*a *b\n*network *c\n", "Nodes: 3\nEdges: 2\n1 2\n2 3\n",
 		"from\tto\tlag\n" + strings.ReplaceAll(backbone, " ", "\t"), "100 100\n" + ring.String() + "End of list\n",
-		"a b\n\"*Vertices\" 3\n", "a1 b2 3\nb2 c3 4\n", "1 192.0.2.1 5\n2 192.0.2.1 6\n", "100 100\n" + ring.String(), "100 101\n" + ring.String() + "5 9 1\n",
+		"a b\n\"*Vertices\" 3\n", "a,\"b\n*Vertices 3\n\"\n", "a1 b2 3\nb2 c3 4\n", "1 192.0.2.1 5\n2 192.0.2.1 6\n", "100 100\n" + ring.String(), "100 101\n" + ring.String() + "5 9 1\n",
 	} {
 		require.Empty(t, sniff(text), "%q", text)
 		require.False(t, startsAliases(text), "%q", text)

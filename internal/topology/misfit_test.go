@@ -50,6 +50,7 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"a second table", "from,to\na,b\n\nid,label\na,Ann\n", `line 4: "id,label" seems to head another table`, "--columns 1,2", ""},
 		{"a late header", pairs + "source target\n1 2\n", `line 1201: "source target" seems to head`, "--columns 1,2", ""},
 		{"headings", "a\nb\n[edges]\na b\n", `line 3: "[edges]" seems to head`, "--columns 1,2", ""},
+		{"GDF", "nodedef>name,label\na,Ann\nb,Bob\nedgedef>node1,node2\na,b\n", `line 4: "edgedef>node1,node2" seems to head`, "--columns 1,2", ""},
 		{"record types", "t 3 2\nv 0 7\nv 1 7\ne 0 1\nv 2 8\ne 1 2\n", `record types "t", "v", "e"`, "--columns 1,2", ""},
 
 		{"a constant column", "e 1 2\ne 2 3\ne 3 1\n", `line 1: the first column is always "e"`, "--columns 2,3", numbered},
@@ -67,6 +68,9 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"a header of nodes", "Id,Label\n1,ann\n2,bob\n", "seem to describe nodes", "--columns A,B", ""},
 		{"times first", "1700000000 1 2\n1700000020 2 3\n1700000020 3 1\n", "column 1 shares no name with column 2", "--columns 2,3", numbered},
 		{"dates first", "2024-01-01 10:00 ann bob\n2024-01-01 10:05 cy dan\n", "column 1 holds fractions or times", "--columns 3,4", "ann>bob, cy>dan"},
+		{"routes of airlines", rowsOf(60, func(i int) string {
+			return fmt.Sprintf("L%d,%d,P%d,%d,P%d,%d", i/20, 400+i/20, i%15, i%15, (i+1)%15, (i+1)%15)
+		}), "column 2 only follows from column 1", "--columns 3,5", ""},
 		{"coordinates", "a 59.9 10.7\nb 60.4 5.3\n", "column 2 holds fractions", "--columns 1,2", ""},
 		{"a relation", "ann pp bob\nbob pp cy\ncy pd ann\n", "but does with the next", "--columns 1,3", named},
 
@@ -100,6 +104,7 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"either separator", "Lyon,FR Nice,FR\n", "line 1: either commas or white space", "--separator space", "Lyon,FR>Nice,FR"},
 		{"the other separator", "ann,Bob Ray,friend\n", "either commas or white space", "--separator comma", "ann>Bob Ray"},
 		{"commas in attributes", "ann bob x,y\nbob cy x,z\ncy ann y,z\n", "either commas or white space", "--separator space", named},
+		{"arrows", "1:Lyon, FR -> 1:Nice, FR 3\n1:Nice, FR -> 1:Rome, IT 5\n", "an arrow seems to separate the names; put quotes", "--columns 1,2", ""},
 		{"tuples", "(1, 2)\n(2, 3)\n", `line 1: names such as "(1" hold the punctuation`, "--columns 1,2", "(1>2), (2>3)"},
 		{"statements", "1 2;\n2 3;\n", `names such as "2;"`, "--columns 1,2", "1>2;, 2>3;"},
 		{"indented text", "a\tb\n\tc\n\td\n", "most rows lack their first endpoint", "--columns 1,2", "a>b, c, d"},
@@ -141,6 +146,7 @@ func TestOrdinaryTablesAreNotRefused(t *testing.T) {
 		{"a weighted ring", rowsOf(30, func(i int) string { return fmt.Sprint(i, (i+1)%30, i*i%31) }), ""},
 		{"parents", rowsOf(99, func(i int) string { return fmt.Sprint(i+1, i/2, 1+i%3) }), "1 the first column seems to number"},
 		{"parents with large weights", rowsOf(99, func(i int) string { return fmt.Sprint(i+1, 7919%(i+1), i*31%50) }), "1 the first column seems to number"},
+		{"clients with one server each", rowsOf(60, func(i int) string { return fmt.Sprintf("c%d s%d %d %d", i%20, i%4, i%15, (i+1)%15) }), ""},
 		{"ratings", "u1 1 5\nu1 2 4\nu2 2 5\nu2 7 3\n", ""},
 		{"optional weights", "1 2\n1 3\n2 3\n3 4 5\n4 5 6\n5 1 7\n", "4 a section starts"},
 		{"remarks", "a b\nb c the old line\nc a new\na c laid in 1999\n", ""},

@@ -135,6 +135,9 @@ func mostly(edges []Edge, share float64, fits func(Edge) bool) bool {
 	})
 }
 
+// gdfEdges heads the second table of a GDF file, which Gephi can export.
+const gdfEdges = "edgedef>"
+
 var (
 	sectionName = regexp.MustCompile(`(?i)^[*\[]?(nodes|vertices|edges|arcs|links)[:\]]?$`)
 	firstColumn = regexp.MustCompile(`(?i)^(source|src|from|origin|(node_?)?(id|name)$|node$)`)
@@ -147,7 +150,7 @@ func (t *tableReader) trackHeading(r *row) {
 		return
 	}
 	apart := r.pos > t.lastEnd
-	if sectionName.MatchString(first) && (len(r.filled()) == 1 || t.layout.numeric) ||
+	if sectionName.MatchString(first) && (len(r.filled()) == 1 || t.layout.numeric) || strings.HasPrefix(first, gdfEdges) ||
 		firstColumn.MatchString(first) && (hasUsualEndpoints(r) || apart && len(r.filled()) > 1 && !hasDigit(strings.Join(r.fields, ""))) {
 		t.heading = &misfit{
 			pos: r.pos, cause: excerpt(strings.TrimSpace(t.text[r.pos:r.end])) + " seems to head another table",
