@@ -56,7 +56,7 @@ func (t *tableReader) findNeighbourLists() *misfit {
 		m.cause = fmt.Sprintf("rows have from %d to %d fields", widths[0], widths[len(widths)-1])
 		return m
 	}
-	if s.share(func(r *row) bool { return !r.quoted && (strings.HasSuffix(r.fields[0], ":") || r.field(1) == ":") }) == 1 {
+	if m.firm = s.share(func(r *row) bool { return !r.quoted && (endsInOneColon(r.fields[0]) || r.field(1) == ":") }) == 1; m.firm {
 		return m
 	}
 	// The further neighbours are those that a list of edges would ignore.
@@ -90,6 +90,11 @@ func (t *tableReader) findNeighbourLists() *misfit {
 		return m
 	}
 	return nil
+}
+
+// endsInOneColon leaves out IPv6 addresses such as fe80::.
+func endsInOneColon(name string) bool {
+	return strings.HasSuffix(name, ":") && !strings.HasSuffix(name, "::")
 }
 
 // neighbourLists reads the sample as an adjacency list. It returns nil if a node has two rows, or a row has a name twice.

@@ -42,6 +42,13 @@ func (t *tableReader) findCounts() *misfit {
 		slight: l.titled, // --header is about the row above
 	}
 	n, size := counts[0], counts[min(1, len(counts)-1)]
+	// As an edge, the row would stand apart from the others, or leave a gap in the numbers of the nodes.
+	// A list of isolated nodes speaks against counts, which would make it needless.
+	first := t.graph.Edges[0]
+	m.firm = t.alone.count == 0 && (!linked[first.From] && !linked[first.To] || max(n, size) > highest+1)
+	if !m.firm && t.looksSaved() {
+		m.cause += " (--header yes skips it)"
+	}
 	narrow := len(counts) < len(l.sample.rows[len(l.sample.rows)-1].filled())
 	switch {
 	case len(counts) == 1:

@@ -198,7 +198,7 @@ func (t *tableReader) numberingColumn(later [2]int) *misfit {
 	case o.shared > 0 && o.loops == 0 && loops, wide && len(edges) >= manyRows && 2*parts > len(edges), labelled && o.rows > 0:
 		return t.wrongColumns(cause, later, false)
 	case labelled:
-		return &misfit{pos: s.rows[0].pos, cause: cause, remedy: "give a list of edges" + t.layout.orEdges()}
+		return &misfit{pos: s.rows[0].pos, cause: cause, remedy: "give a list of edges" + t.layout.orEdges(), firm: true}
 	case o.rows > 0:
 		return t.wrongColumns(cause, later, true)
 	}

@@ -1,6 +1,10 @@
 package topology
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
 
 // manyRows is enough for a pattern among numbers not to be chance.
 const manyRows = 10
@@ -11,6 +15,7 @@ type misfit struct {
 	cause  string
 	remedy string // names the flags that settle it
 	slight bool   // ordinary tables show the sign too, so it gives only a note
+	firm   bool   // the sign is too strong for chance, so it refuses even a list that looks saved
 }
 
 // orEdges ends a remedy. Once the user has named the endpoints, no misfit is more than a note.
@@ -35,7 +40,7 @@ func (t *tableReader) checkFit() {
 	var first *misfit
 	for _, check := range checks {
 		switch m := check(); {
-		case m != nil && !m.slight && t.opts.Columns[0] == "":
+		case m != nil && !m.slight && t.opts.Columns[0] == "" && (m.firm || !t.looksSaved()):
 			t.failf(m.pos, "%s; %s", m.cause, m.remedy)
 			return
 		case first == nil:
@@ -45,4 +50,11 @@ func (t *tableReader) checkFit() {
 	if first != nil {
 		t.notef("every row is read as an edge, but on line %d %s", t.lineAt(first.pos), first.cause)
 	}
+}
+
+// looksSaved tells whether the text is just what [Save] writes for its graph. Such a list must still open,
+// though the release that wrote it did not know every sign of a misfit.
+func (t *tableReader) looksSaved() bool {
+	return !slices.ContainsFunc(t.graph.Names, func(name string) bool { return !bare(name) }) &&
+		strings.ReplaceAll(t.text, "\r\n", "\n") == edgeListText(&t.graph, t.graph.Names)
 }

@@ -46,9 +46,10 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"small coordinates above pairs", placedNodes(600, 100) + rowsOf(many, func(i int) string { return fmt.Sprint(i/2, i/3) }), "line 601: " + sections, "--columns 1,2", ""},
 		{"named nodes", "a 59.9 10.7\nb 60.4 5.3\nc 67.3 14.4\na b 305\nb c 790\n", "line 4: " + sections + "nodes", "--columns 1,2", ""},
 		{"labels", "1 ann\n2 bob\n3 cy\n#\n1 2\n2 3\n", "line 5: " + sections + "nodes", "--columns 1,2", ""},
+		{"labels without a mark", "1 ann\n2 bob\n3 cy\n1 2\n2 3\n", "line 4: " + sections + "nodes", "--columns 1,2", ""},
 		{"wider rows", pairs + strings.Repeat("1 2 3 4 5\n", 3), "line 1201: a section starts that has 3 numbers", "--columns 1,2", ""},
 		{"a second table", "from,to\na,b\n\nid,label\na,Ann\n", `line 4: "id,label" seems to head another table`, "--columns 1,2", ""},
-		{"a late header", pairs + "source target\n1 2\n", `line 1201: "source target" seems to head`, "--columns 1,2", ""},
+		{"a late header", pairs + "source\ttarget\n1\t2\n", `line 1201: "source\ttarget" seems to head`, "--columns 1,2", ""},
 		{"headings", "a\nb\n[edges]\na b\n", `line 3: "[edges]" seems to head`, "--columns 1,2", ""},
 		{"GDF", "nodedef>name,label\na,Ann\nb,Bob\nedgedef>node1,node2\na,b\n", `line 4: "edgedef>node1,node2" seems to head`, "--columns 1,2", ""},
 		{"record types", "t 3 2\nv 0 7\nv 1 7\ne 0 1\nv 2 8\ne 1 2\n", `record types "t", "v", "e"`, "--columns 1,2", ""},
@@ -74,18 +75,20 @@ func TestWhatIsNoListOfEdgesIsRefused(t *testing.T) {
 		{"coordinates", "a 59.9 10.7\nb 60.4 5.3\n", "column 2 holds fractions", "--columns 1,2", ""},
 		{"a relation", "ann pp bob\nbob pp cy\ncy pd ann\n", "but does with the next", "--columns 1,3", named},
 
-		{"counts", "3 3\n1 2\n2 3\n3 1\n", counts, "--header yes", numbered},
-		{"no counts after all", "3 3\n1 2\n2 3\n3 1\n", counts, "--header no", "3>3, " + numbered},
+		{"counts", "3,3\n1,2\n2,3\n3,1\n", counts, "--header yes", numbered},
+		{"counts beyond the nodes", "3 5\n1 2\n2 3\n3 1\n2 1\n3 2\n", counts, "--header yes", numbered + ", 2>1, 3>2"},
+		{"counts apart from the nodes", "2 3\n1 9\n9 1\n1 1\n", counts, "--header yes", "1>9, 9>1, 1>1"},
+		{"no counts after all", "3 3\n\n1 2\n2 3\n3 1\n", counts, "--header no", "3>3, " + numbered},
 		{"counts above weights", "9 3\n1 2 5\n2 3 5\n3 1 5\n", counts, "--header yes", numbered},
 		{"counts above names", "3,3\nann,bob\nbob,cy\ncy,ann\n", counts, "--header yes", named},
 		{"counts of a matrix", "3 3 3\n1 2 5\n2 3 5\n3 1 5\n", counts, "--header yes", numbered},
 		{"counts on two lines", "4\n3\n1 2\n2 3\n3 1\n", counts, "--header yes", numbered},
 		{"a count of nodes", "3\n0 1\n1 2\n", counts, "--header yes", "0>1, 1>2"},
-		{"counts of pairs", "3 2\n1 2\n2 1\n2 3\n3 2\n", counts, "--header yes", "1>2, 2>1, 2>3, 3>2"},
+		{"counts of pairs", "3 2\n\n1 2\n2 1\n2 3\n3 2\n", counts, "--header yes", "1>2, 2>1, 2>3, 3>2"},
 		{"stale counts", "3 17\n1 2\n2 3\n3 1\n", counts, "--header yes", numbered},
 
 		{"METIS", "4 4\n2 3\n1 3\n1 2 4\n3\n", "line 1: this looks like a METIS file", "--columns 1,2", ""},
-		{"METIS of a ring", "4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS", "--columns 1,2", ""},
+		{"METIS of a ring", "% ring\n4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS", "--columns 1,2", ""},
 		{"METIS with weights", "3 2 001\n2 5\n1 5 3 7\n2 7\n", "METIS", "--columns 1,2", ""},
 		{"lists of two lengths", "0 1 2\n1 3 4\n2 5\n3\n4\n5\n", lists, "--format adjlist", "0>1, 0>2, 1>3, 1>4, 2>5"},
 		{"lists of one length", "1 2 4\n2 1 3\n3 2 4\n4 1 3\n", lists, "--format adjlist", "1>2, 1>4, 2>1, 2>3, 3>2, 3>4, 4>1, 4>3"},
@@ -152,6 +155,9 @@ func TestOrdinaryTablesAreNotRefused(t *testing.T) {
 		{"remarks", "a b\nb c the old line\nc a new\na c laid in 1999\n", ""},
 		{"nodes before edges", "a\nb\nc\na b\n", ""},
 		{"a host at each switch", "s1 h1\ns2 h2\ns3 h3\ns1 s2\ns2 s3\n", "4 the table seems to change"},
+		{"a numbered host at each switch", "1 4 2\n2 5 1\n3 6 2\n1 2 9\n2 3 9\n", "4 the table seems to change"},
+		{"a node called origin", "c1 c2\n\n# servers\norigin cache\ncache c1\n", ""},
+		{"IPv6 prefixes", "fe80:: fe80::1\n2001:db8:: fe80::1\n", ""},
 		{"parents and an isolated node", "1 0\n2 0\n3 1\n4\n", ""},
 		{"numbered nodes before edges", "3\n2\n1\n1 2\n2 3\n", ""},
 		{"letters", "a b 1\na c 2\ne a 3\ne c 4\nv e 5\n", ""},
@@ -171,10 +177,21 @@ func TestOrdinaryTablesAreNotRefused(t *testing.T) {
 	}
 }
 
+func TestListsThatAnEarlierReleaseSavedOpenWhole(t *testing.T) {
+	const counts = "on line 1 the first row may count the nodes and edges (--header yes skips it)"
+	checkTables(t, []readCase{
+		{name: "counts", text: "3 3\n1 2\n2 3\n3 1\n", want: "3>3, " + numbered, note: counts},
+		{name: "counts with a leaf", text: "4 3\r\n3 2\r\n2 1\r\n1 0\r\n", want: "4>3, 3>2, 2>1, 1>0", note: counts},
+		{name: "counts and an isolated node", text: "4 2\n1 2\n2 1\n3\n", want: "4>2, 1>2, 2>1, 3", note: counts},
+		{name: "METIS", text: "6 3\n6 2\n3 2\n3 3\n", want: "6>3, 6>2, 3>2, 3>3", note: "METIS"},
+		{name: "a section", text: "3 2\n2 3\n0 3\n1 2\n2 0\n1 2\n", want: "3>2, 2>3, 0>3, 1>2, 2>0, 1>2", note: "section of nodes"},
+		{name: "a heading", text: "a b\nb c\nlinks\n", want: "a>b, b>c, links", note: "seems to head"},
+		{name: "fractions", text: "core 1.1\ncore 1.2\n", want: "core>1.1, core>1.2", note: "holds fractions"},
+	})
+}
+
 func TestASavedListThatWouldBeRefusedIsMarkedAsLiteral(t *testing.T) {
-	g := generated(t, "line", sampleRows+50, 0)
-	g.Edges = append([]Edge{{len(g.Names), len(g.Edges)}}, g.Edges...)
-	g.Names = append(g.Names, fmt.Sprint(len(g.Names)))
+	g := &Graph{Names: []string{"3", "17", "1", "2"}, Edges: []Edge{{0, 1}, {2, 3}, {3, 0}, {0, 2}}}
 	require.True(t, strings.HasPrefix(encoded(g, formatEdgeList), literalStart))
 	requireRoundTrips(t, g)
 }

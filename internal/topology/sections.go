@@ -116,11 +116,14 @@ func (t *tableReader) nodeSection(start, step int) *misfit {
 		return nil // A node without coordinates would have a label.
 	}
 	wider := numbers != t.layout.numbersAfter(&link)
+	// Coordinates seldom count up, as the numbers of hosts do.
+	offset := func(e Edge) int { return t.number(e.To) - t.number(e.From) }
+	inTurn := t.kinds(end - step)[1] == kindWhole && mostly(nodes, 1, func(e Edge) bool { return offset(e) == offset(nodes[0]) })
 	sure := counted || long && wider && undeclared == 0 || unlike && (numbers > 0 || varied && step > 0) ||
-		varied && (wider || numbers > 0 && t.kinds(end)[1] != kindWord)
+		varied && (wider || numbers > 0 && t.kinds(end)[1] != kindWord && !inTurn)
 	return &misfit{
 		pos: max(node.pos, link.pos), cause: "the table seems to change from a section of " + order,
-		remedy: orOneTable + t.layout.orEdges(), slight: !sure || t.layout.named,
+		remedy: orOneTable + t.layout.orEdges(), slight: !sure || t.layout.named, firm: unlike && varied && len(values) == undeclared,
 	}
 }
 
@@ -143,23 +146,38 @@ var (
 	firstColumn = regexp.MustCompile(`(?i)^(source|src|from|origin|(node_?)?(id|name)$|node$)`)
 )
 
-// trackHeading is called for a row that names only new nodes, and remembers the first that may head another table.
-func (t *tableReader) trackHeading(r *row) {
+// heading is a row that may head another table. It was read as the nodes from firstNode up to endNode.
+type heading struct {
+	misfit
+	firstNode, endNode int
+}
+
+// trackHeading is called for a row that names only new nodes, from firstNode on.
+func (t *tableReader) trackHeading(r *row, firstNode int) {
 	first := r.ends()[0]
-	if t.heading != nil || isDigit(first[0]) || len(first) > longestColumnName {
+	if len(t.headings) >= maxSections || isDigit(first[0]) || len(first) > longestColumnName {
 		return
 	}
 	apart := r.pos > t.lastEnd
 	if sectionName.MatchString(first) && (len(r.filled()) == 1 || t.layout.numeric) || strings.HasPrefix(first, gdfEdges) ||
 		firstColumn.MatchString(first) && (hasUsualEndpoints(r) || apart && len(r.filled()) > 1 && !hasDigit(strings.Join(r.fields, ""))) {
-		t.heading = &misfit{
+		t.headings = append(t.headings, heading{misfit{
 			pos: r.pos, cause: excerpt(strings.TrimSpace(t.text[r.pos:r.end])) + " seems to head another table",
 			remedy: orOneTable + t.layout.orEdges(), slight: t.layout.named && !apart,
-		}
+		}, firstNode, len(t.graph.Names)})
 	}
 }
 
-func (t *tableReader) findHeading() *misfit { return t.heading }
+// findHeading passes over a row such as "origin cache" if an edge joins one of its names to another node.
+func (t *tableReader) findHeading() *misfit {
+	for _, h := range t.headings {
+		within := func(v int) bool { return h.firstNode <= v && v < h.endNode }
+		if mostly(t.graph.Edges, 1, func(e Edge) bool { return within(e.From) == within(e.To) }) {
+			return &h.misfit
+		}
+	}
+	return nil
+}
 
 var (
 	edgeType   = regexp.MustCompile(`(?i)^(e|edge|link|arc|add_?(edge|link)?|connect|duplex-link)$`)

@@ -19,7 +19,7 @@ type tableReader struct {
 
 	// These are for [tableReader.checkFit].
 	sections []widthRun
-	heading  *misfit
+	headings []heading
 	lastEnd  int // of the row before
 	fields   int // in all rows
 }
@@ -138,7 +138,7 @@ func (t *tableReader) read(r *row) {
 		t.empty.add(r.pos)
 	}
 	if added := len(t.graph.Names) - known; known > 0 && (added == 2 || added == 1 && (a == "" || b == "")) {
-		t.trackHeading(r)
+		t.trackHeading(r, known)
 	}
 }
 

@@ -20,17 +20,17 @@ func writeEdgeList(w *bufio.Writer, g *Graph) {
 		}
 		return quoteEscaped(name, 0)
 	})
-	text := edgeRows(g, names)
+	text := edgeListText(g, names)
 	// Rows may pass for a header, for counts or for another format. Such a list is marked as literal.
 	// The marked name is spelled alike in every row, or NetworkX would see two nodes.
 	if order := g.listed(); len(order) > 0 && !readsAs(text, g) {
 		names[order[0]] = quoteEscaped(g.Names[order[0]], 1)
-		text = edgeRows(g, names)
+		text = edgeListText(g, names)
 	}
 	put(w, text)
 }
 
-func edgeRows(g *Graph, names []string) string {
+func edgeListText(g *Graph, names []string) string {
 	var rows strings.Builder
 	for _, e := range g.Edges {
 		rows.WriteString(names[e.From] + " " + names[e.To] + "\n")
