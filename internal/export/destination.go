@@ -22,7 +22,7 @@ type destination struct {
 }
 
 // readDestination reads the flag --otlp and the signal's OTEL_EXPORTER_OTLP_* variables. It returns an error where
-// going on would send data to another place than the user named, or with less protection.
+// going on would send data to another place than the user named, or without the TLS that a certificate asks for.
 func readDestination(s signal, flag string, w *warnings) (*destination, error) {
 	e, err := s.endpoint(flag)
 	if err != nil {

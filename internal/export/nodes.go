@@ -32,7 +32,7 @@ func newNodeProviders(batch sdktrace.SpanProcessor, limits sdktrace.SpanLimits) 
 }
 
 func readSpanLimits(w *warnings) sdktrace.SpanLimits {
-	count := integer(0, math.MaxInt32)
+	count := format[int]{"a whole number, or -1 for no limit", integer(math.MinInt, math.MaxInt).parse}
 	l := sdktrace.SpanLimits{
 		AttributeValueLengthLimit:   sdktrace.DefaultAttributeValueLengthLimit,
 		AttributeValueDepthLimit:    sdktrace.DefaultAttributeValueDepthLimit,

@@ -58,7 +58,7 @@ func TestWhatIsAskedFor(t *testing.T) {
 		"metrics none":      {env: variables{ownMetrics: "http://m.invalid/x", "OTEL_METRICS_EXPORTER": "none"}},
 		"list":              {env: variables{base: "http://a.invalid", "OTEL_TRACES_EXPORTER": "Console, OTLP,"}, traces: "http://a.invalid/v1/traces", warning: "using otlp"},
 		"no scheme":         {env: variables{base: "127.0.0.1:99"}, traces: "http://127.0.0.1:99/v1/traces"},
-		"no scheme, secure": {env: variables{base: "a.invalid:99", "OTEL_EXPORTER_OTLP_INSECURE": "False"}, warning: "INSECURE asks for TLS"},
+		"no scheme, secure": {env: variables{base: "a.invalid:99", "OTEL_EXPORTER_OTLP_INSECURE": "False"}, traces: "http://a.invalid:99/v1/traces", warning: "using no TLS"},
 		"insecure https":    {env: variables{base: "https://a.invalid", "OTEL_EXPORTER_OTLP_INSECURE": "true"}, traces: "https://a.invalid/v1/traces"},
 		"bad base":          {env: variables{base: "ftp://a.invalid", "OTEL_TRACES_EXPORTER": "otlp"}, warning: base + ` "ftp://a.invalid": the scheme`},
 		"bad own":           {env: variables{base: "http://a.invalid", ownTraces: "http://"}, warning: "sending nothing"},

@@ -40,7 +40,7 @@ func newSpanSink(ctx context.Context, c *collector, path string) (s *spanSink, e
 
 // newBatcher blocks while its queue is full, so that no span is dropped.
 func newBatcher(sink *spanSink, w *warnings) sdktrace.SpanProcessor {
-	const longestQueue = 1 << 20 // The SDK allocates the whole queue at once.
+	const longestQueue = 1 << 24 // The SDK allocates the whole queue at once.
 	queue := integer(1, longestQueue).read(w, 8192, "OTEL_BSP_MAX_QUEUE_SIZE")
 	size := integer(1, queue).read(w, min(queue, sdktrace.DefaultMaxExportBatchSize), "OTEL_BSP_MAX_EXPORT_BATCH_SIZE")
 	delay := duration().read(w, time.Second, "OTEL_BSP_SCHEDULE_DELAY")

@@ -8,44 +8,48 @@ import (
 	"os"
 )
 
-// readTLS returns the configuration that the variables ask for, or nil if they name no certificate.
-// It returns an error if they ask for protection that a connection to e would lack.
+// readTLS returns the configuration that the variables ask for, or nil if they name no certificate that can be used.
+// It returns an error if they name one, and a connection to e would not use it.
 func readTLS(s signal, e endpoint, w *warnings) (*tls.Config, error) {
-	authority := firstSet(s.variables("CERTIFICATE")...)
-	cert, key := firstSet(s.variables("CLIENT_CERTIFICATE")...), firstSet(s.variables("CLIENT_KEY")...)
-	insecure, insecureSource := boolean().lookup(w, "the endpoint's scheme", s.variables("INSECURE")...)
+	insecure, source := boolean().lookup(w, "the endpoint's scheme", s.variables("INSECURE")...)
 	if insecure == "false" && !e.hasScheme && !e.fromFlag {
-		return nil, errNoTLS(insecureSource)
+		w.once(source, source+" applies only to gRPC; using no TLS, since the endpoint does not start with https://")
 	}
-	asking := cmp.Or(authority, cert, key)
-	if asking == "" {
-		return nil, nil
-	}
-	config := &tls.Config{}
-	var err error
-	if authority != "" {
-		if config.RootCAs, err = readAuthorities(authority); err != nil {
-			return nil, err
-		}
-	}
-	if cert != "" || key != "" {
-		if config.Certificates, err = readClientCertificate(cert, key); err != nil {
-			return nil, err
-		}
-	}
+	config, askedBy := readCertificates(s, w)
 	switch {
+	case askedBy == "":
+		return nil, nil
 	case e.url.Scheme == "https":
 		return config, nil
 	case e.fromFlag && e.hasScheme:
-		w.once(asking, asking+" does not apply, since --otlp asks for http://; using no TLS")
+		w.once(askedBy, askedBy+" does not apply, since --otlp asks for http://; using no TLS")
 		return nil, nil
 	default:
-		return nil, errNoTLS(asking)
+		return nil, fmt.Errorf("%s asks for TLS, but the collector's URL does not start with https://", askedBy)
 	}
 }
 
-func errNoTLS(variable string) error {
-	return fmt.Errorf("%s asks for TLS, but the collector's URL does not start with https://", variable)
+// readCertificates warns of a certificate that can't be used, and leaves it out. It also returns a variable that
+// names a good one, or "".
+func readCertificates(s signal, w *warnings) (config *tls.Config, askedBy string) {
+	config = &tls.Config{}
+	var err error
+	if authority := firstSet(s.variables("CERTIFICATE")...); authority != "" {
+		if config.RootCAs, err = readAuthorities(authority); err != nil {
+			w.once(authority, err.Error()+"; using the system's certificates for https://")
+		} else {
+			askedBy = authority
+		}
+	}
+	cert, key := firstSet(s.variables("CLIENT_CERTIFICATE")...), firstSet(s.variables("CLIENT_KEY")...)
+	if cert != "" || key != "" {
+		if config.Certificates, err = readClientCertificate(cert, key); err != nil {
+			w.once(cert+key, err.Error()+"; using no client certificate")
+		} else {
+			askedBy = cmp.Or(askedBy, cert)
+		}
+	}
+	return config, askedBy
 }
 
 func readAuthorities(variable string) (*x509.CertPool, error) {

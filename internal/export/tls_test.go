@@ -21,6 +21,7 @@ func startTrusted(t *testing.T, server *httptest.Server) (certificate string) {
 	server.StartTLS()
 	certificate = pemFile(t, "CERTIFICATE", server.Certificate().Raw)
 	t.Setenv("OTEL_EXPORTER_OTLP_CERTIFICATE", certificate)
+	t.Setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "0") // A handshake can be slow on a busy machine.
 	return certificate
 }
 
@@ -37,33 +38,53 @@ func TestClientCertificateIsPresented(t *testing.T) {
 	})
 }
 
-func TestNothingIsSentWithLessProtectionThanAskedFor(t *testing.T) {
-	secure, plain := unstartedMock(t), newMock(t)
-	certificate, junk := startTrusted(t, secure.Server), fileWith(t, "junk")
-	for name, c := range map[string]struct {
-		url  string
-		env  variables
-		want string
-	}{
-		"no file":       {secure.URL, variables{"CERTIFICATE": tempFile(t)}, "OTLP_CERTIFICATE: can't read the file"},
-		"no PEM":        {secure.URL, variables{"TRACES_CERTIFICATE": junk, "METRICS_CERTIFICATE": junk}, "S_CERTIFICATE: the file holds no"},
-		"no key":        {secure.URL, variables{"CLIENT_CERTIFICATE": certificate}, "CLIENT_CERTIFICATE: want both"},
-		"only a key":    {secure.URL, variables{"CLIENT_KEY": junk}, "CLIENT_KEY: want both"},
-		"bad key":       {secure.URL, variables{"CLIENT_CERTIFICATE": certificate, "CLIENT_KEY": junk}, "CLIENT_KEY: tls:"},
-		"key, not path": {secure.URL, variables{"CLIENT_CERTIFICATE": certificate, "CLIENT_KEY": "secret"}, "CLIENT_KEY: can't read"},
-		"no scheme":     {strings.TrimPrefix(plain.URL, "http://"), nil, "CERTIFICATE asks for TLS"},
+func TestBadClientCertificateIsLeftOut(t *testing.T) {
+	junk := fileWith(t, "junk")
+	for name, c := range map[string]struct{ certificate, key, want string }{
+		"no key":        {junk, "", "CLIENT_CERTIFICATE: want both"},
+		"only a key":    {"", junk, "CLIENT_KEY: want both"},
+		"no PEM":        {junk, junk, "CLIENT_KEY: tls:"},
+		"key, not path": {junk, "secret", "CLIENT_KEY: can't read"},
 	} {
 		eachSender(t, name, func(t *testing.T, send sender) {
-			for suffix, value := range c.env {
-				t.Setenv(otlpPrefix+suffix, value)
-			}
-			told := send(t.Context(), t, c.url)
+			collector := unstartedMock(t)
+			startTrusted(t, collector.Server)
+			variables{otlpPrefix + "CLIENT_CERTIFICATE": c.certificate, otlpPrefix + "CLIENT_KEY": c.key}.set(t)
+			told := send(t.Context(), t, collector.URL)
 			require.Len(t, told, 1)
 			assert.Contains(t, told[0], c.want)
 			assert.NotContains(t, told[0], "secret")
+			assert.Equal(t, 1, collector.items())
 		})
 	}
-	assert.Empty(t, secure.paths)
+}
+
+func TestBadAuthorityIsLeftOutAndTheCollectorIsStillVerified(t *testing.T) {
+	for want, path := range map[string]string{"can't read the file": tempFile(t), "the file holds no": fileWith(t, "junk")} {
+		eachSender(t, want, func(t *testing.T, send sender) {
+			secure, plain := unstartedMock(t), newMock(t)
+			startTrusted(t, secure.Server)
+			t.Setenv("OTEL_EXPORTER_OTLP_CERTIFICATE", path)
+
+			told := send(t.Context(), t, plain.URL)
+			require.Len(t, told, 1)
+			assert.Contains(t, told[0], "CERTIFICATE: "+want)
+			assert.Equal(t, 1, plain.items())
+
+			assert.Contains(t, strings.Join(send(t.Context(), t, secure.URL), "\n"), "failed to verify certificate")
+			assert.Empty(t, secure.paths)
+		})
+	}
+}
+
+func TestNothingIsSentWithoutTheTLSThatACertificateAsksFor(t *testing.T) {
+	startTrusted(t, unstartedMock(t).Server)
+	plain := newMock(t)
+	eachSender(t, "no scheme", func(t *testing.T, send sender) {
+		told := send(t.Context(), t, strings.TrimPrefix(plain.URL, "http://"))
+		require.Len(t, told, 1)
+		assert.Contains(t, told[0], "CERTIFICATE asks for TLS")
+	})
 	assert.Empty(t, plain.paths)
 }
 

@@ -57,7 +57,7 @@ func TestBadVariableGivesOneWarningAndTheExportGoesOn(t *testing.T) {
 		{"OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "9000", "using 512"},
 		{"OTEL_ATTRIBUTE_COUNT_LIMIT", "many", "using 128"},
 		{"OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT", "1k", "using no limit"},
-		{"OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT", "-1", "using 128"},
+		{"OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT", "1.5", "using 128"},
 		{"OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT", "x\ny", "using no limit"},
 		{"OTEL_SPAN_EVENT_COUNT_LIMIT", "x", "using 128"},
 		{"OTEL_SPAN_LINK_COUNT_LIMIT", "x", "using 128"},
@@ -96,6 +96,14 @@ func TestGoodPartsOfBadVariablesApply(t *testing.T) {
 	assert.Subset(t, attributeMap(collector.batches[0].GetResource().GetAttributes()), map[string]string{"a": "b", "c": "100%"})
 	for span := range eachSpan(collector.batches) {
 		assert.Equal(t, map[string]string{"one": "te"}, attributeMap(span.GetAttributes()))
+	}
+}
+
+func TestNegativeLimitIsNoLimit(t *testing.T) {
+	collector, warnings := exportBoth(t, variables{"OTEL_ATTRIBUTE_COUNT_LIMIT": "1", "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT": "-1"})
+	assert.Empty(t, warnings)
+	for span := range eachSpan(collector.batches) {
+		assert.Len(t, span.GetAttributes(), 2)
 	}
 }
 
