@@ -18,18 +18,18 @@ import (
 // no spans, and a lasting one little time.
 type collector struct {
 	to          *destination
-	interrupted <-chan struct{}
+	interrupted context.Context // ends at Ctrl-C
 	warnings    *warnings
 
 	offered, taken atomic.Int64 // in the signal's items
 
 	mu        sync.Mutex
-	left      limits
+	left      limits        // what remains of them
 	notBefore time.Time     // the end of the wait that Retry-After has asked for
 	throttled *requestError // the response that has asked for it
 }
 
-func newCollector(d *destination, interrupted <-chan struct{}, w *warnings) *collector {
+func newCollector(interrupted context.Context, d *destination, w *warnings) *collector {
 	return &collector{to: d, interrupted: interrupted, warnings: w, left: d.limits}
 }
 
@@ -96,6 +96,9 @@ func (c *collector) deliver(send request) error {
 			return err
 		}
 		patience, last = patience-time.Since(start), failed
+		if failed.final {
+			patience = 0
+		}
 		if failed.retryAfter > 0 && patience > 0 {
 			c.notBefore, c.throttled = time.Now().Add(failed.retryAfter), failed
 			continue
@@ -136,7 +139,7 @@ func (c *collector) obeyRetryAfter(deadline time.Time) error {
 // sleep reports whether d has passed without an interrupt.
 func (c *collector) sleep(d time.Duration) bool {
 	select {
-	case <-c.interrupted:
+	case <-c.interrupted.Done():
 		return false
 	case <-time.After(d):
 		return true
@@ -147,26 +150,17 @@ func (c *collector) sleep(d time.Duration) bool {
 func (c *collector) attempt(send request, limit time.Duration, last *requestError) error {
 	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
-	done := make(chan error, 1)
-	go func() { done <- send(ctx) }()
-	var err error
-	select {
-	case err = <-done:
-	case <-c.interrupted:
-		start, timer := time.Now(), time.AfterFunc(c.left.grace, cancel)
-		err = <-done
-		timer.Stop()
-		c.left.grace -= time.Since(start)
-	}
+	defer context.AfterFunc(c.interrupted, func() { time.AfterFunc(c.to.limits.grace, cancel) })()
+	err := send(ctx)
 	if _, partial := errors.AsType[*partialError](err); err == nil || partial {
 		return err
 	}
 	failed, known := errors.AsType[*requestError](err)
 	switch {
+	case errors.Is(ctx.Err(), context.Canceled):
+		return &requestError{reason: "the export was cut short", final: true}
 	case known && (failed.status != 0 || ctx.Err() == nil):
 		return failed
-	case errors.Is(ctx.Err(), context.Canceled):
-		return &requestError{reason: "the export was cut short"}
 	case ctx.Err() != nil && last != nil:
 		return &requestError{reason: last.reason, status: last.status}
 	case ctx.Err() != nil:

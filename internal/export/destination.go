@@ -72,9 +72,9 @@ func readHeaders(s signal, w *warnings) map[string]string {
 
 // limits bound the time that a collector may cost.
 type limits struct {
-	patience   time.Duration // for all exports that fail, together
+	patience   time.Duration // for all exports that fail, together; see [collector]
 	throttle   time.Duration // for the waits that Retry-After asks for, from one accepted export to the next
-	grace      time.Duration // for all requests after an interrupt, together
+	grace      time.Duration // for each request after an interrupt
 	export     time.Duration // for one export with its retries, or 0 for no limit
 	noDeadline bool          // a request may wait for its answer beyond the patience
 }

@@ -48,7 +48,7 @@ type Exporter struct {
 	collectors map[signal]*collector
 	warnings   *warnings
 
-	interrupt  func()
+	interrupt  context.CancelFunc
 	disconnect context.CancelFunc
 	closeOnce  sync.Once
 	closeErr   error
@@ -63,17 +63,14 @@ func Open(cfg Config) (*Exporter, error) {
 	if err != nil {
 		return nil, err
 	}
-	interrupted := make(chan struct{})
+	interrupted, interrupt := context.WithCancel(context.Background())
 	ctx, disconnect := context.WithCancel(context.Background())
-	e := &Exporter{
-		collectors: map[signal]*collector{}, warnings: warnings,
-		interrupt: sync.OnceFunc(func() { close(interrupted) }), disconnect: disconnect,
-	}
+	e := &Exporter{collectors: map[signal]*collector{}, warnings: warnings, interrupt: interrupt, disconnect: disconnect}
 	if set.traces != nil {
-		e.collectors[traces] = newCollector(set.traces, interrupted, warnings)
+		e.collectors[traces] = newCollector(interrupted, set.traces, warnings)
 	}
 	if set.metrics != nil {
-		e.collectors[metrics] = newCollector(set.metrics, interrupted, warnings)
+		e.collectors[metrics] = newCollector(interrupted, set.metrics, warnings)
 		e.meters, err = newMeterProvider(ctx, e.collectors[metrics], warnings)
 	}
 	if err == nil && set.exportsSpans() {
@@ -137,8 +134,8 @@ func (e *Exporter) Stats() Stats {
 	return stats
 }
 
-// Interrupt ends every wait for a retry, now and later. Requests get one more second in all, so that a collector
-// that works still gets what there is. The file is completed regardless.
+// Interrupt ends every wait for a retry, now and later. A collector still gets what there is, as long as it
+// answers each request within a second. The file is completed regardless.
 func (e *Exporter) Interrupt() { e.interrupt() }
 
 // Close exports the metrics and every span that has ended, and warns of how much a collector is missing. The end of

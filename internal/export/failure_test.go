@@ -35,11 +35,11 @@ func TestDeadCollectorIsToldOnceAndSparesTheFile(t *testing.T) {
 }
 
 // unconnected returns a collector for requests that the test makes up.
-func unconnected(t *testing.T, s signal, interrupted <-chan struct{}) *collector {
+func unconnected(interrupted context.Context, t *testing.T, s signal) *collector {
 	w := newWarnings(nil)
 	d := destinationOfRun(s, "collector.invalid", w)
 	require.NotNil(t, d)
-	return newCollector(d, interrupted, w)
+	return newCollector(interrupted, d, w)
 }
 
 // after makes a request that ends with result, unless its context ends first.
@@ -60,7 +60,7 @@ func TestFailuresCostUnderFiveSecondsInAll(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				start := time.Now()
 				for _, s := range []signal{traces, metrics} {
-					c := unconnected(t, s, nil)
+					c := unconnected(t.Context(), t, s)
 					for range 1000 {
 						c.export(1, after(failsAfter, failure))
 					}
@@ -91,7 +91,7 @@ func TestHowLongAnAnswerIsWaitedFor(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c.env.set(t)
 			synctest.Test(t, func(t *testing.T) {
-				collector := unconnected(t, traces, nil)
+				collector := unconnected(t.Context(), t, traces)
 				for range 100 {
 					collector.export(1, after(c.latency, nil))
 				}
@@ -113,18 +113,21 @@ func TestWithoutATimeoutAClosedPortIsStillGivenUp(t *testing.T) {
 	})
 }
 
-func TestAfterAnInterruptRequestsGetASecondInAll(t *testing.T) {
+func TestAfterAnInterruptACollectorGetsBatchesUntilOneTakesASecond(t *testing.T) {
 	t.Setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "0")
 	synctest.Test(t, func(t *testing.T) {
-		interrupted := make(chan struct{})
-		time.AfterFunc(time.Minute, func() { close(interrupted) })
-		start, c := time.Now(), unconnected(t, traces, interrupted)
-		c.export(1, after(time.Minute+100*time.Millisecond, nil))
-		for range 10 {
+		interrupted, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		start, c := time.Now(), unconnected(interrupted, t, traces)
+		c.export(1, after(time.Minute+400*time.Millisecond, nil))
+		for range 9 {
 			c.export(1, after(400*time.Millisecond, nil))
 		}
-		assert.Equal(t, time.Minute+time.Second, time.Since(start))
-		assert.EqualValues(t, 3, c.taken.Load())
+		for range 10 {
+			c.export(1, after(time.Hour, nil))
+		}
+		assert.Equal(t, time.Minute+5*time.Second, time.Since(start))
+		assert.EqualValues(t, 10, c.taken.Load())
 	})
 }
 
@@ -146,7 +149,7 @@ func TestEndedContextCutsOffTheCollectorButNotTheFile(t *testing.T) {
 	t.Setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "0")
 	path := tempFile(t)
 	r := open(t, Config{OTLP: hanging(t), TraceFile: path})
-	r.collectors[traces].left.grace = time.Millisecond
+	r.collectors[traces].to.limits.grace = time.Millisecond
 	r.emit(2000)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

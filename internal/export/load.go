@@ -33,7 +33,7 @@ func Load(ctx context.Context, path, otlp string, warn func(error)) (spans int64
 	to.limits.grace = 0 // The file keeps the spans.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	l := loader{collector: newCollector(to, ctx.Done(), w), warnings: w}
+	l := loader{collector: newCollector(ctx, to, w), warnings: w}
 	if l.client, err = newTraceClient(ctx, to); err != nil {
 		return 0, err
 	}

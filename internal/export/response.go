@@ -1,13 +1,13 @@
 package export
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"net/http"
 	"strconv"
@@ -29,12 +29,14 @@ type requestError struct {
 	reason     string
 	status     int // of the response, or 0 if there was none
 	retryable  bool
+	final      bool          // no further request may be made, for any batch
 	retryAfter time.Duration // the wait that the collector asks for, if above 0
 }
 
 func (e *requestError) Error() string { return e.reason }
 
-// A partialError is OTLP's partial success. If nothing was rejected, the message is only a remark.
+// A partialError is a success that does not confirm all items, such as OTLP's partial success. Unlike a failure, it
+// costs no patience. If nothing was rejected, the message is only a remark.
 type partialError struct {
 	rejected int64
 	message  string
@@ -62,8 +64,8 @@ func (c responseChecker) RoundTrip(r *http.Request) (*http.Response, error) {
 		err = c.refusal(resp, body)
 	case resp.StatusCode >= http.StatusMultipleChoices:
 		err = c.checkRedirect(resp)
-	case err != nil:
-		err = c.networkError(err)
+	case err != nil: // The collector has probably taken the batch, so a retry would send it twice.
+		err = &requestError{reason: "its answer breaks off after " + statusOf(resp), status: resp.StatusCode}
 	default:
 		err = c.checkSuccess(resp, body)
 	}
@@ -123,8 +125,8 @@ func retryAfter(h http.Header) time.Duration {
 	return time.Until(then)
 }
 
-// checkRedirect lets the client follow only if the data and the headers stay with the host that the user named,
-// and keep their TLS. After any status but 307 and 308, the client would go on without the data.
+// checkRedirect lets the client follow a 307 or 308, since after any other status it would go on without the data.
+// TLS must be kept, and the user's headers, which may hold secrets, must stay with the host that the user named.
 func (c responseChecker) checkRedirect(resp *http.Response) error {
 	to, err := resp.Location()
 	if err != nil {
@@ -132,7 +134,9 @@ func (c responseChecker) checkRedirect(resp *http.Response) error {
 	}
 	from := resp.Request.URL
 	keepsData := resp.StatusCode == http.StatusTemporaryRedirect || resp.StatusCode == http.StatusPermanentRedirect
-	if keepsData && strings.EqualFold(to.Hostname(), from.Hostname()) && (to.Scheme == from.Scheme || to.Scheme == "https") {
+	keepsSecrets := len(c.to.headers) == 0 || strings.EqualFold(to.Hostname(), from.Hostname())
+	keepsTLS := to.Scheme == from.Scheme || to.Scheme == "https"
+	if keepsData && keepsSecrets && keepsTLS {
 		return nil
 	}
 	place := c.to.quote(to.Scheme + "://" + to.Host + to.Path) // A login page's query may hold a secret.
@@ -141,14 +145,19 @@ func (c responseChecker) checkRedirect(resp *http.Response) error {
 
 // checkSuccess takes an empty body of any type, since that is how protobuf encodes a full success.
 func (c responseChecker) checkSuccess(resp *http.Response, body []byte) error {
-	if len(bytes.TrimSpace(body)) == 0 {
+	text := strings.TrimSpace(string(body))
+	if text == "" {
 		return nil
+	}
+	if strings.EqualFold(text, http.StatusText(resp.StatusCode)) { // Web frameworks answer so for a handler that has no body.
+		return &partialError{message: fmt.Sprintf("%q, which is not an OTLP response and is taken for a success", text)}
 	}
 	// The specification lets a response have unknown fields. But one that has no others may be any server's.
 	unmarshal, plausible := proto.Unmarshal, hasType(resp, "protobuf")
-	if fields, ok := jsonObject(body); ok {
-		_, known := fields["partialSuccess"]
-		unmarshal, plausible = protojson.UnmarshalOptions{DiscardUnknown: true}.Unmarshal, known || len(fields) == 0
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(body, &fields) == nil {
+		unmarshal = protojson.UnmarshalOptions{DiscardUnknown: true}.Unmarshal
+		plausible = len(fields) == 0 || fields["partialSuccess"] != nil || fields["partial_success"] != nil
 	}
 	partial, present, valid := c.to.signal.partialSuccess(body, unmarshal)
 	switch {
@@ -158,14 +167,9 @@ func (c responseChecker) checkSuccess(resp *http.Response, body []byte) error {
 		return nil
 	case hasType(resp, "html"):
 		return &requestError{reason: "it answers with a web page; OTLP/HTTP is usually on port 4318", status: resp.StatusCode}
-	default:
-		return &requestError{reason: "its answer is not an OTLP response: " + c.to.quote(string(body)), status: resp.StatusCode}
+	default: // It may be a collector with answers of its own, so it must go on getting batches.
+		return &partialError{rejected: math.MaxInt64, message: "its answer is not an OTLP response: " + c.to.quote(text)}
 	}
-}
-
-func jsonObject(text []byte) (fields map[string]json.RawMessage, ok bool) {
-	ok = json.Unmarshal(text, &fields) == nil
-	return fields, ok
 }
 
 // partialSuccess returns that field of a response, whether it is present, and whether the response is valid.

@@ -45,6 +45,7 @@ func TestOnlyAnOTLPResponseCountsAsSent(t *testing.T) {
 		"newer protobuf": {answers: []http.HandlerFunc{typed(protobufType, "\x10\x01")}},
 		"empty JSON":     {answers: []http.HandlerFunc{typed("application/json", "{}\n")}},
 		"newer JSON":     {answers: []http.HandlerFunc{typed("application/json", `{"partialSuccess":{},"novel":1}`)}},
+		"snake case":     {answers: []http.HandlerFunc{typed("application/json", `{"partial_success":null}`)}},
 		"moved":          {answers: []http.HandlerFunc{redirect(307, "/a"), redirect(308, "/b"), answer(http.StatusOK, "")}},
 
 		"web page":         {[]http.HandlerFunc{page}, "web page"},
@@ -53,6 +54,7 @@ func TestOnlyAnOTLPResponseCountsAsSent(t *testing.T) {
 		"other JSON":       {[]http.HandlerFunc{typed("application/json", `{"error":"sign in"}`)}, "not an OTLP response"},
 		"login":            {[]http.HandlerFunc{redirect(302, "/login?token=secret"), answer(http.StatusOK, "")}, "/login that is not followed"},
 		"login by 307":     {[]http.HandlerFunc{redirect(307, "/login"), page}, "web page"},
+		"cut off":          {[]http.HandlerFunc{answer(http.StatusOK, "", "Content-Length", "5")}, "breaks off after 200 OK"},
 		"no location":      {[]http.HandlerFunc{answer(http.StatusTemporaryRedirect, "")}, "307 Temporary Redirect"},
 		"rejected":         {[]http.HandlerFunc{partial(t, 1, "too old")}, "too old"},
 		"over-rejected":    {[]http.HandlerFunc{partial(t, 99, "")}, "it gives no reason"},
@@ -85,10 +87,17 @@ func TestOnlyAnOTLPResponseCountsAsSent(t *testing.T) {
 	}
 }
 
-func TestRedirectLeadsNeitherToAnotherHostNorOutOfTLS(t *testing.T) {
+func TestRedirectToAnotherHostIsFollowedOnlyWithoutHeaders(t *testing.T) {
 	other := newMock(t)
-	plain := serve(t, redirect(307, strings.Replace(other.URL, "127.0.0.1", "localhost", 1)))
-	assert.Contains(t, fmt.Sprint(senders()["traces"](t.Context(), t, plain.URL)), "not followed")
+	first := serve(t, redirect(307, strings.Replace(other.URL, "127.0.0.1", "localhost", 1)))
+	assert.Empty(t, senders()["traces"](t.Context(), t, first.URL))
+	t.Setenv("OTEL_EXPORTER_OTLP_HEADERS", "x-key=secret")
+	assert.Contains(t, fmt.Sprint(senders()["traces"](t.Context(), t, first.URL)), "not followed")
+	assert.Equal(t, 1, other.items())
+}
+
+func TestRedirectDoesNotLeadOutOfTLS(t *testing.T) {
+	other := newMock(t)
 	secure := unstarted(t, redirect(307, other.URL))
 	startTrusted(t, secure)
 	assert.Contains(t, fmt.Sprint(senders()["traces"](t.Context(), t, secure.URL)), "not followed")
@@ -102,6 +111,7 @@ func TestPartialSuccessLosesOnlyWhatIsRejected(t *testing.T) {
 		want    []string
 	}{
 		{partial(t, 0, "old schema"), 5, []string{"remarks: old schema"}},
+		{typed("text/plain", "OK\n"), 5, []string{"taken for a success"}},
 		{partial(t, 2, "too old"), 3, []string{"did not take all traces: too old", "is missing 2 of 5 spans"}},
 		{typed("application/json", `{"partialSuccess":{"rejectedSpans":"4"}}`), 1, []string{"no reason", "is missing 4 of 5 spans"}},
 	} {
@@ -119,4 +129,16 @@ func TestPartialSuccessLosesOnlyWhatIsRejected(t *testing.T) {
 		assert.Equal(t, c.sent, loaded)
 		assert.Equal(t, c.sent == 5, err == nil)
 	}
+}
+
+func TestCollectorWithAnswersOfItsOwnGetsEveryBatch(t *testing.T) {
+	t.Setenv("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "1")
+	own := typed("application/json", `{"requestId":"1"}`)
+	collector := newMock(t, own, own, own)
+	r := open(t, Config{OTLP: collector.URL})
+	patience := r.collectors[traces].left.patience
+	r.emit(3)
+	r.close(t)
+	assert.Len(t, collector.paths, 3)
+	assert.Equal(t, patience, r.collectors[traces].left.patience, "a long run would spend it")
 }
