@@ -76,10 +76,15 @@ func (f *traceFlags) rows(t *table, traces []sim.Trace) {
 	stats := f.exporter.Stats()
 	t.row("spans", "%d recorded%s%s", stats.Spans, ifAny(stats.Sent, "sent"), ifAny(stats.Written, "written"))
 	if stats.Sent+stats.Written == 0 {
-		return // the IDs would lead nowhere
+		return // The IDs would lead nowhere.
 	}
 	for _, pick := range traces {
-		t.row(pick.Kind+" trace", "%s  %s", pick.ID, pick.About)
+		switch {
+		case !f.exporter.CollectorMayLack(pick.ID):
+			t.row(pick.Kind+" trace", "%s  %s", pick.ID, pick.About)
+		case stats.Written == stats.Spans:
+			t.row(pick.Kind+" trace", "%s  %s (in the file; the collector may lack it)", pick.ID, pick.About)
+		}
 	}
 }
 

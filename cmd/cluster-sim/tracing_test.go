@@ -132,6 +132,33 @@ func TestWebPageOverHTTPSIsNoCollector(t *testing.T) {
 	wantWords(t, o.stderr, "web page", "is missing 1 of 1 spans")
 }
 
+func TestSummaryPointsOnlyToTracesThatArrived(t *testing.T) {
+	for _, withFile := range []bool{false, true} {
+		var refused atomic.Int64
+		server := unstartedCollector(t, nil)
+		server.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if body, _ := io.ReadAll(r.Body); bytes.Contains(body, []byte("relay.repair")) {
+				refused.Add(1)
+				w.WriteHeader(http.StatusBadRequest)
+			}
+		})
+		server.Start()
+		t.Setenv("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "1")
+		args := []string{"scenario", "probefail", "--otlp", server.URL}
+		if withFile {
+			args = append(args, "--trace-file", file(t, "spans.jsonl", ""))
+		}
+		o := call(t, exitOK, args...)
+		require.Positive(t, refused.Load())
+		assert.Regexp(t, `message trace .* at level 3\n`, o.stdout)
+		if withFile {
+			assert.Regexp(t, `probefail trace .*\(in the file; the collector may lack it\)\n`, o.stdout)
+		} else {
+			assert.NotContains(t, o.stdout, "probefail trace")
+		}
+	}
+}
+
 func TestLoadTracesGoesOnAndSaysWhatItSkips(t *testing.T) {
 	url, lines := busyCollector(t, 0, ""), requestWithASpan+`{"resourceSpans":[]}`+"\n"+requestWithASpan
 	assert.Equal(t,

@@ -36,13 +36,14 @@ func newCollector(interrupted context.Context, d *destination, w *warnings) *col
 // A request sends one batch once. It returns when its context ends.
 type request func(context.Context) error
 
-// export sends a batch of n items, and warns if it is the first that is lost in its way.
-func (c *collector) export(n int64, send request) {
+// export sends a batch of n items, and warns of the first failure of each kind.
+// It reports whether the collector has taken them all.
+func (c *collector) export(n int64, send request) (complete bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.offered.Add(n)
 	if c.left.patience <= 0 {
-		return
+		return false
 	}
 	host, s := c.to.url.Host, c.to.signal
 	err := c.deliver(send)
@@ -51,9 +52,11 @@ func (c *collector) export(n int64, send request) {
 	switch {
 	case err == nil:
 		c.taken.Add(n)
+		return true
 	case isPartial && partial.rejected <= 0:
 		c.taken.Add(n)
 		c.warnings.once("remark", fmt.Sprintf("the collector at %s remarks: %v", host, partial))
+		return true
 	case isPartial:
 		c.taken.Add(max(n-partial.rejected, 0))
 		c.warnings.once("rejected "+string(s), fmt.Sprintf("the collector at %s did not take all %s: %v", host, s, partial))
@@ -62,6 +65,7 @@ func (c *collector) export(n int64, send request) {
 	default: // Traces and metrics share this warning when they share the host.
 		c.warnings.once("silent "+host, fmt.Sprintf("the collector at %s is missing data: %v", host, failed))
 	}
+	return false
 }
 
 // loss returns an error that counts what the collector has not taken, or nil.

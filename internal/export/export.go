@@ -134,6 +134,13 @@ func (e *Exporter) Stats() Stats {
 	return stats
 }
 
+// CollectorMayLack reports whether a span of the trace with this ID, in hex, was in a batch that a collector did
+// not take in full. The answer is final once Close has returned.
+func (e *Exporter) CollectorMayLack(traceID string) bool {
+	id, err := trace.TraceIDFromHex(traceID)
+	return err == nil && e.sink != nil && e.sink.uploader != nil && e.sink.uploader.mayLack(id)
+}
+
 // Interrupt ends every wait for a retry, now and later. A collector still gets what there is, as long as it
 // answers each request within a second. The file is completed regardless.
 func (e *Exporter) Interrupt() { e.interrupt() }

@@ -8,14 +8,16 @@ import (
 
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
 	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
 )
 
 // spanSink gives each batch to the file and to the collector, whichever there are. It keeps their errors from
 // the batch processor, which would hand them to the global error handler.
 type spanSink struct {
-	file *traceFile
-	otlp *otlptrace.Exporter // converts spans for an uploader
+	file     *traceFile
+	uploader *uploader
+	otlp     *otlptrace.Exporter // converts spans for the uploader
 
 	spans, written atomic.Int64
 }
@@ -28,7 +30,8 @@ func newSpanSink(ctx context.Context, c *collector, path string) (s *spanSink, e
 		if err != nil {
 			return nil, err
 		}
-		s.otlp = otlptrace.NewUnstarted(uploader{client, c})
+		s.uploader = &uploader{Client: client, collector: c, incomplete: map[trace.TraceID]bool{}}
+		s.otlp = otlptrace.NewUnstarted(s.uploader)
 	}
 	if path != "" {
 		if s.file, err = createTraceFile(path); err != nil {
@@ -69,17 +72,6 @@ func (s *spanSink) close() error {
 		return nil
 	}
 	return s.file.close()
-}
-
-// uploader is an [otlptrace.Client] whose failures are the collector's warnings.
-type uploader struct {
-	otlptrace.Client
-	collector *collector
-}
-
-func (u uploader) UploadTraces(_ context.Context, batch []*tracepb.ResourceSpans) error {
-	u.collector.export(countSpans(batch), func(ctx context.Context) error { return u.Client.UploadTraces(ctx, batch) })
-	return nil
 }
 
 func countSpans(batch []*tracepb.ResourceSpans) (n int64) {
