@@ -70,6 +70,9 @@ type skipped struct {
 func (l *loader) load(ctx context.Context, file *splitter) error {
 	defer l.tellSkipped()
 	for {
+		if ctx.Err() == nil && file.takeLine(func(p piece) bool { return l.send(p) == nil }) {
+			continue
+		}
 		p, err := file.next()
 		switch {
 		case ctx.Err() != nil:
@@ -88,7 +91,7 @@ func (l *loader) load(ctx context.Context, file *splitter) error {
 	}
 }
 
-// send returns an error if p can't be read.
+// send returns an error, and does nothing else, if p can't be read.
 func (l *loader) send(p piece) error {
 	if p.fault != nil {
 		return p.fault

@@ -57,6 +57,8 @@ func TestLoadReadsFilesAsOthersSaveThem(t *testing.T) {
 		"blank lines and CRLF": {content: "\r\n" + oneSpan + "\r\n \t\r\n\n" + oneSpan + "\r\n"},
 		"two with a BOM":       {content: "\uFEFF" + oneSpan + "\n\uFEFF" + oneSpan},
 		"UTF-16":               {content: utf16},
+		"one line and its end": {content: oneSpan + " " + oneSpan + "\n"},
+		"long line":            {content: strings.Replace(oneSpan, "work", strings.Repeat("x", 100_000), 1) + "\n" + oneSpan + "\n"},
 		"one line":             {content: oneSpan + oneSpan},
 		"pretty":               {content: indented(t, oneSpan, "  ") + indented(t, oneSpan, "")},
 		"unknown field":        {content: oneSpan + strings.Replace(oneSpan, `"name"`, `"novel":1,"name"`, 1)},

@@ -28,11 +28,13 @@ func (p piece) lines() string {
 // A splitter cuts a file into JSON values, whether each has one line or many. After a broken value, it goes on at
 // the next line that starts with a brace. So it keeps what it has read ahead, which a [json.Decoder] alone would lose.
 type splitter struct {
-	file  io.Reader
-	limit int64 // the most bytes in a value
-	ahead bytes.Buffer
-	line  int   // the line on which ahead starts
-	err   error // the end of the file, or the failure to read it
+	file    io.Reader
+	limit   int64 // the most bytes in a value
+	ahead   bytes.Buffer
+	scratch [32 << 10]byte // what peek reads into
+	line    int            // the line on which ahead starts
+	tried   int            // the last line that takeLine has looked at
+	err     error          // the end of the file, or the failure to read it
 }
 
 func newSplitter(file io.Reader, limit int64) *splitter {
@@ -51,7 +53,7 @@ func (s *splitter) Read(p []byte) (n int, err error) {
 // peek returns n bytes, or fewer at the end of the file.
 func (s *splitter) peek(n int) []byte {
 	for s.ahead.Len() < n && s.err == nil {
-		_, _ = s.Read(make([]byte, 4096)) // Read keeps both the bytes and the error.
+		_, _ = s.Read(s.scratch[:]) // Read keeps both the bytes and the error.
 	}
 	return s.ahead.Bytes()[:min(n, s.ahead.Len())]
 }
@@ -90,6 +92,30 @@ func (s *splitter) skipBroken() (last int) {
 }
 
 func isBlank(b byte) bool { return b == ' ' || b == '\t' || b == '\r' || b == '\n' }
+
+// takeLine offers the rest of the next line to use, and moves past it if use returns true. Most files have one value
+// on each line, and this spares them a second parsing, which [splitter.next] needs to find a value's end.
+func (s *splitter) takeLine(use func(piece) bool) bool {
+	if !s.skipBlanks() || s.tried == s.line { // A line of many values must not be searched again for each.
+		return false
+	}
+	s.tried = s.line
+	for searched := 0; int64(searched) < s.limit; {
+		ahead := s.ahead.Bytes()
+		if i := bytes.IndexByte(ahead[searched:], '\n'); i >= 0 {
+			line := ahead[:searched+i]
+			if !use(piece{first: s.line, last: s.line, json: line}) {
+				return false
+			}
+			s.skip(len(line))
+			return true
+		}
+		if searched = len(ahead); len(s.peek(searched+1)) == searched {
+			break // The file ends in this line.
+		}
+	}
+	return false
+}
 
 // next returns [io.EOF] after the last piece.
 func (s *splitter) next() (piece, error) {
