@@ -24,13 +24,14 @@ type collector struct {
 	offered, taken atomic.Int64 // in the signal's items
 
 	mu        sync.Mutex
-	left      limits        // what remains of them
+	patience  time.Duration // what is left of that limit
+	throttle  time.Duration // what is left of that limit
 	notBefore time.Time     // the end of the wait that Retry-After has asked for
 	throttled *requestError // the response that has asked for it
 }
 
 func newCollector(interrupted context.Context, d *destination, w *warnings) *collector {
-	return &collector{to: d, interrupted: interrupted, warnings: w, left: d.limits}
+	return &collector{to: d, interrupted: interrupted, warnings: w, patience: d.limits.patience, throttle: d.limits.throttle}
 }
 
 // A request sends one batch once. It returns when its context ends.
@@ -42,7 +43,7 @@ func (c *collector) export(n int64, send request) (complete bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.offered.Add(n)
-	if c.left.patience <= 0 {
+	if c.patience <= 0 {
 		return false
 	}
 	host, s := c.to.url.Host, c.to.signal
@@ -79,24 +80,24 @@ func (c *collector) loss() error {
 
 // deliver retries within the limits. It returns nil, a [partialError] or a [requestError].
 func (c *collector) deliver(send request) error {
-	deadline := time.Now().Add(cmp.Or(c.left.export, noLimit))
+	deadline := time.Now().Add(cmp.Or(c.to.limits.export, noLimit))
 	delays := backoff.NewExponentialBackOff()
 	delays.InitialInterval, delays.MaxInterval = 50*time.Millisecond, 500*time.Millisecond
-	patience := c.left.patience
+	patience := c.patience // It is charged only if the batch fails in the end.
 	var last *requestError
 	for {
 		if err := c.obeyRetryAfter(deadline); err != nil {
-			c.left.patience = patience
+			c.patience = patience
 			return err
 		}
 		start, limit := time.Now(), time.Until(deadline)
-		if !c.left.noDeadline {
+		if !c.to.limits.noDeadline {
 			limit = min(limit, patience)
 		}
 		err := c.attempt(send, limit, last)
 		failed, ok := errors.AsType[*requestError](err)
-		if !ok { // The collector was only slow, which costs no patience.
-			c.left.throttle = c.to.limits.throttle
+		if !ok { // The collector has answered with a success.
+			c.throttle = c.to.limits.throttle
 			return err
 		}
 		patience, last = patience-time.Since(start), failed
@@ -113,7 +114,7 @@ func (c *collector) deliver(send request) error {
 				continue
 			}
 		}
-		c.left.patience = patience
+		c.patience = patience
 		return failed
 	}
 }
@@ -126,12 +127,12 @@ func (c *collector) obeyRetryAfter(deadline time.Time) error {
 	switch {
 	case wait <= 0:
 		return nil
-	case wait > c.left.throttle:
+	case wait > c.throttle:
 		why = "which is longer than " + otlpPrefix + "TIMEOUT still allows"
 	case c.notBefore.After(deadline):
 		why = "which is longer than " + c.to.signal.exportTimeoutVariable() + " still allows"
 	case c.sleep(wait):
-		c.left.throttle -= wait
+		c.throttle -= wait
 		return nil
 	default:
 		why = "which was cut short"

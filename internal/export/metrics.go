@@ -29,7 +29,7 @@ func newMeterProvider(ctx context.Context, c *collector, w *warnings) (*sdkmetri
 	reader := sdkmetric.NewPeriodicReader(metricSink{client, c},
 		sdkmetric.WithInterval(positiveDuration().read(w, time.Minute, "OTEL_METRIC_EXPORT_INTERVAL")),
 		sdkmetric.WithMaxExportBatchSize(batchSize),
-		sdkmetric.WithTimeout(noLimit)) // The collector keeps the time.
+		sdkmetric.WithTimeout(noLimit)) // The collector applies OTEL_METRIC_EXPORT_TIMEOUT itself.
 	return sdkmetric.NewMeterProvider(sdkmetric.WithResource(service), sdkmetric.WithReader(reader)), nil
 }
 

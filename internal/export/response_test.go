@@ -136,9 +136,9 @@ func TestCollectorWithAnswersOfItsOwnGetsEveryBatch(t *testing.T) {
 	own := typed("application/json", `{"requestId":"1"}`)
 	collector := newMock(t, own, own, own)
 	r := open(t, Config{OTLP: collector.URL})
-	patience := r.collectors[traces].left.patience
+	patience := r.collectors[traces].patience
 	r.emit(3)
 	r.close(t)
 	assert.Len(t, collector.paths, 3)
-	assert.Equal(t, patience, r.collectors[traces].left.patience, "a long run would spend it")
+	assert.Equal(t, patience, r.collectors[traces].patience, "a long run would spend it")
 }

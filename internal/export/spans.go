@@ -50,7 +50,7 @@ func newBatcher(sink *spanSink, w *warnings) sdktrace.SpanProcessor {
 	return sdktrace.NewBatchSpanProcessor(sink, sdktrace.WithBlocking(),
 		sdktrace.WithMaxQueueSize(queue), sdktrace.WithMaxExportBatchSize(size),
 		sdktrace.WithBatchTimeout(max(delay, time.Millisecond)), // With 0, the SDK's timer would keep a core busy.
-		sdktrace.WithExportTimeout(0))                           // The collector keeps the time.
+		sdktrace.WithExportTimeout(0))                           // The collector applies OTEL_BSP_EXPORT_TIMEOUT itself.
 }
 
 func (s *spanSink) ExportSpans(ctx context.Context, batch []sdktrace.ReadOnlySpan) error {

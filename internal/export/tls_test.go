@@ -113,6 +113,6 @@ func TestFailedHandshakeIsToldAndNotRetried(t *testing.T) {
 		r.close(t)
 		require.Len(t, r.warnings, 2)
 		assert.Contains(t, r.warnings[0], want)
-		assert.Positive(t, r.collectors[traces].left.patience, "retries would have spent it")
+		assert.Positive(t, r.collectors[traces].patience, "retries would have spent it")
 	}
 }
