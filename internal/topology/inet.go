@@ -11,6 +11,9 @@ func startsInet(text string) bool {
 	}
 	nodes, _ := strconv.Atoi(r.fields[0])
 	edges, _ := strconv.Atoi(r.fields[1])
+	if nodes < 2 {
+		return false // A plain list may well start with 0 1, and need not be read twice.
+	}
 	sampled := min(nodes, sniffedLines)
 	lines, previous, misfits, hasCoordinates := 0, -1, 0, false
 	for ; r.next(); lines++ {
@@ -25,7 +28,7 @@ func startsInet(text string) bool {
 		previous, hasCoordinates = id, hasCoordinates || x > nodes
 	}
 	if lines == nodes+edges {
-		return nodes > 1 && edges > 0
+		return edges > 0
 	}
 	// The counts are wrong or the file is cut short, unless it is a weighted edge list below its counts.
 	return nodes > 2 && lines >= sampled && hasCoordinates && lines != edges

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -194,4 +195,18 @@ func TestASavedListThatWouldBeRefusedIsMarkedAsLiteral(t *testing.T) {
 	g := &Graph{Names: []string{"3", "17", "1", "2"}, Edges: []Edge{{0, 1}, {2, 3}, {3, 0}, {0, 2}}}
 	require.True(t, strings.HasPrefix(encoded(g, formatEdgeList), literalStart))
 	requireRoundTrips(t, g)
+}
+
+// Each of these takes many seconds if a check is quadratic.
+func TestOddTablesAreReadInLinearTime(t *testing.T) {
+	const n = 60_000
+	for name, text := range map[string]string{
+		"one-letter names":         rowsOf(3*n, func(i int) string { return fmt.Sprintf("%c %c", 0x4e00+i%20_000, 0x4e00+(7*i+1)%20_000) }),
+		"separators in the remark": "a,b\nb,c\na," + strings.Repeat("1", n) + " # " + strings.Repeat(",", n) + "\n",
+	} {
+		start := time.Now()
+		_, _, err := Read(strings.NewReader(text), "net", Options{})
+		require.NoError(t, err, name)
+		require.Less(t, time.Since(start), 5*time.Second, name)
+	}
 }

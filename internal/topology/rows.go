@@ -183,6 +183,9 @@ func (s *rowScanner) plainField(r *row) (field string, last bool) {
 				s.pos += n + len(s.sep)
 				return trimField(rest[:n]), false
 			}
+			line, _, _ := strings.Cut(rest, "\n")
+			n = len(line)
+			break
 		}
 		marked = marked || rest[n] == '#'
 	}

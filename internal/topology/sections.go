@@ -160,7 +160,7 @@ func (t *tableReader) trackHeading(r *row, firstNode int) {
 	}
 	apart := r.pos > t.lastEnd
 	if sectionName.MatchString(first) && (len(r.filled()) == 1 || t.layout.numeric) || strings.HasPrefix(first, gdfEdges) ||
-		firstColumn.MatchString(first) && (hasUsualEndpoints(r) || apart && len(r.filled()) > 1 && !hasDigit(strings.Join(r.fields, ""))) {
+		firstColumn.MatchString(first) && (hasUsualEndpoints(&row{fields: r.fields[:min(len(r.fields), columnsTried)]}) || apart && len(r.filled()) > 1 && !hasDigit(strings.Join(r.fields, ""))) {
 		t.headings = append(t.headings, heading{misfit{
 			pos: r.pos, cause: excerpt(strings.TrimSpace(t.text[r.pos:r.end])) + " seems to head another table",
 			remedy: orOneTable + t.layout.orEdges(), slight: t.layout.named && !apart,
@@ -179,6 +179,9 @@ func (t *tableReader) findHeading() *misfit {
 	return nil
 }
 
+// maxRecordTypes keeps a table of one-letter names, of which Chinese has thousands, from being searched for each.
+const maxRecordTypes = 26
+
 var (
 	edgeType   = regexp.MustCompile(`(?i)^(e|edge|link|arc|add_?(edge|link)?|connect|duplex-link)$`)
 	recordType = regexp.MustCompile(`(?i)^(\pL|node|vertex)$`)
@@ -189,7 +192,7 @@ func (t *tableReader) findRecordTypes() *misfit {
 	var types []string
 	for _, e := range t.graph.Edges {
 		if name := t.graph.Names[e.From]; !slices.Contains(types, name) {
-			if types = append(types, name); !edgeType.MatchString(name) && !recordType.MatchString(name) {
+			if types = append(types, name); len(types) > maxRecordTypes || !edgeType.MatchString(name) && !recordType.MatchString(name) {
 				return nil
 			}
 		}
