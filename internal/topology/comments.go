@@ -78,7 +78,7 @@ const remarkMark = " # "
 
 var numberAndRemark = regexp.MustCompile(`^[\d.]+ +# `)
 
-// withoutRemark cuts a comment from the last field of a row. CSV has no comments, so "Store # 12" stays whole.
+// withoutRemark cuts a comment from the last field of a row. What looks like part of a name, as in "Store # 12", stays.
 func (s *rowScanner) withoutRemark(r *row, field string) string {
 	value, remark, found := strings.Cut(field, remarkMark)
 	if !found {

@@ -58,6 +58,14 @@ func (d *document) offerDelay(cell *delayCell, attribute, value string, pos int)
 	*cell = delayCell{text: value, pos: pos, exact: exact}
 }
 
+// or returns c, or the default if c is empty.
+func (c delayCell) or(byDefault delayCell) delayCell {
+	if c.text == "" {
+		return byDefault
+	}
+	return c
+}
+
 // setDelay gives an edge its delay, unless cell is empty.
 func (d *document) setDelay(edge int, cell delayCell) {
 	if cell.text != "" && d.err == nil {

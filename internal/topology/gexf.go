@@ -34,25 +34,15 @@ func readGEXF(d *document) {
 	if !x.child(nil) || !x.is("gexf") {
 		d.expected(x.start, "<gexf>")
 	}
-	var others tally
-	for seen := false; x.child(nil); {
-		switch {
-		case x.is("graph") && seen:
-			others.add(x.start)
-			x.skip()
-		case x.is("graph"):
-			seen = true
-			r.children(nil)
-		case x.is("nodes") || x.is("edges"):
+	x.firstGraph(func() { r.children(nil) }, func() {
+		if x.is("nodes") || x.is("edges") {
 			d.failf(x.start, "<%s> stands outside <graph>", x.name)
-		default:
-			x.skip()
 		}
-	}
+		x.skip()
+	})
 	if x.child(nil) {
 		d.expected(x.start, "the end of the file")
 	}
-	d.noteOtherGraphs(others)
 	d.noteTally(r.nested, "node", "flattened the hierarchy of %s with a parent, which makes no link")
 	d.noteTally(r.timed, "element", "ignored the times of %s, so all nodes and edges are there at once")
 	d.noteTally(r.miscounted, "list", "the count differs from the content for %s; the content is read")
@@ -111,7 +101,7 @@ func (r *gexfReader) readList() {
 
 func (r *gexfReader) readNode() {
 	x := &r.xml
-	v, label := r.declare(r.required("id"), x.start), x.attr("label")
+	v, label := r.declare(x.required("id"), x.start), x.attr("label")
 	r.hasLabels = r.hasLabels || label != "" && label != r.graph.Names[v]
 	r.setLabel(v, strings.TrimSpace(label), x.start)
 	if r.depth > 0 || x.attr("pid") != "" {
@@ -124,7 +114,7 @@ func (r *gexfReader) readNode() {
 
 func (r *gexfReader) readEdge() {
 	x := &r.xml
-	r.edge(r.node(r.required("source"), x.start), r.node(r.required("target"), x.start), x.start)
+	r.edge(r.node(x.required("source"), x.start), r.node(x.required("target"), x.start), x.start)
 	if r.delays == nil {
 		r.children(nil)
 		return
@@ -133,10 +123,8 @@ func (r *gexfReader) readEdge() {
 	if weight := x.attr("weight"); weight != "" {
 		r.offerDelay(&delay, "weight", weight, x.start)
 	}
-	if r.children(&delay); delay.text == "" {
-		delay = r.defaultDelay
-	}
-	r.setDelay(edge, delay)
+	r.children(&delay)
+	r.setDelay(edge, delay.or(r.defaultDelay))
 }
 
 // readAttributes reads the declarations of the edges' attributes, one of which may give the delay a default.
@@ -145,22 +133,11 @@ func (r *gexfReader) readAttributes() {
 		title := cmp.Or(x.attr("title"), x.attr("id"))
 		r.titles[x.attr("id")] = title
 		for isDelay := r.isDelay(title); x.child(nil); {
-			at, isDefault := x.start, x.is("default")
-			var text strings.Builder
-			for x.child(&text) {
+			if at := x.start; isDelay && x.is("default") {
+				r.defaultDelay = delayCell{text: x.innerText(), pos: at, byDefault: true}
+			} else {
 				x.skip()
-			}
-			if isDelay && isDefault {
-				r.defaultDelay = delayCell{text: strings.TrimSpace(text.String()), pos: at, byDefault: true}
 			}
 		}
 	}
-}
-
-func (r *gexfReader) required(name string) string {
-	value := r.xml.attr(name)
-	if value == "" {
-		r.failf(r.xml.start, "<%s> has no %s", printable(r.xml.name), name)
-	}
-	return value
 }

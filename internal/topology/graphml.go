@@ -15,7 +15,7 @@ func readGraphML(d *document) {
 	case !x.child(nil):
 		d.expected(0, "<graphml>")
 	case x.is("graphml"):
-		r.root()
+		x.firstGraph(r.members, r.other)
 	case x.is("graph"):
 		r.members()
 	default:
@@ -31,51 +31,25 @@ func readGraphML(d *document) {
 	r.finish(r.hasLabels)
 }
 
-func (r *graphMLReader) root() {
-	var others tally
-	seen := false
-	for x := &r.xml; x.child(nil); {
-		switch {
-		case x.is("graph") && !seen:
-			seen = true
-			r.members()
-		case x.is("graph"):
-			others.add(x.start)
-			x.skip()
-		default:
-			r.other()
-		}
-	}
-	r.noteOtherGraphs(others)
-}
-
 // members reads the children of a <graph>.
 func (r *graphMLReader) members() {
 	for x := &r.xml; x.child(nil); {
 		switch at := x.start; {
 		case x.is("edge"):
-			r.edge(r.node(r.required("source"), at), r.node(r.required("target"), at), at)
+			r.edge(r.node(x.required("source"), at), r.node(x.required("target"), at), at)
 			edge, delay := len(r.graph.Edges)-1, delayCell{}
 			for x.child(nil) {
 				r.edgeChild(&delay)
 			}
-			r.giveDelay(edge, delay)
+			r.setDelay(edge, delay.or(r.defaultDelay))
 		case x.is("node"):
-			r.nodeChildren(r.declare(r.required("id"), at))
+			r.nodeChildren(r.declare(x.required("id"), at))
 		case x.is("hyperedge"):
 			r.hyperedge()
 		default:
 			r.other()
 		}
 	}
-}
-
-func (r *graphMLReader) required(name string) string {
-	value := r.xml.attr(name)
-	if value == "" {
-		r.failf(r.xml.start, "<%s> has no %s", r.xml.name, name)
-	}
-	return value
 }
 
 // other reads an element that is neither node nor edge.
@@ -123,7 +97,7 @@ func (r *graphMLReader) hyperedge() {
 			r.edgeChild(&delay)
 			continue
 		}
-		if v := r.node(r.required("node"), x.start); first < 0 {
+		if v := r.node(x.required("node"), x.start); first < 0 {
 			first = v
 		} else {
 			edges = append(edges, len(r.graph.Edges))
@@ -132,6 +106,6 @@ func (r *graphMLReader) hyperedge() {
 		x.skip()
 	}
 	for _, edge := range edges {
-		r.giveDelay(edge, delay)
+		r.setDelay(edge, delay.or(r.defaultDelay))
 	}
 }

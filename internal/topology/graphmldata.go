@@ -84,7 +84,7 @@ func (r *graphMLReader) nodeChildren(v int) {
 			x.skip()
 			continue
 		}
-		text := r.dataText()
+		text := x.innerText()
 		if text == "" {
 			continue
 		}
@@ -110,7 +110,7 @@ func (r *graphMLReader) edgeKey(id, name string) {
 	r.hasDelayKey = r.hasDelayKey || isDelay
 	for x := &r.xml; x.child(nil); {
 		if at := x.start; isDelay && x.is("default") {
-			r.offerDelay(&r.defaultDelay, name, r.dataText(), at)
+			r.offerDelay(&r.defaultDelay, name, x.innerText(), at)
 			r.defaultDelay.byDefault = true
 		} else {
 			x.skip()
@@ -132,26 +132,8 @@ func (r *graphMLReader) edgeChild(delay *delayCell) {
 		name = id
 	}
 	if strings.EqualFold(name, r.opts.LinkDelay) {
-		r.offerDelay(delay, name, r.dataText(), at)
+		r.offerDelay(delay, name, x.innerText(), at)
 	} else {
 		x.skip()
 	}
-}
-
-// giveDelay gives an edge its own delay, or else the default.
-func (r *graphMLReader) giveDelay(edge int, own delayCell) {
-	if own.text == "" {
-		own = r.defaultDelay
-	}
-	r.setDelay(edge, own)
-}
-
-// dataText returns the current element's text, or else the first text within it, which in yEd's graphics is the label.
-func (r *graphMLReader) dataText() string {
-	var own strings.Builder
-	inner := ""
-	for r.xml.child(&own) {
-		inner = cmp.Or(inner, r.dataText())
-	}
-	return cmp.Or(strings.TrimSpace(own.String()), inner)
 }

@@ -10,14 +10,7 @@ import (
 
 var konectStart = regexp.MustCompile(`(?i)^\s*%\s*(sym|asym|bip)\b([ \t\w-]*)\r?\n(?:%[ \t]*(\d+)[ \t]+(\d+)[ \t]+(\d+)\s)?`)
 
-func isKONECT(text string) bool { return konectKind(text) != "" }
-
-func konectKind(text string) string {
-	if m := konectStart.FindStringSubmatch(headOf(text)); m != nil {
-		return m[1]
-	}
-	return ""
-}
+func isKONECT(text string) bool { return konectStart.MatchString(headOf(text)) }
 
 // addKONECTNodes adds the isolated nodes that KONECT's second line counts, if that line fits the rows.
 func (t *tableReader) addKONECTNodes() {

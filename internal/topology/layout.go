@@ -32,7 +32,7 @@ type layout struct {
 	escaped         bool // the header has [escapedColumn]
 }
 
-// literalStart begins an edge list in which every line is data. [Save] uses it where a first name would be misread.
+// literalStart begins an edge list in which every line is data. [Save] uses it where the rows would be misread or refused.
 const literalStart = `"\u`
 
 func findLayout(d *document) layout {

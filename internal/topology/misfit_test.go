@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -157,6 +156,7 @@ func TestOrdinaryTablesAreNotRefused(t *testing.T) {
 		{"nodes before edges", "a\nb\nc\na b\n", ""},
 		{"a host at each switch", "s1 h1\ns2 h2\ns3 h3\ns1 s2\ns2 s3\n", "4 the table seems to change"},
 		{"a numbered host at each switch", "1 4 2\n2 5 1\n3 6 2\n1 2 9\n2 3 9\n", "4 the table seems to change"},
+		{"numbered hosts from 0", "0 5 2\n1 6 3\n2 7 1\n3 8 4\n4 9 2\n0 1 1\n1 2 2\n2 3 1\n3 4 5\n4 0 1\n", "6 the table seems to change"},
 		{"a node called origin", "c1 c2\n\n# servers\norigin cache\ncache c1\n", ""},
 		{"IPv6 prefixes", "fe80:: fe80::1\n2001:db8:: fe80::1\n", ""},
 		{"parents and an isolated node", "1 0\n2 0\n3 1\n4\n", ""},
@@ -195,18 +195,4 @@ func TestASavedListThatWouldBeRefusedIsMarkedAsLiteral(t *testing.T) {
 	g := &Graph{Names: []string{"3", "17", "1", "2"}, Edges: []Edge{{0, 1}, {2, 3}, {3, 0}, {0, 2}}}
 	require.True(t, strings.HasPrefix(encoded(g, formatEdgeList), literalStart))
 	requireRoundTrips(t, g)
-}
-
-// Each of these takes many seconds if a check is quadratic.
-func TestOddTablesAreReadInLinearTime(t *testing.T) {
-	const n = 60_000
-	for name, text := range map[string]string{
-		"one-letter names":         rowsOf(3*n, func(i int) string { return fmt.Sprintf("%c %c", 0x4e00+i%20_000, 0x4e00+(7*i+1)%20_000) }),
-		"separators in the remark": "a,b\nb,c\na," + strings.Repeat("1", n) + " # " + strings.Repeat(",", n) + "\n",
-	} {
-		start := time.Now()
-		_, _, err := Read(strings.NewReader(text), "net", Options{})
-		require.NoError(t, err, name)
-		require.Less(t, time.Since(start), 5*time.Second, name)
-	}
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 )
 
 // maxSections is the most changes of width that make sections. A table with more has optional fields.
@@ -101,24 +100,30 @@ func (t *tableReader) nodeSection(start, step int) *misfit {
 	}
 	counts := t.layout.sample.rows[0].wholeNumbers()
 	var (
+		// A first row counts the nodes.
 		counted = start == 1 && len(counts) > 1 && counts[0] == len(nodes) && (counts[1] == len(links) || len(counts) < t.layout.sample.width())
-		varied  = undeclared >= 3 && 3*undeclared >= len(nodes) && len(links) > 1
-		unlike  = t.kinds(end - step)[1] != t.kinds(end)[1] && undeclared > 0
-		long    = len(nodes) >= 2*manyRows && len(values) >= manyRows && !isPath(nodes[:len(nodes)-1])
+		// The second column has many values that are no nodes.
+		varied = undeclared >= 3 && 3*undeclared >= len(nodes) && len(links) > 1
+		// That column changes its kind where the sections meet.
+		unlike = t.kinds(end - step)[1] != t.kinds(end)[1] && undeclared > 0
+		// Too many rows start with a new name for chance.
+		long = len(nodes) >= 2*manyRows && len(values) >= manyRows && !isPath(nodes[:len(nodes)-1])
 	)
-	if !counted && !varied && !unlike && !long {
+	// A node without coordinates would have a label. Asking the sections first saves reading the rows again.
+	hasNumbers := len(t.sections) > 1 || t.sections[0].numbers > 0
+	if !counted && !varied && !unlike && (!long || !hasNumbers) {
 		return nil
 	}
 	// If the rows of both sections look alike, each switch may just have one host.
 	node, link := t.rowOf(end-step), t.rowOf(end)
 	numbers := t.layout.numbersAfter(&node)
 	if numbers == 0 && !counted && !varied && !unlike {
-		return nil // A node without coordinates would have a label.
+		return nil
 	}
 	wider := numbers != t.layout.numbersAfter(&link)
 	// Coordinates seldom count up, as the numbers of hosts do.
 	offset := func(e Edge) int { return t.number(e.To) - t.number(e.From) }
-	inTurn := t.kinds(end - step)[1] == kindWhole && mostly(nodes, 1, func(e Edge) bool { return offset(e) == offset(nodes[0]) })
+	inTurn := t.kinds(end - step)[1] == kindWhole && mostly(nodes, 0.75, func(e Edge) bool { return offset(e) == offset(nodes[0]) })
 	sure := counted || long && wider && undeclared == 0 || unlike && (numbers > 0 || varied && step > 0) ||
 		varied && (wider || numbers > 0 && t.kinds(end)[1] != kindWord && !inTurn)
 	return &misfit{
@@ -136,47 +141,6 @@ func mostly(edges []Edge, share float64, fits func(Edge) bool) bool {
 		}
 		return spare < 0
 	})
-}
-
-// gdfEdges heads the second table of a GDF file, which Gephi can export.
-const gdfEdges = "edgedef>"
-
-var (
-	sectionName = regexp.MustCompile(`(?i)^[*\[]?(nodes|vertices|edges|arcs|links)[:\]]?$`)
-	firstColumn = regexp.MustCompile(`(?i)^(source|src|from|origin|(node_?)?(id|name)$|node$)`)
-)
-
-// heading is a row that may head another table. It was read as the nodes from firstNode up to endNode.
-type heading struct {
-	misfit
-	firstNode, endNode int
-}
-
-// trackHeading is called for a row that names only new nodes, from firstNode on.
-func (t *tableReader) trackHeading(r *row, firstNode int) {
-	first := r.ends()[0]
-	if len(t.headings) >= maxSections || isDigit(first[0]) || len(first) > longestColumnName {
-		return
-	}
-	apart := r.pos > t.lastEnd
-	if sectionName.MatchString(first) && (len(r.filled()) == 1 || t.layout.numeric) || strings.HasPrefix(first, gdfEdges) ||
-		firstColumn.MatchString(first) && (hasUsualEndpoints(&row{fields: r.fields[:min(len(r.fields), columnsTried)]}) || apart && len(r.filled()) > 1 && !hasDigit(strings.Join(r.fields, ""))) {
-		t.headings = append(t.headings, heading{misfit{
-			pos: r.pos, cause: excerpt(strings.TrimSpace(t.text[r.pos:r.end])) + " seems to head another table",
-			remedy: orOneTable + t.layout.orEdges(), slight: t.layout.named && !apart,
-		}, firstNode, len(t.graph.Names)})
-	}
-}
-
-// findHeading passes over a row such as "origin cache" if an edge joins one of its names to another node.
-func (t *tableReader) findHeading() *misfit {
-	for _, h := range t.headings {
-		within := func(v int) bool { return h.firstNode <= v && v < h.endNode }
-		if mostly(t.graph.Edges, 1, func(e Edge) bool { return within(e.From) == within(e.To) }) {
-			return &h.misfit
-		}
-	}
-	return nil
 }
 
 // maxRecordTypes keeps a table of one-letter names, of which Chinese has thousands, from being searched for each.

@@ -63,7 +63,7 @@ func readTable(d *document) string {
 		return ""
 	}
 	t := newTableReader(d, l)
-	if strings.EqualFold(konectKind(d.text), "bip") {
+	if m := konectStart.FindStringSubmatch(headOf(d.text)); m != nil && strings.EqualFold(m[1], "bip") {
 		t.sides = [2]string{"r", "c"}
 		d.notef("KONECT bipartite: the first column's nodes are r1, r2, ..., the second's c1, c2, ...")
 	}

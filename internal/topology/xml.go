@@ -4,7 +4,10 @@ package topology
 // XML 1.1 and control characters, which Save writes for some names, "--" in a comment, and "<" in an
 // attribute. It also made a GraphML file of a million edges take 5 times the CPU time and 1.6 times the memory.
 
-import "strings"
+import (
+	"cmp"
+	"strings"
+)
 
 // xmlScanner yields a document's tags and checks that they nest. It never expands an entity that a DTD defines.
 // The first call of child moves to the root element. After each call that returns true, the caller
@@ -63,6 +66,34 @@ func (x *xmlScanner) skip() {
 	for x.child(nil) {
 		x.skip()
 	}
+}
+
+// innerText returns the current element's text, or else the first text within it, which in yEd's graphics is the label.
+func (x *xmlScanner) innerText() string {
+	var own strings.Builder
+	inner := ""
+	for x.child(&own) {
+		inner = cmp.Or(inner, x.innerText())
+	}
+	return cmp.Or(strings.TrimSpace(own.String()), inner)
+}
+
+// firstGraph reads the children of the root: the first <graph> with graph, and all but graphs with other.
+func (x *xmlScanner) firstGraph(graph, other func()) {
+	var others tally
+	for seen := false; x.child(nil); {
+		switch {
+		case !x.is("graph"):
+			other()
+		case seen:
+			others.add(x.start)
+			x.skip()
+		default:
+			seen = true
+			graph()
+		}
+	}
+	x.noteOtherGraphs(others)
 }
 
 func (x *xmlScanner) declaration(text *strings.Builder) {
@@ -168,6 +199,15 @@ func (x *xmlScanner) attr(name string) string {
 		return x.unescape(attributeSpaces.Replace(a.value), x.start)
 	}
 	return ""
+}
+
+// required is attr for an attribute that the element must have.
+func (x *xmlScanner) required(name string) string {
+	value := x.attr(name)
+	if value == "" {
+		x.failf(x.start, "<%s> has no %s", printable(x.name), name)
+	}
+	return value
 }
 
 var attributeSpaces = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ", "\t", " ")
