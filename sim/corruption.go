@@ -25,6 +25,9 @@ func (c *cluster) corrupt(rng *rand.Rand, victims []int, count int) {
 		if n == 0 {
 			n = 1 + rng.IntN(4)
 		}
+		// The world may share these relays until one is added. That must not depend on the spare
+		// room that earlier snapshots have left, or looking at a run would change it.
+		l.Relays = slices.Clip(l.Relays)
 		var kinds []string
 		for _, k := range corrupt.Layer(rng, l, c.world(), n) {
 			kinds = append(kinds, k.String())

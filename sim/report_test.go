@@ -55,6 +55,15 @@ func TestTheStoryHasEveryStepAtTheTimeOfItsFrame(t *testing.T) {
 	require.Greater(t, framed, cutShort)
 }
 
+// In this run a corruption refers to its victim's own relays, while a process has yet to join.
+func TestRecordingDoesNotChangeACorruption(t *testing.T) {
+	search := Search{Seed: 7, Base: Config{Abrupt: true}}
+	cfg := search.draw(2024)
+	plain := mustRun(t, cfg)
+	cfg.Record = true
+	require.Equal(t, plain.Digest, mustRun(t, cfg).Digest)
+}
+
 func TestAnInterruptedRunIsNotHeadedAsOutOfTime(t *testing.T) {
 	heading := func(ctx context.Context, cfg Config) string {
 		cfg.Record = true
