@@ -57,6 +57,7 @@ func (d reportDesk) clickNode(name string) {
 }
 
 func TestReportsInChromium(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", dir, "../cmd/cluster-sim").CombinedOutput()
 	require.NoError(t, err, "%s", out)

@@ -29,6 +29,7 @@ func hostCarts(t *testing.T, n *relays.Node) *entity.Kind {
 }
 
 func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
+	t.Parallel()
 	page, ctx := browser.Start(t), t.Context()
 	picture := func(name string) {
 		if *pageScreenshots != "" {

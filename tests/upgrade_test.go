@@ -19,6 +19,7 @@ import (
 const firstRelease = "3eb68383e723b80f23b5e815d25d1bc879e2dd85"
 
 func TestAClusterOfTheFirstReleaseRollsToThisOneAndBack(t *testing.T) {
+	t.Parallel()
 	first, current := buildFirstRelease(t), buildCurrent(t)
 	f := newRollFleet(t)
 	const size = 5
