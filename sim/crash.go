@@ -8,8 +8,10 @@ func (c *cluster) crash(i int, kind EventKind) {
 	c.judge.allowFault(func() {
 		m.crash, m.crashedAt = kind, c.clock.Now()
 		c.recorder.Event(report.Stopped, i, "")
-		c.splitLog.Held(c.picture.Layers()[i])
-		c.splitLog.Stop(i)
+		if c.splitLog != nil {
+			c.splitLog.Held(c.picture.Layers()[i])
+			c.splitLog.Stop(i)
+		}
 		m.node.Crash()
 		if m.app != nil {
 			m.app.Crashed()

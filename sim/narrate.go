@@ -50,7 +50,12 @@ func (n *narrator) tell(i int, text string, routine bool) {
 }
 
 func (n *narrator) observer(i int) observe.Observer {
-	return narrate.Watcher(func(e *observe.Event) { n.tell(i, n.c.names.Event(e), n.c.routine(e)) })
+	return narrate.Watcher(func(e *observe.Event) {
+		// Most events are routine, and only Config.Step wants those in words.
+		if routine := n.c.routine(e); !routine || n.c.cfg.Step != nil {
+			n.tell(i, n.c.names.Event(e), routine)
+		}
+	})
 }
 
 // announce narrates and records an event that is about to happen to process i.

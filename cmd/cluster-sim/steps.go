@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/relay-overlay/relays/internal/report"
 	"github.com/relay-overlay/relays/sim"
 )
 
@@ -47,5 +48,5 @@ func printStep(w io.Writer, s sim.Step) {
 	if s.Node != "" {
 		text = "  " + s.Node + " " + text
 	}
-	fmt.Fprintf(w, "%9.3f ms  %s\n", s.At.Seconds()*1000, printable(text))
+	fmt.Fprintf(w, "%12s  %s\n", report.StepTime(s.At), printable(text))
 }

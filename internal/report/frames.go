@@ -31,8 +31,8 @@ type lineOfStory struct {
 	Text string `json:"text"`
 }
 
-// stepTime writes a time as the command prints its steps, which is more exact than a tick.
-func stepTime(at time.Duration) string { return fmt.Sprintf("%.3f ms", at.Seconds()*1000) }
+// StepTime formats the time of a step, for the page and the command alike. It is more exact than a tick.
+func StepTime(at time.Duration) string { return fmt.Sprintf("%.3f ms", at.Seconds()*1000) }
 
 type relayState struct {
 	ID       string `json:"id"`
@@ -49,7 +49,7 @@ type relayState struct {
 
 func newStory(r *Run, c clock, n *notices) (story []lineOfStory) {
 	for _, l := range r.Story {
-		story = append(story, lineOfStory{c.moment(l.Moment), stepTime(l.At), l.Node, clip(l.Text)})
+		story = append(story, lineOfStory{c.moment(l.Moment), StepTime(l.At), l.Node, clip(l.Text)})
 	}
 	if r.LinesLeftOut > 0 {
 		n.addf("The story has the first %d of %d lines.", len(story), len(story)+r.LinesLeftOut)
@@ -65,7 +65,7 @@ func newRelayView(r *Run, c clock, events []Event, spans []span, n *notices) *re
 	view := &relayView{States: []relayState{}, Total: len(r.Frames) + r.FramesLeftOut}
 	known := map[relayState]int{}
 	for i, f := range r.Frames {
-		view.Frames = append(view.Frames, frameData{c.moment(Moment{f.At, i}), stepTime(f.At), f.Components, view.intern(f.Relays, known)})
+		view.Frames = append(view.Frames, frameData{c.moment(Moment{f.At, i}), StepTime(f.At), f.Components, view.intern(f.Relays, known)})
 	}
 	if r.FramesLeftOut > 0 {
 		n.addf("Single relays are drawn for the first %d of %d steps, up to %s. A later time opens in the network.",

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // manyRows is enough for a pattern among numbers not to be chance.
@@ -38,9 +39,10 @@ func (t *tableReader) checkFit() {
 		}
 	}
 	var first *misfit
+	looksSaved := sync.OnceValue(t.looksSaved) // It writes the whole graph out.
 	for _, check := range checks {
 		switch m := check(); {
-		case m != nil && !m.slight && t.opts.Columns[0] == "" && (m.firm || !t.looksSaved()):
+		case m != nil && !m.slight && t.opts.Columns[0] == "" && (m.firm || !looksSaved()):
 			t.failf(m.pos, "%s; %s", m.cause, m.remedy)
 			return
 		case first == nil:

@@ -22,7 +22,7 @@ type link struct {
 	until    time.Duration
 }
 
-// Log dates a split. A nil one notes nothing.
+// Log dates a split.
 //
 // Checking connectivity after each step would give the moment, but is too slow for a large run
 // and impossible on several cores. So a log notes only when each link ends. A running process gets
@@ -75,15 +75,13 @@ func (l *Log) Observer(i int) observe.Observer {
 
 // Stop ends all links from and to process i.
 func (l *Log) Stop(i int) {
-	if l != nil {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		l.stopped[i] = min(l.stopped[i], l.now())
-	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.stopped[i] = min(l.stopped[i], l.now())
 }
 
 // Held notes that the links of the layers have lasted until now, since a crash or a
-// corruption may end them without an event. No actor may be running.
+// corruption may end them without an event. No actor may be running. A nil log notes nothing.
 func (l *Log) Held(layers ...snapshot.Layer) {
 	if l == nil {
 		return
