@@ -41,7 +41,6 @@ type kvFleet struct {
 	cancel        context.CancelFunc
 	binary, certs string
 	lease         time.Duration
-	client        *http.Client
 	// store is the URL of the database for the members that start from now on, if they have one.
 	store string
 
@@ -52,6 +51,7 @@ type kvFleet struct {
 
 type kvMember struct {
 	cmd           *exec.Cmd
+	client        memberClient
 	address, http string
 	listen        string // It differs from address if the member is behind a proxy.
 	listening     chan struct{}
@@ -66,13 +66,10 @@ func newKVFleet(t *testing.T, binary string, lease time.Duration) *kvFleet {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Duration(*kvRounds)*4*time.Minute)
 	f := &kvFleet{
 		T: t, ctx: ctx, cancel: cancel, binary: binary, certs: writeSidedCerts(t), lease: lease,
-		// A member that stops waits for its clients' idle connections.
-		client:  &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16, IdleConnTimeout: 100 * time.Millisecond}},
 		handled: map[string][]*kvMember{},
 	}
 	t.Cleanup(func() {
 		cancel()
-		f.client.CloseIdleConnections()
 		for _, m := range f.started {
 			<-m.exited
 			if t.Failed() {
@@ -95,6 +92,7 @@ func (f *kvFleet) startWith(flags []string, seeds ...*kvMember) *kvMember {
 		join = append(join, seed.address)
 	}
 	m := &kvMember{listening: make(chan struct{}), joined: make(chan struct{}), exited: make(chan struct{})}
+	m.client.transport.MaxIdleConnsPerHost = 16
 	m.cmd = exec.CommandContext(f.ctx, f.binary, "-v", "-listen", anyPort, "-http", httpAddress(), "-join", strings.Join(join, ","),
 		"-certs", f.certs, "-server-name", testnet.ServerName, "-lease", f.lease.String(), "-store", f.store)
 	m.cmd.Args = append(m.cmd.Args, flags...)
@@ -111,8 +109,21 @@ func (f *kvFleet) startWith(flags []string, seeds ...*kvMember) *kvMember {
 		m.err = m.cmd.Wait()
 		close(m.exited)
 	}()
+	go m.closeIdleConnections()
 	f.await(m, m.listening)
 	return m
+}
+
+// closeIdleConnections runs until the member has exited, since one that stops waits for its clients' idle connections.
+func (m *kvMember) closeIdleConnections() {
+	for tick := time.Tick(100 * time.Millisecond); ; {
+		select {
+		case <-tick:
+			m.client.closeIdle()
+		case <-m.exited:
+			return
+		}
+	}
 }
 
 // httpAddress gives each member an IP address of its own where loopback has many. Clients go on calling
@@ -244,7 +255,7 @@ func (f *kvFleet) request(m *kvMember, method, path, body string, header http.He
 		return kvAnswer{err: err}
 	}
 	maps.Copy(request.Header, header)
-	response, err := f.client.Do(request)
+	response, err := m.client.do(request)
 	if err != nil {
 		return kvAnswer{err: err}
 	}
