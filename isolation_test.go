@@ -587,6 +587,11 @@ func TestTrafficLeavesNoConnectionAndNothingHeld(t *testing.T) {
 		assert.LessOrEqual(w, peers(), before)
 		for _, n := range nodes {
 			s := n.Status()
+			if s.Unacknowledged > 0 {
+				// An idle node probes its links every few seconds, and the acks take one round trip.
+				time.Sleep(10 * time.Millisecond)
+				s.Unacknowledged = n.Status().Unacknowledged
+			}
 			assert.Zero(w, s.Held+s.Parked+s.Unacknowledged+s.Calls+s.Refs+s.Sinks+s.Tickets, "%+v", s)
 		}
 		w.inOrder(size*(size-1), sorted(got.list()))
