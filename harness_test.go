@@ -10,12 +10,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/asynkron/protoactor-go/actor"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 	"google.golang.org/grpc"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/testenv"
 	"github.com/relay-overlay/relays/internal/testnet"
 	"github.com/relay-overlay/relays/relaystest"
@@ -43,6 +45,8 @@ type world struct {
 	tls      *tls.Config // which all nodes share, as replicas do
 	lease    time.Duration
 	started  atomic.Int32
+	// system is shared by the nodes of overGRPC, since making one costs more than the rest of a node.
+	system *actor.ActorSystem
 }
 
 func newWorld(t *testing.T, machines *relaystest.Cluster) *world {
@@ -69,7 +73,12 @@ func inProcess(t *testing.T, test func(*world)) {
 
 // overGRPC runs a test with mutual TLS, and each node on a machine of its own.
 func overGRPC(t *testing.T, test func(*world)) {
-	relaystest.Run(t, func(t *testing.T, c *relaystest.Cluster) { test(newWorld(t, c).withGRPC()) })
+	relaystest.Run(t, func(t *testing.T, c *relaystest.Cluster) {
+		w := newWorld(t, c).withGRPC()
+		w.system = backstage.SilentSystem()
+		t.Cleanup(w.system.Shutdown)
+		test(w)
+	})
 }
 
 // onBoth runs a test of the promises on each kind of network.
@@ -106,7 +115,7 @@ func (n *node) onEvent(e relays.Event) {
 func (w *world) start(edits ...func(*relays.Config)) *node {
 	w.Helper()
 	n := &node{machine: fmt.Sprint("m", w.started.Add(1)), joinFailed: newGate()}
-	cfg := relays.Config{Network: w.network, OnEvent: n.onEvent}
+	cfg := relays.Config{Network: w.network, System: w.system, OnEvent: n.onEvent}
 	if w.network == nil {
 		cfg.Listen, cfg.TLS, cfg.Insecure, cfg.Lease = n.machine+":7946", w.tls, w.tls == nil, w.lease
 	}

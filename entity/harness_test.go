@@ -11,11 +11,13 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/asynkron/protoactor-go/actor"
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays"
 	"github.com/relay-overlay/relays/entity"
 	"github.com/relay-overlay/relays/entity/storetest"
+	"github.com/relay-overlay/relays/internal/backstage"
 	"github.com/relay-overlay/relays/internal/testenv"
 	"github.com/relay-overlay/relays/relaystest"
 )
@@ -45,6 +47,8 @@ type fleet[T any] struct {
 	t    *testing.T
 	kind entity.Config[T]
 	node relays.Config
+	// system is shared by the members, since making one costs more than the rest of a node.
+	system *actor.ActorSystem
 	// adapt, if set, changes the kind for one member.
 	adapt func(*member, *entity.Config[T])
 
@@ -59,7 +63,11 @@ type member struct {
 
 func withFleet[T any](t *testing.T, kind entity.Config[T], test func(*testing.T, *fleet[T])) {
 	t.Helper()
-	relaystest.Run(t, func(t *testing.T, c *relaystest.Cluster) { test(t, &fleet[T]{Cluster: c, t: t, kind: kind}) })
+	relaystest.Run(t, func(t *testing.T, c *relaystest.Cluster) {
+		system := backstage.SilentSystem()
+		t.Cleanup(system.Shutdown)
+		test(t, &fleet[T]{Cluster: c, t: t, kind: kind, system: system})
+	})
 }
 
 // counters has few shards, since each one costs time.
@@ -87,7 +95,7 @@ func withAndWithoutStore[T any](t *testing.T, kind entity.Config[T], test func(*
 func (f *fleet[T]) guest(name string) *member {
 	f.t.Helper()
 	cfg := f.node
-	cfg.Name, cfg.OnEvent = name, f.events.add
+	cfg.Name, cfg.System, cfg.OnEvent = name, f.system, f.events.add
 	m := &member{Node: f.Start(name, cfg), name: name}
 	var err error
 	m.kind, err = entity.Open(m.Node, f.kind.Name)

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -39,9 +40,17 @@ func departure(t testing.TB, source, who string, seed uint64) Config {
 	return Config{Graph: g, Seed: seed, Leave: leave, Deterministic: true, Delay: usualDelay(), MaxTime: 10 * time.Minute}
 }
 
+// idleWorkers spares most small runs the making of an actor system.
+var idleWorkers sync.Pool
+
 func mustRun(t testing.TB, cfg Config) *Result {
 	t.Helper()
-	r, err := Run(t.Context(), cfg)
+	w, ok := idleWorkers.Get().(worker)
+	if !ok {
+		w = newWorker()
+	}
+	defer idleWorkers.Put(w)
+	r, err := w.run(t.Context(), cfg)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -168,7 +168,7 @@ func TestTheReleasedAPIRemains(t *testing.T) {
 	a := api{map[string]bool{}, map[*types.TypeName]bool{}}
 	a.addPackages(t)
 	command := t.TempDir() + "/cluster-sim.exe"
-	mustRun(t, "..", nil, "go", "build", "-o", command, "./cmd/cluster-sim")
+	build(t, "..", nil, "-o", command, "./cmd/cluster-sim")
 	a.addFlags(t, command)
 	a.addOutputs(t, command)
 	record, err := os.ReadFile(apiRecord)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -132,17 +131,6 @@ func copyOfRepository(t *testing.T) string {
 	return dir
 }
 
-// mustRun runs a program with further environment variables, and returns its standard output.
-func mustRun(t *testing.T, dir string, env []string, args ...string) string {
-	t.Helper()
-	var stderr strings.Builder
-	cmd := exec.CommandContext(t.Context(), args[0], args[1:]...)
-	cmd.Dir, cmd.Env, cmd.Stderr = dir, append(os.Environ(), env...), &stderr
-	out, err := cmd.Output()
-	require.NoError(t, err, "%s\n%s%s", strings.Join(args, " "), out, &stderr)
-	return string(out)
-}
-
 // The blocks of a page run in order, in a fresh copy of the repository. One that
 // cannot run here says why in a comment above it.
 func TestDocsCommandsRun(t *testing.T) {
@@ -150,7 +138,7 @@ func TestDocsCommandsRun(t *testing.T) {
 		t.Skip("it needs -docs, since the README's commands include these tests")
 	}
 	bin := t.TempDir()
-	mustRun(t, "..", nil, "go", "build", "-o", bin, "./cmd/cluster-sim")
+	build(t, "..", nil, "-o", bin, "./cmd/cluster-sim")
 	// As for a stranger, what needs ../shared is skipped. With -trimpath the copies share one build.
 	env := []string{"CI=", "GOBIN=" + bin, "GOFLAGS=-trimpath", fmt.Sprintf("PATH=%s%c%s", bin, os.PathListSeparator, os.Getenv("PATH"))}
 	for _, p := range readPages(t) {

@@ -90,8 +90,7 @@ func viewInJaeger(t *testing.T, j *jaegertest.Jaeger, name, id string, unfold ..
 
 func TestJaeger(t *testing.T) {
 	c := tracedCommand{path: filepath.Join(t.TempDir(), "cluster-sim")}
-	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", c.path, "../cmd/cluster-sim").CombinedOutput()
-	require.NoError(t, err, "%s", out)
+	build(t, "..", nil, "-o", c.path, "./cmd/cluster-sim")
 
 	t.Run("probefail", c.probefail)
 	t.Run("message over three hops", c.message)

@@ -3,18 +3,14 @@
 package tests
 
 import (
-	"os/exec"
 	"path/filepath"
 	"testing"
 	"time"
-
-	"github.com/stretchr/testify/require"
 )
 
 func TestProcesses(t *testing.T) {
 	binary := filepath.Join(t.TempDir(), "kvstore")
-	out, err := exec.CommandContext(t.Context(), "go", "build", "-ldflags=-s -w", "-o", binary, "../examples/kvstore").CombinedOutput()
-	require.NoError(t, err, "%s", out)
+	build(t, "..", nil, "-o", binary, "./examples/kvstore")
 
 	// A departure that had to wait for the long lease would run past its grace period.
 	const long, short = 5 * time.Minute, 2 * time.Second

@@ -59,8 +59,7 @@ func (d reportDesk) clickNode(name string) {
 func TestReportsInChromium(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", dir, "../cmd/cluster-sim").CombinedOutput()
-	require.NoError(t, err, "%s", out)
+	build(t, "..", nil, "-o", dir, "./cmd/cluster-sim")
 	d := reportDesk{browser.Start(t), t, dir}
 	for _, step := range []func(){d.departure, d.figure1, d.repair, d.transformation, d.churn, d.scenarios, d.split, d.shrunkSplit, d.list, d.skipGraph} {
 		step()

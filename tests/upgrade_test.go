@@ -53,7 +53,7 @@ func buildCurrent(t *testing.T) release {
 	_, err := os.ReadDir("testdata/rollnode")
 	require.NoError(t, err)
 	r := release{"current", filepath.Join(t.TempDir(), "rollnode")}
-	mustRun(t, "testdata", nil, "go", "build", "-tags", "current", "-o", r.binary, "./rollnode")
+	build(t, "testdata", nil, "-tags", "current", "-o", r.binary, "./rollnode")
 	return r
 }
 
@@ -85,6 +85,6 @@ func buildFirstRelease(t *testing.T) release {
 	r, env := release{"first", filepath.Join(dir, "rollnode")}, []string{"GOWORK=off"}
 	root := mustRun(t, "testdata", env, "go", "list", "-overlay", path, "-m", "-f", "{{.Dir}}")
 	require.Equal(t, "testdata", filepath.Base(strings.TrimSpace(root)), "the build would use the working tree")
-	mustRun(t, "testdata", env, "go", "build", "-overlay", path, "-o", r.binary, "./rollnode")
+	build(t, "testdata", env, "-overlay", path, "-o", r.binary, "./rollnode")
 	return r
 }
