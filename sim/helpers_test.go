@@ -45,9 +45,9 @@ var idleWorkers sync.Pool
 
 func mustRun(t testing.TB, cfg Config) *Result {
 	t.Helper()
-	w, ok := idleWorkers.Get().(worker)
+	w, ok := idleWorkers.Get().(*worker)
 	if !ok {
-		w = newWorker()
+		w = new(newWorker())
 	}
 	defer idleWorkers.Put(w)
 	r, err := w.run(t.Context(), cfg)
