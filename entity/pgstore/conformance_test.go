@@ -12,6 +12,7 @@ import (
 var isolations = flag.Bool("isolations", false, "also check the store on servers with a stricter default isolation")
 
 func TestConformance(t *testing.T) {
+	t.Parallel()
 	server := postgres.New(t)
 	for name, options := range map[string]string{
 		"defaults":        "",

@@ -16,6 +16,7 @@ import (
 // These tests hold a call at its worst moment with a transaction of their own, which the races
 // of the conformance test hit only by luck.
 func TestLocks(t *testing.T) {
+	t.Parallel()
 	server := postgres.New(t, "default_transaction_isolation=repeatable read")
 
 	t.Run("a claim waits for a write that has passed the fence", func(t *testing.T) {

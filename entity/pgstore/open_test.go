@@ -30,6 +30,7 @@ func refusal(t *testing.T, url string) error {
 }
 
 func TestOpen(t *testing.T) {
+	t.Parallel()
 	server := postgres.New(t)
 
 	for _, isolation := range []string{"read%20committed", "serializable"} {

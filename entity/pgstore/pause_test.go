@@ -35,6 +35,7 @@ func takeOver(t *testing.T, s entity.Store, fence int64) {
 }
 
 func TestAPausedClient(t *testing.T) {
+	t.Parallel()
 	server := postgres.New(t)
 
 	for name, call := range lockingCalls() {

@@ -13,6 +13,7 @@ import (
 )
 
 func TestAnIdleConnectionIsDroppedOnlyIfTheServerHasHungUp(t *testing.T) {
+	t.Parallel()
 	server := postgres.New(t)
 	conn, err := pgx.Connect(t.Context(), server.URL())
 	require.NoError(t, err)

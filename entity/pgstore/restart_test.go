@@ -11,6 +11,7 @@ import (
 )
 
 func TestACrashOfTheDatabase(t *testing.T) {
+	t.Parallel()
 	// With these settings, a crash would lose the last ten seconds if the store did not insist.
 	server := postgres.New(t, "synchronous_commit=off", "wal_writer_delay=10s")
 	url := server.Database(t)
