@@ -72,6 +72,10 @@ type Config struct {
 	// default is 64, plus one for each handler that awaits a reply, so that its request
 	// always finds a worker. A number that you set is never exceeded.
 	Workers int
+	// Window is how many messages may be under way or unhandled on one Ref, in one sink or for one
+	// key, before their sender waits. A Ref carries at most a window in each round trip, so
+	// raise it for a distant peer. The default is 1,024, and the most [MaxWindow]. Give all nodes the same.
+	Window int
 	// CallerContext gives the handler of a call a context that has its caller's deadline. It
 	// ends when the caller gives up or is gone, and else once the handler has replied and returned.
 	CallerContext bool
@@ -105,6 +109,9 @@ type Peer struct {
 	_ [0]func() // not comparable, so that later releases can add any field
 }
 
+// MaxWindow is the most for [Config.Window].
+const MaxWindow = 1 << 14
+
 const maxName = frame.MaxName
 
 // solitary reports whether the node can never have a peer.
@@ -122,6 +129,8 @@ func (c *Config) complete() error {
 		return fmt.Errorf("the MinMembers are %d, and must be from 0 to %d", c.MinMembers, frame.MaxMembers)
 	case c.Workers < 0:
 		return fmt.Errorf("the number of Workers is %d", c.Workers)
+	case c.Window < 0 || c.Window > MaxWindow:
+		return fmt.Errorf("the Window is %d, and must be from 0 to %d", c.Window, MaxWindow)
 	case !(c.TraceSample >= 0 && c.TraceSample <= 1) && c.TraceSample != tracing.None:
 		return fmt.Errorf("the TraceSample is %v, and must be from 0 to 1, or tracing.None", c.TraceSample)
 	case c.Lease != 0 && c.Lease < grpclink.MinLease:

@@ -75,14 +75,14 @@ func (h entityHost) Context() context.Context { return h.n.hookContext() }
 func (h entityHost) Lease() time.Duration     { return h.n.cfg.Lease }
 func (h entityHost) Report(e shard.Event)     { h.n.events.emit(entityEventOf(e)) }
 
-// runEntity is runMeasured for the job of an entity. With a store, it returns once that has the new state.
-func (n *Node) runEntity(ctx *handlerContext, lane *service.Lane, job *service.Job) service.Outcome {
+// runEntity is runHandler for the job of an entity, and measures it. With a store, it returns once that has the new state.
+func (n *Node) runEntity(ctx *handlerContext, lane *service.Lane, job *service.Job, o *service.Outcome) {
 	n.mu.RLock()
 	handler := n.kinds[job.ForEntity.Kind]
 	n.mu.RUnlock()
 	turn := n.meter.Turn()
 	turn.Begin()
-	o := n.runHandler(ctx, func(ctx context.Context, m Message) error { return handler(ctx, &job.ForEntity.Turn, m) }, job)
+	n.runHandler(ctx, func(ctx context.Context, m Message) error { return handler(ctx, &job.ForEntity.Turn, m) }, job, o)
 	if job.ForEntity.Stored() {
 		written := make(chan error, 1)
 		var over bool
@@ -93,5 +93,4 @@ func (n *Node) runEntity(ctx *handlerContext, lane *service.Lane, job *service.J
 		_, _ = n.core.Commit(lane, job, &ctx.origin, nil) // Without a store, that is over at once and cannot fail.
 	}
 	turn.End(ctx, measureOf(job, o))
-	return o
 }

@@ -39,43 +39,61 @@ func (n *Node) handlerFor(action string) Handler {
 func (n *Node) startTurn(lane *service.Lane, handlerFor func(action string) Handler) {
 	n.pool.Go(func() {
 		for ; lane != nil; lane = n.core.EndTurn(lane) {
-			jobs, _ := lane.Turn()
-			contexts := make([]handlerContext, len(jobs)) // One allocation serves the whole turn.
-			turn := n.meter.Turn()
-			for i := range jobs {
-				job, ctx := &jobs[i], &contexts[i]
-				lane.Starting(i)
-				switch {
-				case !n.core.Begin(lane, job, &ctx.origin):
-				case job.ForEntity != nil:
-					n.core.Conclude(job, &ctx.origin, n.runEntity(ctx, lane, job))
-				default:
-					n.core.Conclude(job, &ctx.origin, n.runMeasured(ctx, &turn, handlerFor(job.Action), job))
-				}
-			}
+			n.runTurn(lane, handlerFor)
 		}
 	})
 }
 
-func (n *Node) runHandler(ctx *handlerContext, handler Handler, job *service.Job) service.Outcome {
+func (n *Node) runTurn(lane *service.Lane, handlerFor func(action string) Handler) {
+	var (
+		room    service.Job
+		started int
+		turn    = n.meter.Turn()
+	)
+	jobs, _ := lane.Turn()
+	for i := range jobs {
+		contexts := make([]handlerContext, jobs[i].Count()) // One allocation serves a whole batch.
+		for index := range contexts {
+			job, ctx := jobs[i].At(index, &room), &contexts[index]
+			lane.Starting(started)
+			if started++; !n.core.Begin(lane, job, &ctx.origin) {
+				continue
+			}
+			var outcome service.Outcome
+			if job.ForEntity != nil {
+				n.runEntity(ctx, lane, job, &outcome)
+			} else {
+				turn.Begin()
+				n.runHandler(ctx, handlerFor(job.Action), job, &outcome)
+				turn.End(ctx, measureOf(job, &outcome))
+			}
+			n.core.Conclude(job, &ctx.origin, &outcome)
+		}
+	}
+}
+
+// runHandler fills in an empty outcome, unless the handler succeeds.
+func (n *Node) runHandler(ctx *handlerContext, handler Handler, job *service.Job, o *service.Outcome) {
 	if ctx.Context = n.ctx; handler == nil {
-		return service.Outcome{NoHandler: true}
+		o.NoHandler = true
+		return
 	}
-	err := n.callHandler(ctx, handler, job)
-	if err == nil {
-		return service.Outcome{}
+	switch err := n.callHandler(ctx, handler, job); {
+	case err == nil:
+	case n.ctx.Err() != nil:
+		*o = outcomeOf(err, nil)
+	default:
+		*o = outcomeOf(err, ctx.Err())
 	}
-	if n.ctx.Err() != nil {
-		return outcomeOf(err, nil)
-	}
-	return outcomeOf(err, ctx.Err())
 }
 
 func (n *Node) callHandler(ctx *handlerContext, handler Handler, job *service.Job) (err error) {
 	defer catch(&err)
-	m := messageOf(&job.Message)
-	m.caller = job.Caller
-	if ctx.Context = n.propagator.extract(n.ctx, job.Trace, m.Header); n.cfg.CallerContext && job.Caller != nil {
+	m := Message{caller: job.Caller}
+	if m.readFrom(&job.Message); m.Header != nil || job.Trace.SpanID != [8]byte{} {
+		ctx.Context = n.propagator.extract(n.ctx, job.Trace, m.Header)
+	}
+	if n.cfg.CallerContext && job.Caller != nil {
 		ctx.Context = followCaller(ctx.Context, job.Caller)
 	}
 	return handler(ctx, m)

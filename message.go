@@ -57,7 +57,9 @@ func (m Message) Reply(reply Message) error {
 	if err != nil {
 		return err
 	}
-	return answer(&service.Request{Kind: service.Reply, Message: reply.outgoing(header), Caller: m.caller})
+	r := service.Request{Kind: service.Reply, Caller: m.caller}
+	reply.writeTo(&r.Message, header)
+	return answer(&r)
 }
 
 // ReplyLater lets the handler return nil without answering. Any goroutine can then call
@@ -75,41 +77,58 @@ func (m Message) Fail(err error) error {
 	if err == nil {
 		return m.Reply(Message{})
 	}
-	r := outcomeOf(err, nil).Reply(m.caller)
+	outcome := outcomeOf(err, nil)
+	r := outcome.Reply(m.caller)
 	return answer(&r)
 }
 
 func answer(r *service.Request) error {
 	op, err := node.Reply(r)
-	_, err = awaitOp(context.Background(), op, err)
-	return err
+	return awaitSent(context.Background(), op, err)
 }
 
-func (m *Message) outgoing(header service.Header) service.Message {
-	out := service.Message{Action: m.Action, Body: m.Body, Header: header}
+// writeTo and readFrom fill in an empty message. To return one would take a tenth of a Send's time.
+func (m *Message) writeTo(out *service.Message, header service.Header) {
+	out.Action, out.Body, out.Header = m.Action, m.Body, header
 	for _, r := range m.Refs {
 		out.Refs = append(out.Refs, r.h)
 	}
-	return out
 }
 
-func messageOf(m *service.Message) Message {
-	out := Message{Action: m.Action, Key: m.Key, Kind: m.Entity, Body: m.Body, Header: m.Header.Fields(), From: MemberID{m.From}}
-	for _, h := range m.Refs {
-		out.Refs = append(out.Refs, Ref{h})
+func (m *Message) readFrom(in *service.Message) {
+	m.Action, m.Key, m.Kind, m.Body, m.From = in.Action, in.Key, in.Entity, in.Body, MemberID{in.From}
+	if in.Header != "" {
+		m.Header = in.Header.Fields()
 	}
-	return out
+	for _, h := range in.Refs {
+		m.Refs = append(m.Refs, Ref{h})
+	}
+}
+
+func messageOf(in *service.Message) (m Message) {
+	m.readFrom(in)
+	return m
 }
 
 // prepare completes the request to send m under ctx.
 func (n *Node) prepare(ctx context.Context, r *service.Request, m *Message) error {
 	header, err := n.propagator.inject(ctx, m.Header)
-	r.Message, r.Origin, r.Trace = m.outgoing(header), originOf(ctx), tracing.FromContext(ctx)
+	m.writeTo(&r.Message, header)
+	r.Origin = originOf(ctx)
+	r.Trace = tracing.FromContext(ctx)
 	if r.Kind == service.Call || r.Kind == service.Ask {
 		r.Deadline, _ = ctx.Deadline()
 	}
 	// A handler's context can end, unless it has passed through context.WithoutCancel.
 	r.Detached = r.Origin != nil && ctx.Done() == nil
+	return err
+}
+
+// awaitSent is awaitOp for a request that gets no reply.
+func awaitSent(ctx context.Context, op *service.Op, err error) error {
+	if op != nil {
+		_, err = awaitOp(ctx, op, err)
+	}
 	return err
 }
 

@@ -34,15 +34,7 @@ func (n *Node) waiting(visit func(action string, handled bool)) {
 	})
 }
 
-// runMeasured is runHandler, as a part of a measured turn.
-func (n *Node) runMeasured(ctx *handlerContext, turn *measure.Turn, handler Handler, job *service.Job) service.Outcome {
-	turn.Begin()
-	o := n.runHandler(ctx, handler, job)
-	turn.End(ctx, measureOf(job, o))
-	return o
-}
-
-func measureOf(job *service.Job, o service.Outcome) measure.Handling {
+func measureOf(job *service.Job, o *service.Outcome) measure.Handling {
 	return measure.Handling{Action: measuredAction(job), Err: o.Failure(), Unknown: o.NoHandler, Answered: job.Caller != nil}
 }
 

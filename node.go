@@ -61,7 +61,7 @@ func Start(cfg Config) (*Node, error) {
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	core := node.Config{
 		Name: cfg.Name, Address: n.Addr(), Lease: cfg.Lease, Solitary: cfg.solitary(), Workers: cfg.Workers, Fixed: cfg.Workers > 0,
-		Cluster: cfg.Cluster, Metadata: cfg.Metadata, MinMembers: cfg.MinMembers,
+		Cluster: cfg.Cluster, Metadata: cfg.Metadata, MinMembers: cfg.MinMembers, Window: cfg.Window,
 		Host: host{n}, Clock: clock.Of(cfg.Server), Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())),
 	}
 	if cfg.Admit != nil {

@@ -20,8 +20,8 @@ type Ref struct{ h *service.Handle }
 // Messages on one Ref arrive in order. While the Ref's window is full, Send
 // waits until ctx ends.
 func (r Ref) Send(ctx context.Context, m Message) error {
-	_, err := r.send(ctx, service.Send, &m)
-	return err
+	op, err := r.submit(ctx, service.Send, &m)
+	return awaitSent(ctx, op, err)
 }
 
 // Call sends m like [Ref.Send], and returns the handler's reply, or its error as
@@ -30,21 +30,21 @@ func (r Ref) Call(ctx context.Context, m Message) (reply Message, err error) {
 	if n := r.holder(); n != nil {
 		defer n.meter.Call(ctx, m.Action).End(&err)
 	}
-	return r.send(ctx, service.Call, &m)
+	op, err := r.submit(ctx, service.Call, &m)
+	return awaitOp(ctx, op, err)
 }
 
-func (r Ref) send(ctx context.Context, kind service.Kind, m *Message) (Message, error) {
+func (r Ref) submit(ctx context.Context, kind service.Kind, m *Message) (*service.Op, error) {
 	if err := ctx.Err(); err != nil {
-		return Message{}, err
+		return nil, err
 	}
 	request := service.Request{Kind: kind, Via: r.h}
 	if n := r.holder(); n == nil {
-		request.Message = m.outgoing("") // The Ref is dead, but a limit is the first error.
+		m.writeTo(&request.Message, "") // The Ref is dead, but a limit is the first error.
 	} else if err := n.prepare(ctx, &request, m); err != nil {
-		return Message{}, err
+		return nil, err
 	}
-	op, err := node.Send(&request)
-	return awaitOp(ctx, op, err)
+	return node.Send(&request)
 }
 
 // holder returns nil for a Ref that has never been alive.

@@ -18,7 +18,7 @@ func (n *Node) NewSink(handler Handler) *Sink { return n.newSink(handler, false)
 
 // NewConcurrentSink makes a sink whose handler gets each message on a goroutine of its own, so
 // one Ref can serve all the calls of a client. There is no order. Senders wait while
-// 1,024 messages or 4 MiB are being handled.
+// [Config.Window] messages or 4 MiB are being handled.
 func (n *Node) NewConcurrentSink(handler Handler) *Sink { return n.newSink(handler, true) }
 
 func (n *Node) newSink(handler Handler, concurrent bool) *Sink {

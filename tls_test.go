@@ -137,6 +137,7 @@ func TestBadSettingsAreErrorsFromStart(t *testing.T) {
 		"below the least":        {Listen: free, TLS: w.tls, Lease: 10},
 		"takes no Server":        {Network: relays.NewNetwork(), TLS: w.tls},
 		"number of Workers":      {Workers: -1},
+		"the Window is 16385":    {Window: relays.MaxWindow + 1},
 		"TraceSample is 50":      {TraceSample: 50},
 		"no certificate":         edited(func(c *tls.Config) { c.Certificates = nil }),
 		"private key is empty":   edited(func(c *tls.Config) { c.Certificates = []tls.Certificate{{}} }),

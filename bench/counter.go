@@ -32,9 +32,9 @@ func countingSink(node *relays.Node) *relays.Sink {
 	})
 }
 
-func sendOver(ctx context.Context, ref relays.Ref) func(int) error {
+func sendOver(ctx context.Context, ref relays.Ref, size int) func(int) error {
 	return func(n int) error {
-		m := relays.Message{Action: "data", Body: make([]byte, bodySize)}
+		m := relays.Message{Action: "data", Body: make([]byte, size)}
 		for range n {
 			if err := ref.Send(ctx, m); err != nil {
 				return err

@@ -69,16 +69,18 @@ func local(ctx context.Context, s settings) error {
 	}
 	system := silentSystem()
 	defer system.Shutdown()
-	n := amount(s, 2_000_000, 2000)
+	n, pid := amount(s, 2_000_000, 2000), system.Root.Spawn(countingActor())
 	f, err := inTurn(amount(s, 7, 1),
-		throughput(n, sendOver(ctx, refs[0])),
-		throughput(n, sendTo(system, system.Root.Spawn(countingActor()))))
+		throughput(n, sendOver(ctx, refs[0], bodySize)),
+		throughput(n, sendTo(system, pid)),
+		throughput(n/100, repeat(callOver(ctx, refs[0]))), throughput(n/100, repeat(requestFrom(system, pid))))
 	if err != nil {
 		return err
 	}
 	header("Relays", "Proto.Actor")
 	compare("messages a second", f[0][0], f[1][0])
 	compare("allocations a message", f[0][1], f[1][1])
+	compare("allocations a call", f[2][1], f[3][1])
 	return nil
 }
 
@@ -92,7 +94,7 @@ func hops(ctx context.Context, s settings) error {
 	fmt.Printf("  %4s %18s %14s %18s\n", "hops", "messages a second", "ns a message", "median call, µs")
 	for _, n := range []int{1, 2, 4, 8} {
 		f, err := inTurn(amount(s, 5, 1),
-			throughput(amount(s, 500_000, 500), sendOver(ctx, refs[n-1])),
+			throughput(amount(s, 500_000, 500), sendOver(ctx, refs[n-1], bodySize)),
 			latency(amount(s, 5000, 10), callOver(ctx, refs[n-1])))
 		if err != nil {
 			return err

@@ -6,6 +6,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -43,6 +44,8 @@ func benchmarks() []benchmark {
 		{"local", "64 B messages within one OS process", local, false},
 		{"hops", "an indirect relay, by its length", hops, false},
 		{"remote", "64 B messages and calls between two OS processes", betweenProcesses, false},
+		{"far", "64 B messages over a round trip of 10 ms, by the window", far, false},
+		{"large", "large bodies between two OS processes", largeBodies, false},
 		{"ask", "64 B calls and messages by key, with mutual TLS", ask, false},
 		{"entity", "64 B calls to entities between two OS processes", entityCalls, false},
 		{"shrink", "half of the members leave with their entities, under load", shrink, false},
@@ -72,6 +75,7 @@ func run() error {
 	flag.BoolVar(&s.quick, "quick", false, "run all briefly, to see that they work; the figures mean nothing")
 	flag.StringVar(&s.plot, "plot", "", "have scale draw its figures to this SVG `file`")
 	profile := flag.String("cpuprofile", "", "write a CPU profile of this OS process to this `file`")
+	allocations := flag.String("memprofile", "", "write a profile of this OS process's allocations to this `file`")
 	flag.Parse()
 	if *profile != "" {
 		f, err := os.Create(*profile)
@@ -103,5 +107,17 @@ func run() error {
 			}
 		}
 	}
-	return nil
+	return writeAllocations(*allocations)
+}
+
+func writeAllocations(path string) error {
+	if path == "" {
+		return nil
+	}
+	f, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	runtime.GC() // The profile is that of the last collection.
+	return errors.Join(pprof.Lookup("allocs").WriteTo(f, 0), f.Close())
 }

@@ -56,6 +56,15 @@ func throughput(n int, send func(n int) error) func() ([]float64, error) {
 	}
 }
 
+func repeat(call func() error) func(n int) error {
+	return func(n int) (err error) {
+		for ; n > 0 && err == nil; n-- {
+			err = call()
+		}
+		return err
+	}
+}
+
 // latency measures n calls. Its figures are the median and the 99th percentile, in µs.
 func latency(n int, call func() error) func() ([]float64, error) {
 	return func() ([]float64, error) {

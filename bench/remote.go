@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
+	"net"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -53,18 +54,26 @@ func remoteSystem() *actor.ActorSystem {
 	return system
 }
 
+// pairing is what the nodes of both OS processes agree on.
+type pairing struct {
+	Identity identity
+	Window   int
+}
+
 // receivers says where the other process counts.
 type receivers struct {
 	Tickets     []string // one for each config
 	Address, ID string   // of the actor
+	Stream      string   // the address of a plain gRPC server
 }
 
-func receive(_ context.Context, id identity) (r receivers, err error) {
-	configs, err := id.configs()
+func receive(_ context.Context, p pairing) (r receivers, err error) {
+	configs, err := p.Identity.configs()
 	if err != nil {
 		return r, err
 	}
 	for _, cfg := range configs {
+		cfg.Window = p.Window
 		node, err := relays.Start(cfg)
 		if err != nil {
 			return r, err
@@ -77,48 +86,62 @@ func receive(_ context.Context, id identity) (r receivers, err error) {
 	}
 	pid := remoteSystem().Root.Spawn(countingActor())
 	r.Address, r.ID = pid.Address, pid.Id
-	return r, nil
+	r.Stream, err = serveCountingStreams()
+	return r, err
 }
 
-func (g *group) redeemAll(ctx context.Context, id identity, tickets []string) (refs []relays.Ref, err error) {
+// pair is another OS process that counts, and Refs to its sinks: without TLS, and with it.
+type pair struct {
+	receivers
+	refs     []relays.Ref
+	senders  group
+	endChild func()
+}
+
+// startPair takes 0 and nil for the default window and dialer.
+func startPair(ctx context.Context, window int, dial func(context.Context, string) (net.Conn, error)) (*pair, error) {
+	id, err := newIdentity()
+	if err != nil {
+		return nil, err
+	}
 	configs, err := id.configs()
 	if err != nil {
 		return nil, err
 	}
-	for i, cfg := range configs {
-		node, err := g.start(cfg)
-		if err != nil {
-			return nil, err
-		}
-		ref, err := node.Redeem(ctx, tickets[i])
-		if err != nil {
-			return nil, err
-		}
-		refs = append(refs, ref)
+	p := &pair{refs: make([]relays.Ref, len(configs))}
+	if p.receivers, p.endChild, err = employ[receivers](ctx, "receiver", pairing{id, window}, nil); err != nil {
+		return nil, err
 	}
-	return refs, nil
+	for i, cfg := range configs {
+		cfg.Window, cfg.Dial = window, dial
+		node, err := p.senders.start(cfg)
+		if err == nil {
+			p.refs[i], err = node.Redeem(ctx, p.Tickets[i])
+		}
+		if err != nil {
+			p.end()
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+func (p *pair) end() {
+	p.senders.close()
+	p.endChild()
 }
 
 func betweenProcesses(ctx context.Context, s settings) error {
-	id, err := newIdentity()
+	r, err := startPair(ctx, 0, nil)
 	if err != nil {
 		return err
 	}
-	r, end, err := employ[receivers](ctx, "receiver", id, nil)
-	if err != nil {
-		return err
-	}
-	defer end()
-	var g group
-	defer g.close()
-	refs, err := g.redeemAll(ctx, id, r.Tickets)
-	if err != nil {
-		return err
-	}
+	defer r.end()
+	refs := r.refs
 	system, pid := remoteSystem(), actor.NewPID(r.Address, r.ID)
 	n, calls := amount(s, 1_000_000, 1000), amount(s, 5000, 20)
 	f, err := inTurn(amount(s, 7, 1),
-		throughput(n, sendOver(ctx, refs[0])), throughput(n, sendOver(ctx, refs[1])), throughput(n, sendTo(system, pid)),
+		throughput(n, sendOver(ctx, refs[0], bodySize)), throughput(n, sendOver(ctx, refs[1], bodySize)), throughput(n, sendTo(system, pid)),
 		latency(calls, callOver(ctx, refs[0])), latency(calls, callOver(ctx, refs[1])), latency(calls, requestFrom(system, pid)))
 	if err != nil {
 		return err

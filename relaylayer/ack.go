@@ -8,10 +8,14 @@ import (
 // Acknowledge takes an ack from another layer. One that names no message in
 // flight to that layer is ignored.
 func (l *Layer) Acknowledge(from RID, a Ack) {
-	s := l.link.takeInFlight(from, a.Seq)
+	s := l.link.findInFlight(from, a.Seq)
 	if s == nil {
 		return
 	}
+	if l.forgetAccepted(s, a.Accepted); a.Partial() {
+		return
+	}
+	l.link.removeInFlight(s)
 	l.cause = s.Trace
 	if s.owner == nil {
 		l.buf.remove(s)
@@ -36,6 +40,9 @@ func (l *Layer) onVerdict(s *slot, a Ack) {
 	current := k != nil && s.seal == k.seal
 	switch a.Verdict {
 	case wire.Taken, wire.Forwarded:
+		if a.Batches && s.ordered() {
+			r.flow.nextTakesBatches = true
+		}
 		reseal, proof := s.Kind == wire.Probe && s.Reseal, s.proof
 		l.dequeue(s)
 		if reseal {
@@ -57,10 +64,14 @@ func (l *Layer) onVerdict(s *slot, a Ack) {
 			l.closeOut(r)
 		}
 		// A peer that was given up may have taken s, so it must not go out again.
-		l.drop(s, a.Verdict)
+		for s := range l.singly(s) {
+			l.drop(s, a.Verdict)
+		}
 		return
 	}
-	l.resend(s, a.Verdict)
+	for s := range l.singly(s) {
+		l.resend(s, a.Verdict)
+	}
 }
 
 // keyOf returns the key of r under which s went out, if r still has it.

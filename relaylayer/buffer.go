@@ -19,6 +19,8 @@ type slot struct {
 	// proof marks a reseal probe whose ack can be relied on: see seal.go.
 	proof bool
 	state slotState
+	// accepted, in a batch that is parked or in flight, counts the messages that have been let in ahead of it.
+	accepted uint8
 	// use counts how often the slot was recycled, so that an old Hold cannot release a
 	// new message.
 	use uint32

@@ -22,6 +22,12 @@ type flow struct {
 	// round-robin, so that a flood through one key gets no more than its share.
 	ready     fifo.Queue[*entry]
 	wantsRoom bool
+	// nextTakesBatches says that an ack from the next hop has said so.
+	nextTakesBatches bool
+	// These spare allocations in the next batch.
+	headings      wire.Headings
+	lastHeading   *wire.Heading
+	lastFollowers int
 }
 
 func (r *relay) needFlow() *flow {
@@ -43,7 +49,7 @@ func (f *flow) charge(s *slot, sign int) {
 	if s.own {
 		share = &f.own
 	}
-	share.count += sign
+	share.count += sign * s.Count()
 	share.bytes += sign * s.Size()
 }
 
@@ -70,8 +76,22 @@ func (l *Layer) offerRoom(r *relay) {
 // early reports whether an ordered message has overtaken another.
 func (e *entry) early(number uint64) bool { return number-1 > e.done }
 
-func (l *Layer) mustWait(e *entry, number uint64) bool {
-	return e.closing || e.early(number) || !e.parked.empty() || !e.owner.needFlow().passed.below(l.window)
+func (l *Layer) mustWait(e *entry, m *wire.Message) bool {
+	return e.closing || e.early(m.Number) || !e.parked.empty() || l.roomFor(e.owner.needFlow(), m) < m.Count()
+}
+
+// roomFor returns how many messages of a holder's batch the window lets in.
+func (l *Layer) roomFor(f *flow, m *wire.Message) int {
+	held, next := f.passed, wire.FirstSize(m)
+	for n := 0; ; n++ {
+		if !held.below(l.window) {
+			return n
+		}
+		if n == len(m.Followers) {
+			return n + 1
+		}
+		held, next = held.plus(next), m.Followers[n].Size()
+	}
 }
 
 // park keeps m unprocessed. It gets no ack, so it stays in its sender's Buf,
@@ -84,7 +104,7 @@ func (l *Layer) park(e *entry, from RID, m *Envelope) {
 		at = at.prev
 	}
 	e.parked.insertAfter(at, s)
-	l.observeHop(observe.Park, from, s, e.owner)
+	_, _ = l.observeHop(observe.Park, from, s, e.owner) // What follows is no child of the parking.
 	l.markReady(e)
 }
 
@@ -107,20 +127,37 @@ func (l *Layer) admitParked(r *relay) {
 		e := f.ready.Pop()
 		e.inReady = false
 		if s := e.parked.first; s != nil && !e.closing {
-			e.parked.remove(s)
 			l.cause = s.Trace
-			l.accept(e, s)
+			l.admitFirst(e, s)
 			l.markReady(e)
 		}
 	}
 	l.cause = cause
 }
 
+// admitFirst takes one turn of e, whose first parked slot is s.
+func (l *Layer) admitFirst(e *entry, s *slot) {
+	f, turn := e.owner.flow, 1
+	if f.ready.Len() == 0 {
+		turn = l.roomFor(f, &s.Message)
+	}
+	var ofBatch uint8
+	if turn < s.Count() {
+		rest := l.split(s, turn)
+		ofBatch = s.accepted + uint8(turn)
+		rest.accepted = ofBatch
+		e.parked.insertAfter(s, rest)
+	}
+	e.parked.remove(s)
+	s.accepted = 0
+	l.accept(e, s, ofBatch)
+}
+
 // refuseParked refuses the messages that were parked under a key that r has lost.
 func (l *Layer) refuseParked(e *entry, r *relay) {
 	for s := range e.parked.all() {
 		e.parked.remove(s)
-		l.refuse(s.peer, &s.Envelope, r)
+		l.refuse(s.peer, &s.Envelope, s.accepted, r)
 	}
 }
 

@@ -1,8 +1,11 @@
 package relaylayer
 
 import (
+	"slices"
+
 	"github.com/relay-overlay/relays/internal/fifo"
 	"github.com/relay-overlay/relays/internal/opaque"
+	"github.com/relay-overlay/relays/internal/wire"
 )
 
 // EventKind is the type of an [Event].
@@ -47,8 +50,10 @@ type notice struct {
 // hold puts s in a sink's Buf, for the process.
 func (l *Layer) hold(sink *relay, s *slot) {
 	s.peer, s.Params, s.Seq, s.state = 0, nil, 0, waiting
-	sink.enqueue(s)
-	l.inbox.Push(notice{kind: Delivered, slot: s})
+	if !l.join(sink, s) {
+		sink.enqueue(s)
+		l.inbox.Push(notice{kind: Delivered, slot: s})
+	}
 }
 
 func (l *Layer) changed(r *relay) {
@@ -63,12 +68,15 @@ func (l *Layer) HasEvent() bool { return l.inbox.Len() > 0 }
 
 // Unread reports whether a message with the action has reached a sink, and [Layer.Next] has yet to return it.
 func (l *Layer) Unread(action string) bool {
+	follows := func(s *slot) bool {
+		return slices.ContainsFunc(s.Followers, func(f wire.Follower) bool { return f.Action == action })
+	}
 	for _, n := range l.inbox.All() {
-		if n.kind == Delivered && n.slot.Action == action {
+		if n.kind == Delivered && (n.slot.Action == action || follows(n.slot)) {
 			return true
 		}
 	}
-	return false
+	return l.inbox.current != nil && follows(l.inbox.current)
 }
 
 // Next returns the next event for the process, if any. Call [Layer.Handled]
@@ -103,22 +111,33 @@ func (l *Layer) Handled() {
 }
 
 func (l *Layer) finishCurrent() {
-	if s := l.inbox.current; s != nil {
-		l.inbox.current = nil
+	if s := l.takeCurrent(); s != nil {
 		l.dequeue(s)
 	}
+}
+
+// takeCurrent returns the message being handled, or nil. The rest of its batch becomes the next event.
+func (l *Layer) takeCurrent() *slot {
+	s := l.inbox.current
+	if l.inbox.current = nil; s != nil && len(s.Followers) > 0 {
+		rest := l.splitInBuf(s, 1)
+		rest.state = waiting
+		l.inbox.PushFront(notice{kind: Delivered, slot: rest})
+	}
+	return s
 }
 
 // Hold keeps the message being handled in its sink's Buf until
 // [Layer.Release]. There it fills the window and keeps the process from stopping.
 func (l *Layer) Hold() Hold {
-	s := l.inbox.current
+	s := l.takeCurrent()
 	if s == nil {
 		return Hold{}
 	}
-	l.inbox.current = nil
-	return Hold{opaque.To(s), s.use}
+	return holdOf(s)
 }
+
+func holdOf(s *slot) Hold { return Hold{opaque.To(s), s.use} }
 
 // Release ends a hold. Releasing it again does nothing.
 func (l *Layer) Release(h Hold) {

@@ -52,6 +52,7 @@ type Layer struct {
 	// busy says that a Timeout is wanted soon. repaired says that the last Timeout, or
 	// a message since then, found a fault.
 	busy, repaired bool
+	batches        bool // see batch.go
 
 	oldest, newest *relay
 	lastN          uint64
@@ -176,12 +177,21 @@ func (l *Layer) observe(e observe.Event, r *relay) wire.Trace {
 	return l.observer.Observe(e)
 }
 
-// observeHop is observe for a step of the message in s.
-func (l *Layer) observeHop(kind observe.Kind, peer RID, s *slot, r *relay) wire.Trace {
-	if l.observer == nil || l.skipper != nil && s.Kind == wire.Transmit && l.skipper.Skips(kind, s.Trace.Sampled) {
-		return l.cause
+// observeHop is observe for a step of the messages in s. It returns the first one's trace, and the others with theirs.
+func (l *Layer) observeHop(kind observe.Kind, peer RID, s *slot, r *relay) (wire.Trace, []wire.Follower) {
+	trace := l.cause
+	if l.observer != nil && (s.Kind != wire.Transmit || !l.skips(kind, s.Trace.Sampled)) {
+		trace = l.observe(observe.Event{Kind: kind, Peer: peer, Message: &s.Message}, r)
 	}
-	return l.observe(observe.Event{Kind: kind, Peer: peer, Message: &s.Message}, r)
+	if len(s.Followers) == 0 {
+		return trace, nil
+	}
+	return trace, l.observeFollowers(observe.Event{Kind: kind, Peer: peer}, &s.Message, r)
+}
+
+// skips reports whether the observer has no use for a step of a transmit.
+func (l *Layer) skips(kind observe.Kind, sampled bool) bool {
+	return l.skipper != nil && l.skipper.Skips(kind, sampled)
 }
 
 func (l *Layer) repair(kind observe.Repair, r *relay, key wire.Key) {

@@ -1,6 +1,8 @@
 package relaylayer
 
 import (
+	"slices"
+
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
 )
@@ -71,15 +73,30 @@ func (l *Layer) Flush(out Output) {
 	for s := k.firstUnsent; s != nil; s, s.unsent = s.unsent, nil {
 		k.addInFlight(s)
 		if s.Kind < wire.Kinds {
-			l.counts.Sent[s.Kind]++
+			l.counts.Sent[s.Kind] += uint64(s.Count())
 		}
-		// The span is remote to the receiver, and stays local for a resend or a drop here.
-		local := s.Trace.Local
-		s.Trace.Local = local && s.peer == l.rid
+		// The receiver may add to a batch, and must not do that in this layer's memory.
+		s.Followers = slices.Clip(s.Followers)
+		// The spans are remote to the receiver, and stay local for a resend or a drop here.
+		trace, followers := s.Trace, s.Followers
+		if s.peer != l.rid {
+			markRemote(&s.Message)
+		}
 		out.Message(s.peer, &s.Envelope)
-		s.Trace.Local = local
+		s.Trace, s.Followers = trace, followers
 	}
 	k.firstUnsent, k.lastUnsent = nil, nil
+}
+
+func markRemote(m *wire.Message) {
+	m.Trace.Local = false
+	if slices.ContainsFunc(m.Followers, func(f wire.Follower) bool { return f.Trace.Local }) {
+		m.Followers = wire.Retrace(m, func(i int) wire.Trace {
+			t := m.Followers[i].Trace
+			t.Local = false
+			return t
+		})
+	}
 }
 
 func (k *link) addInFlight(s *slot) {
@@ -94,8 +111,8 @@ func (k *link) addInFlight(s *slot) {
 	s.Seq, s.state = uint64(k.sent)<<32|uint64(place), fetched
 }
 
-// takeInFlight returns the message that an ack from peer names, or nil if there is none.
-func (k *link) takeInFlight(peer RID, seq uint64) *slot {
+// findInFlight returns the message that an ack from peer names, or nil if there is none.
+func (k *link) findInFlight(peer RID, seq uint64) *slot {
 	place := uint32(seq)
 	if uint64(place) >= uint64(len(k.inFlight)) {
 		return nil
@@ -104,10 +121,14 @@ func (k *link) takeInFlight(peer RID, seq uint64) *slot {
 	if s == nil || s.Seq != seq || s.peer != peer {
 		return nil
 	}
+	return s
+}
+
+func (k *link) removeInFlight(s *slot) {
+	place := uint32(s.Seq)
 	k.inFlight[place] = nil
 	k.free = append(k.free, place)
-	s.state = idle
-	return s
+	s.state, s.accepted = idle, 0
 }
 
 // Receive processes a message from another layer, or parks it for later. It

@@ -50,6 +50,12 @@ func newWorld(t testing.TB, seed uint64) *world {
 		net: newNet(t, seed, size, Config{Window: 1 + rng.IntN(4)}), rng: rng,
 		timeouts: 1 + rng.IntN(5), holds: make([][]Hold, size), app: newApp(),
 	}
+	// Half of the worlds have batches, which some of their layers lack.
+	for _, u := range w.nodes {
+		if seed%2 == 0 && !w.oneIn(5) {
+			u.EnableBatches()
+		}
+	}
 	salt, slowest := rng.Uint64(), 1<<rng.IntN(6)
 	w.lag = func(p *packet) int {
 		if wire.Mix(salt+uint64(p.from)<<16+uint64(p.to)<<8+uint64(p.Kind)<<4+uint64(p.ack.Verdict))%4 == 0 {

@@ -37,6 +37,9 @@ type Message struct {
 // once, unless a relay on the way is cut off; the process that holds it then
 // gets a [Dropped] event. After an error, nothing was sent.
 func (l *Layer) Send(via Ref, m Message) error {
+	if l.batches && l.Append(via, &m, nil) {
+		return nil
+	}
 	r, err := l.usable(via)
 	if err != nil {
 		return err
@@ -98,8 +101,14 @@ func (l *Layer) transmit(k *outKey, s *slot, from RID) {
 	}
 	k.stamp(s)
 	k.owner.enqueue(s)
-	s.Trace = l.observeHop(kind, from, s, k.owner)
-	l.post(s)
+	s.Trace, s.Followers = l.observeHop(kind, from, s, k.owner)
+	if len(s.Followers) > 0 && !k.owner.flow.nextTakesBatches {
+		for s := range l.singly(s) {
+			l.post(s)
+		}
+	} else {
+		l.post(s)
+	}
 }
 
 // stamp gives s the header for a trip under k.
@@ -108,8 +117,8 @@ func (k *outKey) stamp(s *slot) {
 	s.seal = k.seal
 	s.proof = s.Reseal && s.Kind == wire.Probe && k.owner.layer.index.key(k.key) == k
 	if s.ordered() {
-		k.sent = max(k.sent+1, 1)
-		s.Number = k.sent
+		s.Number = max(k.sent+1, 1)
+		k.sent = s.Number + uint64(len(s.Followers))
 	} else {
 		s.Number = 0
 	}

@@ -86,14 +86,14 @@ func (l *Layer) Gauges() observe.Gauges {
 		}
 		for s := range r.buf.all() {
 			if s.local() {
-				g.Held++
+				g.Held += s.Count()
 			} else {
-				g.Buffered++
+				g.Buffered += s.Count()
 			}
 		}
 		for _, e := range r.in {
-			for range e.parked.all() {
-				g.Parked++
+			for s := range e.parked.all() {
+				g.Parked += s.Count()
 			}
 		}
 	}

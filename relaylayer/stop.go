@@ -16,7 +16,7 @@ func (l *Layer) Stop() error {
 	}
 	for r := l.oldest; r != nil; r = r.newer {
 		for s := range r.buf.all() {
-			if s.local() && s != l.inbox.current {
+			if s.local() && (s != l.inbox.current || s.Count() > 1) {
 				return ErrHolding
 			}
 		}
@@ -42,7 +42,9 @@ func (l *Layer) Abort() {
 	for r := l.oldest; r != nil; r = r.newer {
 		for s := range r.buf.all() {
 			if s.local() {
-				l.drop(s, wire.Closed)
+				for s := range l.singly(s) {
+					l.drop(s, wire.Closed)
+				}
 			}
 		}
 		l.touch(r)
@@ -59,7 +61,7 @@ func (l *Layer) Crash() {
 	for r := l.oldest; r != nil; r = r.newer {
 		for _, e := range r.in {
 			for s := range e.parked.all() {
-				l.ack(s.peer, wire.Ack{Seq: s.Seq, Verdict: wire.Gone})
+				l.ack(s.peer, wire.Ack{Seq: s.Seq, Verdict: wire.Gone, Accepted: s.accepted})
 			}
 		}
 	}

@@ -9,13 +9,13 @@ import (
 func (l *Layer) onTransmit(from RID, m *Envelope) {
 	e := l.index.entry(m.Key)
 	if e == nil || !l.admits(e, from, m.Relay) {
-		l.refuse(from, m, l.index.relay(m.Relay))
+		l.refuse(from, m, 0, l.index.relay(m.Relay))
 		return
 	}
 	if r := e.owner; !r.sink() && len(r.keys) == 0 {
 		l.repair(observe.NoKey, r, wire.Key{})
 		l.closeOut(r)
-		l.refuse(from, m, r)
+		l.refuse(from, m, 0, r)
 		return
 	}
 	if !e.confirmed() || e.grace != 0 {
@@ -24,12 +24,12 @@ func (l *Layer) onTransmit(from RID, m *Envelope) {
 	switch {
 	case m.Kind == wire.Probe:
 		l.onProbe(e, m)
-	case m.Number != 0 && l.mustWait(e, m.Number):
+	case m.Number != 0 && l.mustWait(e, &m.Message):
 		l.park(e, from, m)
 	default:
 		s := l.newSlot(m.Number != 0)
 		s.Envelope = *m
-		l.accept(e, s)
+		l.accept(e, s, 0)
 	}
 }
 
@@ -54,43 +54,49 @@ func (l *Layer) confirm(e *entry, holder RID) {
 	}
 }
 
-// refuse answers a message that r, which may be nil, does not admit.
-func (l *Layer) refuse(from RID, m *Envelope, r *relay) {
+// refuse answers a message that r, which may be nil, does not admit. It may be the rest of a batch,
+// of which so many messages were accepted.
+func (l *Layer) refuse(from RID, m *Envelope, accepted uint8, r *relay) {
 	verdict, answer := wire.Rejected, wire.NotAuthorized
 	if r == nil || r.dead {
 		verdict, answer = wire.Closed, wire.OutRelayClosed
 	}
 	cause := l.cause
 	l.cause = m.Trace
-	l.cause = l.observe(observe.Event{Kind: observe.Refuse, Peer: from, Key: m.Key, Verdict: verdict, Message: &m.Message}, r)
-	l.ack(from, wire.Ack{Seq: m.Seq, Verdict: verdict})
+	refusal := observe.Event{Kind: observe.Refuse, Peer: from, Key: m.Key, Verdict: verdict, Message: &m.Message}
+	l.cause = l.observe(refusal, r)
+	l.observeFollowers(refusal, &m.Message, r)
+	l.ack(from, wire.Ack{Seq: m.Seq, Verdict: verdict, Accepted: accepted})
 	if m.Relay.RID == l.rid {
 		l.emit(from, wire.Message{Kind: answer, Key: m.Key, Relay: m.Relay}, r)
 	}
 	l.cause = cause
 }
 
-// accept processes a transmit that came under e's key.
-func (l *Layer) accept(e *entry, s *slot) {
+// accept processes a transmit that came under e's key. If the rest of its batch stays parked,
+// ofBatch is how many messages of that have now been accepted, and else 0.
+func (l *Layer) accept(e *entry, s *slot, ofBatch uint8) {
 	r := e.owner
 	if s.ordered() {
-		e.done = s.Number
+		e.done = s.Number + uint64(len(s.Followers))
 	}
+	a := wire.Ack{Seq: s.Seq, Verdict: wire.Forwarded, Batches: l.batches, Accepted: ofBatch}
 	if !r.sink() {
-		l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Forwarded})
+		l.ack(e.holder, a)
 		s.LazyAck = false // The sender cannot speak for this relay's window.
 		l.transmit(r.keys[0], s, e.holder)
 		return
 	}
-	l.ack(e.holder, wire.Ack{Seq: s.Seq, Verdict: wire.Taken, Lazy: s.LazyAck})
+	a.Verdict, a.Lazy = wire.Taken, s.LazyAck
+	l.ack(e.holder, a)
 	for _, p := range s.Params {
 		if p.ID.RID != s.Params[0].ID.RID {
 			l.repair(observe.BadParam, r, p.Key)
 			return
 		}
 	}
-	l.cause = l.observeHop(observe.Deliver, e.holder, s, r)
-	s.Trace = l.cause
+	s.Trace, s.Followers = l.observeHop(observe.Deliver, e.holder, s, r)
+	l.cause = s.Trace
 	for _, p := range s.Params {
 		made := l.connect(p)
 		e.noteArrival(made)

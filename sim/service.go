@@ -30,8 +30,8 @@ type Service struct {
 	// that it adds none for waiting handlers, as when a service has set that number.
 	Workers      int  `json:"workers,omitempty"`
 	FixedWorkers bool `json:"fixed_workers,omitempty"`
-	// Window and WindowBytes bound each queue of messages. A service cannot change
-	// them, but small ones let a short run reach what takes a flood there.
+	// Window and WindowBytes bound each queue of messages. Small ones
+	// let a short run reach what takes a flood in a service.
 	Window      int `json:"window,omitempty"`
 	WindowBytes int `json:"window_bytes,omitempty"`
 	// MinMembers is that of package relays.

@@ -5,8 +5,6 @@ import (
 	"context"
 	"net"
 
-	"google.golang.org/protobuf/types/known/wrapperspb"
-
 	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/session"
 )
@@ -48,8 +46,7 @@ func (st *stream) copyOut(rpc rpc, conn net.Conn) {
 	b := make([]byte, frame.PartSize)
 	for {
 		n, err := conn.Read(b)
-		// An interceptor may keep the message, so it gets a copy.
-		if n > 0 && rpc.SendMsg(wrapperspb.Bytes(bytes.Clone(b[:n]))) != nil {
+		if n > 0 && rpc.send(frame.Bytes{Head: bytes.Clone(b[:n])}) != nil {
 			return // The reader finds out why the stream has failed.
 		}
 		if err != nil {
@@ -67,10 +64,9 @@ func (st *stream) copyIn(rpc rpc, conn net.Conn, b []byte) error {
 			return context.Cause(st.ctx)
 		}
 		st.endpoint.do(st.conn.Copied)
-		var m wrapperspb.BytesValue
-		if err := rpc.RecvMsg(&m); err != nil {
+		var err error
+		if b, err = rpc.receive(); err != nil {
 			return err
 		}
-		b = m.GetValue()
 	}
 }

@@ -61,13 +61,13 @@ func newClientWith(address string, creds credentials.TransportCredentials, dial 
 		grpc.WithContextDialer(dial))
 }
 
-func openRPC(ctx context.Context, client *grpc.ClientConn) (grpc.ClientStream, error) {
-	return client.NewStream(ctx, &grpc.StreamDesc{ServerStreams: true, ClientStreams: true}, "/"+serviceName+"/"+streamName)
+func openRPC(ctx context.Context, client *grpc.ClientConn, options ...grpc.CallOption) (grpc.ClientStream, error) {
+	return client.NewStream(ctx, &grpc.StreamDesc{ServerStreams: true, ClientStreams: true}, "/"+serviceName+"/"+streamName, options...)
 }
 
 // open starts the stream, and pumps it until it ends.
 func (st *stream) open(client *grpc.ClientConn) error {
-	rpc, err := openRPC(st.ctx, client)
+	rpc, err := openRPC(st.ctx, client, grpc.ForceCodecV2(frameCodec{}))
 	if err != nil {
 		return err
 	}
@@ -76,7 +76,7 @@ func (st *stream) open(client *grpc.ClientConn) error {
 		return err
 	}
 	st.endpoint.do(func() { st.conn.Connected(security) })
-	st.pump(rpc)
+	st.pump(&ownRPC{grpcStream: rpc})
 	return nil
 }
 

@@ -20,7 +20,7 @@ func (l *Link) serve(listener net.Listener) {
 	options := []grpc.ServerOption{
 		grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow),
 		grpc.MaxRecvMsgSize(frame.MaxSize + 16), grpc.MaxConcurrentStreams(16), grpc.WaitForHandlers(true),
-		grpc.ConnectionTimeout(l.cfg.Lease),
+		grpc.ConnectionTimeout(l.cfg.Lease), grpc.ForceServerCodecV2(frameCodec{}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: l.cfg.Lease}),
 	}
 	if !l.cfg.Insecure {
@@ -58,15 +58,19 @@ func (c closingConn) Close() error {
 
 // accept serves a stream that a peer has dialled. Only returning from here
 // interrupts a read or write, so those run on other goroutines.
-func (l *Link) accept(rpc grpc.ServerStream) error {
+func (l *Link) accept(served grpc.ServerStream) error {
 	e := l.current.Load()
 	if e == nil {
 		return status.Error(codes.Unavailable, ErrClosed.Error())
 	}
-	security, err := l.security(rpc.Context(), l.tls.onHost)
+	security, err := l.security(served.Context(), l.tls.onHost)
 	if err != nil {
 		l.cfg.Logger.Debug("handshake failed", slog.Any("cause", err))
 		return status.Error(codes.Aborted, err.Error())
+	}
+	var rpc rpc = &ownRPC{grpcStream: served}
+	if l.cfg.Server != nil {
+		rpc = hostedRPC{served}
 	}
 	st := newStream(e)
 	e.do(func() { st.conn = e.state.Accept(st, security) })

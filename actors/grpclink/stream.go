@@ -7,8 +7,8 @@ import (
 	"runtime"
 
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/types/known/wrapperspb"
 
+	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/session"
 	"github.com/relay-overlay/relays/internal/wire"
 )
@@ -19,13 +19,6 @@ const (
 	// packetsInMailbox is how far a stream reads ahead of the layer.
 	packetsInMailbox = 4
 )
-
-// rpc is either end of a gRPC stream. Frames travel in a protobuf BytesValue, which
-// a host's server and its interceptors handle with no codec of ours.
-type rpc interface {
-	SendMsg(any) error
-	RecvMsg(any) error
-}
 
 // stream moves the frames of one connection, and is its [session.Socket].
 type stream struct {
@@ -73,15 +66,15 @@ func (st *stream) pump(rpc rpc) {
 
 func (st *stream) writeAll(rpc rpc) {
 	var (
-		b       []byte
+		b       frame.Bytes
 		carried net.Conn
 	)
 	next := func() { b, carried = st.conn.Next(), st.carried }
 	// One channel is much cheaper to wait on than two.
 	defer context.AfterFunc(st.ctx, st.Wake)()
 	for st.ctx.Err() == nil {
-		for st.endpoint.do(next); b != nil; st.endpoint.do(next) {
-			if rpc.SendMsg(wrapperspb.Bytes(b)) != nil {
+		for st.endpoint.do(next); b.Len() > 0; st.endpoint.do(next) {
+			if rpc.send(b) != nil {
 				return // The reader finds out why the stream has failed.
 			}
 		}
@@ -113,15 +106,15 @@ func (st *stream) readAll(rpc rpc) error {
 	}
 	var reader session.Reader
 	for {
-		var m wrapperspb.BytesValue
-		if err := rpc.RecvMsg(&m); err != nil {
+		b, err := rpc.receive()
+		if err != nil {
 			return err
 		}
 		p := st.takeBuffer(free)
 		if p == nil {
 			return context.Cause(st.ctx)
 		}
-		f := reader.Read(m.GetValue(), &p.Packet)
+		f := reader.Read(b, &p.Packet)
 		var carried net.Conn
 		st.endpoint.do(func() {
 			if carried = st.carried; carried == nil {
@@ -129,7 +122,7 @@ func (st *stream) readAll(rpc rpc) error {
 			}
 		})
 		if carried != nil {
-			return st.copyIn(rpc, carried, m.GetValue())
+			return st.copyIn(rpc, carried, b)
 		}
 	}
 }

@@ -8,7 +8,7 @@
 // A [Lane] is a queue of jobs that run one at a time, in order: those of a sink, of a
 // key or an entity, or of the broadcasts of an action. A lane is idle, ready or running, and that
 // of an entity can also sleep. It runs in turns. A sink's lane needs no worker, so it is never kept ready, and its turn
-// has up to 64 jobs. The other lanes share the workers, and run one job a turn.
+// has up to 64 messages, of which one job may have several. The other lanes share the workers, and run one job a turn.
 //
 // A handler that awaits a reply keeps its worker, and the request may need a worker
 // too. So a lane is urgent while it holds a request from a handler, and urgent lanes

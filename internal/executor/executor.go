@@ -9,7 +9,7 @@ import (
 	"github.com/relay-overlay/relays/internal/fifo"
 )
 
-// sinkTurn is how many jobs of a sink run, and then leave its window, together.
+// sinkTurn is how many messages of a sink run, and then leave its window, together.
 const sinkTurn = 64
 
 // Config describes an [Executor] for jobs of the type J. Its functions are called
@@ -21,6 +21,8 @@ type Config[J any] struct {
 	Fixed bool
 	// Run starts a turn of a shared lane. [Executor.Done] ends it.
 	Run func(*Lane[J])
+	// Count returns the number of messages in a job. Only a sink's may have more than one.
+	Count func(*J) int
 	// Move starts the hook. [Executor.MoveDone] ends it.
 	Move  func(Share)
 	Clock clock.Clock
@@ -73,7 +75,7 @@ type Lane[J any] struct {
 	turn    []J
 	turns   uint64 // how many have ended
 	running bool
-	started atomic.Int32 // how many jobs of the turn have started
+	started atomic.Int32 // how many messages of the turn have started
 	busyAt  int          // the index of a sink's lane in busySinks
 
 	urgentJobs int           // the jobs up to and including the last urgent one
@@ -101,13 +103,23 @@ func (l *Lane[J]) beginTurn(most int) {
 	l.turn = l.queue.PopInto(l.turn, most)
 }
 
+func (e *Executor[J]) beginSinkTurn(l *Lane[J]) {
+	queued, jobs := l.queue.All(), 1
+	for messages := e.cfg.Count(&queued[0]); jobs < len(queued); jobs++ {
+		if messages += e.cfg.Count(&queued[jobs]); messages > sinkTurn {
+			break
+		}
+	}
+	l.beginTurn(jobs)
+}
+
 // SubmitToSink queues a job in a lane from [NewSinkLane].
 func (e *Executor[J]) SubmitToSink(l *Lane[J], job J) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if l.queue.Push(job); !l.running && !e.closed {
 		e.trackSink(l)
-		l.beginTurn(sinkTurn)
+		e.beginSinkTurn(l)
 		l.run(l)
 	}
 }
@@ -166,7 +178,7 @@ func (e *Executor[J]) Done(l *Lane[J]) (next *Lane[J]) {
 			e.untrackSink(l)
 			return nil
 		}
-		l.beginTurn(sinkTurn)
+		e.beginSinkTurn(l)
 		return l
 	}
 	switch e.freeWorker(l); {

@@ -13,7 +13,7 @@ import (
 )
 
 // rig is an executor whose turns, hooks and timers the test ends. The first letter of
-// a job is its key, and that key's hash.
+// a job is its key, and that key's hash. A plus joins the messages of a batch.
 type rig struct {
 	*Executor[string]
 	clock.Real
@@ -28,6 +28,7 @@ func newRig(t *testing.T, workers int, fixed bool) *rig {
 	r := &rig{t: t}
 	r.Executor = New(Config[string]{
 		Workers: workers, Fixed: fixed, Run: r.run, Clock: r, Move: func(s Share) { r.moves = append(r.moves, s) },
+		Count: func(job *string) int { return 1 + strings.Count(*job, "+") },
 	})
 	return r
 }

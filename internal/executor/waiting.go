@@ -1,30 +1,36 @@
 package executor
 
-// Starting says that the job at an index of the turn waits no longer. Only who runs the turn may call it.
+// Starting says that the message at an index of the turn waits no longer. Only who runs the turn may call it.
 func (l *Lane[J]) Starting(index int) { l.started.Store(int32(index + 1)) }
 
-// Waiting calls visit for each job that has yet to start, in no order. It holds the executor's
-// lock meanwhile, so visit must neither block nor call back, and must not change or keep the job.
-func (e *Executor[J]) Waiting(visit func(*Lane[J], *J)) {
+// Waiting calls visit for each message that has yet to start, with its job and its index in that, in no order. It
+// holds the executor's lock meanwhile, so visit must neither block nor call back, and must not change or keep the job.
+func (e *Executor[J]) Waiting(visit func(*Lane[J], *J, int)) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.closed {
 		return
 	}
 	for _, l := range e.shared {
-		l.waiting(visit)
+		e.waitingIn(l, visit)
 	}
 	for _, l := range e.busySinks {
-		l.waiting(visit)
+		e.waitingIn(l, visit)
 	}
 }
 
-func (l *Lane[J]) waiting(visit func(*Lane[J], *J)) {
-	for _, jobs := range [...][]J{l.turn[min(int(l.started.Load()), len(l.turn)):], l.queue.All()} {
+func (e *Executor[J]) waitingIn(l *Lane[J], visit func(*Lane[J], *J, int)) {
+	visitAll := func(jobs []J, started int) {
 		for i := range jobs {
-			visit(l, &jobs[i])
+			count := e.cfg.Count(&jobs[i])
+			for index := max(started, 0); index < count; index++ {
+				visit(l, &jobs[i], index)
+			}
+			started -= count
 		}
 	}
+	visitAll(l.turn, int(l.started.Load()))
+	visitAll(l.queue.All(), 0)
 }
 
 // trackSink lists a sink's lane while it runs. An idle one has no jobs, and must be free to be collected.

@@ -1,6 +1,7 @@
 package executor
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -8,7 +9,7 @@ import (
 )
 
 func (r *rig) waitingJobs() (jobs []string) {
-	r.Waiting(func(_ *Lane[string], job *string) { jobs = append(jobs, *job) })
+	r.Waiting(func(_ *Lane[string], job *string, index int) { jobs = append(jobs, strings.Split(*job, "+")[index]) })
 	return jobs
 }
 
@@ -52,4 +53,21 @@ func TestOnlyTheSinksThatRunAreTracked(t *testing.T) {
 		r.SubmitToSink(idle, "e")
 		r.Done(idle)
 	}))
+}
+
+func TestASinksTurnAndItsWaitingCountMessages(t *testing.T) {
+	r := newRig(t, 1, false)
+	sink := NewSinkLane(r.run)
+	nearlyFull := "b" + strings.Repeat("+b", sinkTurn-4)
+	for _, job := range []string{"s", "a1+a2+a3", nearlyFull, "c"} {
+		r.SubmitToSink(sink, job)
+	}
+	r.finish("s")
+	turn, _ := sink.Turn()
+	require.Equal(t, []string{"a1+a2+a3", nearlyFull}, turn)
+
+	sink.Starting(1)
+	assert.ElementsMatch(t, strings.Split("a3+"+nearlyFull+"+c", "+"), r.waitingJobs())
+	sink.Starting(sinkTurn - 2)
+	assert.ElementsMatch(t, []string{"b", "c"}, r.waitingJobs())
 }

@@ -39,12 +39,15 @@ func (d *Decoder) Decode(items []byte, p *wire.Packet, address func(wire.RID, st
 }
 
 func (r *reader) ack(tag byte, last *history) wire.Ack {
-	a := wire.Ack{Verdict: wire.Verdict(tag &^ (tagAck | tagSealed)), Seq: r.seq(&last.ackSeq)}
+	a := wire.Ack{Verdict: wire.Verdict(tag &^ (tagAck | tagSealed | tagPartly)), Seq: r.seq(&last.ackSeq)}
 	if a.Verdict < wire.Handled || a.Verdict > wire.Gone {
 		r.fail("unknown verdict %d", a.Verdict)
 	}
 	if tag&tagSealed != 0 {
 		a.Seal = r.fixed()
+	}
+	if tag&tagPartly != 0 {
+		a.Accepted = uint8(r.upTo(wire.MaxBatch-1, "the number of accepted messages"))
 	}
 	return a
 }
@@ -68,6 +71,49 @@ func (d *Decoder) message(r *reader, m *wire.Envelope, last *history, address fu
 	if fields >= hasParams {
 		r.rare(fields, &m.Message, address)
 	}
+	if fields&hasFollowers != 0 {
+		d.followers(r, &m.Message, last)
+	}
+}
+
+func (d *Decoder) followers(r *reader, m *wire.Message, last *history) {
+	count := r.upTo(min(wire.MaxBatch-1, len(r.b)), "the number of followers")
+	if count == 0 || m.Kind != wire.Transmit || m.Number == 0 || len(m.Params) > 0 || wire.FirstSize(m) > wire.MaxFollowerSize {
+		r.fail("a message that can lead no batch")
+		return
+	}
+	m.Followers = make([]wire.Follower, count)
+	var (
+		headings wire.Headings
+		heading  *wire.Heading
+	)
+	for i := range m.Followers {
+		f, fields := &m.Followers[i], r.upTo(followerFields, "a follower's set of fields")
+		if fields&hasAction != 0 {
+			last.action = d.action(r.bytes(wire.MaxFollowerSize, "a follower's action"))
+		}
+		h := wire.Heading{Action: last.action}
+		if fields&hasBody != 0 {
+			f.Body = d.bodies.Copy(r.bytes(wire.MaxFollowerSize, "a follower's body"))
+		}
+		if fields&hasTrace != 0 {
+			h.Trace = r.trace()
+		}
+		if fields&hasExtension != 0 {
+			h.Extension = r.text(wire.MaxFollowerSize, "a follower's extension")
+		}
+		heading = headings.Like(&h, heading)
+		if f.Heading = heading; fields&^followerFields != 0 || f.Size() > wire.MaxFollowerSize {
+			r.fail("a follower with the fields %#x and %d bytes", fields, f.Size())
+		}
+	}
+}
+
+func (r *reader) trace() (t wire.Trace) {
+	copy(t.TraceID[:], r.take(len(t.TraceID)))
+	copy(t.SpanID[:], r.take(len(t.SpanID)))
+	t.Sampled = r.flag()
+	return t
 }
 
 func (r *reader) rare(fields int, m *wire.Message, address func(wire.RID, string)) {
@@ -81,9 +127,7 @@ func (r *reader) rare(fields int, m *wire.Message, address func(wire.RID, string
 		}
 	}
 	if fields&hasTrace != 0 {
-		copy(m.Trace.TraceID[:], r.take(len(m.Trace.TraceID)))
-		copy(m.Trace.SpanID[:], r.take(len(m.Trace.SpanID)))
-		m.Trace.Sampled = r.flag()
+		m.Trace = r.trace()
 	}
 	if fields&hasSeal != 0 {
 		m.Seal = r.fixed()

@@ -7,10 +7,11 @@ import (
 )
 
 // An item's first byte is a message's kind, or tagAck plus a verdict, with
-// tagSealed if a seal follows.
+// tagSealed if a seal follows, and tagPartly if a count of accepted messages does.
 const (
 	tagAck    = 0x80
 	tagSealed = 0x40
+	tagPartly = 0x20
 )
 
 // The fields that a message has. Without hasHeader or hasAction, it shares
@@ -29,11 +30,13 @@ const (
 	hasPath
 	hasExtension
 	hasLazyAck
-	allFields = 1<<iota - 1
+	hasFollowers
+	allFields      = 1<<iota - 1
+	followerFields = hasAction | hasBody | hasTrace | hasExtension
 )
 
-// fullSize is where a frame stops taking items. For one above 32 KiB, gRPC
-// clears a pooled buffer of 1 MiB.
+// fullSize is where a frame stops taking items. For one above 32 KiB, gRPC's usual
+// codec clears a pooled buffer of 1 MiB.
 const fullSize = 28 << 10
 
 // PartSize is the most that a frame of version 2 holds. More is sent in parts, each of
@@ -61,6 +64,9 @@ func (e *Encoder) Empty() bool { return e.items == 0 }
 // Full reports whether [Encoder.Take] must be called before the next item.
 func (e *Encoder) Full() bool { return len(e.buf) >= fullSize || e.items >= MaxItems }
 
+// HasRoom reports whether m leaves the frame about as small as a full one, or is its first item.
+func (e *Encoder) HasRoom(m *wire.Message) bool { return e.Empty() || len(e.buf)+m.Size() <= fullSize }
+
 // Take returns the items, valid until the next is added, and starts anew.
 func (e *Encoder) Take() []byte {
 	items := e.buf
@@ -77,9 +83,15 @@ func (e *Encoder) Ack(a wire.Ack) {
 	if a.Seal != 0 {
 		tag |= tagSealed
 	}
+	if a.Accepted != 0 {
+		tag |= tagPartly
+	}
 	e.buf = appendSeq(append(e.buf, tag), a.Seq, &e.last.ackSeq)
 	if a.Seal != 0 {
 		e.buf = appendFixed(e.buf, a.Seal)
+	}
+	if a.Accepted != 0 {
+		e.buf = appendCount(e.buf, int(a.Accepted))
 	}
 	e.items++
 }
@@ -91,7 +103,7 @@ func Fits(m *wire.Message) bool {
 			return false
 		}
 	}
-	return len(m.Action)+len(m.Body)+len(m.Extension) <= MaxPayload && len(m.Params) <= MaxParams &&
+	return m.Size() <= MaxPayload && len(m.Params) <= MaxParams &&
 		len(m.Reach.Label.Data) <= MaxLabel && len(m.Path) <= MaxPath && m.Kind < wire.Kinds
 }
 
@@ -108,7 +120,8 @@ func (e *Encoder) fields(m *wire.Message) uint64 {
 		when(len(m.ControlKeys) > 0, hasControlKeys) |
 		when(len(m.Path) > 0, hasPath) |
 		when(m.Extension != "", hasExtension) |
-		when(m.LazyAck, hasLazyAck)
+		when(m.LazyAck, hasLazyAck) |
+		when(len(m.Followers) > 0, hasFollowers)
 }
 
 func when(set bool, field uint64) uint64 {
@@ -121,7 +134,22 @@ func when(set bool, field uint64) uint64 {
 // Message adds a message. Each relay parameter takes along the address of its
 // layer, which the receiver may never have heard of.
 func (e *Encoder) Message(m *wire.Envelope, address func(wire.RID) string) {
-	fields := e.fields(&m.Message)
+	fields := e.beforeBody(m)
+	e.buf = append(e.buf, m.Body...)
+	e.afterBody(m, fields, address)
+}
+
+// TakeAround is [Encoder.Message] and [Encoder.Take], but leaves out the bytes of m's body. They belong between the results.
+func (e *Encoder) TakeAround(m *wire.Envelope, address func(wire.RID) string) (before, after []byte) {
+	fields := e.beforeBody(m)
+	gap := len(e.buf)
+	e.afterBody(m, fields, address)
+	items := e.Take()
+	return items[:gap], items[gap:]
+}
+
+func (e *Encoder) beforeBody(m *wire.Envelope) (fields uint64) {
+	fields = e.fields(&m.Message)
 	b := binary.AppendUvarint(append(e.buf, byte(m.Kind)), fields)
 	b = appendSeq(b, m.Seq, &e.last.seq)
 	if fields&hasHeader != 0 {
@@ -136,13 +164,47 @@ func (e *Encoder) Message(m *wire.Envelope, address func(wire.RID) string) {
 		b = binary.AppendUvarint(b, m.Number)
 	}
 	if fields&hasBody != 0 {
-		b = appendBytes(b, m.Body)
+		b = appendCount(b, len(m.Body))
 	}
+	e.buf = b
+	return fields
+}
+
+func (e *Encoder) afterBody(m *wire.Envelope, fields uint64, address func(wire.RID) string) {
+	b := e.buf
 	if fields >= hasParams {
 		b = appendRare(b, fields, &m.Message, address)
 	}
+	if fields&hasFollowers != 0 {
+		b = appendCount(b, len(m.Followers))
+		for i := range m.Followers {
+			b = e.appendFollower(b, &m.Followers[i])
+		}
+	}
 	e.buf = b
 	e.items++
+}
+
+func (e *Encoder) appendFollower(b []byte, f *wire.Follower) []byte {
+	fields := when(f.Action != e.last.action, hasAction) | when(len(f.Body) > 0, hasBody) |
+		when(f.Trace != wire.Trace{}, hasTrace) | when(f.Extension != "", hasExtension)
+	if b = binary.AppendUvarint(b, fields); fields&hasAction != 0 {
+		b, e.last.action = appendBytes(b, f.Action), f.Action
+	}
+	if fields&hasBody != 0 {
+		b = appendBytes(b, f.Body)
+	}
+	if fields&hasTrace != 0 {
+		b = appendTrace(b, &f.Trace)
+	}
+	if fields&hasExtension != 0 {
+		b = appendBytes(b, f.Extension)
+	}
+	return b
+}
+
+func appendTrace(b []byte, t *wire.Trace) []byte {
+	return appendFlag(append(append(b, t.TraceID[:]...), t.SpanID[:]...), t.Sampled)
 }
 
 func appendRare(b []byte, fields uint64, m *wire.Message, address func(wire.RID) string) []byte {
@@ -153,7 +215,7 @@ func appendRare(b []byte, fields uint64, m *wire.Message, address func(wire.RID)
 		}
 	}
 	if fields&hasTrace != 0 {
-		b = appendFlag(append(append(b, m.Trace.TraceID[:]...), m.Trace.SpanID[:]...), m.Trace.Sampled)
+		b = appendTrace(b, &m.Trace)
 	}
 	if fields&hasSeal != 0 {
 		b = appendFixed(b, m.Seal)

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/relay-overlay/relays/internal/wire"
 )
@@ -53,6 +54,20 @@ const (
 	MaxMembers   = 1 << 16
 	MaxFoundings = 4
 )
+
+// Bytes is a frame in two pieces, so that a large body need not be copied into it. Neither ever changes.
+type Bytes struct{ Head, Tail []byte }
+
+// Len returns the size of the frame, which is 0 for none.
+func (b Bytes) Len() int { return len(b.Head) + len(b.Tail) }
+
+// Join returns the frame in one piece.
+func (b Bytes) Join() []byte {
+	if len(b.Tail) == 0 {
+		return b.Head
+	}
+	return slices.Concat(b.Head, b.Tail)
+}
 
 // ErrMalformed is wrapped by every error of this package.
 var ErrMalformed = errors.New("malformed frame")

@@ -181,6 +181,7 @@ func TestPeersAgreeOnTheNewestCommonVersion(t *testing.T) {
 func FuzzDecode(f *testing.F) {
 	p, addresses := everything()
 	f.Add(Header{Type: TypeData, Number: 1}.Encode(encode(&p, addresses)))
+	f.Add(Header{Type: TypeData, Number: 1}.Encode(encode(batchSample(), nil)))
 	for _, b := range recorded(f) {
 		f.Add(b)
 	}

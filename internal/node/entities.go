@@ -99,7 +99,7 @@ func (n *Node) beginEntity(lane *service.Lane, job *service.Job) bool {
 	case verdict == shard.Return:
 		_ = incarnationOf(s).act(func(ctx process.Context) { s.Return(ctx, job) }) // If it has stopped, the sender hears of that.
 	case verdict == shard.Refuse && job.Caller != nil:
-		n.Conclude(job, new(service.Origin), service.Outcome{Unserved: err})
+		n.Conclude(job, new(service.Origin), &service.Outcome{Unserved: err})
 	default:
 		lane.Postpone()
 	}

@@ -82,6 +82,7 @@ func New(cfg Config) *Node {
 	n := &Node{cfg: cfg, metadata: cfg.Metadata, done: make(chan struct{})}
 	n.executor = executor.New(executor.Config[service.Job]{
 		Workers: cmp.Or(cfg.Workers, DefaultWorkers), Fixed: cfg.Fixed, Run: cfg.Host.Run, Move: cfg.Host.Move, Clock: cfg.Clock,
+		Count: (*service.Job).Count,
 	})
 	n.shards = shard.New(shard.Config{Lease: cfg.Lease, Patience: patience, MinMembers: cfg.MinMembers, PieceSize: cfg.PieceSize},
 		&shardEnv{Clock: cfg.Clock, n: n})

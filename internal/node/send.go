@@ -35,7 +35,19 @@ func Send(r *service.Request) (*service.Op, error) {
 	if r.Via.Service() == nil {
 		return nil, r.Via.Err()
 	}
+	if r.Kind == service.Send {
+		if joined, err := incarnationOf(r.Via.Service()).append(r); joined || err != nil {
+			return nil, err
+		}
+	}
 	return submit(r.Via.Service(), r)
+}
+
+// append is [service.Service.Append].
+func (in *Incarnation) append(r *service.Request) (joined bool, err error) {
+	defer in.crashOnPanic(&err)
+	in.locked(func() { joined = in.service.Append(r) })
+	return joined, nil
 }
 
 // Reply submits a reply on the node that its caller has reached, like [Node.Route].

@@ -32,11 +32,11 @@ func (n *Node) Begin(lane *service.Lane, job *service.Job, origin *service.Origi
 }
 
 // Conclude sees to it that the outcome of a job is heard of.
-func (n *Node) Conclude(job *service.Job, origin *service.Origin, o service.Outcome) {
+func (n *Node) Conclude(job *service.Job, origin *service.Origin, o *service.Outcome) {
 	if origin.Return(); job.Caller == nil && o.Failure() == nil {
 		return
 	}
-	stopped := incarnationOf(job.Service).act(func(ctx process.Context) { job.Service.Conclude(ctx, job, o) })
+	stopped := incarnationOf(job.Service).act(func(ctx process.Context) { job.Service.Conclude(ctx, job, *o) })
 	if stopped != nil && job.Caller != nil {
 		job.Caller.End()
 	}

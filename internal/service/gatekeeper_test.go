@@ -37,7 +37,7 @@ func TestAGrantIsNoWayIntoTheOverlay(t *testing.T) {
 			runtime.Close()
 			<-time.After(2 * time.Second) // The actor system's own goroutines end meanwhile.
 		}()
-		s := New(Config{Host: readyHost{}, Executor: executor.New(executor.Config[Job]{Clock: clock.Real{}})})
+		s := New(Config{Host: readyHost{}, Executor: executor.New(executor.Config[Job]{Clock: clock.Real{}, Count: (*Job).Count})})
 		owner, err := runtime.Spawn(actors.NodeConfig{Protocol: s.Protocol()})
 		require.NoError(t, err)
 		owner.WithLayer(s.Attach)

@@ -19,6 +19,9 @@ type (
 
 // Job is a message for a handler. Whoever runs it calls the handler unless the job is
 // [Job.Deadlocked] or [Job.Abandoned], then [Service.Conclude], and last [Service.Retire].
+//
+// A job for a sink may be a batch of Sends. The first two steps are then taken for each
+// message, which [Job.At] gives as a job of its own, and the last one for the batch.
 type Job struct {
 	Message
 	// Caller is nil unless the message awaits a reply.
@@ -27,7 +30,25 @@ type Job struct {
 	Service *Service
 	// ForEntity is nil unless the message is for an entity.
 	ForEntity *EntityJob
+	followers []wire.Follower
 	place
+}
+
+// Count returns the number of the job's messages. It needs no lock.
+func (j *Job) Count() int { return 1 + len(j.followers) }
+
+// At returns the message at an index as a job. For all but the first it fills in room, which
+// must be used for nothing else. It needs no lock.
+func (j *Job) At(index int, room *Job) *Job {
+	if index == 0 {
+		return j
+	}
+	f := &j.followers[index-1]
+	room.Action, room.Body, room.Header, room.Trace, room.Service = f.Action[1:], f.Body, "", f.Trace, j.Service
+	if f.Extension != "" {
+		room.Header = parseExtension(f.Extension).header
+	}
+	return room
 }
 
 // place is what a job takes up until it is retired. That depends on the way that it has come.
@@ -129,7 +150,7 @@ type Outcome struct {
 }
 
 // Failure returns the error to report, if any.
-func (o Outcome) Failure() error {
+func (o *Outcome) Failure() error {
 	if o.NoHandler {
 		return ErrUnknownAction
 	}
@@ -140,15 +161,15 @@ func (o Outcome) Failure() error {
 }
 
 // Reply returns the reply that tells a caller of the failure.
-func (o Outcome) Reply(c *Caller) Request {
+func (o *Outcome) Reply(c *Caller) Request {
 	if o.Unserved != nil {
 		return unservedReply(c, o.Unserved)
 	}
-	reply := Request{Kind: Failed, Caller: c, Code: o.Code}
+	reply, text := Request{Kind: Failed, Caller: c, Code: o.Code}, o.Text
 	if o.NoHandler {
-		reply.Kind, o.Text = unknown, ErrUnknownAction.Error()
+		reply.Kind, text = unknown, ErrUnknownAction.Error()
 	}
-	reply.Body = []byte(o.Text[:min(len(o.Text), maxErrorText)])
+	reply.Body = []byte(text[:min(len(text), maxErrorText)])
 	return reply
 }
 
@@ -177,9 +198,9 @@ func (s *Service) Conclude(ctx process.Context, job *Job, o Outcome) {
 		s.Skip(ctx, job)
 	}
 	reply := o.Reply(c)
-	m := job.WithoutRefs()
+	m, panicked := job.WithoutRefs(), o.Panicked
 	report := func(unsent error) {
-		if unsent != nil || o.Panicked {
+		if unsent != nil || panicked {
 			s.cfg.Host.HandlerFailed(m, err)
 		}
 	}
@@ -199,7 +220,7 @@ func (s *Service) Retire(ctx process.Context, job *Job) {
 	if job.routed {
 		s.routed--
 	} else {
-		s.held--
+		s.held -= job.Count()
 	}
 	if e := job.ForEntity; e != nil && !e.returned && e.op.isTell() && e.op.service == s {
 		s.finish(ctx, e.op, nil)

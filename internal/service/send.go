@@ -35,6 +35,21 @@ func (s *Service) trySend(ctx process.Context, r *Request, op *Op, isNew bool) e
 	return r.waitIn(&g.senders)
 }
 
+// Append is a short way for a Send that can join a batch, and reports whether r could. It makes no
+// work for the process, so it needs only the lock, and no action.
+func (s *Service) Append(r *Request) bool {
+	h := r.Via
+	if r.Kind != Send || len(r.Refs) > 0 || h.service != s || h.err != nil || h.grant.senders.Len() > 0 || s.layer.Draining(h.grant.ref) {
+		return false
+	}
+	m := process.Message{Action: h.grant.actions.encode(header{kind: Send, action: r.Action}), Body: r.Body, Ordered: true, Trace: r.Trace}
+	if r.Header != "" {
+		x := s.extensionOf(r)
+		m.Extension = x.encode()
+	}
+	return s.layer.Append(h.grant.ref, &m, s.bodies.Copy)
+}
+
 // retrySenders follows a change of a grant, which may have made room.
 func (s *Service) retrySenders(ctx process.Context, ref process.Ref) {
 	if g := s.grants[ref]; g != nil {

@@ -144,6 +144,7 @@ func (k gatekeeper) Message(ctx process.Context, m process.Message) {
 func (s *Service) Attach(layer *relaylayer.Layer) {
 	s.layer = layer
 	layer.Limit(relaysPerPeer)
+	layer.EnableBatches()
 }
 
 // Act runs f as an action of the service, for code that enters the process from outside.

@@ -67,14 +67,18 @@ func (h *Handle) EndSink(ctx process.Context) {
 }
 
 func (s *Service) submitToSink(ctx process.Context, g *grant, h header, m *process.Message) {
-	s.held++
 	var job Job
 	s.fillJob(ctx, &job, h, parseExtension(m.Extension), m, true)
 	lane := g.sink.lane
-	if job.hold = ctx.Hold(); g.sink.concurrent {
-		job.concurrent, lane = g, executor.NewSinkLane(g.sink.run)
+	if g.sink.concurrent {
+		job.hold, job.concurrent, lane = ctx.Hold(), g, executor.NewSinkLane(g.sink.run)
 		g.running++
+	} else {
+		job.hold, job.followers = s.layer.HoldBatch(isSend)
 	}
+	s.held += job.Count()
 	s.watchCaller(ctx, job.Caller, lane)
 	s.cfg.Executor.SubmitToSink(lane, job)
 }
+
+func isSend(action string) bool { return action != "" && Kind(action[0]) == Send }

@@ -76,18 +76,18 @@ func (s *session) detach(c *Conn) {
 
 // nextOfSession seals the pending items only when the connection can take them, so
 // that batches grow with the load and cost no delay.
-func (c *Conn) nextOfSession() []byte {
+func (c *Conn) nextOfSession() frame.Bytes {
 	s := c.session
 	if c.receiptDue {
 		c.receiptDue, s.owed = false, 0
-		return frame.Header{Type: frame.TypeReceipt, Received: s.received}.Encode(nil)
+		return frame.Bytes{Head: frame.Header{Type: frame.TypeReceipt, Received: s.received}.Encode(nil)}
 	}
 	c.written = max(c.written, s.acked)
 	if c.written == s.sealed() && !s.lazy {
 		s.seal()
 	}
 	if c.written >= s.sealed() {
-		return nil
+		return frame.Bytes{}
 	}
 	c.written++
 	return s.unacked[c.written-s.acked-1]

@@ -9,7 +9,8 @@ const (
 	maxBacklogBytes = 1 << 30
 	// smallMessage is the size up to which the count alone bounds the bytes.
 	smallMessage = 512
-	paramSize    = 128
+	// These are about what the records take in memory.
+	paramSize, followerSize = 128, 96
 )
 
 // backlog measures the messages that the layer has got from a peer and not yet
@@ -23,7 +24,7 @@ func (b *backlog) add(p *wire.Packet) error {
 	b.count += len(p.Messages)
 	for i := range p.Messages {
 		m := &p.Messages[i]
-		size := m.Size() + len(m.Reach.Label.Data) + 16*(len(m.ControlKeys)+len(m.Path))
+		size := m.Size() + len(m.Reach.Label.Data) + 16*(len(m.ControlKeys)+len(m.Path)) + followerSize*len(m.Followers)
 		for j := range m.Params {
 			size += paramSize + len(m.Params[j].Label.Data)
 		}
@@ -41,10 +42,13 @@ func (b *backlog) add(p *wire.Packet) error {
 	return nil
 }
 
-func (b *backlog) answer(seq uint64) {
+func (b *backlog) answer(a wire.Ack) {
+	if a.Partial() {
+		return
+	}
 	b.count--
 	if len(b.large) > 0 {
-		b.bytes -= b.large[seq]
-		delete(b.large, seq)
+		b.bytes -= b.large[a.Seq]
+		delete(b.large, a.Seq)
 	}
 }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"bytes"
 	"container/list"
 	"crypto/x509"
 	"time"
@@ -102,7 +103,7 @@ func (e *Endpoint) Accept(socket Socket, security Security) *Conn {
 }
 
 // Receive processes the peer's next frame. done is called, now or by the host, once
-// the packet that was given to [Reader.Read] may be used again.
+// the packet that was given to [Reader.Read] may be used again. The bytes may be when Receive returns.
 func (c *Conn) Receive(f *Frame, done func()) {
 	var (
 		delivered bool
@@ -111,7 +112,7 @@ func (c *Conn) Receive(f *Frame, done func()) {
 	switch {
 	case c.state >= closing:
 	case c.state != attached:
-		err = c.continueHandshake(f.raw)
+		err = c.continueHandshake(bytes.Clone(f.raw))
 	case f.err != nil:
 		err = f.err
 	default:
@@ -126,20 +127,20 @@ func (c *Conn) Receive(f *Frame, done func()) {
 	}
 }
 
-// Next returns the frame to write now, or nil. Call it until it returns nil, and
+// Next returns the frame to write now, or an empty one. Call it until it returns that, and
 // each time only when the frame before has been written.
-func (c *Conn) Next() []byte {
+func (c *Conn) Next() frame.Bytes {
 	switch {
 	case len(c.queued) > 0:
 		b := c.queued[0]
 		c.queued = c.queued[1:]
-		return b
+		return frame.Bytes{Head: b}
 	case c.state == attached:
 		return c.nextOfSession()
 	case c.state == closing:
 		c.Close(c.cause)
 	}
-	return nil
+	return frame.Bytes{}
 }
 
 func (c *Conn) write(b []byte) {

@@ -307,7 +307,7 @@ func TestAReceiptGoesAheadOfABacklogAlsoBesideALazyAck(t *testing.T) {
 			h.sendAcks(rid, lazyAck(1))
 		}
 		n.run(moment)
-		next, _, _ := frame.DecodeHeader(c.Next())
+		next, _, _ := frame.DecodeHeader(c.Next().Join())
 		assert.EqualValues(t, 1, next.Received, "lazy: %v", lazy)
 	}
 }

@@ -58,6 +58,9 @@ func (e *Endpoint) awaitTick() {
 }
 
 func (s *session) tick() {
+	if len(s.parts) == 0 {
+		s.parts = nil
+	}
 	switch t := &s.ticks; {
 	case !s.active:
 	case s.standing == frame.Alive:

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"encoding/binary"
 	"fmt"
@@ -200,7 +201,7 @@ func (h *host) accept(from *socket) {
 
 func (s *socket) Wake() {
 	s.host.After(0, func() {
-		for b := s.conn.Next(); b != nil; b = s.conn.Next() {
+		for b := s.conn.Next().Join(); b != nil; b = s.conn.Next().Join() {
 			s.host.wrote = append(s.host.wrote, frame.Type(b[0]))
 			s.write(b)
 		}
@@ -208,7 +209,11 @@ func (s *socket) Wake() {
 }
 
 func (s *socket) write(b []byte) {
-	s.transmit(func(to *socket) { to.conn.Receive(to.reader.Read(b, new(wire.Packet)), func() {}) })
+	s.transmit(func(to *socket) {
+		lent := bytes.Clone(b)
+		to.conn.Receive(to.reader.Read(lent, new(wire.Packet)), func() {})
+		clear(lent) // A stream uses its bytes again.
+	})
 }
 
 func (s *socket) Close(cause error) {

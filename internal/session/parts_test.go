@@ -1,6 +1,7 @@
 package session
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays/internal/frame"
+	"github.com/relay-overlay/relays/internal/wire"
 )
 
 func TestWhatWaitsForTheFirstHandshakeIsMadeToFitThePeersVersion(t *testing.T) {
@@ -37,4 +39,30 @@ func TestPartsThatNeverEndAreRefused(t *testing.T) {
 	n.run(moment)
 	require.ErrorIs(t, s.other.cause, frame.ErrMalformed)
 	assert.Empty(t, h.got)
+}
+
+func TestALargeBodyArrivesWholeAndIsNotCopiedForIt(t *testing.T) {
+	const partSize = 64
+	// The items before the body fill no part, a whole one, and several.
+	for before := range 3 * partSize {
+		n := newNetwork(t, 1)
+		h, peer := n.start(func(c *Config) { c.PartSize = partSize }), n.start()
+		h.learn(peer.rid, peer.address)
+		h.reaches(peer)
+		body := []byte(strings.Repeat("0123456789", 20))
+		sent := []wire.Envelope{
+			{Seq: 1, Message: wire.Message{Action: strings.Repeat("a", before)}},
+			{Seq: 2, Message: wire.Message{Body: body, Extension: strings.Repeat("e", before)}},
+			{Seq: 3, Message: wire.Message{Action: "last"}},
+		}
+		h.sendMessages(peer.rid, sent...)
+		frames := h.session(peer.rid).unacked
+		require.True(t, slices.ContainsFunc(frames, func(b frame.Bytes) bool { return len(b.Tail) > 0 && &b.Tail[0] == &body[0] }))
+		for _, b := range frames {
+			_, payload, _ := frame.DecodeHeader(b.Join())
+			require.LessOrEqual(t, len(payload), partSize)
+		}
+		n.run(moment)
+		require.Equal(t, sent, peer.messages[1:])
+	}
 }

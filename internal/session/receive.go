@@ -1,6 +1,7 @@
 package session
 
 import (
+	"bytes"
 	"fmt"
 
 	"github.com/relay-overlay/relays/internal/frame"
@@ -34,9 +35,12 @@ func (s *session) take(c *Conn, f *Frame, done func()) (delivered bool, err erro
 	switch {
 	case fresh && h.Type == frame.TypeData && len(f.payload) > 0:
 		delivered = true
+		for i := range f.packet.Acks {
+			f.packet.Acks[i].Batches = s.version >= 2
+		}
 		s.endpoint.deliver(f.packet, done)
 	case fresh && h.Type == frame.TypeNote:
-		delivered = s.takeNote(f.payload, done)
+		delivered = s.takeNote(bytes.Clone(f.payload), done)
 	}
 	switch {
 	case s.heardGoodbye(s.acked):
@@ -94,6 +98,6 @@ func (s *session) joinParts(f *Frame) error {
 			return err
 		}
 	}
-	s.parts = nil
+	s.parts = s.parts[:0] // The next tick frees the room.
 	return nil
 }

@@ -42,7 +42,7 @@ type session struct {
 	pending frame.Encoder
 	// lazy says that all pending items are acks which may wait, like a receipt, for a frame to ride on.
 	lazy    bool
-	unacked [][]byte // the frames after number acked
+	unacked []frame.Bytes // the frames after number acked
 	acked   uint64
 	goodbye uint64 // the number of the goodbye frame, once that is queued
 	// lastPacket is the number of the last frame with items, and hadPackets says that
@@ -55,7 +55,7 @@ type session struct {
 	received uint64
 	owed     int // the bytes received since the peer was last told
 	backlog  backlog
-	parts    []byte // the start of a payload that is coming in parts
+	parts    []byte // the start of a payload that is coming in parts, or room for one
 
 	conn       *Conn  // the one that serves the session, if any
 	generation uint64 // the highest of any connection that has served it
@@ -84,7 +84,7 @@ func (s *session) send(p *wire.Packet) {
 		}
 		s.lazy = lazy
 		for _, a := range p.Acks {
-			s.backlog.answer(a.Seq)
+			s.backlog.answer(a)
 			s.pending.Ack(a)
 			s.sealIfFull()
 		}
@@ -92,8 +92,7 @@ func (s *session) send(p *wire.Packet) {
 	var bounced []wire.Ack
 	for i := range p.Messages {
 		if m := &p.Messages[i]; open && frame.Fits(&m.Message) {
-			s.encode(&s.pending, m)
-			s.sealIfFull()
+			s.add(m)
 		} else {
 			bounced = append(bounced, wire.Ack{Seq: m.Seq, Verdict: wire.Gone})
 		}
@@ -107,6 +106,31 @@ func (s *session) send(p *wire.Packet) {
 		s.startNotices() // Somebody has passed on a reference to the peer, so it may be back.
 		s.endpoint.deliver(&wire.Packet{From: p.To, To: p.From, Acks: bounced}, func() {})
 	}
+}
+
+// add puts a message among the pending items, or with those in parts if its body alone needs several.
+func (s *session) add(m *wire.Envelope) {
+	size := s.endpoint.cfg.PartSize
+	if s.version < 2 || len(m.Body) <= size {
+		if !s.pending.HasRoom(&m.Message) {
+			s.seal()
+		}
+		s.encode(&s.pending, m)
+		s.sealIfFull()
+		return
+	}
+	before, after := s.pending.TakeAround(m, s.endpoint.addressOf)
+	whole := len(before) / size * size
+	s.enqueueParts(before[:whole])
+	// The parts point into the body, which never changes.
+	first := size - len(before[whole:])
+	s.number(frame.TypePart, before[whole:], m.Body[:first])
+	for part := range slices.Chunk(m.Body[first:], size) {
+		s.number(frame.TypePart, nil, part)
+	}
+	s.enqueueParts(after)
+	s.enqueue(frame.TypeData, nil)
+	s.lastPacket = s.sealed()
 }
 
 // encode adds a message to the items of a frame, in a form that the peer can read.
@@ -141,22 +165,31 @@ func (s *session) seal() {
 	}
 }
 
-// enqueue numbers a frame. Since version 2, a large payload goes ahead of it in parts.
+// enqueue queues a frame. Since version 2, a large payload goes ahead of it in parts.
 func (s *session) enqueue(t frame.Type, payload []byte) {
 	hasItems := t == frame.TypeData && len(payload) > 0
-	if size := s.endpoint.cfg.PartSize; s.version >= 2 && len(payload) > size {
-		for part := range slices.Chunk(payload, size) {
-			s.enqueue(frame.TypePart, part)
-		}
+	if s.version >= 2 && len(payload) > s.endpoint.cfg.PartSize {
+		s.enqueueParts(payload)
 		payload = nil
 	}
-	s.unacked = append(s.unacked, frame.Header{Type: t, Number: s.sealed() + 1, Received: s.received}.Encode(payload))
-	s.timeLastFrame(len(payload) == 0)
-	if s.owed = 0; hasItems {
+	if s.number(t, payload, nil); hasItems {
 		s.lastPacket = s.sealed()
 	} else if t == frame.TypeGoodbye {
 		s.goodbye = s.sealed()
 	}
+}
+
+func (s *session) enqueueParts(payload []byte) {
+	for part := range slices.Chunk(payload, s.endpoint.cfg.PartSize) {
+		s.number(frame.TypePart, part, nil)
+	}
+}
+
+// number makes the next frame. Its payload is a copy of one slice, and then the other itself.
+func (s *session) number(t frame.Type, copied, kept []byte) {
+	header := frame.Header{Type: t, Number: s.sealed() + 1, Received: s.received}
+	s.unacked, s.owed = append(s.unacked, frame.Bytes{Head: header.Encode(copied), Tail: kept}), 0
+	s.timeLastFrame(len(copied)+len(kept) == 0)
 }
 
 // learnVersion follows the first handshake. No frame has been written before that, so
@@ -171,7 +204,7 @@ func (s *session) learnVersion(version int) {
 	early := s.unacked
 	s.version, s.unacked = version, nil
 	for _, b := range early {
-		switch h, payload, _ := frame.DecodeHeader(b); {
+		switch h, payload, _ := frame.DecodeHeader(b.Join()); {
 		case version < 2 && h.Type == frame.TypeNote:
 			s.reportOld()
 		case version < 2 && h.Type == frame.TypeData:

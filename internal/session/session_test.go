@@ -73,7 +73,7 @@ func TestTheBacklogCountsOnlyWhatIsUnanswered(t *testing.T) {
 	for seq := range uint64(5000) {
 		p.Messages[0].Seq = seq
 		require.NoError(t, b.add(&p))
-		b.answer(seq)
+		b.answer(wire.Ack{Seq: seq})
 	}
 	for seq := range uint64(1024) {
 		p.Messages[0].Seq = seq

@@ -76,7 +76,7 @@ func TestFramesSealedBeforeTheFirstHandshakeAreMadeToFitThePeersVersion(t *testi
 		sent := slices.Concat(extended(h.rid), []wire.Envelope{filler, filler}, extended(h.rid))
 		h.sendAcks(peer.rid, urgentAck(7))
 		h.sendMessages(peer.rid, sent...)
-		require.Len(t, h.session(peer.rid).unacked, 2)
+		require.Len(t, h.session(peer.rid).unacked, 3)
 		h.net.run(moment)
 		assert.Equal(t, inVersion(version, sent), peer.messages)
 		assert.Equal(t, []uint64{7}, peer.acks)

@@ -16,20 +16,15 @@ func (s *Slab) Copy(b []byte) []byte {
 	if len(b) == 0 {
 		return nil
 	}
-	c := s.take(len(b))
-	copy(c, b)
-	return c
-}
-
-// take returns n zero bytes with no spare capacity.
-func (s *Slab) take(n int) []byte {
-	if n > largest {
-		return make([]byte, n)
+	if len(b) > largest {
+		c := make([]byte, len(b)) // The compiler doesn't clear what the next line fills.
+		copy(c, b)
+		return c
 	}
-	if len(s.free) < n {
+	if len(s.free) < len(b) {
 		s.free = make([]byte, blockSize)
 	}
-	b := s.free[:n:n]
-	s.free = s.free[n:]
-	return b
+	c := s.free[:len(b):len(b)]
+	s.free = s.free[copy(c, b):]
+	return c
 }

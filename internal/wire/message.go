@@ -56,6 +56,8 @@ type Message struct {
 	Params []Param
 	// Extension goes with a transmit as far as the links speak version 2 of the wire.
 	Extension string
+	// Followers make an ordered transmit without Params a batch.
+	Followers []Follower
 
 	// ControlKeys are the keys that a probe looks for, or the one that a
 	// probefail reports as lost.
@@ -66,8 +68,14 @@ type Message struct {
 	Trace Trace
 }
 
-// Size returns the bytes with which a transmit counts against a window.
-func (m *Message) Size() int { return len(m.Action) + len(m.Body) + len(m.Extension) }
+// Size returns the bytes with which a transmit and its followers count against a window.
+func (m *Message) Size() int {
+	size := FirstSize(m)
+	for i := range m.Followers {
+		size += m.Followers[i].Size()
+	}
+	return size
+}
 
 // Verdict is what became of a message.
 type Verdict uint8
@@ -102,9 +110,17 @@ type Ack struct {
 	Verdict Verdict
 	// Lazy lets the link hold the ack back for a moment. It does not travel.
 	Lazy bool
+	// Batches says that the sender of the ack can take batches. Between machines, the version of the wire says so.
+	Batches bool
+	// Accepted, unless 0, is how many messages at the start of a batch have been taken or forwarded. The
+	// rest is refused, or else the ack is partial.
+	Accepted uint8
 	// Seal answers a probe with Reseal.
 	Seal uint64
 }
+
+// Partial reports whether the rest of a batch still waits for its ack.
+func (a Ack) Partial() bool { return a.Accepted > 0 && (a.Verdict == Taken || a.Verdict == Forwarded) }
 
 // Packet is one delivery from a layer to another.
 type Packet struct {

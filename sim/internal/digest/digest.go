@@ -26,15 +26,22 @@ func (d *Hash) Add(now time.Duration, p *wire.Packet) {
 	for i := range p.Messages {
 		m := &p.Messages[i]
 		d.mix(m.Seq, m.Key.Secret, m.Relay.N<<8|uint64(m.Kind))
-		for j := range len(m.Action) {
-			d.mix(uint64(m.Action[j]))
-		}
-		for _, b := range m.Body {
-			d.mix(uint64(b))
+		d.mixContent(m.Action, m.Body)
+		for _, f := range m.Followers {
+			d.mixContent(f.Action, f.Body)
 		}
 		for _, param := range m.Params {
 			d.mix(param.Key.Secret)
 		}
+	}
+}
+
+func (d *Hash) mixContent(action string, body []byte) {
+	for i := range len(action) {
+		d.mix(uint64(action[i]))
+	}
+	for _, b := range body {
+		d.mix(uint64(b))
 	}
 }
 

@@ -32,7 +32,7 @@ func (p *process) runEntityJob(lane *service.Lane, job *service.Job, next func()
 			conclude := func(unserved error) {
 				end()
 				outcome.Unserved = unserved
-				p.node.Conclude(job, origin, outcome)
+				p.node.Conclude(job, origin, &outcome)
 				p.Schedule(next)
 			}
 			p.writing[job.Key] = c

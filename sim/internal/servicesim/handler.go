@@ -39,7 +39,15 @@ func (m *message) rand(stream uint64) *rand.Rand { return rand.New(rand.NewPCG(m
 
 // runTurn is the goroutine that runs a lane's turn. The sink is nil for a shared lane.
 func (p *process) runTurn(lane *service.Lane, s *sink) {
-	jobs, _ := lane.Turn()
+	var jobs []service.Job // These are copies, since a reply may come after the turn.
+	batches, _ := lane.Turn()
+	for i := range batches {
+		for index := range batches[i].Count() {
+			if jobs = append(jobs, *batches[i].At(index, new(service.Job))); index == 1 {
+				p.cluster.judge.count("batch_handled")
+			}
+		}
+	}
 	var run func(i int)
 	run = func(i int) {
 		if i == len(jobs) {
@@ -48,7 +56,7 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 			}
 			return
 		}
-		job := jobs[i] // A reply may come after the turn, whose jobs are gone then.
+		job := jobs[i]
 		if job.ForEntity != nil {
 			p.runEntityJob(lane, &job, func() { run(i + 1) })
 			return
@@ -71,7 +79,7 @@ func (p *process) runTurn(lane *service.Lane, s *sink) {
 		}
 		h.play(func(o service.Outcome) {
 			p.cluster.judge.handled(h)
-			p.node.Conclude(h.job, &h.origin, o)
+			p.node.Conclude(h.job, &h.origin, &o)
 			p.Schedule(func() { run(i + 1) })
 		})
 	}

@@ -25,7 +25,7 @@ type incarnation struct {
 	observer observe.Observer // the caller's, if any
 	// traces holds those of the messages that it has sent, by Seq. They travel beside the
 	// frames, or tracing would change their sizes, and with them the run.
-	traces map[uint64]wire.Trace
+	traces map[uint64][]wire.Trace
 
 	down bool // Its layer has shut down, in order or not.
 	// broken says that it has crashed or was expelled.
@@ -52,21 +52,37 @@ func (in *incarnation) String() string { return in.process.name + strings.Repeat
 func (p *process) Send(packet *wire.Packet) {
 	in := p.current
 	for i := range packet.Messages {
-		if m := &packet.Messages[i]; m.Trace != (wire.Trace{}) && packet.From == in.endpoint.RID() {
-			if in.traces == nil {
-				in.traces = map[uint64]wire.Trace{}
-			}
-			in.traces[m.Seq], m.Trace = m.Trace, wire.Trace{}
+		m := &packet.Messages[i]
+		if len(m.Followers) > 0 {
+			p.cluster.judge.count("batch_sent")
+		}
+		if in.observer != nil && packet.From == in.endpoint.RID() {
+			in.keepTraces(m)
 		}
 	}
 	in.endpoint.Send(packet)
+}
+
+// keepTraces moves the traces of a batch out of it.
+func (in *incarnation) keepTraces(m *wire.Envelope) {
+	traces := []wire.Trace{m.Trace}
+	for _, f := range m.Followers {
+		traces = append(traces, f.Trace)
+	}
+	if in.traces == nil {
+		in.traces = map[uint64][]wire.Trace{}
+	}
+	in.traces[m.Seq] = traces
+	m.Trace, m.Followers = wire.Trace{}, wire.Retrace(&m.Message, func(int) wire.Trace { return wire.Trace{} })
 }
 
 func (in *incarnation) Deliver(packet *wire.Packet, done func()) {
 	if from := in.process.cluster.byRID[packet.From]; from != nil && len(from.traces) > 0 {
 		for i := range packet.Messages {
 			m := &packet.Messages[i]
-			m.Trace = from.traces[m.Seq]
+			if traces := from.traces[m.Seq]; traces != nil {
+				m.Trace, m.Followers = traces[0], wire.Retrace(&m.Message, func(i int) wire.Trace { return traces[i+1] })
+			}
 			delete(from.traces, m.Seq)
 		}
 	}

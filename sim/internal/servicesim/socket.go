@@ -141,7 +141,7 @@ func (s *socket) Wake() {
 
 func (s *socket) flush() {
 	s.flushDue = false
-	for b := s.conn.Next(); b != nil; b = s.conn.Next() {
+	for b := s.conn.Next().Join(); b != nil; b = s.conn.Next().Join() {
 		s.write(b)
 	}
 }
@@ -168,7 +168,9 @@ func (s *socket) take(b []byte) {
 	s.receive(func() {
 		switch {
 		case s.copyTo == nil:
-			s.conn.Receive(s.reader.Read(b, &wire.Packet{}), func() {})
+			lent := slices.Clone(b)
+			s.conn.Receive(s.reader.Read(lent, &wire.Packet{}), func() {})
+			clear(lent) // A stream uses its bytes again.
 		case s.copyTo.through == s:
 			s.copyTo.take(b)
 		default:

@@ -94,7 +94,7 @@ type Violation struct {
 func Counted() []string {
 	return []string{
 		"send", "call", "route", "ask", "broadcast", "members", "redeem", "nested_call", "ref_in_message", "ref_in_reply",
-		"waited_for_room", "reply_waited", "calm_message", "handler_error", "handler_panic", "unknown_action", "hook_call", "hook_failed", "moved_value",
+		"waited_for_room", "reply_waited", "batch_sent", "batch_handled", "calm_message", "handler_error", "handler_panic", "unknown_action", "hook_call", "hook_failed", "moved_value",
 		"dropped", "err_lost", "err_full", "err_overloaded", "err_deadlock", "err_deadline", "err_revoked", "err_draining", "err_leaving",
 		"err_alone", "err_refused", "join_refused", "peer_lost", "lease_ran_out", "renewed", "expelled_leaver",
 		"direct", "metadata", "carried", "err_member_gone", "err_too_few", "other_cluster", "kept_out", "side_renewed", "crash_known_in_time", "census",
