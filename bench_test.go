@@ -2,6 +2,8 @@ package relays_test
 
 import (
 	"context"
+	"runtime/debug"
+	"slices"
 	"testing"
 	"time"
 
@@ -54,6 +56,27 @@ func TestAMeteredSendTakesLessThanOneAllocation(t *testing.T) {
 	const n = 20_000
 	ref := pair(t, false, ignore, newMeters(t).use)
 	require.Less(t, testing.AllocsPerRun(1, func() { sendAll(t, ref, n) })/n, 1.0)
+}
+
+func TestCallsTakeFewAllocations(t *testing.T) {
+	if build, _ := debug.ReadBuildInfo(); slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("under the race detector, a sync.Pool forgets much of what it gets")
+	}
+	inProcess(t, func(w *world) {
+		echo := func(_ context.Context, m relays.Message) error { return m.Reply(m) }
+		nodes := w.cluster(2, func(n *node) { n.Handle("echo", echo) })
+		ref, k := w.grant(nodes[0].NewSink(echo), nodes[1]), w.keysOf(nodes[0], 1)[0]
+		m := relays.Message{Action: "echo", Body: make([]byte, 64)}
+		allocationsOf := func(call func() (relays.Message, error)) float64 {
+			return testing.AllocsPerRun(1000, func() {
+				if _, err := call(); err != nil {
+					w.Fatal(err)
+				}
+			})
+		}
+		require.LessOrEqual(w, allocationsOf(func() (relays.Message, error) { return ref.Call(w.ctx, m) }), 6.0)
+		require.LessOrEqual(w, allocationsOf(func() (relays.Message, error) { return nodes[1].Ask(w.ctx, k, m) }), 4.0)
+	})
 }
 
 // BenchmarkMetered is the two benchmarks below on a Network, with the SDK's meter provider.

@@ -35,43 +35,6 @@ func (n *Node) handlerFor(action string) Handler {
 	return n.handlers[action]
 }
 
-// startTurn runs a lane's turn on a goroutine, and then each turn that the node passes to it.
-func (n *Node) startTurn(lane *service.Lane, handlerFor func(action string) Handler) {
-	n.pool.Go(func() {
-		for ; lane != nil; lane = n.core.EndTurn(lane) {
-			n.runTurn(lane, handlerFor)
-		}
-	})
-}
-
-func (n *Node) runTurn(lane *service.Lane, handlerFor func(action string) Handler) {
-	var (
-		room    service.Job
-		started int
-		turn    = n.meter.Turn()
-	)
-	jobs, _ := lane.Turn()
-	for i := range jobs {
-		contexts := make([]handlerContext, jobs[i].Count()) // One allocation serves a whole batch.
-		for index := range contexts {
-			job, ctx := jobs[i].At(index, &room), &contexts[index]
-			lane.Starting(started)
-			if started++; !n.core.Begin(lane, job, &ctx.origin) {
-				continue
-			}
-			var outcome service.Outcome
-			if job.ForEntity != nil {
-				n.runEntity(ctx, lane, job, &outcome)
-			} else {
-				turn.Begin()
-				n.runHandler(ctx, handlerFor(job.Action), job, &outcome)
-				turn.End(ctx, measureOf(job, &outcome))
-			}
-			n.core.Conclude(job, &ctx.origin, &outcome)
-		}
-	}
-}
-
 // runHandler fills in an empty outcome, unless the handler succeeds.
 func (n *Node) runHandler(ctx *handlerContext, handler Handler, job *service.Job, o *service.Outcome) {
 	if ctx.Context = n.ctx; handler == nil {

@@ -22,7 +22,7 @@ const eventGrace = time.Second
 // blocks, and reports the result. None decides anything.
 type host struct{ n *Node }
 
-func (h host) Run(lane *service.Lane) { h.n.startTurn(lane, h.n.handlerFor) }
+func (h host) Run(lane *service.Lane) { h.n.startTurn(lane, h.n.byAction) }
 
 func (h host) Move(share executor.Share) { go func() { h.n.core.MoveDone(h.n.move(shareOf(share))) }() }
 

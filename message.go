@@ -139,6 +139,7 @@ func awaitOp(ctx context.Context, op *service.Op, err error) (Message, error) {
 	}
 	select {
 	case <-op.Done():
+		op.Awaited()
 	case <-ctx.Done():
 		node.Cancel(op, ctx.Err())
 	}

@@ -30,9 +30,12 @@ type Node struct {
 	stopMetrics func()
 
 	// ctx ends when the node does.
-	ctx    context.Context
-	cancel context.CancelFunc
-	pool   pool.Pool // runs the handlers
+	ctx     context.Context
+	cancel  context.CancelFunc
+	pool    pool.Pool // runs the handlers
+	runners sync.Pool // of *runner
+	// byAction is the method handlerFor.
+	byAction func(action string) Handler
 	// joining is the context of the last Join, while that runs.
 	joining atomic.Pointer[context.Context]
 
@@ -51,6 +54,7 @@ func Start(cfg Config) (*Node, error) {
 		return nil, fmt.Errorf("relays: %w", err)
 	}
 	n := &Node{cfg: cfg, handlers: map[string]Handler{}, kinds: map[string]hosting.Handler[Message]{}}
+	n.byAction = n.handlerFor
 	n.entityAccess = hosting.NewAccess[Message, MemberInfo](entityHost{n})
 	n.events.listener, n.events.logger = cfg.OnEvent, cfg.Logger
 	n.propagator.configured = cfg.Propagator

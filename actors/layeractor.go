@@ -19,6 +19,8 @@ func (a *layerActor) Receive(ctx actor.Context) {
 	case *remotePacket:
 		down = n.layerStep(m.packet, false)
 		m.done()
+		*m = remotePacket{}
+		n.rt.remotePackets.Put(m)
 	case peerGone:
 		n.WithLayer(func(l *relaylayer.Layer) {
 			defer n.crashOnPanic()

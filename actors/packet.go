@@ -60,7 +60,12 @@ type remotePacket struct {
 // its two slices may be used again; a transport that waits for that bounds the
 // layer's mailbox. done must not block.
 func (rt *Runtime) Deliver(p *Packet, done func()) {
-	if to := rt.nodes.get(p.To); to == nil || !to.post(&to.layerBox, &remotePacket{p, done}) {
+	m, _ := rt.remotePackets.Get().(*remotePacket)
+	if m == nil {
+		m = new(remotePacket)
+	}
+	m.packet, m.done = p, done
+	if to := rt.nodes.get(p.To); to == nil || !to.post(&to.layerBox, m) {
 		rt.bounce(p, 0)
 		done()
 	}

@@ -70,7 +70,7 @@ type Runtime struct {
 	skipsTimeout func(*relaylayer.Layer) bool
 	// packets recycles packets, which would be most of the garbage. Go keeps a pool for two more collections
 	// after its last use, so neither it nor a packet in it may point to the runtime and its whole simulation.
-	packets *sync.Pool
+	packets, remotePackets *sync.Pool
 
 	nodes                    directory
 	layerProps, processProps *actor.Props
@@ -90,7 +90,7 @@ func New(cfg Config) *Runtime {
 		cfg.IdleTimeout = 16 * cfg.Timeout
 	}
 	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
-	rt := &Runtime{cfg: cfg, system: cfg.System, packets: new(sync.Pool)}
+	rt := &Runtime{cfg: cfg, system: cfg.System, packets: new(sync.Pool), remotePackets: new(sync.Pool)}
 	if rt.system == nil {
 		rt.system = backstage.SilentSystem()
 	}

@@ -22,6 +22,7 @@ func (l *Layer) Acknowledge(from RID, a Ack) {
 		if s.Kind == wire.Ping {
 			l.onPingAck(s, a.Verdict)
 		}
+		l.recycle(s)
 	} else {
 		l.onVerdict(s, a)
 	}

@@ -72,7 +72,7 @@ func (l *Layer) Append(via Ref, m *Message, copyBody func([]byte) []byte) bool {
 }
 
 func (l *Layer) observeAppend(r *relay, h *wire.Heading, body []byte) wire.Trace {
-	s := l.newSlot(true) // It only spares an allocation for the event.
+	s := l.newSlot() // It only spares an allocation for the event.
 	defer l.recycle(s)
 	s.Key, s.Relay, s.Number = r.keys[0].key, r.out, max(r.keys[0].sent+1, 1)
 	s.Action, s.Body, s.Extension, l.cause = h.Action, body, h.Extension, h.Trace
@@ -112,13 +112,13 @@ func (f *flow) addFollower(batch *slot, h *wire.Heading, body []byte) {
 		// A batch tends to be as large as the one before.
 		batch.Followers = append(make([]wire.Follower, 0, min(max(4*n, f.lastFollowers)+2, wire.MaxBatch-1)), batch.Followers...)
 	}
-	f.lastHeading, f.lastFollowers = f.headings.Like(h, f.lastHeading), n+1
+	f.lastHeading, f.lastFollowers = wire.KeepHeading(h, f.lastHeading, &f.headings), n+1
 	batch.Followers = append(batch.Followers, wire.Follower{Body: body, Heading: f.lastHeading})
 }
 
 // split leaves s its first n messages, and returns a slot with the rest, which is in no buffer.
 func (l *Layer) split(s *slot, n int) *slot {
-	rest := l.newSlot(true)
+	rest := l.newSlot()
 	rest.Seq, rest.Message, rest.peer, rest.own, rest.seal = s.Seq, wire.Without(&s.Message, n), s.peer, s.own, s.seal
 	if s.Followers = slices.Clip(s.Followers[:n-1]); n == 1 {
 		s.Followers = nil

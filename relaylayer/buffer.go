@@ -95,21 +95,21 @@ func (b *buffer) all() iter.Seq[*slot] {
 	}
 }
 
-// newSlot returns an empty slot. Only the slots of ordered messages are recycled,
-// because those come in bulk. Keeping free slots in every idle layer would waste
-// memory.
-func (l *Layer) newSlot(ordered bool) *slot {
+// newSlot returns an empty slot.
+func (l *Layer) newSlot() *slot {
 	s := l.freeSlots
-	if s == nil || !ordered {
+	if s == nil {
 		return new(slot)
 	}
 	l.freeSlots, s.next = s.next, nil
 	return s
 }
 
+// recycle keeps the slots of ordered messages, which come in bulk, and in a layer with batches those of its
+// calls too. Free slots in each of a simulation's layers would waste memory. An entry may still point to a ping.
 func (l *Layer) recycle(s *slot) {
 	s.state = idle
-	if s.ordered() {
+	if s.ordered() || l.batches && s.Kind != wire.Ping {
 		*s = slot{use: s.use + 1, next: l.freeSlots}
 		l.freeSlots = s
 	}

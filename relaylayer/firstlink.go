@@ -48,11 +48,11 @@ func (l *Layer) Adopt(p Param, action string, body []byte) (Ref, error) {
 		return Ref{}, ErrStopped
 	}
 	home := l.Home().relay()
-	r := l.connect(p)
+	s := l.newSlot()
+	r := l.connect(p, s)
 	if r == nil {
 		return Ref{}, ErrDead
 	}
-	s := &slot{refs: []Ref{refTo(r)}}
 	s.Action, s.Body = action, body
 	l.hold(home, s)
 	return refTo(r), nil

@@ -3,6 +3,7 @@ package relaylayer
 import (
 	"github.com/relay-overlay/relays/internal/fifo"
 	"github.com/relay-overlay/relays/internal/observe"
+	"github.com/relay-overlay/relays/internal/slab"
 	"github.com/relay-overlay/relays/internal/wire"
 )
 
@@ -24,8 +25,9 @@ type flow struct {
 	wantsRoom bool
 	// nextTakesBatches says that an ack from the next hop has said so.
 	nextTakesBatches bool
-	// These spare allocations in the next batch.
-	headings      wire.Headings
+	// These spare allocations for the next messages.
+	params        slab.Values[wire.Param]
+	headings      slab.Values[wire.Heading]
 	lastHeading   *wire.Heading
 	lastFollowers int
 }
@@ -97,7 +99,7 @@ func (l *Layer) roomFor(f *flow, m *wire.Message) int {
 // park keeps m unprocessed. It gets no ack, so it stays in its sender's Buf,
 // where it fills the window and probes still find its references.
 func (l *Layer) park(e *entry, from RID, m *Envelope) {
-	s := l.newSlot(true)
+	s := l.newSlot()
 	s.Envelope, s.peer = *m, from
 	at := e.parked.last
 	for at != nil && at.Number > s.Number {

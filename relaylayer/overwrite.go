@@ -26,7 +26,7 @@ func (l *Layer) Overwrite(s *snapshot.Layer) {
 	})
 	for _, rec := range records {
 		if o.byID[rec.ID] == nil {
-			o.byID[rec.ID] = l.addRelay(rec.ID.N, rec.Out, rec.Reach)
+			o.byID[rec.ID] = l.addRelay(new(relay), rec.ID.N, rec.Out, rec.Reach)
 		}
 	}
 	for i := range records {

@@ -49,7 +49,9 @@ func (l *Layer) NewRelay() Ref {
 	if l.stopped {
 		return Ref{}
 	}
-	return refTo(l.addRelay(l.lastN+1, wire.ID{}, wire.Reach{SinkRID: l.rid}))
+	made := new(newSink)
+	made.relay.in, made.firstEntry = made.in[:0], &made.entry
+	return refTo(l.addRelay(&made.relay, l.lastN+1, wire.ID{}, wire.Reach{SinkRID: l.rid}))
 }
 
 // Delete cuts off all who can send to the relay. What is in its Buf is still

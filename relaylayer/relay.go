@@ -29,6 +29,7 @@ type relay struct {
 	layer        *Layer
 	older, newer *relay
 	mergedInto   *relay
+	firstEntry   *entry // room for one, until that is used
 }
 
 // outKey is a member of out.Key.
@@ -70,9 +71,24 @@ func (r *relay) sink() bool { return r.out.IsZero() }
 
 func (e *entry) confirmed() bool { return e.holder != 0 && e.via == nil }
 
-// addRelay appends a relay with number n, as the newest.
-func (l *Layer) addRelay(n uint64, out wire.ID, reach wire.Reach) *relay {
-	r := &relay{id: wire.ID{RID: l.rid, N: n}, out: out, reach: reach, layer: l, older: l.newest}
+// newSink and newHop put a relay into one allocation with what it is about to need.
+type (
+	newSink struct {
+		relay
+		entry entry
+		in    [1]*entry
+	}
+	newHop struct {
+		relay
+		key  outKey
+		keys [1]*outKey
+		refs [1]Ref // for the message that has brought it
+	}
+)
+
+// addRelay makes an empty record the newest relay, with number n.
+func (l *Layer) addRelay(r *relay, n uint64, out wire.ID, reach wire.Reach) *relay {
+	r.id, r.out, r.reach, r.layer, r.older = wire.ID{RID: l.rid, N: n}, out, reach, l, l.newest
 	if l.newest == nil {
 		l.oldest = r
 	} else {
@@ -113,13 +129,6 @@ func (l *Layer) remove(r *relay) {
 	l.unlist(r)
 }
 
-func (l *Layer) addKey(r *relay, key wire.Key) *outKey {
-	k := &outKey{key: key, owner: r}
-	r.keys = append(r.keys, k)
-	l.index.keys.Set(key, k)
-	return k
-}
-
 func (l *Layer) dropKey(k *outKey) {
 	r := k.owner
 	for i, other := range slices.Backward(r.keys) {
@@ -135,7 +144,11 @@ func (l *Layer) dropKey(k *outKey) {
 }
 
 func (l *Layer) addEntry(r *relay, key wire.Key, holder RID, via *relay) *entry {
-	e := &entry{key: key, holder: holder, via: via, owner: r, inAt: int32(len(r.in))}
+	e := r.firstEntry
+	if r.firstEntry = nil; e == nil {
+		e = new(entry)
+	}
+	*e = entry{key: key, holder: holder, via: via, owner: r, inAt: int32(len(r.in))}
 	r.in = append(r.in, e)
 	l.index.entries.Set(key, e)
 	if via != nil {

@@ -56,7 +56,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 		return ErrFull
 	}
 
-	s := l.newSlot(m.Ordered)
+	s := l.newSlot()
 	s.Action, s.Body, s.Extension, s.own = m.Action, m.Body, m.Extension, true
 	if m.Ordered {
 		s.Number = 1 // stamp gives the true one
@@ -69,14 +69,25 @@ func (l *Layer) Send(via Ref, m Message) error {
 		l.hold(r, s)
 	} else {
 		s.LazyAck = m.LazyAck && len(m.Refs) == 0 && (!m.Ordered || r.flow.own.plus(s.Size()).below(l.halfWindow()))
-		for _, ref := range m.Refs {
-			param, _ := l.parameter(l.find(ref), 0, r)
-			s.Params = append(s.Params, param)
+		s.Params = r.newParams(len(m.Refs))
+		for i, ref := range m.Refs {
+			s.Params[i], _ = l.parameter(l.find(ref), 0, r)
 		}
 		l.transmit(r.keys[0], s, 0)
 	}
 	l.settle()
 	return nil
+}
+
+// newParams takes them from a slab if r has ordered messages, which come in bulk.
+func (r *relay) newParams(n int) []wire.Param {
+	switch {
+	case n == 0:
+		return nil
+	case r.flow == nil:
+		return make([]wire.Param, n)
+	}
+	return r.flow.params.Take(n)
 }
 
 // parameter makes a new key for r, either for a known holder or for whoever is

@@ -27,7 +27,7 @@ func (l *Layer) onTransmit(from RID, m *Envelope) {
 	case m.Number != 0 && l.mustWait(e, &m.Message):
 		l.park(e, from, m)
 	default:
-		s := l.newSlot(m.Number != 0)
+		s := l.newSlot()
 		s.Envelope = *m
 		l.accept(e, s, 0)
 	}
@@ -98,24 +98,31 @@ func (l *Layer) accept(e *entry, s *slot, ofBatch uint8) {
 	s.Trace, s.Followers = l.observeHop(observe.Deliver, e.holder, s, r)
 	l.cause = s.Trace
 	for _, p := range s.Params {
-		made := l.connect(p)
-		e.noteArrival(made)
-		s.refs = append(s.refs, refTo(made))
+		e.noteArrival(l.connect(p, s))
 	}
 	l.hold(r, s)
 }
 
-// connect turns a relay parameter into a relay, and has its key confirmed.
-func (l *Layer) connect(p wire.Param) *relay {
-	if p.ID.RID == 0 || l.index.key(p.Key) != nil {
+// connect turns a relay parameter into a relay, and has its key confirmed. It adds that, or else ⊥, to the Refs of s.
+func (l *Layer) connect(p wire.Param, s *slot) *relay {
+	bad := p.ID.RID == 0 || l.index.key(p.Key) != nil
+	if bad {
 		l.repair(observe.BadParam, nil, p.Key)
+	}
+	if bad || !l.quota.allows(p) {
+		s.refs = append(s.refs, Ref{})
 		return nil
 	}
-	if !l.quota.allows(p) {
-		return nil
+	made := new(newHop)
+	r := l.addRelay(&made.relay, l.lastN+1, p.ID, p.Reach)
+	if s.refs == nil {
+		s.refs = made.refs[:0]
 	}
-	r := l.addRelay(l.lastN+1, p.ID, p.Reach)
+	s.refs = append(s.refs, refTo(r))
 	l.checkReach(r)
-	l.probe(l.addKey(r, p.Key), nil, nil, 0)
+	made.key = outKey{key: p.Key, owner: r}
+	r.keys = append(made.keys[:0], &made.key)
+	l.index.keys.Set(p.Key, &made.key)
+	l.probe(&made.key, nil, nil, 0)
 	return r
 }

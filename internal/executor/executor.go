@@ -1,7 +1,6 @@
 package executor
 
 import (
-	"container/list"
 	"sync"
 	"sync/atomic"
 
@@ -11,6 +10,9 @@ import (
 
 // sinkTurn is how many messages of a sink run, and then leave its window, together.
 const sinkTurn = 64
+
+// So many lanes are kept for other keys, if they have had at most so many jobs at once.
+const spareLanes, shortLane = 64, 4
 
 // Config describes an [Executor] for jobs of the type J. Its functions are called
 // under the executor's lock, so they must neither block nor call back.
@@ -35,10 +37,12 @@ type Executor[J any] struct {
 	mu     sync.Mutex
 	closed bool
 	shared map[Key]*Lane[J]
+	// spare has lanes that have served a key, and save the allocations for another.
+	spare []*Lane[J]
 	// busySinks are the lanes of sinks that run.
 	busySinks []*Lane[J]
 	// ordinary and urgent hold the ready lanes, each in the order of readiness.
-	ordinary, urgent list.List
+	ordinary, urgent readyList[J]
 	readied          uint64
 	// running counts the shared lanes that run, and waiting those of them that await a reply.
 	running, waiting int
@@ -78,11 +82,14 @@ type Lane[J any] struct {
 	started atomic.Int32 // how many messages of the turn have started
 	busyAt  int          // the index of a sink's lane in busySinks
 
-	urgentJobs int           // the jobs up to and including the last urgent one
-	element    *list.Element // while it is ready
+	urgentJobs int // the jobs up to and including the last urgent one
+	ready      readiness[J]
 	readyAt    uint64
 	calls      int  // the replies that its running job awaits
 	hasWorker  bool // while it runs, unless it has yielded that
+
+	// spent says that the lane cannot serve another key, since it is remembered or its queue has grown.
+	spent bool
 
 	// postpone.go explains these.
 	postponed, woken, urgentTurn bool
@@ -125,12 +132,13 @@ func (e *Executor[J]) SubmitToSink(l *Lane[J], job J) {
 }
 
 // Submit queues a job in a shared lane, and returns that. A job is urgent if a handler awaits it.
+// Only the lane of such a job may be remembered, since any other may serve another key later.
 func (e *Executor[J]) Submit(key Key, job J, urgent bool) *Lane[J] {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	l := e.shared[key]
 	if l == nil {
-		l = &Lane[J]{key: key}
+		l = e.newLane(key)
 		e.shared[key] = l
 		e.mover.count(key, 1)
 	}
@@ -139,30 +147,24 @@ func (e *Executor[J]) Submit(key Key, job J, urgent bool) *Lane[J] {
 	}
 	if l.queue.Push(job); urgent {
 		if l.urgentJobs == 0 {
-			e.unready(l)
+			l.unready()
 		}
 		l.urgentJobs = l.queue.Len()
 	}
+	l.spent = l.spent || urgent || l.queue.Len() > shortLane
 	e.wake(l)
 	e.startAll()
 	return l
 }
 
-func (e *Executor[J]) makeReady(l *Lane[J]) {
-	e.readied++
-	if l.readyAt = e.readied; l.urgentJobs > 0 {
-		l.element = e.urgent.PushBack(l)
-	} else {
-		l.element = e.ordinary.PushBack(l)
+func (e *Executor[J]) newLane(key Key) *Lane[J] {
+	last := len(e.spare) - 1
+	if last < 0 {
+		return &Lane[J]{key: key}
 	}
-}
-
-func (e *Executor[J]) unready(l *Lane[J]) {
-	if l.element != nil {
-		e.ordinary.Remove(l.element) // A list leaves the element of another alone.
-		e.urgent.Remove(l.element)
-		l.element = nil
-	}
+	l := e.spare[last]
+	l.key, e.spare[last], e.spare = key, nil, e.spare[:last]
+	return l
 }
 
 // Done ends a lane's turn. It returns a lane whose turn the caller must run next, or
@@ -188,6 +190,9 @@ func (e *Executor[J]) Done(l *Lane[J]) (next *Lane[J]) {
 	default:
 		delete(e.shared, l.key)
 		e.mover.count(l.key, -1)
+		if l.key = (Key{}); !l.spent && len(e.spare) < spareLanes {
+			e.spare = append(e.spare, l)
+		}
 		e.startHook()
 	}
 	next = e.beginNext()
@@ -239,26 +244,19 @@ func (e *Executor[J]) beginNext() *Lane[J] {
 	if e.cfg.Fixed {
 		extra = 0
 	}
-	from, next := &e.urgent, first[J](&e.urgent)
-	if ordinary := first[J](&e.ordinary); ordinary != nil && e.running < e.cfg.Workers &&
+	next := e.urgent.first
+	if ordinary := e.ordinary.first; ordinary != nil && e.running < e.cfg.Workers &&
 		(next == nil || e.waiting == 0 && ordinary.readyAt < next.readyAt) {
-		from, next = &e.ordinary, ordinary
+		next = ordinary
 	}
 	if next == nil || e.closed || e.running >= e.cfg.Workers+extra {
 		return nil
 	}
-	from.Remove(next.element)
-	next.element, next.hasWorker = nil, true
+	next.unready()
+	next.hasWorker = true
 	next.beginTurn(1)
 	e.running++
 	return next
-}
-
-func first[J any](lanes *list.List) (l *Lane[J]) {
-	if front := lanes.Front(); front != nil {
-		l, _ = front.Value.(*Lane[J])
-	}
-	return l
 }
 
 // Close starts no more turns and no more hooks.

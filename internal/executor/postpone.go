@@ -25,7 +25,7 @@ func (l *Lane[J]) putBack() bool {
 }
 
 func (e *Executor[J]) wake(l *Lane[J]) {
-	if l.woken = true; !l.running && l.element == nil {
+	if l.woken = true; !l.running && l.ready.list == nil {
 		e.makeReady(l)
 	}
 }
@@ -57,7 +57,7 @@ func (e *Executor[J]) Review(takes func(*J) bool) (taken []J) {
 	for _, l := range lanes {
 		before := len(taken)
 		if taken = l.queue.Extract(taken, takes); len(taken) > before {
-			e.unready(l)
+			l.unready()
 			l.urgentJobs = min(l.urgentJobs, l.queue.Len())
 		}
 		if l.queue.Len() > 0 || l.running {

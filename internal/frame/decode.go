@@ -7,7 +7,9 @@ import (
 
 // Decoder reads the items of Data frames. What it returns shares no memory with them.
 type Decoder struct {
-	bodies slab.Slab
+	bodies   slab.Slab
+	texts    slab.Text
+	headings slab.Values[wire.Heading]
 	// actions spares the allocation for those that keep coming.
 	actions map[string]string
 }
@@ -71,6 +73,9 @@ func (d *Decoder) message(r *reader, m *wire.Envelope, last *history, address fu
 	if fields >= hasParams {
 		r.rare(fields, &m.Message, address)
 	}
+	if fields&hasExtension != 0 {
+		m.Extension = d.texts.Copy(r.bytes(MaxPayload-m.Size(), "an extension's length"))
+	}
 	if fields&hasFollowers != 0 {
 		d.followers(r, &m.Message, last)
 	}
@@ -83,10 +88,7 @@ func (d *Decoder) followers(r *reader, m *wire.Message, last *history) {
 		return
 	}
 	m.Followers = make([]wire.Follower, count)
-	var (
-		headings wire.Headings
-		heading  *wire.Heading
-	)
+	var heading *wire.Heading
 	for i := range m.Followers {
 		f, fields := &m.Followers[i], r.upTo(followerFields, "a follower's set of fields")
 		if fields&hasAction != 0 {
@@ -100,9 +102,9 @@ func (d *Decoder) followers(r *reader, m *wire.Message, last *history) {
 			h.Trace = r.trace()
 		}
 		if fields&hasExtension != 0 {
-			h.Extension = r.text(wire.MaxFollowerSize, "a follower's extension")
+			h.Extension = d.texts.Copy(r.bytes(wire.MaxFollowerSize, "a follower's extension"))
 		}
-		heading = headings.Like(&h, heading)
+		heading = wire.KeepHeading(&h, heading, &d.headings)
 		if f.Heading = heading; fields&^followerFields != 0 || f.Size() > wire.MaxFollowerSize {
 			r.fail("a follower with the fields %#x and %d bytes", fields, f.Size())
 		}
@@ -141,9 +143,6 @@ func (r *reader) rare(fields int, m *wire.Message, address func(wire.RID, string
 	}
 	if fields&hasPath != 0 {
 		m.Path = r.keys(MaxPath)
-	}
-	if fields&hasExtension != 0 {
-		m.Extension = string(r.bytes(MaxPayload-m.Size(), "an extension's length"))
 	}
 }
 

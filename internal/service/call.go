@@ -7,6 +7,8 @@ type call struct {
 	// sink is where the reply arrives, unless the request takes a direct relay. It is made
 	// once, however long the op waits. A nested call has one in any case, for its label.
 	sink process.Ref
+	// onlyRef is room for the Refs of a request that has no other than its way back.
+	onlyRef [1]process.Ref
 	// away says that the request has left the node, so that somebody holds a key
 	// to the sink for as long as a reply can come.
 	away bool
@@ -38,6 +40,9 @@ func (s *Service) withWayBack(ctx process.Context, refs []process.Ref, op *Op) [
 	}
 	if op.sink == (process.Ref{}) {
 		op.sink = ctx.NewRelay()
+	}
+	if len(refs) == 0 {
+		refs = op.onlyRef[:0]
 	}
 	return append(refs, op.sink)
 }

@@ -27,6 +27,7 @@ const (
 	reservedParts = 64
 	// ceilingWindows is the size of both pools, with what nested Asks may overdraw.
 	ceilingWindows = expedite.Headroom + poolWindows
+	spareAccounts  = 64
 )
 
 // load is an amount of messages.
@@ -54,7 +55,8 @@ type credit struct {
 	member account
 	// These have the ops whose key has no charge, and that wait for either pool.
 	waiting, waitingLarge list.List // of *Op
-	spare                 *account  // saves the allocation for a key that is asked only now and then
+	// spare saves the allocation for a key that is asked only now and then.
+	spare []*account
 }
 
 // account is the part of a credit for one key.
@@ -119,7 +121,9 @@ func (c *credit) admit(r *Request, op *Op) error {
 func (c *credit) charge(r *Request, size int) charge {
 	a := c.accountOf(r)
 	if a == nil {
-		if a, c.spare = c.spare, nil; a == nil {
+		if last := len(c.spare) - 1; last >= 0 {
+			a, c.spare = c.spare[last], c.spare[:last]
+		} else {
 			a = new(account)
 		}
 		a.key = fullKey{r.Entity, r.Key}
@@ -141,7 +145,9 @@ func (c *credit) book(ch charge, sign int) {
 func (c *credit) forgetIfUnused(a *account) {
 	if a.count == 0 && a.waiting.Len() == 0 && c.keys[a.key] == a {
 		delete(c.keys, a.key)
-		a.key, c.spare = fullKey{}, a
+		if a.key = (fullKey{}); len(c.spare) < spareAccounts {
+			c.spare = append(c.spare, a)
+		}
 	}
 }
 

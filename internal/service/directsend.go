@@ -49,7 +49,7 @@ func (s *Service) sendDirect(ctx process.Context, d *direct, r *Request, op *Op)
 	x := s.extensionOf(r)
 	x.number, x.key, x.nested = d.numbers+1, r.Key, op.isNested()
 	m := process.Message{
-		Action: d.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(),
+		Action: d.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(&s.texts),
 		Body: s.bodies.Copy(r.Body), Refs: refs, Ordered: true, Trace: r.Trace,
 		LazyAck: r.Kind.awaitsReply() && !ctx.Leaving(), // The reply takes it along.
 	}
@@ -103,7 +103,7 @@ func (s *Service) detach(op *Op) {
 // tellAbout sends the receiver of a call a message about it.
 func (s *Service) tellAbout(ctx process.Context, d *direct, op *Op, kind Kind, refs ...process.Ref) {
 	x := extension{number: op.number}
-	s.sendControl(ctx, d, process.Message{Action: header{kind: kind}.encode(), Extension: x.encode(), Refs: refs, Trace: op.Trace})
+	s.sendControl(ctx, d, process.Message{Action: header{kind: kind}.encode(), Extension: x.encode(&s.texts), Refs: refs, Trace: op.Trace})
 }
 
 // sendControl sends a message in order, so that it overtakes no request that it is about.

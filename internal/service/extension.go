@@ -9,6 +9,7 @@ import (
 
 	"github.com/relay-overlay/relays/internal/frame"
 	"github.com/relay-overlay/relays/internal/shard"
+	"github.com/relay-overlay/relays/internal/slab"
 )
 
 // Package relays exports these limits of a message's header and of an error's code.
@@ -92,7 +93,7 @@ const (
 	hasDepth
 )
 
-func (x *extension) encode() string {
+func (x *extension) encode(texts *slab.Text) string {
 	if *x == (extension{}) {
 		return ""
 	}
@@ -131,7 +132,7 @@ func (x *extension) encode() string {
 	if x.depth > 1 {
 		b = binary.AppendUvarint(b, uint64(x.depth))
 	}
-	return string(b)
+	return texts.Copy(b)
 }
 
 // parseExtension returns the zero extension for what it cannot read.

@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/relay-overlay/relays/internal/slab"
 )
 
 // wholeExtension has every field.
@@ -32,12 +34,12 @@ var extensionSamples = map[string]extension{
 func TestTheSamplesOfExtensionsAreReadAndWrittenAlike(t *testing.T) {
 	for encoded, x := range extensionSamples {
 		assert.Equal(t, x, parseExtension(encoded))
-		assert.Equal(t, encoded, x.encode())
+		assert.Equal(t, encoded, x.encode(new(slab.Text)))
 	}
 	const encoded = "\x85\x01\x07\x02" // The bit for the depth is in a second byte.
 	deep := extension{number: 7, nested: true, depth: 2}
 	assert.Equal(t, deep, parseExtension(encoded))
-	assert.Equal(t, encoded, deep.encode())
+	assert.Equal(t, encoded, deep.encode(new(slab.Text)))
 }
 
 func TestAHeaderIsItsNamesAndValuesInOrder(t *testing.T) {
@@ -71,7 +73,7 @@ func TestTheLargestExtensionSurvives(t *testing.T) {
 			number: math.MaxUint64, key: strings.Repeat("k", MaxKey), nested: true,
 			timeout: math.MaxInt64, header: h, code: strings.Repeat("c", MaxCode),
 		}
-		got := parseExtension(want.encode())
+		got := parseExtension(want.encode(new(slab.Text)))
 		assert.Equal(t, want, got)
 		assert.Equal(t, fields, got.header.Fields())
 	}
@@ -122,7 +124,7 @@ func unreadableExtensions() []string {
 		{number: 1, header: Header(strings.Repeat("h", maxEncodedHeader+1))},
 		{number: 1, code: strings.Repeat("c", MaxCode+1)},
 	} {
-		all = append(all, x.encode())
+		all = append(all, x.encode(new(slab.Text)))
 	}
 	for n := 1; n < len(wholeExtension); n++ {
 		all = append(all, wholeExtension[:n])
@@ -155,7 +157,7 @@ func FuzzExtension(f *testing.F) {
 		require.LessOrEqual(t, len(x.header), maxEncodedHeader)
 		require.LessOrEqual(t, len(x.code), MaxCode)
 		require.GreaterOrEqual(t, x.timeout, time.Duration(0))
-		require.Equal(t, x, parseExtension(x.encode()))
+		require.Equal(t, x, parseExtension(x.encode(new(slab.Text))))
 
 		for _, h := range []Header{x.header, Header(s)} {
 			fields := h.Fields()

@@ -129,7 +129,7 @@ func (s *Service) takeDirect(ctx process.Context, in *inbound, h header, m *proc
 func (s *Service) sendBack(ctx process.Context, in *inbound, number uint64, trace wire.Trace, body []byte) {
 	x := extension{number: number}
 	// If the way back is dead, the request is over.
-	_ = ctx.Send(in.back, process.Message{Action: header{kind: redirected}.encode(), Extension: x.encode(), Body: body, Trace: trace})
+	_ = ctx.Send(in.back, process.Message{Action: header{kind: redirected}.encode(), Extension: x.encode(&s.texts), Body: body, Trace: trace})
 }
 
 // submitDirect takes nil for the entity of a request that is for none.

@@ -76,7 +76,7 @@ func (r *Request) Check() error {
 // Op is a request that was not over at once. The package's comment has its states.
 type Op struct {
 	Request
-	// Answer and Err are the result, once Done is closed.
+	// Answer and Err are the result, once it is done.
 	Answer Message
 	Err    error
 	done   chan struct{}
@@ -93,13 +93,16 @@ type Op struct {
 	call
 }
 
-// Done is closed when the op is done. It needs no lock.
+// Done yields one value when the op is done. It needs no lock.
 func (op *Op) Done() <-chan struct{} { return op.done }
+
+// Awaited says that the value of [Op.Done] has been received, which frees the channel for another op. It needs no lock.
+func (op *Op) Awaited() { op.First.signals.Put(op.done) }
 
 // Fail ends an op that [Service.End] has returned.
 func (op *Op) Fail(err error) {
 	op.service, op.Err = nil, err
-	close(op.done)
+	op.done <- struct{}{}
 	if op.OnDone != nil {
 		op.OnDone(op)
 	}
@@ -149,7 +152,10 @@ func (s *Service) Resubmit(ctx process.Context, op *Op) {
 }
 
 func (s *Service) newOp(r *Request) *Op {
-	op := &Op{Request: *r, First: s, done: make(chan struct{})}
+	op := &Op{Request: *r, First: s}
+	if op.done, _ = s.signals.Get().(chan struct{}); op.done == nil {
+		op.done = make(chan struct{}, 1)
+	}
 	s.enlist(op)
 	return op
 }

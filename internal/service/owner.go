@@ -118,7 +118,7 @@ func (s *Service) forward(ctx process.Context, in *inbound, h header, x extensio
 	h.key = x.key
 	x = extension{header: x.header}
 	s.router.Forward(ctx, uint64(overlay.Hash(h.key)), process.Message{
-		Action: h.encode(), Extension: x.encode(), Body: m.Body, Refs: m.Refs, Trace: m.Trace,
+		Action: h.encode(), Extension: x.encode(&s.texts), Body: m.Body, Refs: m.Refs, Trace: m.Trace,
 	})
 	s.releaseWithheld(ctx)
 }

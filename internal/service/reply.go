@@ -16,6 +16,7 @@ import (
 type replies struct {
 	windows  map[wire.RID]*replyWindow
 	underWay map[process.Ref]sentReply // by the way back
+	actions  actionCache
 }
 
 type replyWindow struct {
@@ -71,7 +72,7 @@ func (s *Service) tryReply(ctx process.Context, r *Request, isNew bool) error {
 	}
 	c.answered = true
 	s.closeCaller(ctx, c)
-	if err = s.post(ctx, c.via, s.replyOf(r, header{kind: r.Kind, action: r.Action}.encode(), refs), r.Refs); err == nil && counted {
+	if err = s.post(ctx, c.via, s.replyOf(r, s.replies.actions.encode(header{kind: r.Kind, action: r.Action}), refs), r.Refs); err == nil && counted {
 		s.replyWindow(c).bytes += size
 		s.replies.underWay[c.via] = sentReply{c.peer, size}
 	} else if !ctx.IsSink(c.via) {
@@ -105,7 +106,7 @@ func (s *Service) replyByNumber(ctx process.Context, r *Request, refs []process.
 func (s *Service) replyOf(r *Request, action string, refs []process.Ref) process.Message {
 	x := s.extensionOf(r)
 	x.number = r.Caller.number
-	return process.Message{Action: action, Extension: x.encode(), Body: s.bodies.Copy(r.Body), Refs: refs, Trace: r.Caller.trace}
+	return process.Message{Action: action, Extension: x.encode(&s.texts), Body: s.bodies.Copy(r.Body), Refs: refs, Trace: r.Caller.trace}
 }
 
 // copiedWindows bounds the copies of replies that wait for one window, in multiples of its size.

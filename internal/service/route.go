@@ -86,7 +86,7 @@ func (s *Service) routeOnOverlay(ctx process.Context, r *Request, op *Op) error 
 		r.encoded = header{r.Kind, r.Key, r.Action}.encode()
 	}
 	x := s.extensionOf(r)
-	m := process.Message{Action: r.encoded, Extension: x.encode(), Body: r.Body, Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
+	m := process.Message{Action: r.encoded, Extension: x.encode(&s.texts), Body: r.Body, Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
 	if r.Kind == Broadcast {
 		err = s.overlay.Broadcast(ctx, m)
 	} else {

@@ -21,7 +21,7 @@ func (s *Service) trySend(ctx process.Context, r *Request, op *Op, isNew bool) e
 	}
 	x := s.extensionOf(r)
 	out := process.Message{
-		Action: g.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(),
+		Action: g.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(&s.texts),
 		Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Ordered: true, Trace: r.Trace,
 	}
 	switch err := s.post(ctx, g.ref, out, r.Refs); {
@@ -45,7 +45,7 @@ func (s *Service) Append(r *Request) bool {
 	m := process.Message{Action: h.grant.actions.encode(header{kind: Send, action: r.Action}), Body: r.Body, Ordered: true, Trace: r.Trace}
 	if r.Header != "" {
 		x := s.extensionOf(r)
-		m.Extension = x.encode()
+		m.Extension = x.encode(&s.texts)
 	}
 	return s.layer.Append(h.grant.ref, &m, s.bodies.Copy)
 }

@@ -33,3 +33,31 @@ func TestTinyCopiesShareAnAllocation(t *testing.T) {
 		}
 	}))
 }
+
+func TestTextsStayAsTheyWereCopied(t *testing.T) {
+	var (
+		s      Text
+		copies []string
+	)
+	for n := range 2 * blockSize {
+		original := bytes.Repeat([]byte{byte(n)}, n)
+		copies = append(copies, s.Copy(original))
+		clear(original)
+	}
+	for n, c := range copies {
+		assert.Equal(t, string(bytes.Repeat([]byte{byte(n)}, n)), c)
+	}
+}
+
+func TestValuesAreZeroAndShareNothing(t *testing.T) {
+	var v Values[int]
+	for i := range 100 {
+		n := i % valuesInBlock
+		taken := v.Take(n)
+		assert.Equal(t, n, cap(taken))
+		for j := range taken {
+			assert.Zero(t, taken[j])
+			taken[j] = 1
+		}
+	}
+}

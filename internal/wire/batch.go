@@ -1,6 +1,10 @@
 package wire
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/relay-overlay/relays/internal/slab"
+)
 
 // The limits of a batch. A full one fits in one frame.
 const (
@@ -23,22 +27,13 @@ type Heading struct {
 	Trace             Trace
 }
 
-// Headings makes headings several at a time, which spares allocations where each message has its own.
-type Headings struct{ free []Heading }
-
-// Like returns a heading with the value of h. That is last, which may be nil, if it is equal.
-func (hs *Headings) Like(h *Heading, last *Heading) *Heading {
-	switch {
-	case last == nil:
-		return new(*h)
-	case *h == *last:
-		return last
-	case len(hs.free) == 0:
-		hs.free = make([]Heading, 8)
+// KeepHeading returns a heading with the value of h: last, which may be nil, if that is equal, and else one from the slab.
+func KeepHeading(h, last *Heading, from *slab.Values[Heading]) *Heading {
+	if last == nil || *h != *last {
+		last = &from.Take(1)[0]
+		*last = *h
 	}
-	made := &hs.free[0]
-	*made, hs.free = *h, hs.free[1:]
-	return made
+	return last
 }
 
 // Size returns the bytes with which the follower counts against a window.

@@ -90,14 +90,7 @@ func (j *judge) mayBeOver(m *message) bool {
 		damaged(m.path) || m.sender.process.closed || m.via != nil && m.via.mayBeRevoked()
 }
 
-func isDone(op *service.Op) bool {
-	select {
-	case <-op.Done():
-		return true
-	default:
-		return false
-	}
-}
+func isDone(op *service.Op) bool { return len(op.Done()) > 0 }
 
 // abandoned reports whether the message is an Ask that need not be handled, since nobody waits for
 // it. One that was in a cycle must be handled or reported all the same.
