@@ -54,8 +54,11 @@ func (c controls) AcksInFlight(f func(to relaylayer.RID, a relaylayer.Ack)) {
 		}
 	}
 	c.scheduler.Each(func(t sched.Task) {
-		if p, ok := t.(*localPacket); ok {
-			visit(p)
+		switch t := t.(type) {
+		case *localPacket:
+			visit(t)
+		case *delayedAck:
+			f(t.to, t.ack)
 		}
 	})
 	c.rt.nodes.each(func(n *Node) {

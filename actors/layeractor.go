@@ -20,7 +20,7 @@ func (a *layerActor) Receive(ctx actor.Context) {
 		down = n.layerStep(m.packet, false)
 		m.done()
 		*m = remotePacket{}
-		n.rt.remotePackets.Put(m)
+		n.rt.pools.remotePackets.Put(m)
 	case peerGone:
 		n.WithLayer(func(l *relaylayer.Layer) {
 			defer n.crashOnPanic()

@@ -47,7 +47,10 @@ func (d *delayedNetwork) middleware() []actor.SenderMiddleware {
 }
 
 // send names no receiver. The packet finds it on arrival, since it may be gone by then.
-func (*delayedNetwork) send(ctx actor.Context, p *localPacket) { ctx.Send(nil, p) }
+func (*delayedNetwork) send(ctx actor.Context, p *localPacket) {
+	p.envelope.Message = p
+	ctx.Send(nil, &p.envelope)
+}
 
 func (d *delayedNetwork) delayMiddleware(next actor.SenderFunc) actor.SenderFunc {
 	return func(ctx actor.SenderContext, target *actor.PID, envelope *actor.MessageEnvelope) {
@@ -58,12 +61,15 @@ func (d *delayedNetwork) delayMiddleware(next actor.SenderFunc) actor.SenderFunc
 			return
 		}
 		p.delay = d.delay(p.From, p.To, &from.delays.Rand)
-		d.scheduler.After(p.delay+d.faults.Wait(&p.Packet), p)
+		d.holdBack(p, p.delay)
 	}
 }
 
-func (d *delayedNetwork) answer(p *localPacket, delay time.Duration) {
-	d.scheduler.After(delay+d.faults.Wait(&p.Packet), p)
+func (d *delayedNetwork) answer(p *localPacket, delay time.Duration) { d.holdBack(p, delay) }
+
+func (d *delayedNetwork) holdBack(p *localPacket, delay time.Duration) {
+	delay += d.faults.Wait(&p.Packet)
+	d.scheduler.After(delay, p.rt.shrink(p))
 }
 
 func (d *delayedNetwork) loses(p *Packet) bool { return d.faults.Loses(p) }

@@ -1,11 +1,26 @@
 package actors
 
 import (
+	"sync"
 	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
 )
+
+// pools recycle what would be most of a runtime's garbage. Go keeps a pool for two more collections after its
+// last use, so neither it nor anything in it may point to the runtime and its whole simulation.
+type pools struct{ packets, remotePackets, acks, messages, slots sync.Pool }
+
+// reuse returns a value from a pool of *T, or a new one.
+func reuse[T any](pool *sync.Pool) *T {
+	if v, ok := pool.Get().(*T); ok {
+		return v
+	}
+	return new(T)
+}
 
 // localPacket is a packet on its way between two nodes of one runtime.
 type localPacket struct {
@@ -13,12 +28,13 @@ type localPacket struct {
 	rt    *Runtime
 	delay time.Duration
 	room  [1]wire.Ack // backs Acks at first, which saves an allocation
+	// envelope holds the packet for a sender middleware, which would otherwise get a new one.
+	envelope actor.MessageEnvelope
 }
 
 func (rt *Runtime) newPacket(from, to relaylayer.RID) *localPacket {
-	p, _ := rt.packets.Get().(*localPacket)
-	if p == nil {
-		p = &localPacket{}
+	p := reuse[localPacket](&rt.pools.packets)
+	if p.Acks == nil {
 		p.Acks = p.room[:0]
 	}
 	p.rt, p.From, p.To = rt, from, to
@@ -28,7 +44,7 @@ func (rt *Runtime) newPacket(from, to relaylayer.RID) *localPacket {
 func (rt *Runtime) recycle(p *localPacket) {
 	clear(p.Messages)
 	p.rt, p.Messages, p.Acks, p.delay = nil, p.Messages[:0], p.Acks[:0], 0
-	rt.packets.Put(p)
+	rt.pools.packets.Put(p)
 }
 
 // Node implements [sched.Delivery].
@@ -60,10 +76,7 @@ type remotePacket struct {
 // its two slices may be used again; a transport that waits for that bounds the
 // layer's mailbox. done must not block.
 func (rt *Runtime) Deliver(p *Packet, done func()) {
-	m, _ := rt.remotePackets.Get().(*remotePacket)
-	if m == nil {
-		m = new(remotePacket)
-	}
+	m := reuse[remotePacket](&rt.pools.remotePackets)
 	m.packet, m.done = p, done
 	if to := rt.nodes.get(p.To); to == nil || !to.post(&to.layerBox, m) {
 		rt.bounce(p, 0)

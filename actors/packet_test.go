@@ -2,7 +2,6 @@ package actors
 
 import (
 	"runtime"
-	"sync"
 	"testing"
 	"weak"
 
@@ -11,9 +10,9 @@ import (
 
 // Otherwise each collection of a search would keep all runs since the one before, and the heap could grow without bound.
 func TestARecycledPacketDoesNotKeepItsRuntime(t *testing.T) {
-	rt := &Runtime{packets: new(sync.Pool)}
+	rt := &Runtime{pools: new(pools)}
 	rt.recycle(rt.newPacket(1, 2))
-	pool, kept := rt.packets, weak.Make(rt)
+	pool, kept := rt.pools.packets, weak.Make(rt)
 
 	runtime.GC()
 

@@ -68,9 +68,7 @@ type Runtime struct {
 	tap func(*Packet)
 	// skipsTimeout is nil except in a simulation that skips idle time.
 	skipsTimeout func(*relaylayer.Layer) bool
-	// packets recycles packets, which would be most of the garbage. Go keeps a pool for two more collections
-	// after its last use, so neither it nor a packet in it may point to the runtime and its whole simulation.
-	packets, remotePackets *sync.Pool
+	pools        *pools
 
 	nodes                    directory
 	layerProps, processProps *actor.Props
@@ -90,7 +88,7 @@ func New(cfg Config) *Runtime {
 		cfg.IdleTimeout = 16 * cfg.Timeout
 	}
 	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
-	rt := &Runtime{cfg: cfg, system: cfg.System, packets: new(sync.Pool), remotePackets: new(sync.Pool)}
+	rt := &Runtime{cfg: cfg, system: cfg.System, pools: new(pools)}
 	if rt.system == nil {
 		rt.system = backstage.SilentSystem()
 	}

@@ -56,7 +56,7 @@ func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
 	n.delays.seed(seed, 3)
 	n.ctx, n.out.n, n.out.packets = contextOf(n), n, n.out.room[:0]
 	n.layer = relaylayer.New(relaylayer.Config{
-		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer,
+		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer, Pool: &rt.pools.slots,
 	})
 	n.timers.start(n)
 	if err := rt.register(n); err != nil {

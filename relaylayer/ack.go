@@ -36,7 +36,7 @@ func (l *Layer) onVerdict(s *slot, a Ack) {
 	r := s.owner
 	k := r.keyOf(s)
 	if k != nil && k.probe == s {
-		k.probe = nil
+		k.probe, s.remembered = nil, false
 	}
 	current := k != nil && s.seal == k.seal
 	switch a.Verdict {

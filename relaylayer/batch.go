@@ -72,7 +72,7 @@ func (l *Layer) Append(via Ref, m *Message, copyBody func([]byte) []byte) bool {
 }
 
 func (l *Layer) observeAppend(r *relay, h *wire.Heading, body []byte) wire.Trace {
-	s := l.newSlot() // It only spares an allocation for the event.
+	s := l.newSlot(true) // It only spares an allocation for the event.
 	defer l.recycle(s)
 	s.Key, s.Relay, s.Number = r.keys[0].key, r.out, max(r.keys[0].sent+1, 1)
 	s.Action, s.Body, s.Extension, l.cause = h.Action, body, h.Extension, h.Trace
@@ -118,7 +118,7 @@ func (f *flow) addFollower(batch *slot, h *wire.Heading, body []byte) {
 
 // split leaves s its first n messages, and returns a slot with the rest, which is in no buffer.
 func (l *Layer) split(s *slot, n int) *slot {
-	rest := l.newSlot()
+	rest := l.newSlot(true)
 	rest.Seq, rest.Message, rest.peer, rest.own, rest.seal = s.Seq, wire.Without(&s.Message, n), s.peer, s.own, s.seal
 	if s.Followers = slices.Clip(s.Followers[:n-1]); n == 1 {
 		s.Followers = nil

@@ -18,7 +18,9 @@ type slot struct {
 	own bool
 	// proof marks a reseal probe whose ack can be relied on: see seal.go.
 	proof bool
-	state slotState
+	// remembered says that a key, an entry or a Hold may point to the slot, so no other layer may get it.
+	remembered bool
+	state      slotState
 	// accepted, in a batch that is parked or in flight, counts the messages that have been let in ahead of it.
 	accepted uint8
 	// use counts how often the slot was recycled, so that an old Hold cannot release a
@@ -95,23 +97,29 @@ func (b *buffer) all() iter.Seq[*slot] {
 	}
 }
 
-// newSlot returns an empty slot.
-func (l *Layer) newSlot() *slot {
-	s := l.freeSlots
-	if s == nil {
-		return new(slot)
+// newSlot returns an empty slot. Those of ordered messages come in bulk, and the layer keeps them for
+// itself. To keep the others too would waste memory in each idle layer, so those go to the pool, if there is one.
+func (l *Layer) newSlot(ordered bool) *slot {
+	if s := l.freeSlots; ordered && s != nil {
+		l.freeSlots, s.next = s.next, nil
+		return s
 	}
-	l.freeSlots, s.next = s.next, nil
-	return s
+	if l.pool != nil {
+		if s, ok := l.pool.Get().(*slot); ok {
+			return s
+		}
+	}
+	return new(slot)
 }
 
-// recycle keeps the slots of ordered messages, which come in bulk, and in a layer with batches those of its
-// calls too. Free slots in each of a simulation's layers would waste memory. An entry may still point to a ping.
 func (l *Layer) recycle(s *slot) {
-	s.state = idle
-	if s.ordered() || l.batches && s.Kind != wire.Ping {
+	switch s.state = idle; {
+	case s.ordered():
 		*s = slot{use: s.use + 1, next: l.freeSlots}
 		l.freeSlots = s
+	case l.pool != nil && !s.remembered && s.use == 0: // A Hold may point to one that has been in use before.
+		*s = slot{}
+		l.pool.Put(s)
 	}
 }
 

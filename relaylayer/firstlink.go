@@ -48,7 +48,7 @@ func (l *Layer) Adopt(p Param, action string, body []byte) (Ref, error) {
 		return Ref{}, ErrStopped
 	}
 	home := l.Home().relay()
-	s := l.newSlot()
+	s := l.newSlot(false)
 	r := l.connect(p, s)
 	if r == nil {
 		return Ref{}, ErrDead

@@ -99,7 +99,7 @@ func (l *Layer) roomFor(f *flow, m *wire.Message) int {
 // park keeps m unprocessed. It gets no ack, so it stays in its sender's Buf,
 // where it fills the window and probes still find its references.
 func (l *Layer) park(e *entry, from RID, m *Envelope) {
-	s := l.newSlot()
+	s := l.newSlot(true)
 	s.Envelope, s.peer = *m, from
 	at := e.parked.last
 	for at != nil && at.Number > s.Number {

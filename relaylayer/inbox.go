@@ -137,7 +137,10 @@ func (l *Layer) Hold() Hold {
 	return holdOf(s)
 }
 
-func holdOf(s *slot) Hold { return Hold{opaque.To(s), s.use} }
+func holdOf(s *slot) Hold {
+	s.remembered = true
+	return Hold{opaque.To(s), s.use}
+}
 
 // Release ends a hold. Releasing it again does nothing.
 func (l *Layer) Release(h Hold) {

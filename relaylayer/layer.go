@@ -3,6 +3,7 @@ package relaylayer
 import (
 	"errors"
 	"math/rand/v2"
+	"sync"
 
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -41,6 +42,8 @@ type Config struct {
 	Window, WindowBytes int
 	// Observer, if set, is told what the layer does.
 	Observer Observer
+	// Pool, if set, lets the layers that share it use each other's memory for messages again. Use it for nothing else.
+	Pool *sync.Pool
 
 	_ [0]func() // not comparable, so that later releases can add any field
 }
@@ -64,6 +67,7 @@ type Layer struct {
 	inbox      inbox
 	touched    []*relay
 	freeSlots  *slot // recycled slots of ordered messages
+	pool       *sync.Pool
 	quota      *quota
 	extraGrace int8   // see ExtendGrace
 	lateDrops  buffer // messages dropped after the process stopped
@@ -84,6 +88,7 @@ func New(cfg Config) *Layer {
 		rid:      cfg.RID,
 		random:   cfg.Random,
 		observer: cfg.Observer,
+		pool:     cfg.Pool,
 		window:   load{count: 1024, bytes: 4 << 20},
 	}
 	l.skipper, _ = cfg.Observer.(observe.Skipper)

@@ -47,7 +47,7 @@ func (l *Layer) post(s *slot) {
 
 // emit puts a control message about r, which may be nil, in RL.Buf.
 func (l *Layer) emit(to RID, m wire.Message, r *relay) *slot {
-	s := l.newSlot()
+	s := l.newSlot(false)
 	s.Message, s.peer = m, to
 	s.Trace = l.observe(observe.Event{Kind: observe.Emit, Peer: to, Key: m.Key, Message: &s.Message}, r)
 	l.buf.push(s)

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/relay-overlay/relays/internal/snapshot"
@@ -50,6 +51,7 @@ func (p packet) is(kind wire.Kind) bool { return !p.isAck() && p.Kind == kind }
 
 func newNet(t testing.TB, seed uint64, size int, cfg Config) *net {
 	n := &net{TB: t, seed: seed}
+	cfg.Pool = new(sync.Pool)
 	for i := range uint64(size) {
 		cfg.RID, cfg.Random = RID(i+1), rand.NewPCG(seed, i+1)
 		n.nodes = append(n.nodes, &node{Layer: New(cfg), net: n})

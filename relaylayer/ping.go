@@ -69,6 +69,7 @@ func (l *Layer) ping(e *entry) {
 	}
 	e.pingDue = false
 	e.ping = l.emit(e.holder, wire.Message{Kind: wire.Ping, Key: e.key, Relay: r.id, Seal: e.seal, Reach: r.reach}, r)
+	e.ping.remembered = true
 }
 
 func (l *Layer) onPingAck(s *slot, v wire.Verdict) {
@@ -77,7 +78,7 @@ func (l *Layer) onPingAck(s *slot, v wire.Verdict) {
 		return
 	}
 	if e.ping == s {
-		e.ping = nil
+		e.ping, s.remembered = nil, false
 	}
 	if v == wire.Gone {
 		l.removeEntry(e)

@@ -56,7 +56,7 @@ func (l *Layer) probeOrphans(r *relay, waiting map[header]*slot) {
 // slow link they would pile up. Without controlKeys, the path makes no difference.
 func (l *Layer) probe(k *outKey, controlKeys, path []wire.Key, from RID) *slot {
 	if len(controlKeys) == 0 {
-		if p := k.probe; p != nil && p.state != idle && p.Kind == wire.Probe && p.Key == k.key {
+		if p := k.probe; p != nil && p.state != idle && p.Key == k.key {
 			return nil
 		}
 	} else {
@@ -66,11 +66,11 @@ func (l *Layer) probe(k *outKey, controlKeys, path []wire.Key, from RID) *slot {
 			}
 		}
 	}
-	s := l.newSlot()
+	s := l.newSlot(false)
 	s.Kind, s.ControlKeys, s.Path = wire.Probe, controlKeys, path
 	l.transmit(k, s, from)
 	if len(controlKeys) == 0 {
-		k.probe = s
+		k.probe, s.remembered = s, true
 	}
 	return s
 }

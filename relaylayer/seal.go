@@ -29,7 +29,7 @@ func (l *Layer) checkSeal(k *outKey, m *wire.Message) bool {
 }
 
 func (l *Layer) reseal(k *outKey) {
-	s := l.newSlot()
+	s := l.newSlot(false)
 	s.Kind, s.Reseal = wire.Probe, true
 	l.transmit(k, s, 0)
 }

@@ -56,7 +56,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 		return ErrFull
 	}
 
-	s := l.newSlot()
+	s := l.newSlot(m.Ordered)
 	s.Action, s.Body, s.Extension, s.own = m.Action, m.Body, m.Extension, true
 	if m.Ordered {
 		s.Number = 1 // stamp gives the true one

@@ -27,7 +27,7 @@ func (l *Layer) onTransmit(from RID, m *Envelope) {
 	case m.Number != 0 && l.mustWait(e, &m.Message):
 		l.park(e, from, m)
 	default:
-		s := l.newSlot()
+		s := l.newSlot(m.Number != 0)
 		s.Envelope = *m
 		l.accept(e, s, 0)
 	}

@@ -34,6 +34,8 @@ type Message struct {
 	Reseal bool
 	// LazyAck, on a transmit, says that its sender is in no hurry for the ack.
 	LazyAck bool
+	// Trace stands here since it fills the padding after the flags.
+	Trace Trace
 	// Key is the header's key. In a probe or probefail it is also the last
 	// key of the paper's keySequence.
 	Key Key
@@ -64,8 +66,6 @@ type Message struct {
 	ControlKeys []Key
 	// Path is the keySequence without its last key.
 	Path []Key
-
-	Trace Trace
 }
 
 // Size returns the bytes with which a transmit and its followers count against a window.
