@@ -2,7 +2,6 @@ package relays
 
 import (
 	"context"
-	"errors"
 
 	"github.com/relay-overlay/relays/internal/node"
 	"github.com/relay-overlay/relays/internal/service"
@@ -122,29 +121,4 @@ func (n *Node) prepare(ctx context.Context, r *service.Request, m *Message) erro
 	// A handler's context can end, unless it has passed through context.WithoutCancel.
 	r.Detached = r.Origin != nil && ctx.Done() == nil
 	return err
-}
-
-// awaitSent is awaitOp for a request that gets no reply.
-func awaitSent(ctx context.Context, op *service.Op, err error) error {
-	if op != nil {
-		_, err = awaitOp(ctx, op, err)
-	}
-	return err
-}
-
-// awaitOp returns the result of a request. op and err are what submitting it has returned.
-func awaitOp(ctx context.Context, op *service.Op, err error) (Message, error) {
-	if op == nil {
-		return Message{}, err
-	}
-	select {
-	case <-op.Done():
-		op.Awaited()
-	case <-ctx.Done():
-		node.Cancel(op, ctx.Err())
-	}
-	if e, ok := errors.AsType[*service.HandlerError](op.Err); ok {
-		return Message{}, &RemoteError{Text: e.Text, Code: Code(e.Code), unknown: e.Unknown}
-	}
-	return messageOf(&op.Answer), op.Err
 }

@@ -34,6 +34,7 @@ type Node struct {
 	cancel  context.CancelFunc
 	pool    pool.Pool // runs the handlers
 	runners sync.Pool // of *runner
+	signals sync.Pool // of *signal
 	// byAction is the method handlerFor.
 	byAction func(action string) Handler
 	// joining is the context of the last Join, while that runs.

@@ -49,7 +49,7 @@ func (r Ref) submit(ctx context.Context, kind service.Kind, m *Message) (*servic
 
 // holder returns nil for a Ref that has never been alive.
 func (r Ref) holder() *Node {
-	h, _ := node.HostOf(r.h).(host)
+	h, _ := node.HostOf(r.h.Service()).(host)
 	return h.n
 }
 

@@ -8,9 +8,9 @@ func (n *Node) Waiting(visit func(*service.Lane, *service.Job)) {
 	n.executor.Waiting(func(lane *service.Lane, job *service.Job, index int) { visit(lane, job.At(index, &room)) })
 }
 
-// HostOf returns the host of the node that a Ref belongs to, or nil if it belongs to none.
-func HostOf(h *service.Handle) Host {
-	if s := h.Service(); s != nil {
+// HostOf returns the host of the node that a service belongs to, or nil for nil.
+func HostOf(s *service.Service) Host {
+	if s != nil {
 		return incarnationOf(s).node.cfg.Host
 	}
 	return nil

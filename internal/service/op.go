@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/relay-overlay/relays/internal/shard"
@@ -77,9 +78,10 @@ func (r *Request) Check() error {
 type Op struct {
 	Request
 	// Answer and Err are the result, once it is done.
-	Answer Message
-	Err    error
-	done   chan struct{}
+	Answer   Message
+	Err      error
+	progress atomic.Int32
+	wake     func()
 
 	// First is the service that it was submitted to, and never changes.
 	First *Service
@@ -93,16 +95,29 @@ type Op struct {
 	call
 }
 
-// Done yields one value when the op is done. It needs no lock.
-func (op *Op) Done() <-chan struct{} { return op.done }
+// The values of an op's progress.
+const (
+	opOpen = iota
+	opAwaited
+	opDone
+)
 
-// Awaited says that the value of [Op.Done] has been received, which frees the channel for another op. It needs no lock.
-func (op *Op) Awaited() { op.First.signals.Put(op.done) }
+// Done reports whether the op is done. It needs no lock.
+func (op *Op) Done() bool { return op.progress.Load() == opDone }
+
+// Await has wake called when the op is done, unless it is by now, and reports whether wake will be.
+// That must neither block nor call back. Await needs no lock, and may be called once.
+func (op *Op) Await(wake func()) bool {
+	op.wake = wake
+	return op.progress.CompareAndSwap(opOpen, opAwaited)
+}
 
 // Fail ends an op that [Service.End] has returned.
 func (op *Op) Fail(err error) {
 	op.service, op.Err = nil, err
-	op.done <- struct{}{}
+	if op.progress.Swap(opDone) == opAwaited {
+		op.wake()
+	}
 	if op.OnDone != nil {
 		op.OnDone(op)
 	}
@@ -153,9 +168,6 @@ func (s *Service) Resubmit(ctx process.Context, op *Op) {
 
 func (s *Service) newOp(r *Request) *Op {
 	op := &Op{Request: *r, First: s}
-	if op.done, _ = s.signals.Get().(chan struct{}); op.done == nil {
-		op.done = make(chan struct{}, 1)
-	}
 	s.enlist(op)
 	return op
 }

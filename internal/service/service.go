@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/relay-overlay/relays/internal/executor"
@@ -75,10 +74,9 @@ type Service struct {
 	router  expedite.Router
 	layer   *relaylayer.Layer
 	place   overlay.Place
-	// These spare allocations. signals has channels for ops.
-	bodies  slab.Slab
-	texts   slab.Text
-	signals sync.Pool
+	// These spare allocations.
+	bodies slab.Slab
+	texts  slab.Text
 
 	grants map[process.Ref]*grant
 	// routed counts the jobs for keys and broadcasts, held the others, and deferred the replies that are put off.

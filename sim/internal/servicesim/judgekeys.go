@@ -86,11 +86,9 @@ func (j *judge) checkDeadline(h *handling) {
 
 // mayBeOver reports whether a call's handler may have learned that nobody waits for it any more.
 func (j *judge) mayBeOver(m *message) bool {
-	return m.givenUpAt != 0 || m.deadlineAt != 0 && j.c.Now() >= m.deadlineAt || m.op != nil && isDone(m.op) ||
+	return m.givenUpAt != 0 || m.deadlineAt != 0 && j.c.Now() >= m.deadlineAt || m.op != nil && m.op.Done() ||
 		damaged(m.path) || m.sender.process.closed || m.via != nil && m.via.mayBeRevoked()
 }
-
-func isDone(op *service.Op) bool { return len(op.Done()) > 0 }
 
 // abandoned reports whether the message is an Ask that need not be handled, since nobody waits for
 // it. One that was in a cycle must be handled or reported all the same.
