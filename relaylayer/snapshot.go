@@ -18,6 +18,7 @@ func (l *Layer) Snapshot(s *snapshot.Layer) {
 	if l.home != nil {
 		s.Home = l.home.id
 	}
+	s.Relays = slices.Grow(s.Relays, l.index.relays.Len()) // A corrupted index may have too few.
 	for r := l.oldest; r != nil; r = r.newer {
 		s.Relays = slices.Grow(s.Relays, 1)[:len(s.Relays)+1]
 		l.record(&s.Relays[len(s.Relays)-1], r)
