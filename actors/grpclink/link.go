@@ -63,7 +63,7 @@ func New(cfg Config) (*Link, error) {
 	var listener net.Listener
 	if cfg.Listen != "" {
 		var err error
-		if listener, err = net.Listen("tcp", cfg.Listen); err != nil {
+		if listener, err = listenTCP(l.ctx, cfg.Listen); err != nil {
 			return nil, err
 		}
 		if l.address == "" {

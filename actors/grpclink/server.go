@@ -16,6 +16,11 @@ import (
 	"github.com/relay-overlay/relays/internal/session"
 )
 
+// listenTCP does without TCP's keep-alives, like [dialTCP].
+func listenTCP(ctx context.Context, address string) (net.Listener, error) {
+	return (&net.ListenConfig{KeepAlive: -1}).Listen(ctx, "tcp", address)
+}
+
 func (l *Link) serve(listener net.Listener) {
 	options := []grpc.ServerOption{
 		grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow),
