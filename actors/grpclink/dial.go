@@ -12,6 +12,9 @@ import (
 	"github.com/relay-overlay/relays/internal/session"
 )
 
+// readBufferOverTLS is none. TLS holds a whole record already, so another buffer would save no system call.
+const readBufferOverTLS = 0
+
 // dialer opens a plain connection.
 type dialer = func(ctx context.Context, address string) (net.Conn, error)
 
@@ -54,11 +57,16 @@ func (l *Link) newClient(address string, dial dialer) (*grpc.ClientConn, error) 
 }
 
 func newClientWith(address string, creds credentials.TransportCredentials, dial dialer) (*grpc.ClientConn, error) {
-	return grpc.NewClient("passthrough:///"+url.PathEscape(address),
+	options := []grpc.DialOption{
 		grpc.WithTransportCredentials(creds), grpc.WithNoProxy(), grpc.WithDisableRetry(),
 		grpc.WithDisableServiceConfig(), grpc.WithIdleTimeout(0),
 		grpc.WithStaticStreamWindowSize(flowWindow), grpc.WithStaticConnWindowSize(flowWindow),
-		grpc.WithContextDialer(dial))
+		grpc.WithContextDialer(dial),
+	}
+	if creds.Info().SecurityProtocol == "tls" {
+		options = append(options, grpc.WithReadBufferSize(readBufferOverTLS))
+	}
+	return grpc.NewClient("passthrough:///"+url.PathEscape(address), options...)
 }
 
 func openRPC(ctx context.Context, client *grpc.ClientConn, options ...grpc.CallOption) (grpc.ClientStream, error) {

@@ -6,6 +6,7 @@ import (
 	"net"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -132,4 +133,18 @@ func TestCloseDoesNotWaitForASilentConnection(t *testing.T) {
 		close(closed)
 	}()
 	receive(t, closed)
+}
+
+// On any other type of connection, gRPC keeps a read buffer of 32 KiB.
+func TestTheServerGetsPlainTCPConnections(t *testing.T) {
+	listener, err := listenTCP(t.Context(), "127.0.0.1:0")
+	require.NoError(t, err)
+	defer func() { _ = listener.Close() }()
+	dialled, err := dialTCP(t.Context(), listener.Addr().String())
+	require.NoError(t, err)
+	defer func() { _ = dialled.Close() }()
+	accepted, err := closingListener{listener, t.Context(), time.Minute}.Accept()
+	require.NoError(t, err)
+	defer func() { _ = accepted.Close() }()
+	require.IsType(t, &net.TCPConn{}, accepted)
 }

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"math"
 	"net"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -26,21 +28,24 @@ func (l *Link) serve(listener net.Listener) {
 		grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow),
 		grpc.MaxRecvMsgSize(frame.MaxSize + 16), grpc.MaxConcurrentStreams(16), grpc.WaitForHandlers(true),
 		grpc.ConnectionTimeout(l.cfg.Lease), grpc.ForceServerCodecV2(frameCodec{}),
-		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: l.cfg.Lease}),
+		// With any other Time, gRPC sends pings and has the kernel end a connection that stalls.
+		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: l.cfg.Lease, Time: math.MaxInt64}),
 	}
 	if !l.cfg.Insecure {
-		options = append(options, grpc.Creds(l.serverCredentials()))
+		options = append(options, grpc.Creds(l.serverCredentials()), grpc.ReadBufferSize(readBufferOverTLS))
 	}
 	l.server = grpc.NewServer(options...)
 	l.server.RegisterService(l.service(), nil)
-	l.spawn(func() { _ = l.server.Serve(closingListener{listener, l.ctx}) }) // returns at Close
+	l.spawn(func() { _ = l.server.Serve(closingListener{listener, l.ctx, l.cfg.Lease + alertTime}) }) // returns at Close
 }
 
-// closingListener ends its connections with ctx. A server's Stop would wait for
-// those that are silent in their handshake.
+// closingListener ends with ctx the connections that may be in their handshake, for which a
+// server's Stop would wait. It wraps none, since only on a plain TCP connection does gRPC
+// wait for bytes without holding a buffer.
 type closingListener struct {
 	net.Listener
-	ctx context.Context
+	ctx           context.Context
+	handshakeTime time.Duration
 }
 
 func (l closingListener) Accept() (net.Conn, error) {
@@ -48,17 +53,9 @@ func (l closingListener) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return closingConn{c, context.AfterFunc(l.ctx, func() { _ = c.Close() })}, nil
-}
-
-type closingConn struct {
-	net.Conn
-	forget func() bool
-}
-
-func (c closingConn) Close() error {
-	c.forget()
-	return c.Conn.Close()
+	forget := context.AfterFunc(l.ctx, func() { _ = c.Close() })
+	time.AfterFunc(l.handshakeTime, func() { forget() })
+	return c, nil
 }
 
 // accept serves a stream that a peer has dialled. Only returning from here
