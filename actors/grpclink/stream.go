@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"runtime"
+	"sync"
 
 	"google.golang.org/grpc/status"
 
@@ -90,8 +91,12 @@ func (st *stream) writeAll(rpc rpc) {
 // readBuffer is a packet that goes back and forth between a stream and the layer.
 type readBuffer struct {
 	wire.Packet
+	lender  *wire.Packet // of its slices
 	release func()
 }
+
+// sparePackets holds the slices of packets, so that an idle stream keeps none from its last burst.
+var sparePackets = sync.Pool{New: func() any { return new(wire.Packet) }}
 
 func (st *stream) readAll(rpc rpc) error {
 	free := make(chan *readBuffer, packetsInMailbox)
@@ -99,7 +104,8 @@ func (st *stream) readAll(rpc rpc) error {
 		p := &readBuffer{}
 		p.release = func() {
 			clear(p.Messages)
-			p.Messages, p.Acks = p.Messages[:0], p.Acks[:0]
+			*p.lender, p.Packet = wire.Packet{Messages: p.Messages[:0], Acks: p.Acks[:0]}, wire.Packet{}
+			sparePackets.Put(p.lender)
 			free <- p
 		}
 		free <- p
@@ -114,6 +120,8 @@ func (st *stream) readAll(rpc rpc) error {
 		if p == nil {
 			return context.Cause(st.ctx)
 		}
+		p.lender, _ = sparePackets.Get().(*wire.Packet)
+		p.Packet = *p.lender
 		f := reader.Read(b, &p.Packet)
 		var carried net.Conn
 		st.endpoint.do(func() {
