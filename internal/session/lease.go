@@ -80,6 +80,9 @@ func (s *session) tickLease() {
 	if s.watched {
 		t.idle = 0
 	}
+	if !s.unsent() {
+		s.pending = frame.Encoder{} // Its buffer is as large as the last burst has made it.
+	}
 	if t.silent++; c != nil && (!s.unsent() || s.lazy && len(s.unacked) == 0) {
 		t.silent = 0
 		s.heartbeat()
