@@ -56,6 +56,7 @@ type Layer struct {
 	// a message since then, found a fault.
 	busy, repaired bool
 	batches        bool // see batch.go
+	spacing        spacing
 
 	oldest, newest *relay
 	lastN          uint64

@@ -24,13 +24,15 @@ func (l *Layer) Timeout() {
 	for r := l.oldest; r != nil; r = r.newer {
 		l.checkIn(r)
 	}
-	busy := false
+	busy, due := false, l.spacing.nextTimeout(l.busy)
 	for r := l.oldest; r != nil; r = r.newer {
-		busy = l.pingAll(r) || busy || r.dead
+		busy = l.pingAll(r, due) || busy || r.dead
 		if r.trimmable() && !r.resealing() {
 			l.reseal(r.keys[0])
 		}
-		l.probeAll(r)
+		if due(r.out.RID) {
+			l.probeAll(r)
+		}
 		l.touch(r)
 	}
 	l.busy, l.repaired = busy || l.repaired || l.stopped, false
@@ -108,12 +110,14 @@ func (l *Layer) entryFault(e *entry) (observe.Repair, bool) {
 	return 0, false
 }
 
-// pingAll pings r's holders, and reports whether any key is not yet in use.
-func (l *Layer) pingAll(r *relay) (unused bool) {
+// pingAll pings those of r's holders that are due, and reports whether any key is not yet in use.
+func (l *Layer) pingAll(r *relay, due func(RID) bool) (unused bool) {
 	for _, e := range r.in {
 		e.grace = min(max(e.grace, 1), graceTimeouts+l.extraGrace) - 1
 		unused = unused || e.via != nil || e.grace > 0
-		l.ping(e)
+		if due(e.holder) {
+			l.ping(e)
+		}
 		l.markReady(e)
 	}
 	return unused
