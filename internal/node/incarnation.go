@@ -50,6 +50,7 @@ func (n *Node) beginIncarnation() (err error) {
 		// The answer to a request has a connection of its own, and may take a lease.
 		busy, _ := Timeouts(n.cfg.Lease)
 		layer.ExtendGrace(int(n.cfg.Lease / busy))
+		layer.SpaceProbes(in.timeoutsPerProbe)
 		in.service.Attach(layer)
 	})
 	// This starts the overlay, so that the node has a place. If that fails, down hears of it.
@@ -58,6 +59,19 @@ func (n *Node) beginIncarnation() (err error) {
 	in.beginView(n.Current())
 	n.current.Store(in)
 	return nil
+}
+
+// timeoutsPerProbe spares members most idle probes, since heartbeats and the view find their
+// crashes. Those of the lower RID come within six leases, which keeps the connection open.
+func (in *Incarnation) timeoutsPerProbe(peer wire.RID) int {
+	switch v := in.view.Load(); {
+	case peer == v.Self || v.Partial || v.Find(peer) == nil:
+		return 1
+	case v.Self < peer:
+		return 2
+	default:
+		return 12
+	}
 }
 
 // RID returns the address of the incarnation's relay layer.
