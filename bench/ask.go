@@ -226,7 +226,7 @@ func (c *keyedNodes) form(ctx context.Context, secure *tls.Config, size int) err
 			return err
 		}
 	}
-	formed := relaysCluster{c.group}
+	formed := relaysCluster{group: c.group}
 	if err := await(ctx, "the cluster has formed", func() bool { return formed.agreed(size) }); err != nil {
 		return err
 	}

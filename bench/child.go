@@ -22,6 +22,8 @@ func playRole(ctx context.Context, role string) error {
 		return obey(ctx, receive)
 	case "idler":
 		return obey(ctx, stayIdle)
+	case "joiner":
+		return obey(ctx, joinAtOnce)
 	case "member":
 		return serveAsMember(ctx)
 	}

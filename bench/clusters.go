@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/asynkron/protoactor-go/actor"
 	"github.com/hashicorp/memberlist"
 
 	"github.com/relay-overlay/relays"
@@ -17,7 +18,11 @@ import (
 
 // cluster is nodes on loopback sockets, in this OS process, with default settings and no encryption.
 type cluster interface {
-	add(ctx context.Context) error
+	// listen starts another node, and join has one join through the first.
+	listen() error
+	join(ctx context.Context, i int) error
+	// known returns how many members a node lists.
+	known(i int) int
 	leave(ctx context.Context, i int) error
 	// agreed reports whether the first n nodes have taken each other in, and no other.
 	agreed(n int) bool
@@ -26,14 +31,22 @@ type cluster interface {
 	close()
 }
 
-func newCluster(ctx context.Context, kind string, n int) (cluster, error) {
-	var c cluster = &relaysCluster{}
+// emptyCluster takes a system for the nodes of Relays to share, or nil for one each.
+func emptyCluster(kind string, system *actor.ActorSystem) cluster {
 	if kind == "memberlist" {
-		c = &gossipCluster{}
+		return &gossipCluster{}
 	}
+	return &relaysCluster{system: system}
+}
+
+// newCluster has the nodes join one after the other.
+func newCluster(ctx context.Context, kind string, n int) (cluster, error) {
+	c := emptyCluster(kind, nil)
 	var err error
 	for i := 0; i < n && err == nil; i++ {
-		err = c.add(ctx)
+		if err = c.listen(); err == nil {
+			err = c.join(ctx, i)
+		}
 	}
 	if err == nil {
 		err = await(ctx, "the cluster has formed", func() bool { return c.agreed(n) })
@@ -44,15 +57,21 @@ func newCluster(ctx context.Context, kind string, n int) (cluster, error) {
 	return c, err
 }
 
-type relaysCluster struct{ group }
-
-func (c *relaysCluster) add(ctx context.Context) error {
-	node, err := c.start(relays.Config{Listen: loopback + ":0", Insecure: true})
-	if err != nil {
-		return err
-	}
-	return node.Join(ctx, c.group[0].Addr())
+type relaysCluster struct {
+	group
+	system *actor.ActorSystem
 }
+
+func (c *relaysCluster) listen() error {
+	_, err := c.start(relays.Config{Listen: loopback + ":0", Insecure: true, System: c.system})
+	return err
+}
+
+func (c *relaysCluster) join(ctx context.Context, i int) error {
+	return c.group[i].Join(ctx, c.group[0].Addr())
+}
+
+func (c *relaysCluster) known(i int) int { return len(c.group[i].View().Members) }
 
 func (c *relaysCluster) leave(ctx context.Context, i int) error { return c.group[i].Leave(ctx) }
 
@@ -95,18 +114,24 @@ func (c *relaysCluster) nearlyAgreed(n int) bool {
 
 type gossipCluster []*memberlist.Memberlist
 
-func (c *gossipCluster) add(context.Context) error {
+func (c *gossipCluster) listen() error {
 	cfg := memberlist.DefaultLANConfig()
 	cfg.Name, cfg.BindAddr, cfg.BindPort, cfg.LogOutput = strconv.Itoa(len(*c)), loopback, 0, io.Discard
 	node, err := memberlist.Create(cfg)
-	if err != nil {
-		return err
-	}
-	if *c = append(*c, node); len(*c) > 1 {
-		_, err = node.Join([]string{(*c)[0].LocalNode().Address()})
+	if err == nil {
+		*c = append(*c, node)
 	}
 	return err
 }
+
+func (c *gossipCluster) join(_ context.Context, i int) (err error) {
+	if i > 0 {
+		_, err = (*c)[i].Join([]string{(*c)[0].LocalNode().Address()})
+	}
+	return err
+}
+
+func (c *gossipCluster) known(i int) int { return (*c)[i].NumMembers() }
 
 func (c *gossipCluster) leave(_ context.Context, i int) error {
 	// Now and then it times out, and its news never spreads. The stayers' view decides.
@@ -160,12 +185,12 @@ func halfLeaves(ctx context.Context, s settings, kind string) func() ([]float64,
 }
 
 func leave(ctx context.Context, s settings) error {
-	f, err := inTurn(amount(s, 5, 1), halfLeaves(ctx, s, "relays"), halfLeaves(ctx, s, "memberlist"))
+	taken, err := takeInTurn(amount(s, 25, 1), halfLeaves(ctx, s, "relays"), halfLeaves(ctx, s, "memberlist"))
 	if err != nil {
 		return err
 	}
 	header("Relays", "memberlist")
-	compare("ms until all are dropped", f[0][0], f[1][0])
-	compare("ms until 80% are dropped", f[0][1], f[1][1])
+	compareModes("ms until all are dropped", taken[0], taken[1])
+	compare("ms until 80% are dropped", taken[0].medians()[1], taken[1].medians()[1])
 	return nil
 }

@@ -72,12 +72,11 @@ func stayIdle(ctx context.Context, order idleness) (usage, error) {
 }
 
 func (u *usage) read() error {
-	var r syscall.Rusage
 	devices, err := os.ReadFile("/proc/net/dev")
-	if err := errors.Join(err, syscall.Getrusage(syscall.RUSAGE_SELF, &r)); err != nil {
+	if err != nil {
 		return err
 	}
-	u.CPUMicroseconds = float64(r.Utime.Nano()+r.Stime.Nano()) / 1000
+	u.CPUMicroseconds = float64(cpuTime().Microseconds())
 	_, counters, _ := strings.Cut(string(devices), " lo:")
 	_, err = fmt.Sscan(counters, &u.Bytes, &u.Packets)
 	return err

@@ -50,6 +50,7 @@ func benchmarks() []benchmark {
 		{"entity", "64 B calls to entities between two OS processes", entityCalls, false},
 		{"shrink", "half of the members leave with their entities, under load", shrink, false},
 		{"memory", "the bytes of an idle entity beyond its key and state", entityMemory, false},
+		{"join", "64 nodes join at once", join, false},
 		{"leave", "16 of 32 nodes leave at once", leave, false},
 		{"idle", "32 idle nodes", idle, false},
 		{"faults", "32 nodes with crashes, deaf members and a dead link", faults, false},

@@ -15,10 +15,34 @@ func quantile(values []float64, q float64) float64 {
 	return slices.Sorted(slices.Values(values))[int(q*float64(len(values)-1)+0.5)]
 }
 
-// inTurn takes each measurement several times, one after the other in each round,
-// so that a busy spell of the machine hits all alike. It returns the median of each figure.
-func inTurn(rounds int, measurements ...func() ([]float64, error)) ([][]float64, error) {
-	taken := make([][][]float64, len(measurements))
+// runs has the figures of each run of one measurement.
+type runs [][]float64
+
+// medians returns that of each figure.
+func (r runs) medians() (medians []float64) {
+	for figure := range r[0] {
+		var values []float64
+		for _, figures := range r {
+			values = append(values, figures[figure])
+		}
+		medians = append(medians, quantile(values, 0.5))
+	}
+	return medians
+}
+
+// inTurn is takeInTurn, but returns only the median of each figure.
+func inTurn(rounds int, measurements ...func() ([]float64, error)) (medians [][]float64, err error) {
+	taken, err := takeInTurn(rounds, measurements...)
+	for _, r := range taken {
+		medians = append(medians, r.medians())
+	}
+	return medians, err
+}
+
+// takeInTurn takes each measurement several times, one after the other in each round,
+// so that a busy spell of the machine hits all alike.
+func takeInTurn(rounds int, measurements ...func() ([]float64, error)) ([]runs, error) {
+	taken := make([]runs, len(measurements))
 	for range rounds {
 		for i, measure := range measurements {
 			runtime.GC()
@@ -29,17 +53,7 @@ func inTurn(rounds int, measurements ...func() ([]float64, error)) ([][]float64,
 			taken[i] = append(taken[i], figures)
 		}
 	}
-	medians := make([][]float64, len(measurements))
-	for i, rounds := range taken {
-		for figure := range rounds[0] {
-			var values []float64
-			for _, figures := range rounds {
-				values = append(values, figures[figure])
-			}
-			medians[i] = append(medians[i], quantile(values, 0.5))
-		}
-	}
-	return medians, nil
+	return taken, nil
 }
 
 // throughput measures a function that returns when n messages have been handled.

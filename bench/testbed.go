@@ -74,7 +74,7 @@ func (t *testbed) startRelays(ctx context.Context, logger *slog.Logger) error {
 			return err
 		}
 	}
-	if err := await(ctx, "the keys are shared out", func() bool { return (&relaysCluster{nodes}).agreed(len(nodes)) }); err != nil {
+	if err := await(ctx, "the keys are shared out", func() bool { return (&relaysCluster{group: nodes}).agreed(len(nodes)) }); err != nil {
 		return err
 	}
 	for place, m := range nodes[0].View().Members {
