@@ -191,6 +191,6 @@ func leave(ctx context.Context, s settings) error {
 	}
 	header("Relays", "memberlist")
 	compareModes("ms until all are dropped", taken[0], taken[1])
-	compare("ms until 80% are dropped", taken[0].medians()[1], taken[1].medians()[1])
+	compare("ms until 80% are dropped", taken[0].median(1), taken[1].median(1))
 	return nil
 }

@@ -40,14 +40,15 @@ func join(ctx context.Context, s settings) error {
 	}
 	header("Relays", "memberlist")
 	compareModes("ms until all know all", fresh[0], fresh[1])
-	ours, theirs := fresh[0].medians(), fresh[1].medians()
-	compare("ms of CPU until then", ours[1], theirs[1])
+	// A slow run's CPU time is mostly that of waiting.
+	ours, theirs := fresh[0].inMode(false), fresh[1].inMode(false)
+	compare("quick runs: ms of CPU until then", ours.median(1), theirs.median(1))
 	later := func(what string, rest time.Duration) string {
 		return fmt.Sprintf("%s %.0f s later", what, rest.Seconds())
 	}
-	compare(later("ms of CPU until", soon), ours[2], theirs[2])
+	compare(later("  the same until", soon), ours.median(2), theirs.median(2))
 	for i, what := range []string{"KiB a node", "goroutines a node"} {
-		compare(later(what, soon), ours[3+i], theirs[3+i])
+		compare(later(what, soon), fresh[0].median(3+i), fresh[1].median(3+i))
 		compare(later(what, late), rested[0][3+i], rested[1][3+i])
 	}
 	return nil

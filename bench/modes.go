@@ -19,7 +19,7 @@ func compareModes(what string, ours, theirs runs) {
 		}
 		a, b := ours.inMode(slow), theirs.inMode(slow)
 		fmt.Printf("  %-34s %14d %14d\n", fmt.Sprintf("runs %s, of %d", mode, len(ours)), len(a), len(b))
-		compare("  "+what, a.medianTime(), b.medianTime())
+		compare("  "+what, a.median(0), b.median(0))
 	}
 }
 
@@ -32,9 +32,10 @@ func (r runs) inMode(slow bool) (chosen runs) {
 	return chosen
 }
 
-func (r runs) medianTime() float64 {
+// median returns that of one figure, or NaN if there is no run.
+func (r runs) median(figure int) float64 {
 	if len(r) == 0 {
 		return math.NaN()
 	}
-	return r.medians()[0]
+	return r.medians()[figure]
 }
