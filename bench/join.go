@@ -73,7 +73,8 @@ func joinAtOnce(ctx context.Context, order joining) ([]float64, error) {
 		return nil, err
 	}
 	informed := 0
-	if err := await(ctx, "all know all", func() bool {
+	// What memberlist's gossip has missed waits for full exchanges of state, which are a minute apart.
+	if err := awaitFor(ctx, 10*time.Minute, "all nodes of "+order.Kind+" know all", func() bool {
 		for informed < n && c.known(informed) == n {
 			informed++
 		}

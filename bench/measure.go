@@ -96,7 +96,11 @@ func latency(n int, call func() error) func() ([]float64, error) {
 
 // await polls a condition.
 func await(ctx context.Context, what string, holds func() bool) error {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	return awaitFor(ctx, 2*time.Minute, what, holds)
+}
+
+func awaitFor(ctx context.Context, limit time.Duration, what string, holds func() bool) error {
+	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	for !holds() {
 		if err := pause(ctx, time.Millisecond); err != nil {
