@@ -86,10 +86,14 @@ func (a *adapter) Message(ctx process.Context, m process.Message) {
 		a.links.Adopt(ctx, ref)
 		a.Changed(ctx, ref)
 	}
-	if m.Action != tellAction || len(m.Refs) != 1 || ctx.Leaving() {
+	if m.Action != tellAction || len(m.Refs) > 1 || ctx.Leaving() {
 		return
 	}
-	if from := a.byRef[ctx.Canonical(m.Refs[0])]; from != nil {
+	if len(m.Refs) == 0 {
+		if r, ok := a.protocol.(bareReceiver); ok {
+			r.receiveBare(a.node(ctx), m.Body)
+		}
+	} else if from := a.byRef[ctx.Canonical(m.Refs[0])]; from != nil {
 		a.unhide(ctx, from)
 		a.protocol.Receive(a.node(ctx), from, m.Body)
 	}
@@ -100,14 +104,15 @@ func (a *adapter) Changed(ctx process.Context, ref process.Ref) {
 		return
 	}
 	if into := ctx.Canonical(ref); into != ref {
+		// A relay that was never tracked is a new reference that fdp has already
+		// fused. It makes the peer a neighbour again, before tracking could finish the
+		// peer's handover and so leave a message without its sender.
+		if p := a.byRef[into]; p != nil && a.byRef[ref] == nil {
+			a.unhide(ctx, p)
+		}
 		// The relay that survived the merge is tracked first. Otherwise its peer would
 		// have no link for a moment, and be forgotten.
 		a.track(ctx, into)
-		// A relay that was never tracked is a new reference that fdp has already
-		// fused. It makes the peer a neighbour again.
-		if p := a.byRef[into]; p != nil && a.byRef[ref] == nil {
-			a.unhide(ctx, p) // a new reference, which fdp has fused already
-		}
 	}
 	a.track(ctx, ref)
 }

@@ -13,6 +13,10 @@ type advertisement struct {
 	full [2]bool
 	// overloaded says that it wants no more expedited messages either.
 	overloaded bool
+	// forming says that it is not yet [established]. Earlier releases never say so.
+	forming bool
+	// takesBare says that it answers bare requests. Earlier releases do not.
+	takesBare bool
 	// table holds its neighbours' positions, in the order of the line.
 	table []Position
 }
@@ -22,16 +26,19 @@ const (
 	advertisementHeader  = 4 + positionSize
 )
 
+// flags returns the flags in the order of their bits. A reader ignores the bits that it
+// does not know.
+func (ad *advertisement) flags() [5]*bool {
+	return [...]*bool{&ad.full[left], &ad.full[right], &ad.overloaded, &ad.forming, &ad.takesBare}
+}
+
 func (ad *advertisement) encode() string {
 	b := make([]byte, 2, advertisementHeader+positionSize*len(ad.table))
 	b[0] = advertisementVersion
-	for s, full := range ad.full {
-		if full {
-			b[1] |= 1 << s
+	for i, flag := range ad.flags() {
+		if *flag {
+			b[1] |= 1 << i
 		}
-	}
-	if ad.overloaded {
-		b[1] |= 4
 	}
 	b = ad.self.append(binary.BigEndian.AppendUint16(b, ad.epoch))
 	for _, p := range ad.table {
@@ -47,8 +54,13 @@ func (ad *advertisement) decode(label string) bool {
 		return false
 	}
 	b := []byte(label)
-	ad.full, ad.overloaded = [2]bool{b[1]&1 != 0, b[1]&2 != 0}, b[1]&4 != 0
+	for i, flag := range ad.flags() {
+		*flag = b[1]>>i&1 != 0
+	}
 	ad.epoch, ad.self, ad.table = binary.BigEndian.Uint16(b[2:]), readPosition(b[4:]), ad.table[:0]
+	if count := size / positionSize; count > cap(ad.table) {
+		ad.table = make([]Position, 0, count) // Append would double it, and there is one for each link.
+	}
 	for b = b[advertisementHeader:]; len(b) > 0; b = b[positionSize:] {
 		ad.table = append(ad.table, readPosition(b))
 	}

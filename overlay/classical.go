@@ -135,3 +135,15 @@ func (n *Node) Send(to *Peer, body []byte) error {
 	}
 	return n.ctx.Send(to.refs[0], process.Message{Action: tellAction, Body: body, Refs: []process.Ref{n.ctx.Home()}})
 }
+
+// bareReceiver is a [Classical] protocol that takes the messages of [Node.sendBare].
+type bareReceiver interface{ receiveBare(n *Node, body []byte) }
+
+// sendBare is [Node.Send] without the reference. That saves the messages which confirm,
+// fuse and close a second link, if the receiver has one already.
+func (n *Node) sendBare(to *Peer, body []byte) error {
+	if !n.a.knows(to) {
+		return ErrNeighbour
+	}
+	return n.ctx.Send(to.refs[0], process.Message{Action: tellAction, Body: body})
+}

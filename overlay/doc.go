@@ -22,8 +22,10 @@
 // epoch, and whether its queues are full. From its neighbours' advertisements
 // it decides whom to keep, whom to delegate, to whom to introduce itself and
 // whom to ask for an introduction. A process is settled when its next
-// neighbours agree that it is next to them and it awaits no introduction. A
-// leaving process takes no more steps, owns no keys and leaves its links to fdp.
+// neighbours agree that it is next to them and it awaits no introduction. A new
+// process of a skip graph finds its next neighbours first, and its higher levels
+// after that. A leaving process takes no more steps, owns no keys and leaves its
+// links to fdp.
 //
 // The router delivers a routed message, forwards it, or keeps it in the queue
 // for its side until the next hop has room. A delivered message counts against

@@ -134,12 +134,19 @@ func (m *member) Room(ctx process.Context) {
 	}
 }
 
-// join adds a member with a link to or from a random stayer, if there is one.
-func (n *net) join(cfg Config) *member {
-	stayers, m := n.stayers(), &member{}
+// add adds a member without a link.
+func (n *net) add(cfg Config) *member {
+	m := &member{}
 	cfg.Service, cfg.Patience = m, 10*delay
 	m.o = New(cfg)
 	m.index, n.members = n.spawn(m.o), append(n.members, m)
+	return m
+}
+
+// join adds a member with a link to or from a random stayer, if there is one.
+func (n *net) join(cfg Config) *member {
+	stayers := n.stayers()
+	m := n.add(cfg)
 	if len(stayers) > 0 {
 		ends := [2]int{m.index, stayers[n.rng.IntN(len(stayers))].index}
 		way := n.rng.IntN(2)

@@ -72,9 +72,11 @@ func New(cfg Config) *Overlay {
 		s := &o.sorter
 		a := newAdapter(s, links, cfg.Patience)
 		*s = sorter{shape: cfg.Shape, contacts: map[*Peer]*contact{}, adapter: a, stepped: o.stepped}
-		s.own.self.Key = cfg.Key
-		// A label costs a ping to each neighbour, so it changes at most once per emulated rule.
-		s.labels = throttle{gap: a.patience / 2, run: s.publish}
+		s.own.self.Key, s.own.takesBare, s.labels.run = cfg.Key, true, s.publish
+		// A list has no higher levels that could wait.
+		if s.enter(established); cfg.Shape == SkipGraph {
+			s.enter(searching)
+		}
 		o.claim = newClaim(s)
 		o.router = router{
 			sorter: s, claim: &o.claim, links: links, service: cfg.Service,

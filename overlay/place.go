@@ -57,8 +57,7 @@ func (c *claim) update(ctx process.Context) bool {
 		c.place.Last = last
 	}
 	c.place.Alone = len(s.table) == 0
-	c.place.Settled = c.until == [2]time.Duration{} && len(s.requests) == 0 &&
-		(leftAgrees || s.count(left) == 0) && (rightAgrees || s.count(right) == 0)
+	c.place.Settled = c.until == [2]time.Duration{} && s.settled()
 	return c.place != was
 }
 
@@ -70,13 +69,12 @@ func (c *claim) bound(way side) (key Key, agreed bool) {
 		return [2]Key{0, math.MaxUint64}[way], false
 	}
 	next := s.at(way, 0)
-	back, found := next.nearest(1 - way)
 	if way == left {
 		key = border(next.self, s.own.self) + 1
 	} else {
 		key = border(s.own.self, next.self)
 	}
-	return key, found && back == s.own.self
+	return key, s.agrees(way)
 }
 
 // mayMove reports whether the bound on a side may move now. Unless the caller is sure,

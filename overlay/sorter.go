@@ -8,14 +8,15 @@ import (
 
 // sorter is the classical protocol of both shapes. It has three rules:
 //
-//  1. Keep the nearest neighbour in each slot, and delegate the others toward
-//     where they belong.
+//  1. Keep the nearest neighbour in each slot. Reverse another if it keeps you, and
+//     else delegate it toward where it belongs.
 //  2. Introduce yourself to a neighbour whose table you would improve.
 //  3. Ask a neighbour to introduce whoever in its table would improve yours.
 //
 // Where none applies, every process agrees with its next neighbours on each
 // level, and in a connected graph only the target does that. All three read
 // labels, so a settled overlay needs no message to know that it is settled.
+// Uses of rules 2 and 3 that would likely be wasted are put off: see [stage].
 type sorter struct {
 	shape Shape
 	own   advertisement
@@ -30,6 +31,13 @@ type sorter struct {
 	// waited counts the Timeouts since the last retry. wait is how many must pass
 	// before the next one.
 	waited, wait int
+	// sent says that a request or an introduction has gone out since the last Timeout.
+	sent bool
+
+	stage  stage
+	search search
+	// postponed says that the last step has put a request or an introduction off.
+	postponed bool
 
 	adapter *adapter
 	labels  throttle
@@ -43,11 +51,13 @@ type contact struct {
 	peer  *Peer
 	label string
 	slot  slot
-	// offers are the positions in its table, each with the slot that it fits here.
-	offers []offer
+	// fits holds, for each position in its table, the slot that it fits here.
+	fits []slot
 	// mutual says that the neighbour's table holds this process. needsUs says that it
 	// does not, and that this process would improve it.
 	mutual, needsUs bool
+	// nextOnALevel says that it is in the table, and no nearer one there has a higher level.
+	nextOnALevel bool
 	// introduced says that this process has introduced itself in the neighbour's
 	// present epoch.
 	introduced bool
@@ -56,9 +66,31 @@ type contact struct {
 func (s *sorter) Step(n *Node) {
 	var holders [maxSlots]*contact
 	s.keepNearest(n, &holders)
-	s.introduceSelf(n)
+	if s.stage == searching {
+		s.continueSearch(n.ctx)
+	}
+	s.postponed = false
+	// Requests come first, since one may introduce this process as well.
 	s.requestIntroductions(n, &holders)
+	if s.stage == building && s.settled() {
+		s.enter(established)
+		s.labels.schedule(n.ctx)
+	}
+	s.introduceSelf(n)
 	s.stepped(n.ctx)
+}
+
+// settled reports whether the next neighbours agree, and no introduction is awaited.
+func (s *sorter) settled() bool {
+	return len(s.requests) == 0 && !s.postponed &&
+		(s.count(left) == 0 || s.agrees(left)) && (s.count(right) == 0 || s.agrees(right))
+}
+
+// agrees reports whether the next neighbour on a side, which must exist, has this
+// process next to it.
+func (s *sorter) agrees(way side) bool {
+	back, found := s.at(way, 0).nearest(1 - way)
+	return found && back == s.own.self
 }
 
 // Timeout reads all labels anew, and now and then forgets what it has asked for.
@@ -82,7 +114,10 @@ func (s *sorter) Timeout(n *Node) {
 		s.own.self.Tie = n.Rand().Uint32()
 		clear(s.contacts)
 	}
-	s.publish(n.ctx)
+	// The layer has just pinged all neighbours, so a label that is due soon can wait.
+	if samePosition || !s.labels.due {
+		s.publish(n.ctx)
+	}
 }
 
 // read returns p's contact, brought up to date with its label. It returns nil if the
@@ -105,18 +140,16 @@ func (s *sorter) read(p *Peer) *contact {
 	return c
 }
 
-// analyse derives c's slot, offers and view of this process from its advertisement.
+// analyse derives c's slot, fits and view of this process from its advertisement.
 func (s *sorter) analyse(c *contact) {
 	self := s.own.self
 	mine := s.shape.slotOf(c.self, self)
-	c.slot, c.mutual, c.needsUs, c.offers = s.shape.slotOf(self, c.self), false, true, c.offers[:0]
+	c.slot, c.mutual, c.needsUs, c.fits = s.shape.slotOf(self, c.self), false, true, c.fits[:0]
 	for _, p := range c.table {
+		c.fits = append(c.fits, s.shape.slotOf(self, p))
 		if p == self {
 			c.mutual, c.needsUs = true, false
-			continue
-		}
-		c.offers = append(c.offers, offer{p, s.shape.slotOf(self, p)})
-		if mine.side().before(p, self) && s.shape.slotOf(c.self, p) == mine {
+		} else if c.needsUs && mine.side().before(p, self) && s.shape.slotOf(c.self, p) == mine {
 			c.needsUs = false
 		}
 	}
@@ -144,7 +177,7 @@ func (s *sorter) keepNearest(n *Node, holders *[maxSlots]*contact) {
 	}
 	slices.Reverse(all[:split])
 	s.setTable(n.ctx, slices.DeleteFunc(all, func(c *contact) bool { return holders[c.slot] != c }))
-	s.delegate(n, surplus, holders)
+	s.giveUp(n, surplus, holders)
 	if len(s.contacts) > len(n.a.view) {
 		for p := range s.contacts {
 			if !p.neighbour() {
@@ -169,50 +202,25 @@ func (s *sorter) setTable(ctx process.Context, table []*contact) {
 			s.split++
 		}
 	}
-}
-
-// delegate hands each neighbour in surplus, which is sorted nearest first, to one that
-// lies between it and this process. Those of one slot form a binomial tree under the
-// slot's holder. A chain would put each nearer to its place, but would be slow, since
-// a link can be given up only after all delegations to it are done.
-func (s *sorter) delegate(n *Node, surplus []*contact, holders *[maxSlots]*contact) {
-	slices.SortStableFunc(surplus, func(a, b *contact) int { return int(a.slot) - int(b.slot) })
-	for len(surplus) > 0 {
-		size := 1
-		for size < len(surplus) && surplus[size].slot == surplus[0].slot {
-			size++
-		}
-		for i := size; i > 0; i-- {
-			c := surplus[i-1]
-			to := s.delegationTarget(c, holders[c.slot])
-			if parent := i & (i - 1); parent > 0 && !slices.Contains(to.table, c.self) {
-				to = surplus[parent-1]
-			}
-			_ = n.Delegate(to.peer, c.peer) // Both are still neighbours, since a parent is delegated after its children.
-		}
-		surplus = surplus[size:]
-	}
-}
-
-// delegationTarget picks the neighbour to which c is delegated. It prefers one between
-// this process and c that already has c, because the two links then fuse. Otherwise it
-// picks the holder of c's slot.
-func (s *sorter) delegationTarget(c, holder *contact) *contact {
-	way := c.slot.side()
-	for _, t := range s.table {
-		if t.slot.side() == way && way.before(t.self, c.self) && slices.Contains(t.table, c.self) {
-			return t
+	for _, way := range []side{left, right} {
+		top := -1
+		for i := range s.count(way) {
+			c := s.at(way, i)
+			c.nextOnALevel, top = c.slot.level() > top, max(top, c.slot.level())
 		}
 	}
-	return holder
 }
 
 // introduceSelf is rule 2. It introduces this process to each neighbour whose table it
 // would improve.
 func (s *sorter) introduceSelf(n *Node) {
 	for _, c := range s.table {
-		if c.needsUs && !c.introduced {
-			c.introduced = n.IntroduceSelf(c.peer) == nil
+		switch {
+		case !c.needsUs || c.introduced:
+		case s.mayIntroduceSelf(c):
+			c.introduced, s.sent = n.IntroduceSelf(c.peer) == nil, true
+		default:
+			s.postponed = true
 		}
 	}
 }
@@ -239,18 +247,21 @@ func (s *sorter) at(way side, i int) *contact {
 func (s *sorter) Scramble(ctx process.Context) {
 	rng := ctx.Rand()
 	s.own.epoch, s.own.full = uint16(rng.Uint32()), [2]bool{rng.IntN(2) == 0, rng.IntN(2) == 0}
+	if s.shape == SkipGraph {
+		s.enter(stage(rng.IntN(3)))
+	}
 	for i, c := range s.table {
 		switch anywhere := (Position{Key(rng.Uint64()), rng.Uint32()}); rng.IntN(5) {
 		case 0:
 			c.self = anywhere
 			s.analyse(c)
 		case 1:
-			c.introduced, c.mutual, c.offers = true, false, nil
+			c.introduced, c.mutual, c.fits = true, false, nil
 		case 2:
 			s.own.table[i] = anywhere
 		case 3:
-			for _, o := range c.offers {
-				s.requests = append(s.requests, introRequest{o, c, c.epoch})
+			for j, slot := range c.fits {
+				s.requests = append(s.requests, introRequest{offer: offer{c.table[j], slot}, from: c, epoch: c.epoch})
 			}
 		default:
 		}
