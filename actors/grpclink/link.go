@@ -36,6 +36,8 @@ type Link struct {
 	server  *grpc.Server // nil unless the link listens itself
 	clock   clock.Clock
 	current atomic.Pointer[endpoint] // nil until Begin
+	// sparePackets holds the slices of packets, so that an idle stream keeps none from its last burst.
+	sparePackets sync.Pool
 
 	ctx      context.Context
 	cancel   context.CancelFunc

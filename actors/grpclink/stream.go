@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net"
 	"runtime"
-	"sync"
 
 	"google.golang.org/grpc/status"
 
@@ -95,17 +94,14 @@ type readBuffer struct {
 	release func()
 }
 
-// sparePackets holds the slices of packets, so that an idle stream keeps none from its last burst.
-var sparePackets = sync.Pool{New: func() any { return new(wire.Packet) }}
-
 func (st *stream) readAll(rpc rpc) error {
-	free := make(chan *readBuffer, packetsInMailbox)
+	free, spare := make(chan *readBuffer, packetsInMailbox), &st.endpoint.link.sparePackets
 	for range packetsInMailbox {
 		p := &readBuffer{}
 		p.release = func() {
 			clear(p.Messages)
 			*p.lender, p.Packet = wire.Packet{Messages: p.Messages[:0], Acks: p.Acks[:0]}, wire.Packet{}
-			sparePackets.Put(p.lender)
+			spare.Put(p.lender)
 			free <- p
 		}
 		free <- p
@@ -120,7 +116,9 @@ func (st *stream) readAll(rpc rpc) error {
 		if p == nil {
 			return context.Cause(st.ctx)
 		}
-		p.lender, _ = sparePackets.Get().(*wire.Packet)
+		if p.lender, _ = spare.Get().(*wire.Packet); p.lender == nil {
+			p.lender = new(wire.Packet)
+		}
 		p.Packet = *p.lender
 		f := reader.Read(b, &p.Packet)
 		var carried net.Conn
