@@ -13,7 +13,6 @@ package actors
 
 import (
 	"errors"
-	"slices"
 	"sync"
 	"time"
 
@@ -91,7 +90,7 @@ func New(cfg Config) *Runtime {
 	cfg.IdleTimeout = max(cfg.IdleTimeout, cfg.Timeout)
 	rt := &Runtime{cfg: cfg, system: cfg.System, pools: new(pools)}
 	if rt.system == nil {
-		rt.system = ownSystem()
+		rt.system = backstage.SilentSystem()
 	}
 	rt.root = actor.NewRootContext(rt.system, nil)
 	rt.clock, rt.dispatcher, rt.network = realClock{time.Now(), rt.root}, &poolDispatcher{}, directNetwork{}
@@ -101,19 +100,6 @@ func New(cfg Config) *Runtime {
 	}
 	rt.makeProps()
 	return rt
-}
-
-// ownSystem returns a silent system whose registry has one part of 32 maps, and not 1,024 such parts. Those
-// take 3 MB, which each collection has to scan, and a runtime uses the registry only to start and stop actors.
-func ownSystem() *actor.ActorSystem {
-	system := backstage.SilentSystem()
-	registry := system.ProcessRegistry.LocalPIDs
-	kept := registry.LocalPIDs[0]
-	for _, part := range registry.LocalPIDs[1:] {
-		part.IterCb(kept.Set)
-	}
-	registry.LocalPIDs = slices.Clone(registry.LocalPIDs[:1])
-	return system
 }
 
 // Close crashes the nodes that are left, and waits until their actors have
