@@ -74,7 +74,7 @@ func TestCallsTakeFewAllocations(t *testing.T) {
 				}
 			})
 		}
-		require.LessOrEqual(w, allocationsOf(func() (relays.Message, error) { return ref.Call(w.ctx, m) }), 6.0)
+		require.LessOrEqual(w, allocationsOf(func() (relays.Message, error) { return ref.Call(w.ctx, m) }), 5.0)
 		require.LessOrEqual(w, allocationsOf(func() (relays.Message, error) { return nodes[1].Ask(w.ctx, k, m) }), 4.0)
 	})
 }

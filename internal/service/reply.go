@@ -16,7 +16,9 @@ import (
 type replies struct {
 	windows  map[wire.RID]*replyWindow
 	underWay map[process.Ref]sentReply // by the way back
-	actions  actionCache
+	// These spare allocations for the next reply.
+	actions actionCache
+	spare   *replyWindow
 }
 
 type replyWindow struct {
@@ -40,7 +42,9 @@ func (s *Service) replyWindow(c *Caller) *replyWindow {
 	}
 	w := s.replies.windows[c.peer]
 	if w == nil {
-		w = &replyWindow{}
+		if w, s.replies.spare = s.replies.spare, nil; w == nil {
+			w = &replyWindow{}
+		}
 		s.replies.windows[c.peer] = w
 	}
 	return w
@@ -153,5 +157,8 @@ func (s *Service) reviewReply(ctx process.Context, via process.Ref) {
 	w.bytes -= sent.bytes
 	if s.retryInOrder(ctx, &w.waiting); w.bytes == 0 {
 		delete(s.replies.windows, sent.peer)
+		if w.waiting.Len()+w.copied == 0 {
+			s.replies.spare = w
+		}
 	}
 }
