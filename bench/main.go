@@ -55,7 +55,7 @@ func benchmarks() []benchmark {
 		{"idle", "32 idle nodes", idle, false},
 		{"faults", "32 nodes with crashes, deaf members and a dead link", faults, false},
 		{"sim", "large simulated departures", simulations, false},
-		{"scale", "departures from 100 to 1,000,000 processes; needs about 20 GiB", scale, true},
+		{"scale", "departures from 100 to 1,000,000 processes; needs about 16 GiB", scale, true},
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 )
 
 // bytesPerNodeOrLink is a run's rough need of memory.
-const bytesPerNodeOrLink = 5 << 10
+const bytesPerNodeOrLink = 4 << 10
 
 // outputs are the flags of every command that makes one run.
 type outputs struct {
