@@ -37,6 +37,7 @@ linters:
             - github.com/relay-overlay/relays/internal/wire
             - github.com/relay-overlay/relays/internal/observe
             - github.com/relay-overlay/relays/internal/snapshot
+            - github.com/relay-overlay/relays/internal/slab
             - github.com/relay-overlay/relays/internal/smallmap
             - github.com/relay-overlay/relays/internal/fifo
             - github.com/relay-overlay/relays/internal/opaque

@@ -12,7 +12,7 @@ import (
 func TestARecycledPacketDoesNotKeepItsRuntime(t *testing.T) {
 	rt := &Runtime{pools: new(pools)}
 	rt.recycle(rt.newPacket(1, 2))
-	pool, kept := rt.pools.packets, weak.Make(rt)
+	pool, kept := rt.pools, weak.Make(rt)
 
 	runtime.GC()
 

@@ -3,7 +3,6 @@ package relaylayer
 import (
 	"errors"
 	"math/rand/v2"
-	"sync"
 
 	"github.com/relay-overlay/relays/internal/observe"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -31,6 +30,12 @@ var (
 	ErrNotSink  = errors.New("the relay is not a sink")
 )
 
+// Pool keeps values for later use. A [sync.Pool] is one.
+type Pool interface {
+	Get() any
+	Put(any)
+}
+
 // Config describes a layer.
 type Config struct {
 	RID RID
@@ -43,7 +48,7 @@ type Config struct {
 	// Observer, if set, is told what the layer does.
 	Observer Observer
 	// Pool, if set, lets the layers that share it use each other's memory for messages again. Use it for nothing else.
-	Pool *sync.Pool
+	Pool Pool
 
 	_ [0]func() // not comparable, so that later releases can add any field
 }
@@ -68,7 +73,7 @@ type Layer struct {
 	inbox      inbox
 	touched    []*relay
 	freeSlots  *slot // recycled slots of ordered messages
-	pool       *sync.Pool
+	pool       Pool
 	quota      *quota
 	extraGrace int8   // see ExtendGrace
 	lateDrops  buffer // messages dropped after the process stopped

@@ -3,7 +3,11 @@
 // burst of work costs more than the work.
 package pool
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/relay-overlay/relays/internal/fifo"
+)
 
 // maxIdle bounds the goroutines that wait for work. There is no bound on those at work.
 const maxIdle = 4
@@ -13,6 +17,9 @@ type Pool struct {
 	mu     sync.Mutex
 	idle   []chan func()
 	closed bool
+	// start is the method work, which takes its first function from starting. An argument would cost an allocation.
+	start    func()
+	starting fifo.Queue[func()]
 }
 
 // Go runs f at once, like the go statement.
@@ -20,8 +27,12 @@ func (p *Pool) Go(f func()) {
 	p.mu.Lock()
 	last := len(p.idle) - 1
 	if last < 0 {
+		if p.start == nil {
+			p.start = p.work
+		}
+		p.starting.Push(f)
 		p.mu.Unlock()
-		go p.work(f)
+		go p.start()
 		return
 	}
 	next := p.idle[last]
@@ -30,7 +41,10 @@ func (p *Pool) Go(f func()) {
 	next <- f
 }
 
-func (p *Pool) work(f func()) {
+func (p *Pool) work() {
+	p.mu.Lock()
+	f := p.starting.Pop()
+	p.mu.Unlock()
 	var next chan func()
 	for ; f != nil; f = <-next {
 		f()
