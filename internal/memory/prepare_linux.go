@@ -17,7 +17,7 @@ func Prepare(expected uint64) {
 	if expected < 64<<20 || total == 0 {
 		return
 	}
-	// Most of a large run's garbage is recycled, so frequent collections cost little, and save a sixth of the peak.
+	// Most of a large run's garbage is recycled, so frequent collections cost little, and lower the peak.
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(25)
 	}
