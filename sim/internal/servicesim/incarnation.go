@@ -56,7 +56,7 @@ func (p *process) Send(packet *wire.Packet) {
 		if len(m.Followers) > 0 {
 			p.cluster.judge.count("batch_sent")
 		}
-		if in.observer != nil && packet.From == in.endpoint.RID() {
+		if packet.From == in.endpoint.RID() {
 			in.keepTraces(m)
 		}
 	}
@@ -65,6 +65,9 @@ func (p *process) Send(packet *wire.Packet) {
 
 // keepTraces moves the traces of a batch out of it.
 func (in *incarnation) keepTraces(m *wire.Envelope) {
+	if m.Trace == (wire.Trace{}) && len(m.Followers) == 0 {
+		return
+	}
 	traces := []wire.Trace{m.Trace}
 	for _, f := range m.Followers {
 		traces = append(traces, f.Trace)
