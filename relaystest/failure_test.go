@@ -65,6 +65,7 @@ func TestMisuseAndHopelessWaitsFailWithAClearMessage(t *testing.T) {
 			c.Settle(n...)
 		}},
 		{"part", "add up to 48.29% of the keys", func(c cluster, n []*relays.Node) { c.Settle(n[0]) }},
+		{"shards", `the entities "stuck": a:7946 `, func(c cluster, n []*relays.Node) { stickShards(n[0], n[1]); c.Settle(n...) }},
 		{"closed", "after 0s of virtual time: a:7946", func(c cluster, n []*relays.Node) { c.Kill("a"); c.Settle(n...) }},
 		{"leak", "goroutines remain after the test", func(c cluster, _ []*relays.Node) { _, _ = relays.Start(c.Config("x", zero)) }},
 	}

@@ -29,7 +29,8 @@ func (c *Cluster) Until(what string, holds func() bool) {
 
 // Settle waits like [Cluster.Until] for the nodes to be one cluster with no other
 // member: all are ready, each key has one owner, each view lists just them, and neighbours
-// reach each other.
+// reach each other. It also waits until their entities are merged, spread evenly and no
+// longer moving, unless a kind's store is down or keeps shards for a host that is cut off.
 func (c *Cluster) Settle(nodes ...*relays.Node) {
 	c.t.Helper()
 	if len(nodes) == 0 || slices.Contains(nodes, nil) {
@@ -95,6 +96,9 @@ func (c *Cluster) unsettled(nodes []*relays.Node) error {
 			return fmt.Errorf("the members are %v, not %v, in the view of %s", got, want, n.Addr())
 		}
 		byID[n.ID()] = n
+	}
+	if err := c.shardsInMotion(nodes); err != nil {
+		return err
 	}
 	return c.reachNeighbours(nodes[0].View().Members, byID)
 }
