@@ -188,7 +188,7 @@ func TestAMemberJoinsAndLeavesBesideADeadLink(t *testing.T) {
 func TestAConnectionIsCarriedOnRealSocketsWithTLS(t *testing.T) {
 	w := onLoopback(t)
 	w.lease = 5 * time.Second
-	var barred log[string]
+	var barred sharedList[string]
 	// Each of the two has the other's address barred, and the carrier has none.
 	picky := func(c *relays.Config) {
 		c.Dial = func(ctx context.Context, address string) (net.Conn, error) {

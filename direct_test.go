@@ -125,7 +125,7 @@ func TestHandlersSendToMembers(t *testing.T) {
 
 func TestACycleOfDirectAsksEndsWithErrDeadlock(t *testing.T) {
 	onBoth(t, func(w *world) {
-		var failures log[error]
+		var failures sharedList[error]
 		nodes := w.cluster(2, func(n *node) {
 			n.Handle("back", func(ctx context.Context, m relays.Message) error {
 				if failures.len() == 0 {

@@ -4,16 +4,27 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 
 	"github.com/relay-overlay/relays"
 )
 
 func ExampleNode_Watch() {
 	ctx, network := context.Background(), relays.NewNetwork()
-	a := must(relays.Start(relays.Config{Network: network, Name: "a"}))
-	b := must(relays.Start(relays.Config{Network: network, Name: "b", Metadata: "warming up"}))
-	must(0, a.Join(ctx))
-	must(0, b.Join(ctx, a.Addr()))
+	a, err := relays.Start(relays.Config{Network: network, Name: "a"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	b, err := relays.Start(relays.Config{Network: network, Name: "b", Metadata: "warming up"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := a.Join(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := b.Join(ctx, a.Addr()); err != nil {
+		log.Fatal(err)
+	}
 
 	// The first update has all members, and each later one what has changed.
 	for update := range a.Watch(ctx) {
@@ -24,11 +35,17 @@ func ExampleNode_Watch() {
 			fmt.Printf("b is %s and %s\n", m.State, m.Metadata)
 			switch {
 			case m.Metadata == "warming up":
-				must(0, b.SetMetadata("warm"))
+				if err := b.SetMetadata("warm"); err != nil {
+					log.Fatal(err)
+				}
 			case m.State == relays.MemberUp:
-				must(0, b.Leave(ctx))
+				if err := b.Leave(ctx); err != nil {
+					log.Fatal(err)
+				}
 			case m.State == relays.MemberLeft:
-				must(0, a.Leave(ctx)) // That ends the loop.
+				if err := a.Leave(ctx); err != nil { // That ends the loop.
+					log.Fatal(err)
+				}
 			}
 		}
 	}
@@ -41,42 +58,75 @@ func ExampleNode_Watch() {
 
 func ExampleNode_SendTo() {
 	ctx, network := context.Background(), relays.NewNetwork()
-	cache := must(relays.Start(relays.Config{Network: network, Metadata: "role=cache"}))
-	writer := must(relays.Start(relays.Config{Network: network, Metadata: "role=writer"}))
+	cache, err := relays.Start(relays.Config{Network: network, Metadata: "role=cache"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	writer, err := relays.Start(relays.Config{Network: network, Metadata: "role=writer"})
+	if err != nil {
+		log.Fatal(err)
+	}
 	cache.Handle("forget", func(_ context.Context, m relays.Message) error {
 		fmt.Println("forgot", string(m.Body))
 		return nil
 	})
-	must(0, cache.Join(ctx))
-	must(0, writer.Join(ctx, cache.Addr()))
+	if err := cache.Join(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := writer.Join(ctx, cache.Addr()); err != nil {
+		log.Fatal(err)
+	}
 
 	for _, m := range writer.View().Members {
 		if m.Metadata == "role=cache" {
-			must(0, writer.SendTo(ctx, m.ID, relays.Message{Action: "forget", Body: []byte("user/42")}))
+			if err := writer.SendTo(ctx, m.ID, relays.Message{Action: "forget", Body: []byte("user/42")}); err != nil {
+				log.Fatal(err)
+			}
 		}
 	}
-	must(0, writer.Leave(ctx))
-	must(0, cache.Leave(ctx))
+	if err := writer.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := cache.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
 	// Output: forgot user/42
 }
 
 func ExampleNode_AskMember() {
 	ctx, network := context.Background(), relays.NewNetwork()
-	a := must(relays.Start(relays.Config{Network: network}))
-	b := must(relays.Start(relays.Config{Network: network}))
+	a, err := relays.Start(relays.Config{Network: network})
+	if err != nil {
+		log.Fatal(err)
+	}
+	b, err := relays.Start(relays.Config{Network: network})
+	if err != nil {
+		log.Fatal(err)
+	}
 	a.Handle("load", func(_ context.Context, m relays.Message) error {
 		return m.Reply(relays.Message{Body: []byte("3 jobs")})
 	})
-	must(0, a.Join(ctx))
-	must(0, b.Join(ctx, a.Addr()))
+	if err := a.Join(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := b.Join(ctx, a.Addr()); err != nil {
+		log.Fatal(err)
+	}
 
-	reply := must(b.AskMember(ctx, a.ID(), relays.Message{Action: "load"}))
+	reply, err := b.AskMember(ctx, a.ID(), relays.Message{Action: "load"})
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Println(string(reply.Body))
 
-	must(0, a.Leave(ctx))
-	_, err := b.AskMember(ctx, a.ID(), relays.Message{Action: "load"})
+	if err := a.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
+	_, err = b.AskMember(ctx, a.ID(), relays.Message{Action: "load"})
 	fmt.Println("gone:", errors.Is(err, relays.ErrMemberGone))
-	must(0, b.Leave(ctx))
+	if err := b.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
 	// Output:
 	// 3 jobs
 	// gone: true

@@ -3,44 +3,59 @@ package relays_test
 import (
 	"context"
 	"fmt"
+	"log"
 	"time"
 
 	"github.com/relay-overlay/relays"
 )
 
-func must[T any](x T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return x
-}
-
 func Example() {
 	ctx := context.Background()
-	node := must(relays.Start(relays.Config{Listen: "127.0.0.1:0", Insecure: true}))
+	node, err := relays.Start(relays.Config{Listen: "127.0.0.1:0", Insecure: true})
+	if err != nil {
+		log.Fatal(err)
+	}
 	node.Handle("greet", func(_ context.Context, m relays.Message) error {
 		return m.Reply(relays.Message{Body: []byte("hello, " + m.Key)})
 	})
-	must(0, node.Join(ctx)) // with no address, it founds a cluster
+	// With no address, Join founds a cluster.
+	if err := node.Join(ctx); err != nil {
+		log.Fatal(err)
+	}
 
-	reply := must(node.Ask(ctx, "user/42", relays.Message{Action: "greet"}))
+	reply, err := node.Ask(ctx, "user/42", relays.Message{Action: "greet"})
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Println(string(reply.Body))
-	must(0, node.Leave(ctx))
+	if err := node.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
 	// Output: hello, user/42
 }
 
 func ExampleNode_OnMove() {
 	ctx, network := context.Background(), relays.NewNetwork()
-	stayer := must(relays.Start(relays.Config{Network: network}))
+	stayer, err := relays.Start(relays.Config{Network: network})
+	if err != nil {
+		log.Fatal(err)
+	}
 	stayer.Handle("take", func(_ context.Context, m relays.Message) error {
 		fmt.Println("took over", m.Key)
 		return nil
 	})
-	must(0, stayer.Join(ctx))
+	if err := stayer.Join(ctx); err != nil {
+		log.Fatal(err)
+	}
 
 	cache := map[string][]byte{"user/42": []byte("<html>")}
-	leaver := must(relays.Start(relays.Config{Network: network}))
-	must(0, leaver.Join(ctx, stayer.Addr()))
+	leaver, err := relays.Start(relays.Config{Network: network})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := leaver.Join(ctx, stayer.Addr()); err != nil {
+		log.Fatal(err)
+	}
 	leaver.OnMove(func(ctx context.Context, share relays.Share) error {
 		for key, page := range cache {
 			if share.Owns(key) {
@@ -53,26 +68,48 @@ func ExampleNode_OnMove() {
 		}
 		return nil
 	})
-	must(0, leaver.Leave(ctx))
-	must(0, stayer.Leave(ctx))
+	if err := leaver.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := stayer.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
 	// Output: took over user/42
 }
 
 func ExampleSink_Ticket() {
 	ctx, network := context.Background(), relays.NewNetwork()
-	server := must(relays.Start(relays.Config{Network: network}))
-	client := must(relays.Start(relays.Config{Network: network}))
+	server, err := relays.Start(relays.Config{Network: network})
+	if err != nil {
+		log.Fatal(err)
+	}
+	client, err := relays.Start(relays.Config{Network: network})
+	if err != nil {
+		log.Fatal(err)
+	}
 
 	sink := server.NewSink(func(_ context.Context, m relays.Message) error {
 		fmt.Println(string(m.Body))
 		return nil
 	})
-	ticket := must(sink.Ticket(time.Minute))
-	ref := must(client.Redeem(ctx, ticket))
-	must(0, ref.Send(ctx, relays.Message{Body: []byte("hello")}))
+	ticket, err := sink.Ticket(time.Minute)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ref, err := client.Redeem(ctx, ticket)
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := ref.Send(ctx, relays.Message{Body: []byte("hello")}); err != nil {
+		log.Fatal(err)
+	}
 	ref.Release()
 
-	must(0, client.Leave(ctx))
-	must(0, server.Leave(ctx))
+	if err := client.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := server.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
 	// Output: hello
 }

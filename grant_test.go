@@ -231,7 +231,7 @@ func TestAClientThatDoesNotListenKeepsItsRefAcrossCuts(t *testing.T) {
 func TestAFloodThroughOneForwardedRefGetsOneShare(t *testing.T) {
 	onBoth(t, func(w *world) {
 		owner, forwarder, direct, g := w.start(), w.start(), w.start(), newGate()
-		var got log[string]
+		var got sharedList[string]
 		const warmUp, measured = 1024, 2000
 		// The handler is the bottleneck: it goes on only while both keys have messages waiting.
 		sink := owner.NewSink(g.before(func(ctx context.Context, m relays.Message) error {

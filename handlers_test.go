@@ -12,25 +12,25 @@ import (
 	"github.com/relay-overlay/relays"
 )
 
-// log is a list that goroutines share.
-type log[T any] struct {
+// sharedList is a list that goroutines share.
+type sharedList[T any] struct {
 	mu    sync.Mutex
 	items []T
 }
 
-func (l *log[T]) add(x T) {
+func (l *sharedList[T]) add(x T) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.items = append(l.items, x)
 }
 
-func (l *log[T]) list() []T {
+func (l *sharedList[T]) list() []T {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return slices.Clone(l.items)
 }
 
-func (l *log[T]) len() int {
+func (l *sharedList[T]) len() int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return len(l.items)
@@ -46,7 +46,7 @@ func eventsOf[E relays.Event](n *node) (events []E) {
 }
 
 // numbers is a handler that notes the number in each message.
-type numbers struct{ log[int] }
+type numbers struct{ sharedList[int] }
 
 func (s *numbers) handle(_ context.Context, m relays.Message) error {
 	i, err := strconv.Atoi(string(m.Body))

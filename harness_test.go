@@ -99,7 +99,7 @@ func (w *world) needVirtualTime() {
 // node is a Node with the events that it has had.
 type node struct {
 	*relays.Node
-	log[relays.Event]
+	sharedList[relays.Event]
 	machine    string // its name for the faults of w.machines
 	joinFailed gate
 }

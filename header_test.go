@@ -56,7 +56,7 @@ func TestAHeaderTravelsWithABroadcastAndShowsInAnEvent(t *testing.T) {
 
 func TestAHeaderPastItsLimitIsRefusedBeforeAnythingIsSent(t *testing.T) {
 	onEachWay(t, func(y *way) {
-		var got log[error]
+		var got sharedList[error]
 		for cause, header := range map[string]map[string]string{
 			"65 fields in the header":   manyFields(relays.MaxHeaderFields + 1),
 			"16385 bytes in the header": bigField(relays.MaxHeaderBytes + 1),
@@ -99,8 +99,11 @@ func TestBaggageAndTracestateReachTheHandler(t *testing.T) {
 		assert.Empty(y, reply.Header, "a span alone needs no header")
 		assert.Equal(y, sender.TraceID(), trace.SpanContextFromContext(receive(y.world, contexts)).TraceID())
 
-		ctx := trace.ContextWithSpanContext(y.ctx, sender.WithTraceState(must(trace.ParseTraceState("vendor=x"))))
-		ctx = baggage.ContextWithBaggage(ctx, must(baggage.Parse("user=42")))
+		state, err := trace.ParseTraceState("vendor=x")
+		require.NoError(t, err)
+		user, err := baggage.Parse("user=42")
+		require.NoError(t, err)
+		ctx := baggage.ContextWithBaggage(trace.ContextWithSpanContext(y.ctx, sender.WithTraceState(state)), user)
 		own := map[string]string{"tenant": "a"}
 		require.NoError(y, y.send(ctx, relays.Message{Header: own}))
 		got := receive(y.world, contexts)

@@ -30,7 +30,7 @@ func (w *world) mounted(prepare func(*grpc.Server), options ...grpc.ServerOption
 
 func TestAHostSeesNoFailedRPCInAHealthyCluster(t *testing.T) {
 	w := onLoopback(t)
-	var outcomes log[error]
+	var outcomes sharedList[error]
 	host, server := w.mounted(nil, grpc.StreamInterceptor(
 		func(service any, s grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 			err := handler(service, s)

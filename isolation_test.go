@@ -20,7 +20,7 @@ import (
 // These tests check that trouble with one member or one key stays there.
 
 // tally counts outcomes, so that a thousand failures make one line.
-type tally struct{ log[error] }
+type tally struct{ sharedList[error] }
 
 func (t *tally) clean(w *world, what string) {
 	w.Helper()
@@ -299,7 +299,7 @@ func (j *jam) broadcastsArrive() {
 		sent, arrived tally
 		want          []int
 	)
-	got := make([]log[int], len(j.nodes))
+	got := make([]sharedList[int], len(j.nodes))
 	for i, n := range j.nodes {
 		n.Handle("news", func(_ context.Context, m relays.Message) error {
 			got[i].add(int(m.Body[0]))

@@ -42,8 +42,8 @@ func TestJoinsArriveWhileTheSeedLeaves(t *testing.T) {
 		require.NoError(w, stayer.Join(w.ctx, seed.Addr()))
 
 		var (
-			joined  log[*node]
-			refused log[*node]
+			joined  sharedList[*node]
+			refused sharedList[*node]
 			wg      sync.WaitGroup
 		)
 		ctx, giveUp := context.WithCancel(w.ctx)
@@ -188,7 +188,7 @@ func TestJoinResolvesEveryRecordAnewAndFoundersMerge(t *testing.T) {
 func TestJoinHeedsItsContextAndPassesItsValuesOn(t *testing.T) {
 	overGRPC(t, func(w *world) {
 		type key struct{}
-		var seen log[any]
+		var seen sharedList[any]
 		n := w.start(func(cfg *relays.Config) {
 			cfg.LookupHost = func(ctx context.Context, _ string) ([]string, error) {
 				seen.add(ctx.Value(key{}))

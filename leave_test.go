@@ -123,7 +123,7 @@ func TestDataFollowsItsKeysAsMembersComeAndGo(t *testing.T) {
 
 func TestTheMoveHookWaitsForHandlersOfKeysThatHaveGone(t *testing.T) {
 	onBoth(t, func(w *world) {
-		var order log[string]
+		var order sharedList[string]
 		nodes, g := w.cluster(2, nil), newGate()
 		leaver := nodes[1]
 		leaver.Handle("put", g.before(func(context.Context, relays.Message) error {

@@ -15,7 +15,7 @@ func TestOnMoveGetsTheShareOfTheMomentAtWhichItStarts(t *testing.T) {
 	for _, change := range []string{"grows back", "is given up"} {
 		t.Run(change, func(t *testing.T) {
 			onBoth(t, func(w *world) {
-				var shares log[relays.Share]
+				var shares sharedList[relays.Share]
 				stuck := newGate()
 				first := w.namedCluster(1, func(n *node) { n.Handle("number", stuck.before(ignore)) })[0]
 				first.OnMove(func(_ context.Context, s relays.Share) error {

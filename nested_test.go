@@ -32,9 +32,9 @@ func (w *world) namedCluster(size int, prepare func(*node), edits ...func(*relay
 // cascade is a service in which each routed message sets off a chain of three Asks.
 // Each has a key of its own, so no chain waits for another's key.
 type cascade struct {
-	outcomes log[error]   // of the first Ask of each chain
-	ends     atomic.Int32 // the chains that have reached their last handler
-	most     atomic.Int32 // the handlers that have run at once on one node
+	outcomes sharedList[error] // of the first Ask of each chain
+	ends     atomic.Int32      // the chains that have reached their last handler
+	most     atomic.Int32      // the handlers that have run at once on one node
 }
 
 func (c *cascade) install(n *node) {
@@ -223,7 +223,7 @@ type cycle struct {
 	size     int
 	running  atomic.Int32
 	closed   gate
-	outcomes log[error]
+	outcomes sharedList[error]
 }
 
 func newCycle(size int) *cycle { return &cycle{size: size, closed: newGate()} }
@@ -365,7 +365,7 @@ func TestHandlersThatAllAskEachOtherAtOnceComeFree(t *testing.T) {
 
 func TestAHandlersCallIsHandledAlthoughItWasGivenUp(t *testing.T) {
 	onBoth(t, func(w *world) {
-		var handled log[string]
+		var handled sharedList[string]
 		from, to, slow, gaveUp := w.start(), w.start(), newGate(), make(chan error, 1)
 		ref := w.grant(to.NewSink(slow.before(func(_ context.Context, m relays.Message) error {
 			handled.add(m.Action)
@@ -416,7 +416,7 @@ func TestADetachedCallToItsOwnKeyFailsOnlyIfItsHandlerNeverReturns(t *testing.T)
 func TestASlowCalleeWithManyWaitersIsNoDeadlock(t *testing.T) {
 	onBoth(t, func(w *world) {
 		const size = 200
-		var outcomes log[error]
+		var outcomes sharedList[error]
 		// The waiters form a tree: many keys ask a few, those ask one, and that calls a slow sink.
 		nodes := w.namedCluster(4, func(n *node) {
 			slow := n.NewSink(func(context.Context, relays.Message) error {
@@ -446,7 +446,7 @@ func TestASlowCalleeWithManyWaitersIsNoDeadlock(t *testing.T) {
 
 func TestAWorkerThatAwaitsASlowCalleeIsNoDeadlockForTheOthers(t *testing.T) {
 	onBoth(t, func(w *world) {
-		var outcomes log[error]
+		var outcomes sharedList[error]
 		n := w.namedCluster(1, func(n *node) { n.Handle("number", ignore) }, func(c *relays.Config) { c.Workers = 2 })[0]
 		slow := w.grant(w.start().NewSink(func(context.Context, relays.Message) error {
 			time.Sleep(time.Second)

@@ -23,7 +23,7 @@ func TestCertificatesAndTheirCAAreRenewedUnderTraffic(t *testing.T) {
 	w := onLoopback(t)
 	var (
 		got    numbers
-		dialed log[net.Conn]
+		dialed sharedList[net.Conn]
 		nodes  []*node
 	)
 	for range 3 {

@@ -37,7 +37,7 @@ func onEachServer(t *testing.T, test func(w *world, serve func(*tls.Config) *nod
 }
 
 // warnings are the lines that a Logger gets at the default level.
-type warnings struct{ log[string] }
+type warnings struct{ sharedList[string] }
 
 func (l *warnings) Write(line []byte) (int, error) {
 	l.add(string(line))
@@ -99,7 +99,7 @@ func TestGetConfigForClientRefusesAClient(t *testing.T) {
 
 func TestGetConfigForClientIsToldOfTheClient(t *testing.T) {
 	onEachServer(t, func(w *world, serve func(*tls.Config) *node) {
-		var asked log[context.Context]
+		var asked sharedList[context.Context]
 		n := serve(changed(w.tls, func(c *tls.Config) {
 			c.GetConfigForClient = func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
 				asked.add(hello.Context())

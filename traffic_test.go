@@ -20,7 +20,7 @@ const burst = 100
 type traffic struct {
 	w        *world
 	next     atomic.Int64
-	accepted log[int]
+	accepted sharedList[int]
 	flowing  gate
 	stopped  gate
 	surges   []chan struct{}

@@ -16,7 +16,7 @@ import (
 
 // watcher has the updates of one Watch.
 type watcher struct {
-	log[relays.Update]
+	sharedList[relays.Update]
 	ended gate
 }
 

@@ -23,7 +23,7 @@ func Example() {
 	}
 
 	ctx, network := context.Background(), relays.NewNetwork()
-	start := func(seeds ...string) (*relays.Node, *entity.Kind) {
+	start := func(addresses ...string) (*relays.Node, *entity.Kind) {
 		node, err := relays.Start(relays.Config{Network: network})
 		if err != nil {
 			log.Fatal(err)
@@ -32,7 +32,7 @@ func Example() {
 		if err != nil {
 			log.Fatal(err)
 		}
-		if err := node.Join(ctx, seeds...); err != nil {
+		if err := node.Join(ctx, addresses...); err != nil {
 			log.Fatal(err)
 		}
 		return node, kind

@@ -2,9 +2,12 @@ package relaystest_test
 
 import (
 	"context"
+	"flag"
 	"io"
 	"net"
 	"os"
+	"regexp"
+	"sync"
 	"testing"
 	"time"
 
@@ -107,4 +110,16 @@ func members(t *testing.T, c *relaystest.Cluster, names ...string) (nodes []*rel
 	}
 	c.Settle(nodes...)
 	return nodes
+}
+
+// asTest gives an example the *testing.T that go test does not. It runs test once, and keeps
+// the flags of this run from skipping it or adding to its output.
+func asTest(test func(*testing.T)) {
+	for name, value := range map[string]string{"test.v": "false", "test.run": "", "test.skip": ""} {
+		setting := flag.Lookup(name).Value
+		defer func(old string) { _ = setting.Set(old) }(setting.String())
+		_ = setting.Set(value) // These values are all valid.
+	}
+	var once sync.Once
+	testing.RunTests(regexp.MatchString, []testing.InternalTest{{Name: "Example", F: func(t *testing.T) { once.Do(func() { test(t) }) }}})
 }

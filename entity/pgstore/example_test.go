@@ -2,37 +2,48 @@ package pgstore_test
 
 import (
 	"context"
-	"crypto/rand"
 	"fmt"
 	"log"
 	"os"
-	"time"
 
+	"github.com/relay-overlay/relays"
 	"github.com/relay-overlay/relays/entity"
 	"github.com/relay-overlay/relays/entity/pgstore"
 )
 
-// A service only opens the store and gives it to package entity, which makes calls like these.
-// The example needs an empty database, named by DATABASE_URL.
+// Each run of this program counts one more visit. It needs a database, named by DATABASE_URL.
 func Example() {
-	check := func(err error) {
-		if err != nil {
-			log.Panic(err)
-		}
-	}
 	ctx := context.Background()
 	store, err := pgstore.Open(ctx, os.Getenv("DATABASE_URL"))
-	check(err)
+	if err != nil {
+		log.Panic(err)
+	}
 	defer store.Close()
 
-	lease := rand.Text()
-	check(store.Begin(ctx, "account", 16, lease, 10*time.Second))
-	won, err := store.Claim(ctx, "account", lease, []entity.Claim{{Shard: 3, Next: 1}})
-	check(err)
-	fenced, err := store.Write(ctx, "account", []entity.Write{{Shard: 3, Fence: 1, Key: "alice", State: []byte("100")}})
-	check(err)
-	states, err := store.Load(ctx, "account", []string{"alice"})
-	check(err)
-	fmt.Printf("won %v, fenced %v, alice has %s\n", won, fenced, states["alice"])
-	check(store.End(ctx, "account", lease))
+	node, err := relays.Start(relays.Config{})
+	if err != nil {
+		log.Panic(err)
+	}
+	counters, err := entity.Register(node, entity.Config[int]{
+		Name: "counter", Store: store,
+		Handler: func(_ context.Context, e *entity.Entity[int], m relays.Message) error {
+			e.State++
+			return m.Reply(relays.Message{Body: fmt.Append(nil, e.State)})
+		},
+	})
+	if err != nil {
+		log.Panic(err)
+	}
+
+	// The reply comes once the database has the new state.
+	reply, err := counters.Ask(ctx, "/home", relays.Message{})
+	if err != nil {
+		log.Panic(err)
+	}
+	fmt.Printf("visit %s\n", reply.Body)
+
+	// Leave needs the store, to end the node's lease there.
+	if err := node.Leave(ctx); err != nil {
+		log.Panic(err)
+	}
 }

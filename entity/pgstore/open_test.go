@@ -195,8 +195,9 @@ func TestCalls(t *testing.T) {
 		url := server.Database(t)
 		t.Setenv("DATABASE_URL", url)
 		Example()
-		states, err := open(t, url).Load(bounded(t), kind, []string{"alice"})
+		Example()
+		states, err := open(t, url).Load(bounded(t), "counter", []string{"/home"})
 		require.NoError(t, err)
-		require.Equal(t, "100", string(states["alice"]))
+		require.Equal(t, "2", string(states["/home"]))
 	})
 }

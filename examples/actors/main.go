@@ -40,20 +40,39 @@ func main() {
 	ctx, network := context.Background(), relays.NewNetwork()
 
 	// The front hosts no carts, and only calls them.
-	front := must(relays.Start(relays.Config{Network: network, Name: "front"}))
-	must(0, front.Join(ctx))
-	carts := must(actorentity.Open(front, "cart"))
+	front, err := relays.Start(relays.Config{Network: network, Name: "front"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := front.Join(ctx); err != nil {
+		log.Fatal(err)
+	}
+	carts, err := actorentity.Open(front, "cart")
+	if err != nil {
+		log.Fatal(err)
+	}
 	add := func(item string) {
-		items := must(carts.Ask(ctx, "alice", wrapperspb.String(item)))
+		items, err := carts.Ask(ctx, "alice", wrapperspb.String(item))
+		if err != nil {
+			log.Fatal(err)
+		}
 		fmt.Println("alice has", items.(*wrapperspb.StringValue).Value)
 	}
 	host := func(name string) *relays.Node {
-		node := must(relays.Start(relays.Config{Network: network, Name: name}))
-		must(actorentity.Register(node, actorentity.Config{
+		node, err := relays.Start(relays.Config{Network: network, Name: name})
+		if err != nil {
+			log.Fatal(err)
+		}
+		_, err = actorentity.Register(node, actorentity.Config{
 			Name: "cart",
 			New:  func(key string) actorentity.Actor { return &cart{owner: key, member: name} },
-		}))
-		must(0, node.Join(ctx, front.Addr()))
+		})
+		if err != nil {
+			log.Fatal(err)
+		}
+		if err := node.Join(ctx, front.Addr()); err != nil {
+			log.Fatal(err)
+		}
 		return node
 	}
 
@@ -61,16 +80,15 @@ func main() {
 	add("tea")
 	add("milk")
 	b := host("b")
-	must(0, a.Leave(ctx))
-	fmt.Println("a has left")
-	add("bread")
-	must(0, b.Leave(ctx))
-	must(0, front.Leave(ctx))
-}
-
-func must[T any](x T, err error) T {
-	if err != nil {
+	if err := a.Leave(ctx); err != nil {
 		log.Fatal(err)
 	}
-	return x
+	fmt.Println("a has left")
+	add("bread")
+	if err := b.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
+	if err := front.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
 }

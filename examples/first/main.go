@@ -1,33 +1,58 @@
-// First starts two nodes in one program, and asks the owner of a key.
+// First keeps a counter in a cluster, and shows that it survives its member's leaving.
 package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log"
+	"strconv"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/entity"
 )
 
-func main() {
-	ctx, network := context.Background(), relays.NewNetwork()
-	var nodes []*relays.Node
-	for _, name := range []string{"a", "b"} {
-		node := must(relays.Start(relays.Config{Network: network, Listen: name, Name: name}))
-		node.Handle("hello", func(_ context.Context, m relays.Message) error {
-			return m.Reply(relays.Message{Body: []byte(name + " owns " + m.Key)})
-		})
-		nodes = append(nodes, must(node, node.Join(ctx, "a")))
-	}
-	reply := must(nodes[1].Ask(ctx, "user/1", relays.Message{Action: "hello"}))
-	fmt.Println(string(reply.Body))
-	must(0, errors.Join(nodes[0].Leave(ctx), nodes[1].Leave(ctx)))
+// count runs on the member that holds the key, one call at a time, so it needs no lock.
+func count(_ context.Context, e *entity.Entity[int], m relays.Message) error {
+	e.State++
+	return m.Reply(relays.Message{Body: []byte(strconv.Itoa(e.State))})
 }
 
-func must[T any](x T, err error) T {
+// join starts a member. Without an address it founds a new cluster.
+func join(ctx context.Context, addresses ...string) (*relays.Node, *entity.Kind) {
+	node, err := relays.Start(relays.Config{Listen: "127.0.0.1:0", Insecure: true})
 	if err != nil {
 		log.Fatal(err)
 	}
-	return x
+	counters, err := entity.Register(node, entity.Config[int]{Name: "counter", Handler: count})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := node.Join(ctx, addresses...); err != nil {
+		log.Fatal(err)
+	}
+	return node, counters
+}
+
+func visit(ctx context.Context, counters *entity.Kind, page string) {
+	reply, err := counters.Ask(ctx, page, relays.Message{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s: visit %s\n", page, reply.Body)
+}
+
+func main() {
+	ctx := context.Background()
+	a, countersOfA := join(ctx)
+	visit(ctx, countersOfA, "/home") // The counter is now in a's memory.
+
+	b, countersOfB := join(ctx, a.Addr())
+	if err := a.Leave(ctx); err != nil { // This hands all of a's counters to b.
+		log.Fatal(err)
+	}
+	visit(ctx, countersOfB, "/home")
+
+	if err := b.Leave(ctx); err != nil {
+		log.Fatal(err)
+	}
 }

@@ -2,5 +2,7 @@ package main
 
 func Example() {
 	main()
-	// Output: a owns user/1
+	// Output:
+	// /home: visit 1
+	// /home: visit 2
 }

@@ -13,8 +13,7 @@ import (
 
 func main() {
 	ctx, network := context.Background(), relays.NewNetwork()
-	start := func() *relays.Node { return must(relays.Start(relays.Config{Network: network})) }
-	office, tenant, guest := start(), start(), start()
+	office, tenant, guest := start(network), start(network), start(network)
 
 	printer := office.NewSink(func(_ context.Context, m relays.Message) error {
 		return m.Reply(relays.Message{Body: fmt.Appendf(nil, "printed %q", m.Body)})
@@ -28,15 +27,18 @@ func main() {
 	}
 
 	fmt.Println("-- a ticket grants the printer to the tenant")
-	tenants := must(tenant.Redeem(ctx, must(printer.Ticket(time.Minute))))
+	tenants := grant(ctx, printer, tenant)
 	try("tenant", tenants)
 
 	fmt.Println("-- the tenant passes its Ref to a guest who asks for it")
 	desk := tenant.NewSink(func(_ context.Context, m relays.Message) error {
 		return m.Reply(relays.Message{Refs: []relays.Ref{tenants}})
 	})
-	toDesk := must(guest.Redeem(ctx, must(desk.Ticket(time.Minute))))
-	guests := must(toDesk.Call(ctx, relays.Message{})).Refs[0]
+	reply, err := grant(ctx, desk, guest).Call(ctx, relays.Message{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	guests := reply.Refs[0]
 	try("guest", guests)
 
 	fmt.Println("-- the tenant cuts off those behind it")
@@ -50,12 +52,28 @@ func main() {
 	<-tenants.Done()
 	try("tenant", tenants)
 
-	must(0, errors.Join(office.Leave(ctx), tenant.Leave(ctx), guest.Leave(ctx)))
+	if err := errors.Join(office.Leave(ctx), tenant.Leave(ctx), guest.Leave(ctx)); err != nil {
+		log.Fatal(err)
+	}
 }
 
-func must[T any](x T, err error) T {
+func start(network *relays.Network) *relays.Node {
+	node, err := relays.Start(relays.Config{Network: network})
 	if err != nil {
 		log.Fatal(err)
 	}
-	return x
+	return node
+}
+
+// grant gives a node a Ref for a sink. A ticket is a string, so it could also travel over HTTP.
+func grant(ctx context.Context, sink *relays.Sink, to *relays.Node) relays.Ref {
+	ticket, err := sink.Ticket(time.Minute)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ref, err := to.Redeem(ctx, ticket)
+	if err != nil {
+		log.Fatal(err)
+	}
+	return ref
 }

@@ -48,7 +48,7 @@ func (c *certificates) forServer() credentials.TransportCredentials {
 	})
 }
 
-func (c *certificates) renew(node *relays.Node, log *slog.Logger) {
+func (c *certificates) rotate(node *relays.Node, log *slog.Logger) {
 	for tick := time.Tick(time.Minute); ; {
 		select {
 		case <-node.Done():
@@ -60,7 +60,7 @@ func (c *certificates) renew(node *relays.Node, log *slog.Logger) {
 			err = node.SetTLS(cfg)
 		}
 		if err != nil {
-			log.Warn("cannot renew the certificates", "cause", err)
+			log.Warn("cannot rotate the certificates", "cause", err)
 		}
 	}
 }

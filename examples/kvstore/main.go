@@ -124,7 +124,7 @@ func run(o options, log *slog.Logger) error {
 	}
 	defer func() { _ = node.Close() }()
 	if !o.insecure {
-		go certs.renew(node, log)
+		go certs.rotate(node, log)
 	}
 	values, err := registerValues(node, store, log)
 	if err != nil {
@@ -134,8 +134,8 @@ func run(o options, log *slog.Logger) error {
 	stopHTTP := serveHTTP(clients, newAPI(node, values))
 	log.Info("listening", "address", node.Addr(), "listen", peers.Addr().String(), "http", clients.Addr().String())
 
-	seeds := strings.FieldsFunc(o.join, func(r rune) bool { return r == ',' || r == ' ' })
-	if err := node.Join(staying, seeds...); err == nil {
+	addresses := strings.FieldsFunc(o.join, func(r rune) bool { return r == ',' || r == ' ' })
+	if err := node.Join(staying, addresses...); err == nil {
 		log.Info("joined")
 	} else if staying.Err() == nil {
 		return err

@@ -11,9 +11,17 @@ import (
 
 func main() {
 	ctx, network := context.Background(), relays.NewNetwork()
-	node := must(relays.Start(relays.Config{Network: network, Name: "a", Metadata: "zone 1"}))
-	other := must(relays.Start(relays.Config{Network: network, Name: "b", Metadata: "zone 2"}))
-	must(0, node.Join(ctx))
+	node, err := relays.Start(relays.Config{Network: network, Name: "a", Metadata: "zone 1"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	other, err := relays.Start(relays.Config{Network: network, Name: "b", Metadata: "zone 2"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := node.Join(ctx); err != nil {
+		log.Fatal(err)
+	}
 
 	// Each step brings one update or more. The loop ends when its own node has left.
 	steps := []func() error{
@@ -21,9 +29,11 @@ func main() {
 		func() error { return other.Leave(ctx) },
 		func() error { return node.Leave(ctx) },
 	}
-	goOn := func(after relays.Update) {
+	nextStep := func(after relays.Update) {
 		if after.Changed[0].State != relays.MemberLeaving && len(steps) > 0 {
-			must(0, steps[0]())
+			if err := steps[0](); err != nil {
+				log.Fatal(err)
+			}
 			steps = steps[1:]
 		}
 	}
@@ -31,13 +41,6 @@ func main() {
 		for _, m := range update.Changed {
 			fmt.Println(m.Name, "is", m.State, "in", m.Metadata)
 		}
-		goOn(update)
+		nextStep(update)
 	}
-}
-
-func must[T any](x T, err error) T {
-	if err != nil {
-		log.Fatal(err)
-	}
-	return x
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // start runs one member of a service that tells which member owns a key.
-func start(ctx context.Context, cfg relays.Config, seeds ...string) (*relays.Node, error) {
+func start(ctx context.Context, cfg relays.Config, addresses ...string) (*relays.Node, error) {
 	node, err := relays.Start(cfg)
 	if err != nil {
 		return nil, err
@@ -20,7 +20,7 @@ func start(ctx context.Context, cfg relays.Config, seeds ...string) (*relays.Nod
 	node.Handle("owner", func(_ context.Context, m relays.Message) error {
 		return m.Reply(relays.Message{Body: []byte(cfg.Name)})
 	})
-	if err := node.Join(ctx, seeds...); err != nil {
+	if err := node.Join(ctx, addresses...); err != nil {
 		return nil, errors.Join(err, node.Close())
 	}
 	return node, nil
