@@ -19,5 +19,5 @@
 // The guarantees cover departures. A crash can lose messages, and is noticed
 // only after a lease.
 //
-// docs/embedding.md is the manual, and docs/production.md covers operation.
+// The manual is in the directory docs. Start with tutorial.md and concepts.md.
 package relays

@@ -134,7 +134,7 @@ func TestEveryFieldOfATLSConfigIsAccountedFor(t *testing.T) {
 	for field, value := range reflect.ValueOf(harmless).Elem().Fields() {
 		if field.IsExported() {
 			assert.True(t, honouredFields[field.Name] != nil || !value.IsZero(),
-				"decide what a node does with tls.Config.%s, test that here, and say it in docs/production.md", field.Name)
+				"decide what a node does with tls.Config.%s, test that here, and say it in docs/certificates.md", field.Name)
 		}
 	}
 }
