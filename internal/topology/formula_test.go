@@ -2,18 +2,20 @@ package topology
 
 import (
 	"encoding/csv"
+	"math/rand/v2"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"pgregory.net/rapid"
+
+	"github.com/relay-overlay/relays/internal/testenv"
 )
 
 func TestNoSavedCellIsAFormula(t *testing.T) {
-	name := rapid.StringOfN(rapid.RuneFrom([]rune("=+-@\t\r\n'\" ,1.ea")), 1, 5, -1)
-	rapid.Check(t, func(t *rapid.T) {
-		g := drawGraph(t, name)
+	char := func(rng *rand.Rand) rune { return oneOf(rng, []rune("=+-@\t\r\n'\" ,1.ea")) }
+	testenv.EachSeed(t, 500, func(rng *rand.Rand) {
+		g := drawGraph(rng, func() string { return drawName(rng, 5, char) })
 		requireRoundTrips(t, g)
 		for format, sep := range map[string]rune{formatCSV: ',', formatTSV: '\t'} {
 			reader := csv.NewReader(strings.NewReader(encoded(g, format)))

@@ -1,13 +1,15 @@
 package topology
 
 import (
+	"math/rand/v2"
 	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/graph/simple"
 	"gonum.org/v1/gonum/graph/topo"
-	"pgregory.net/rapid"
+
+	"github.com/relay-overlay/relays/internal/testenv"
 )
 
 func generated(t testing.TB, kind string, n int, seed uint64) *Graph {
@@ -56,8 +58,8 @@ func TestScaleFreeGraphsHaveHubs(t *testing.T) {
 }
 
 func TestStatsAgreeWithGonum(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		g, oracle := drawGraph(t, rapid.StringN(1, 3, -1)), simple.NewUndirectedGraph()
+	testenv.EachSeed(t, 500, func(rng *rand.Rand) {
+		g, oracle := drawGraph(rng, func() string { return drawName(rng, 3, anyRune) }), simple.NewUndirectedGraph()
 		for v := range g.Names {
 			oracle.AddNode(simple.Node(v))
 		}

@@ -6,13 +6,17 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"encoding/xml"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+	"unicode"
 
 	"github.com/stretchr/testify/require"
-	"pgregory.net/rapid"
+
+	"github.com/relay-overlay/relays/internal/testenv"
 )
 
 const hostile = `</script><img src=x onerror=alert(1)>`
@@ -28,12 +32,48 @@ var awkwardNames = []string{
 	"=cmd()", "+1+1", "-1-1", "@a", "\t=a", "'=a", "''=a", "'", "'-1", escapedColumn,
 }
 
-func drawGraph(t *rapid.T, name *rapid.Generator[string]) *Graph {
-	usable := name.Filter(func(s string) bool { return checkName(s) == nil })
-	g := &Graph{Names: rapid.SliceOfNDistinct(usable, 1, 8, rapid.ID).Draw(t, "names")}
-	node := rapid.IntRange(0, len(g.Names)-1)
-	for range rapid.IntRange(0, 8).Draw(t, "edges") {
-		g.Edges = append(g.Edges, Edge{node.Draw(t, "from"), node.Draw(t, "to")})
+// awkwardRunes are syntax, or invisible, or change their length with their case.
+var awkwardRunes = []rune("Aa?~!@#$%^&*_-+=.,:; \t\r\n/\\|([{<'\"`\x00\v\x1b\x7f\ufeff\ufffd\u202eȺ")
+
+// categories has every kind of character but the surrogates, which UTF-8 cannot hold.
+var categories = []*unicode.RangeTable{
+	unicode.Lu, unicode.Ll, unicode.Lt, unicode.Lm, unicode.Lo, unicode.Nd, unicode.Nl, unicode.No, unicode.P, unicode.Sm,
+	unicode.Sc, unicode.Sk, unicode.So, unicode.Mn, unicode.Me, unicode.Mc, unicode.Z, unicode.Cc, unicode.Cf, unicode.Co,
+}
+
+func oneOf[T any](rng *rand.Rand, all []T) T { return all[rng.IntN(len(all))] }
+
+func anyRune(rng *rand.Rand) rune {
+	if rng.IntN(2) == 0 {
+		return oneOf(rng, awkwardRunes)
+	}
+	table := oneOf(rng, categories)
+	var r unicode.Range32
+	if i := rng.IntN(len(table.R16) + len(table.R32)); i < len(table.R16) {
+		r = unicode.Range32{Lo: uint32(table.R16[i].Lo), Hi: uint32(table.R16[i].Hi), Stride: uint32(table.R16[i].Stride)}
+	} else {
+		r = table.R32[i-len(table.R16)]
+	}
+	return rune(r.Lo + r.Stride*rng.Uint32N((r.Hi-r.Lo)/r.Stride+1))
+}
+
+func drawName(rng *rand.Rand, longest int, char func(*rand.Rand) rune) string {
+	name := make([]rune, 1+rng.IntN(longest))
+	for i := range name {
+		name[i] = char(rng)
+	}
+	return string(name)
+}
+
+func drawGraph(rng *rand.Rand, name func() string) *Graph {
+	g := &Graph{}
+	for nodes := 1 + rng.IntN(8); len(g.Names) < nodes; {
+		if s := name(); checkName(s) == nil && !slices.Contains(g.Names, s) {
+			g.Names = append(g.Names, s)
+		}
+	}
+	for range rng.IntN(9) {
+		g.Edges = append(g.Edges, Edge{rng.IntN(len(g.Names)), rng.IntN(len(g.Names))})
 	}
 	return g
 }
@@ -67,8 +107,13 @@ func TestAwkwardNamesSurviveEveryFormat(t *testing.T) {
 }
 
 func TestAnyGraphSurvivesEveryFormat(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		requireRoundTrips(t, drawGraph(t, rapid.OneOf(rapid.SampledFrom(awkwardNames), rapid.String())))
+	testenv.EachSeed(t, 500, func(rng *rand.Rand) {
+		requireRoundTrips(t, drawGraph(rng, func() string {
+			if rng.IntN(2) == 0 {
+				return oneOf(rng, awkwardNames)
+			}
+			return drawName(rng, 1<<rng.IntN(7), anyRune)
+		}))
 	})
 }
 
