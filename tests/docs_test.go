@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/relay-overlay/relays/internal/testenv/program"
 	"github.com/relay-overlay/relays/sim"
 )
 
@@ -113,24 +114,6 @@ func TestDocsShowRealCode(t *testing.T) {
 	}
 }
 
-// copyOfRepository returns a directory with the files that git would commit, and no ../shared beside it.
-func copyOfRepository(t *testing.T) string {
-	t.Helper()
-	dir := filepath.Join(t.TempDir(), "relays")
-	for name := range strings.SplitSeq(strings.Trim(mustRun(t, "..", nil, "git", "ls-files", "-zco", "--exclude-standard"), "\x00"), "\x00") {
-		from, to := filepath.Join("..", name), filepath.Join(dir, name)
-		info, err := os.Stat(from)
-		if os.IsNotExist(err) {
-			continue
-		}
-		text, err := os.ReadFile(from)
-		require.NoError(t, err)
-		require.NoError(t, os.MkdirAll(filepath.Dir(to), 0o755))
-		require.NoError(t, os.WriteFile(to, text, info.Mode()))
-	}
-	return dir
-}
-
 // The blocks of a page run in order, in a fresh copy of the repository. One that
 // cannot run here says why in a comment above it.
 func TestDocsCommandsRun(t *testing.T) {
@@ -143,7 +126,7 @@ func TestDocsCommandsRun(t *testing.T) {
 	env := []string{"CI=", "GOBIN=" + bin, "GOFLAGS=-trimpath", fmt.Sprintf("PATH=%s%c%s", bin, os.PathListSeparator, os.Getenv("PATH"))}
 	for _, p := range readPages(t) {
 		t.Run(filepath.Base(p.path), func(t *testing.T) {
-			dir := copyOfRepository(t)
+			dir := program.CopyOfRepository(t)
 			for _, b := range p.blocks {
 				if b.language == "sh" && !strings.HasPrefix(b.directive, "not run: ") {
 					mustRun(t, dir, env, "bash", "-e", "-o", "pipefail", "-c", b.text)

@@ -16,6 +16,7 @@ import (
 	"github.com/relay-overlay/relays"
 	"github.com/relay-overlay/relays/internal/export"
 	"github.com/relay-overlay/relays/internal/jaegertest"
+	"github.com/relay-overlay/relays/internal/testenv/carts"
 )
 
 // tracedPair starts two nodes that talk over TCP, and returns a key that the second owns.
@@ -66,9 +67,9 @@ func TestJaegerFollowsAServiceAcrossTheLink(t *testing.T) {
 		request.End()
 		ids = append(ids, request.SpanContext().TraceID().String())
 	}
-	_, err = hostCarts(t, back).Ask(t.Context(), key, relays.Message{Action: "add"})
+	_, err = carts.Host(t, back).Ask(t.Context(), key, relays.Message{Action: "add"})
 	require.NoError(t, err)
-	hostCarts(t, front)
+	carts.Host(t, front)
 	require.Eventually(t, func() bool { return front.Status().Kinds[0].Held > 0 }, time.Minute, time.Millisecond)
 	require.NoError(t, back.Leave(t.Context()))
 	require.NoError(t, exporter.Close(t.Context()))

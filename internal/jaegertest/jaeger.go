@@ -160,6 +160,14 @@ func (j *Jaeger) PostFile(t testing.TB, path string) {
 	}
 }
 
+// RequireUI skips a test if this Jaeger has no web UI, or fails it under CI=true.
+func (j *Jaeger) RequireUI(t testing.TB) {
+	t.Helper()
+	if _, index := j.request(t, http.MethodGet, j.URL+"/", nil); !bytes.Contains(index, []byte("jaeger-ui-root")) {
+		lacks(t, "Jaeger has no web UI: run tools/jaeger.sh install with micromamba on PATH")
+	}
+}
+
 func (j *Jaeger) request(t testing.TB, method, url string, content []byte) (status int, body []byte) {
 	t.Helper()
 	req, err := http.NewRequestWithContext(t.Context(), method, url, bytes.NewReader(content))

@@ -1,9 +1,7 @@
 package jaegertest
 
 import (
-	"bytes"
 	"fmt"
-	"image/png"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -108,13 +106,6 @@ func TestMissingJaegerSkipsButFailsInCI(t *testing.T) {
 		assert.Equal(t, want+"Jaeger is not installed: run tools/jaeger.sh install",
 			ending(t, func(t testing.TB) { Start(t) }))
 	}
-}
-
-func TestView(t *testing.T) {
-	page := startLoaded(t).View(t, chainID)
-	assert.Regexp(t, `(?s)alice\s*send.*bob\s*forward.*carol\s*deliver`, page.Text)
-	_, err := png.Decode(bytes.NewReader(page.Screenshot))
-	assert.NoError(t, err)
 }
 
 // ending runs a helper that is meant to end its test, and returns how it did.

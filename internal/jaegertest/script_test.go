@@ -51,7 +51,7 @@ func TestScriptDoesWithoutMicromamba(t *testing.T) {
 	assert.Contains(t, string(out), "no web UI: it needs micromamba")
 	j := startLoaded(t)
 	assert.Len(t, j.WaitForID(t, chainID, nil).Spans, 3)
-	assert.Contains(t, ending(t, func(t testing.TB) { j.View(t, chainID) }), "Jaeger has no web UI")
+	assert.Contains(t, ending(t, func(t testing.TB) { j.RequireUI(t) }), "Jaeger has no web UI")
 }
 
 func TestJaegerListensOnLoopbackOnly(t *testing.T) {

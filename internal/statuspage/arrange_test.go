@@ -10,29 +10,6 @@ import (
 	"github.com/relay-overlay/relays/internal/measure"
 )
 
-// cluster returns the snapshot of the last of so many members.
-func cluster(size int) Snapshot {
-	s := Snapshot{State: "ready", Up: size}
-	for i := range size {
-		m := Member{
-			ID: fmt.Sprintf("%016x", i), Name: fmt.Sprint("node-", i), Address: fmt.Sprintf("node-%d.test:7946", i), State: "up", Share: 1 / float64(size),
-		}
-		s.ID, s.Name, s.Members, s.Peers = m.ID, m.Name, append(s.Members, m), append(s.Peers, m.Address)
-	}
-	return s
-}
-
-func TestALargeClusterIsCutButKeepsTheNodeAndCarriedPeers(t *testing.T) {
-	s := cluster(maxRows + 10)
-	last := s.Members[len(s.Members)-1]
-	s.Carried = []string{last.Address}
-	l := arrange(s)
-	assert.Equal(t, append(s.Members[:maxRows:maxRows], last), l.MemberRows.Shown)
-	assert.EqualValues(t, 9, l.MemberRows.Omitted)
-	assert.Equal(t, peer{last.Address, last.Name, true}, l.PeerRows.Shown[0])
-	assert.EqualValues(t, 10, l.PeerRows.Omitted)
-}
-
 func TestPeersAreListedByNameAfterTheCarriedOnes(t *testing.T) {
 	s := Snapshot{
 		Peers: []string{"a:1", "b:1", "c:1", "d:1"}, Carried: []string{"c:1"},

@@ -10,8 +10,12 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"strconv"
+	"strings"
 	"testing"
 )
+
+// Module is the path of the root module.
+const Module = "github.com/relay-overlay/relays"
 
 // Missing ends a test that cannot run without what.
 func Missing(t testing.TB, what string) {
@@ -32,11 +36,7 @@ func CollectLess() {
 // module root.
 func Shared(t testing.TB, elem ...string) string {
 	t.Helper()
-	root, err := moduleRoot()
-	if err != nil {
-		t.Fatalf("find the module root: %v", err)
-	}
-	path := filepath.Join(root, "..", "shared", filepath.Join(elem...))
+	path := filepath.Join(Root(t), "..", "shared", filepath.Join(elem...))
 	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
 		Missing(t, path)
 	} else if err != nil {
@@ -65,13 +65,24 @@ func Chromium(t testing.TB) string {
 	return ""
 }
 
+// Root returns the directory of the root module, also to a test of a module within it.
+func Root(t testing.TB) string {
+	t.Helper()
+	root, err := moduleRoot()
+	if err != nil {
+		t.Fatalf("find the module root: %v", err)
+	}
+	return root
+}
+
 func moduleRoot() (string, error) {
 	dir, err := os.Getwd()
 	if err != nil {
 		return "", err
 	}
 	for {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+		text, err := os.ReadFile(filepath.Join(dir, "go.mod"))
+		if err == nil && !strings.Contains(string(text), "module "+Module+"/") {
 			return dir, nil
 		}
 		parent := filepath.Dir(dir)

@@ -52,6 +52,7 @@ func TestSharedLiesBesideTheModuleRoot(t *testing.T) {
 	require.NoError(t, os.MkdirAll(pkg, 0o700))
 	require.NoError(t, os.MkdirAll(want, 0o700))
 	require.NoError(t, os.WriteFile(filepath.Join(top, "repo", "go.mod"), nil, 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(top, "repo", "a", "go.mod"), []byte("module "+Module+"/a\n"), 0o600))
 	t.Chdir(pkg)
 	t.Setenv("CI", "true")
 	require.Equal(t, want, Shared(t, "x", "y"))

@@ -1,21 +1,25 @@
-package jaegertest
+package browser
 
 import (
-	"bytes"
 	"context"
 	"fmt"
-	"net/http"
 	"net/url"
 	"os"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/require"
 
+	"github.com/relay-overlay/relays/internal/jaegertest"
 	"github.com/relay-overlay/relays/internal/testenv"
 )
 
-// Page is what the web UI shows.
-type Page struct {
+// patience bounds one view. It is generous, since only a failing test uses it up.
+const patience = time.Minute
+
+// TraceView is what Jaeger's web UI shows.
+type TraceView struct {
 	Text       string
 	Screenshot []byte // PNG
 }
@@ -32,17 +36,15 @@ const unfoldTags = `(async () => {
 	return true;
 })()`
 
-// View opens a trace in the web UI with headless Chromium, and waits until its spans show. It unfolds the tags of
+// ViewTrace opens a trace in the web UI with headless Chromium, and waits until its spans show. It unfolds the tags of
 // the given rows, which count from 0.
 // Without Chromium or without the UI, the test skips, or fails under CI=true.
-func (j *Jaeger) View(t testing.TB, id string, unfold ...int) Page {
+func ViewTrace(t testing.TB, j *jaegertest.Jaeger, id string, unfold ...int) TraceView {
 	t.Helper()
-	if _, index := j.request(t, http.MethodGet, j.URL+"/", nil); !bytes.Contains(index, []byte("jaeger-ui-root")) {
-		lacks(t, "Jaeger has no web UI: run tools/jaeger.sh install with micromamba on PATH")
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), j.patience)
+	j.RequireUI(t)
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, browserOptions(t)...)
+	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, jaegerOptions(t)...)
 	defer stopBrowser()
 	ctx, closeTab := chromedp.NewContext(ctx)
 	defer closeTab()
@@ -56,18 +58,18 @@ func (j *Jaeger) View(t testing.TB, id string, unfold ...int) Page {
 	}
 	for _, row := range unfold {
 		_, err := chromedp.Run(ctx, chromedp.Evaluate[bool](fmt.Sprintf(`!document.querySelectorAll(".span-row .span-name")[%d].click()`, row)))
-		check(t, err)
+		require.NoError(t, err)
 		_, err = chromedp.Run(ctx, chromedp.Evaluate[bool](unfoldTags, chromedp.EvalAwaitPromise))
-		check(t, err)
+		require.NoError(t, err)
 	}
 	text, err := chromedp.Run(ctx, chromedp.Text(chromedp.CSS("body")))
-	check(t, err)
+	require.NoError(t, err)
 	screenshot, err := chromedp.Run(ctx, chromedp.CaptureScreenshot())
-	check(t, err)
-	return Page{Text: text, Screenshot: screenshot}
+	require.NoError(t, err)
+	return TraceView{Text: text, Screenshot: screenshot}
 }
 
-func browserOptions(t testing.TB) []chromedp.ExecAllocatorOption {
+func jaegerOptions(t testing.TB) []chromedp.ExecAllocatorOption {
 	t.Helper()
 	return append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Chromium(t)),

@@ -1,4 +1,4 @@
-package tests
+package e2e
 
 import (
 	"regexp"
@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/relay-overlay/relays/internal/testenv/browser"
+	"github.com/relay-overlay/relays/e2e/internal/browser"
 	"github.com/relay-overlay/relays/sim"
 )
 

@@ -1,4 +1,4 @@
-package report
+package report_test
 
 import (
 	"fmt"
@@ -12,7 +12,9 @@ import (
 	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/require"
 
-	"github.com/relay-overlay/relays/internal/testenv/browser"
+	"github.com/relay-overlay/relays/e2e/internal/browser"
+	"github.com/relay-overlay/relays/internal/report"
+	"github.com/relay-overlay/relays/internal/testenv/samplerun"
 )
 
 // reader uses a page as a person would.
@@ -21,9 +23,9 @@ type reader struct {
 	t testing.TB
 }
 
-func (r reader) open(run *Run) {
+func (r reader) open(run *report.Run) {
 	path := filepath.Join(r.t.TempDir(), "report.html")
-	require.NoError(r.t, os.WriteFile(path, []byte(written(r.t, run)), 0o600))
+	require.NoError(r.t, os.WriteFile(path, []byte(samplerun.Written(r.t, run)), 0o600))
 	r.Open(path)
 	r.Wait(`document.body.dataset.ready`)
 }
@@ -65,7 +67,7 @@ func TestPage(t *testing.T) {
 }
 
 func theSliderMovesThroughTheRun(r reader) {
-	r.open(story())
+	r.open(samplerun.Story())
 	require.Equal(r.t, "violated", r.Text("#verdict"))
 	require.Equal(r.t, "3|1|0|0|1|3|0", r.texts(counts))
 	require.Equal(r.t, "1|1|0", r.texts("#charts .bar b"))
@@ -85,15 +87,15 @@ func theSliderMovesThroughTheRun(r reader) {
 }
 
 func aClickShowsAHistory(r reader) {
-	r.open(story())
+	r.open(samplerun.Story())
 	r.clickNode("b")
 	require.Equal(r.t, "Asked to leave|Link from a|Link to c|Lost link from a|Lost link to c|Stopped|Relay layer shut down", r.texts("#history li > span"))
 	r.Click("#history li:last-child .when")
 	require.Contains(r.t, r.Text("#clock"), "100 ms")
 
-	r.clickNode(hostile)
+	r.clickNode(samplerun.Hostile)
 	for _, selector := range []string{"#node-name", "#history li:has(.dot.gone) > span", "#title", "#violations li", "#figures dd", "#inputs dt"} {
-		require.Equal(r.t, hostile, r.Text(selector), selector)
+		require.Equal(r.t, samplerun.Hostile, r.Text(selector), selector)
 	}
 	require.Zero(r.t, browser.Eval[int](r.Page, "document.images.length"))
 
@@ -103,7 +105,7 @@ func aClickShowsAHistory(r reader) {
 
 func relaysAreShownStepByStep(r reader) {
 	const cells = ".relay text"
-	r.open(figure1())
+	r.open(samplerun.Figure1())
 	require.Equal(r.t, "0|q|–|1|r|D|1|p|D", r.texts(cells))
 	r.Type("#time", strings.Repeat(kb.ArrowRight, 3))
 	require.Equal(r.t, "w takes the message|w gets a relay to s", r.texts(presentLines))
@@ -123,7 +125,7 @@ func relaysAreShownStepByStep(r reader) {
 
 func stepsOfOneTimeAreToldApart(r reader) {
 	const state = ".process .state"
-	r.open(cutShort())
+	r.open(samplerun.CutShort())
 	require.Equal(r.t, "The story has the first 6 of 200 lines.|Single relays are drawn for the first 6 of 100 steps, up to 10.000 ms. A later time opens in the network.",
 		r.texts("#notices li"))
 	require.Empty(r.t, r.Text(state))
@@ -150,7 +152,7 @@ func manyRelaysStayReadable(r reader) {
 			return document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2).closest(".is-acting") !== null;
 		})()`
 	)
-	r.open(crowded())
+	r.open(samplerun.Crowded())
 	require.GreaterOrEqual(r.t, browser.Eval[float64](r.Page, smallestText), 10.0)
 	r.Drag(600, 300, 500, 300)
 	require.Equal(r.t, 100, browser.Eval[int](r.Page, scrolled))
@@ -163,7 +165,7 @@ func manyRelaysStayReadable(r reader) {
 
 func searchListsEveryMatch(r reader) {
 	const listed = `document.querySelectorAll("#matches li").length`
-	r.open(generated(r.t, "ring", 1000))
+	r.open(samplerun.Generated(r.t, "ring", 1000))
 	r.Type("#search", "1")
 	require.Equal(r.t, "271 matches|Show more (71 left)", r.texts("#matches-heading, #matches-more"))
 	r.Click("#matches-more")
@@ -172,7 +174,7 @@ func searchListsEveryMatch(r reader) {
 
 func thePageFitsItsWindow(r reader) {
 	const background = "getComputedStyle(document.body).backgroundColor"
-	r.open(story())
+	r.open(samplerun.Story())
 	r.PreferScheme("light")
 	light, drawn := browser.Eval[string](r.Page, background), r.picture()
 	r.PreferScheme("dark")
@@ -187,20 +189,20 @@ func thePageFitsItsWindow(r reader) {
 
 func bareRunsOpen(r reader) {
 	for nodes := range 2 {
-		r.open(&Run{Verdict: Timeout, Nodes: make([]string, nodes)})
+		r.open(&report.Run{Verdict: report.Timeout, Nodes: make([]string, nodes)})
 		r.Type("#time", kb.End)
 		require.Equal(r.t, strconv.Itoa(nodes), r.Text("#count-staying"))
 	}
 }
 
 func aNodeThatNeverJoinedIsNoStayer(r reader) {
-	r.open(&Run{Verdict: Timeout, Nodes: []string{"a", "b"}, Unjoined: []int{1}})
+	r.open(&report.Run{Verdict: report.Timeout, Nodes: []string{"a", "b"}, Unjoined: []int{1}})
 	r.Type("#time", kb.End)
 	require.Equal(r.t, "1|0 → 0|never joined", r.texts("#count-staying, #matches .muted"))
 }
 
 func aLargeRunPlays(r reader) {
-	r.open(withDepartures(generated(r.t, "scalefree", 2000)))
+	r.open(samplerun.WithDepartures(samplerun.Generated(r.t, "scalefree", 2000)))
 	require.Equal(r.t, "1,000|1,000|0|0|0|5,994|0", r.texts(counts))
 	r.picture() // the first reading may change how the browser paints
 	r.Type("#time", kb.End)
@@ -214,7 +216,7 @@ func aLargeRunPlays(r reader) {
 }
 
 func plotsFollowTheSlider(r reader) {
-	r.open(churning(200))
+	r.open(samplerun.Churning(200))
 	require.Contains(r.t, r.texts("#plots text"), "0|2 d|4 d|6 d")
 	require.Equal(r.t, "start|1.23", r.texts("#course-time, #plots b"))
 	r.Click("#plots svg") // its middle
@@ -224,7 +226,7 @@ func plotsFollowTheSlider(r reader) {
 	r.clickNode("199")
 	require.Equal(r.t, "199", r.Text("#node-name"), "those who had its place before are out of the way")
 	for _, selector := range []string{"#plots h3", "#changes td", "#stayers td", "#comparison .note"} {
-		require.Equal(r.t, hostile, r.Text(selector), selector)
+		require.Equal(r.t, samplerun.Hostile, r.Text(selector), selector)
 	}
 	r.Resize(360, 700)
 	require.LessOrEqual(r.t, browser.Eval[int](r.Page, "document.documentElement.scrollWidth"), 360)
@@ -234,7 +236,7 @@ func plotsFollowTheSlider(r reader) {
 // BenchmarkFrame moves the slider as playing does, and waits for each picture.
 func BenchmarkFrame(b *testing.B) {
 	r := reader{browser.Start(b), b}
-	r.open(withDepartures(snap(b, "p2p-Gnutella04.txt")))
+	r.open(samplerun.WithDepartures(samplerun.Snap(b, "p2p-Gnutella04.txt")))
 	for b.Loop() {
 		browser.Eval[float64](r.Page, `new Promise(painted => {
 			const slider = document.querySelector("#time");

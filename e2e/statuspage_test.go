@@ -1,4 +1,4 @@
-package tests
+package e2e
 
 import (
 	"context"
@@ -12,21 +12,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/relay-overlay/relays"
+	"github.com/relay-overlay/relays/e2e/internal/browser"
 	"github.com/relay-overlay/relays/entity"
-	"github.com/relay-overlay/relays/internal/testenv/browser"
+	"github.com/relay-overlay/relays/internal/testenv/carts"
 )
 
 var pageScreenshots = flag.String("statuspage-screenshots", "", "save pictures of the status page in this directory")
-
-// hostCarts makes a node a host of entities that count their calls.
-func hostCarts(t *testing.T, n *relays.Node) *entity.Kind {
-	carts, err := entity.Register(n, entity.Config[int]{Name: "cart", Shards: 60, Handler: func(_ context.Context, e *entity.Entity[int], _ relays.Message) error {
-		e.State++
-		return nil
-	}})
-	require.NoError(t, err)
-	return carts
-}
 
 func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
 	t.Parallel()
@@ -37,14 +28,14 @@ func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
 		}
 	}
 	var nodes []*relays.Node
-	var carts *entity.Kind
+	var kind *entity.Kind
 	for i := range 5 {
 		n, err := relays.Start(relays.Config{
 			Name: fmt.Sprint("store-", i), Cluster: "store", Metadata: fmt.Sprintf(`{"zone":"%c"}`, 'a'+i%3), Listen: "127.0.0.1:0", Insecure: true,
 		})
 		require.NoError(t, err)
 		t.Cleanup(func() { _ = n.Close() })
-		carts = hostCarts(t, n)
+		kind = carts.Host(t, n)
 		nodes = append(nodes, n)
 		require.NoError(t, n.Join(ctx, nodes[0].Addr()))
 	}
@@ -58,7 +49,7 @@ func TestTheStatusPageFollowsANodeUntilItHasLeft(t *testing.T) {
 		}
 	}
 	for i := range 50 {
-		_, err := carts.Ask(ctx, fmt.Sprint("user/", i), relays.Message{Action: "add"})
+		_, err := kind.Ask(ctx, fmt.Sprint("user/", i), relays.Message{Action: "add"})
 		require.NoError(t, err)
 	}
 	server := httptest.NewServer(n.StatusPage())

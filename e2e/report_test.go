@@ -1,4 +1,4 @@
-package tests
+package e2e
 
 import (
 	"fmt"
@@ -13,7 +13,8 @@ import (
 	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/require"
 
-	"github.com/relay-overlay/relays/internal/testenv/browser"
+	"github.com/relay-overlay/relays/e2e/internal/browser"
+	"github.com/relay-overlay/relays/internal/testenv/program"
 	"github.com/relay-overlay/relays/sim"
 )
 
@@ -59,7 +60,7 @@ func (d reportDesk) clickNode(name string) {
 func TestReportsInChromium(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	build(t, "..", nil, "-o", dir, "./cmd/cluster-sim")
+	program.Build(t, "..", nil, "-o", dir, "./cmd/cluster-sim")
 	d := reportDesk{browser.Start(t), t, dir}
 	for _, step := range []func(){d.departure, d.figure1, d.repair, d.transformation, d.churn, d.scenarios, d.split, d.shrunkSplit, d.list, d.skipGraph} {
 		step()

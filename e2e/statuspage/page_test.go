@@ -1,4 +1,4 @@
-package statuspage
+package statuspage_test
 
 import (
 	"fmt"
@@ -11,8 +11,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/relay-overlay/relays/e2e/internal/browser"
 	"github.com/relay-overlay/relays/internal/measure"
-	"github.com/relay-overlay/relays/internal/testenv/browser"
+	"github.com/relay-overlay/relays/internal/statuspage"
+	"github.com/relay-overlay/relays/internal/testenv/samplepage"
 )
 
 // reader has a browser, and a server whose snapshot it sets.
@@ -20,14 +22,14 @@ type reader struct {
 	*browser.Page
 	t        *testing.T
 	url      string
-	snapshot atomic.Pointer[Snapshot] // nil while a proxy answers for a node that is down
+	snapshot atomic.Pointer[statuspage.Snapshot] // nil while a proxy answers for a node that is down
 }
 
 func newReader(t *testing.T) *reader {
 	r, mux := &reader{t: t}, http.NewServeMux()
 	mux.Handle("/deep/in/a/service", http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		if s := r.snapshot.Load(); s != nil {
-			Handler(func() Snapshot { return *s }).ServeHTTP(w, request)
+			statuspage.Handler(func() statuspage.Snapshot { return *s }).ServeHTTP(w, request)
 		} else {
 			http.Error(w, "no upstream", http.StatusBadGateway)
 		}
@@ -38,7 +40,7 @@ func newReader(t *testing.T) *reader {
 	return r
 }
 
-func (r *reader) open(s Snapshot) {
+func (r *reader) open(s statuspage.Snapshot) {
 	r.snapshot.Store(&s)
 	r.Visit(r.url)
 }
@@ -71,13 +73,13 @@ func anyBytesStayText(r *reader) {
 	const markup = `</title></script><img src=x onerror="throw 1">&amp;{{.}}`
 	long := strings.Repeat("W", 4096)
 	for text, want := range map[string]string{markup: markup, "a\x00\r\n\u202eb\xff": `a\x00\r\n\u202eb\xff`, long: long} {
-		r.open(Snapshot{
+		r.open(statuspage.Snapshot{
 			Name: text, Address: text, Cluster: text, State: "leaving", WaitsFor: text, Peers: []string{text}, Carried: []string{text},
-			Members: []Member{{Name: text, Address: text, Metadata: text, State: "leaving"}},
-			Now:     []Counter{{"Unacknowledged", 1_234_567}},
-			Events:  []Counter{{"Messages dropped", 123_456_789_012}},
+			Members: []statuspage.Member{{Name: text, Address: text, Metadata: text, State: "leaving"}},
+			Now:     []statuspage.Counter{{Caption: "Unacknowledged", Value: 1_234_567}},
+			Events:  []statuspage.Counter{{Caption: "Messages dropped", Value: 123_456_789_012}},
 			Actions: []measure.Total{{Action: text, Calls: 123_456_789_012, Errors: 1_234_567, Time: time.Hour, Queued: 1024}},
-			Kinds:   []Kind{{Name: text, Stored: true, StoreError: text, Given: 123_456_789_012, Hosts: []Host{{Name: text}}}},
+			Kinds:   []statuspage.Kind{{Name: text, Stored: true, StoreError: text, Given: 123_456_789_012, Hosts: []statuspage.Host{{Name: text}}}},
 		})
 		for _, selector := range []string{
 			"#name", "header p bdi", "#waits b", "td.action", "#peers li b", "#peers li > bdi", "td.name bdi", "td.address bdi", ".metadata > bdi, details > bdi",
@@ -93,15 +95,16 @@ func anyBytesStayText(r *reader) {
 }
 
 func kindsHaveCards(r *reader) {
-	s := cluster(2)
+	const maxHosts = 100
+	s := samplepage.Cluster(2)
 	r.open(s)
 	require.Zero(r.t, r.number(`document.querySelectorAll(".kind").length`))
 
-	hosts := []Host{{ID: s.ID, Name: "z", Shards: 1024}}
+	hosts := []statuspage.Host{{ID: s.ID, Name: "z", Shards: 1024}}
 	for i := range maxHosts + 5 {
-		hosts = append(hosts, Host{Name: fmt.Sprintf("host-%03d", i), Shards: 9})
+		hosts = append(hosts, statuspage.Host{Name: fmt.Sprintf("host-%03d", i), Shards: 9})
 	}
-	s.Kinds = []Kind{
+	s.Kinds = []statuspage.Kind{
 		{Name: "cart", Shards: 4096, Held: 1024, Entities: 56_789, Unmerged: 7, Taking: 1, Giving: 2, Taken: 3, Given: 4, Hosts: hosts},
 		{Name: "account", Stored: true, StoreError: "connection refused"},
 	}
@@ -118,7 +121,7 @@ func kindsHaveCards(r *reader) {
 }
 
 func aPartialViewHasNoShares(r *reader) {
-	s := cluster(2)
+	s := samplepage.Cluster(2)
 	s.Partial = true
 	r.open(s)
 	require.Contains(r.t, r.Text("#partial"), "shares are unknown")
@@ -126,7 +129,7 @@ func aPartialViewHasNoShares(r *reader) {
 }
 
 func aLargeClusterFits(r *reader) {
-	s := cluster(200)
+	s := samplepage.Cluster(200)
 	for i := range s.Members {
 		s.Members[i].Metadata = strings.Repeat("x", 4096)
 	}
@@ -161,11 +164,11 @@ func aRefreshKeepsTheReadersPlace(r *reader) {
 }
 
 func aNodeThatIsDownIsMarked(r *reader) {
-	r.open(cluster(2))
+	r.open(samplepage.Cluster(2))
 	r.snapshot.Store(nil)
 	r.Wait(`!document.querySelector("#stale").hidden`)
 	require.Equal(r.t, "node-1", r.Text("#name"))
-	r.snapshot.Store(new(cluster(3)))
+	r.snapshot.Store(new(samplepage.Cluster(3)))
 	r.Wait(`document.querySelector("#stale").hidden`)
 	require.Equal(r.t, "node-2", r.Text("#name"))
 }
