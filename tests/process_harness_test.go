@@ -94,7 +94,10 @@ func (f *kvFleet) startWith(flags []string, seeds ...*kvMember) *kvMember {
 	m := &kvMember{listening: make(chan struct{}), joined: make(chan struct{}), exited: make(chan struct{})}
 	m.client.transport.MaxIdleConnsPerHost = 16
 	m.cmd = exec.CommandContext(f.ctx, f.binary, "-v", "-listen", anyPort, "-http", httpAddress(), "-join", strings.Join(join, ","),
-		"-certs", f.certs, "-server-name", testnet.ServerName, "-lease", f.lease.String(), "-store", f.store)
+		"-certs", f.certs, "-server-name", testnet.ServerName, "-lease", f.lease.String())
+	if f.store != "" {
+		m.cmd.Args = append(m.cmd.Args, "-store", f.store)
+	}
 	m.cmd.Args = append(m.cmd.Args, flags...)
 	// With dozens of processes on a few cores, idle threads and garbage collection would cost more than the work.
 	m.cmd.Env = append([]string{"GOMAXPROCS=1", "GOGC=400"}, os.Environ()...)

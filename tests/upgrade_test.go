@@ -57,34 +57,40 @@ func buildCurrent(t *testing.T) release {
 	return r
 }
 
-// buildFirstRelease lays that release's module over testdata. In a temporary directory
-// its packages would have new paths each time, and miss the build cache.
+// buildFirstRelease lays that release's module over testdata.
 func buildFirstRelease(t *testing.T) release {
+	t.Helper()
+	_, overlay := overlayFirstRelease(t, ".", ".")
+	r, env := release{"first", filepath.Join(t.TempDir(), "rollnode")}, []string{"GOWORK=off"}
+	root := mustRun(t, "testdata", env, "go", "list", "-overlay", overlay, "-m", "-f", "{{.Dir}}")
+	require.Equal(t, "testdata", filepath.Base(strings.TrimSpace(root)), "the build would use the working tree")
+	build(t, "testdata", env, "-overlay", overlay, "-o", r.binary, "./rollnode")
+	return r
+}
+
+// overlayFirstRelease unpacks a part of that release into source, and writes an overlay that shows source in a directory.
+// In a temporary directory its packages would have new paths each time, and miss the build cache.
+func overlayFirstRelease(t *testing.T, part, in string) (source, path string) {
 	t.Helper()
 	if exec.CommandContext(t.Context(), "git", "cat-file", "-e", firstRelease+"^{commit}").Run() != nil {
 		testenv.Missing(t, "git, or the commit "+firstRelease+" of the first release")
 	}
-	archive := mustRun(t, "..", nil, "git", "archive", "--format=zip", "-0", firstRelease)
+	archive := mustRun(t, "..", nil, "git", "archive", "--format=zip", "-0", firstRelease, part)
 	files, err := zip.NewReader(strings.NewReader(archive), int64(len(archive)))
 	require.NoError(t, err)
 	dir := t.TempDir()
-	source := filepath.Join(dir, "source")
+	source = filepath.Join(dir, "source")
 	require.NoError(t, os.CopyFS(source, files))
 
 	overlay := struct{ Replace map[string]string }{map[string]string{}}
 	for _, file := range files.File {
 		if !file.Mode().IsDir() {
-			overlay.Replace[file.Name] = filepath.Join(source, file.Name)
+			overlay.Replace[filepath.Join(in, file.Name)] = filepath.Join(source, file.Name)
 		}
 	}
 	text, err := json.Marshal(overlay)
 	require.NoError(t, err)
-	path := filepath.Join(dir, "overlay.json")
+	path = filepath.Join(dir, "overlay.json")
 	require.NoError(t, os.WriteFile(path, text, 0o644))
-
-	r, env := release{"first", filepath.Join(dir, "rollnode")}, []string{"GOWORK=off"}
-	root := mustRun(t, "testdata", env, "go", "list", "-overlay", path, "-m", "-f", "{{.Dir}}")
-	require.Equal(t, "testdata", filepath.Base(strings.TrimSpace(root)), "the build would use the working tree")
-	build(t, "testdata", env, "-overlay", path, "-o", r.binary, "./rollnode")
-	return r
+	return source, path
 }
