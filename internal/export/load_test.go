@@ -40,6 +40,17 @@ func TestLoadFollowsTheVariables(t *testing.T) {
 	assert.Contains(t, warnings[1], "gRPC is not supported; using http/protobuf")
 }
 
+func TestATraceFileOfTheFirstReleaseLoads(t *testing.T) {
+	const path = "testdata/v1.jsonl"
+	collector := newMock(t)
+	n, warnings, err := load(t.Context(), path, collector.URL)
+	require.NoError(t, err)
+	assert.Empty(t, warnings)
+	assert.EqualValues(t, len(fileSpanIDs(t, path)), n)
+	assert.Positive(t, n)
+	assert.ElementsMatch(t, fileSpanIDs(t, path), collector.spanIDs())
+}
+
 func indented(t *testing.T, text, indent string) string {
 	var pretty bytes.Buffer
 	require.NoError(t, json.Indent(&pretty, []byte(text), "", indent))

@@ -96,6 +96,17 @@ func requireRoundTrips(t require.TestingT, g *Graph) {
 	}
 }
 
+// The first release saved the files in v1. Those in v2 have the column that marks escaped formulas.
+func TestGraphsThatEarlierReleasesSavedOpen(t *testing.T) {
+	paths, _ := filepath.Glob("testdata/v*/net.*")
+	require.Len(t, paths, len(savedFormats)+2)
+	for _, path := range paths {
+		g, _, err := Load(path, Options{})
+		require.NoError(t, err, path)
+		require.Equal(t, `a>b "c", d, b "c", d>Köln, Köln>a, a>=1+1, lone`, sketch(g), path)
+	}
+}
+
 func TestAwkwardNamesSurviveEveryFormat(t *testing.T) {
 	for i, name := range awkwardNames {
 		next := awkwardNames[(i+1)%len(awkwardNames)]
