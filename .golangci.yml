@@ -41,6 +41,7 @@ linters:
             - github.com/relay-overlay/relays/internal/smallmap
             - github.com/relay-overlay/relays/internal/fifo
             - github.com/relay-overlay/relays/internal/opaque
+            - github.com/relay-overlay/relays/internal/sealed
           deny:
             - pkg: sync
               desc: the layer has no goroutine, clock or I/O
@@ -88,6 +89,7 @@ linters:
             - github.com/relay-overlay/relays/fdp
             - github.com/relay-overlay/relays/internal/expedite
             - github.com/relay-overlay/relays/internal/keyspace
+            - github.com/relay-overlay/relays/internal/sealed
         machines:
           files: ["**/internal/session/*.go", "**/internal/membership/*.go", "${base-path}/internal/view/*.go", "**/internal/executor/*.go", "**/internal/shard/*.go", "!$test"]
           list-mode: lax

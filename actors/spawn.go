@@ -10,6 +10,7 @@ import (
 
 	"github.com/asynkron/protoactor-go/actor"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/relaylayer"
 )
@@ -56,8 +57,9 @@ func (rt *Runtime) Spawn(cfg NodeConfig) (*Node, error) {
 	n.delays.seed(seed, 3)
 	n.ctx, n.out.n, n.out.packets = contextOf(n), n, n.out.room[:0]
 	n.layer = relaylayer.New(relaylayer.Config{
-		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer, Pool: &rt.pools.slots,
+		RID: n.rid, Random: keys, Window: cfg.Window, WindowBytes: cfg.WindowBytes, Observer: cfg.Observer,
 	})
+	n.layer.Internal(sealed.Inside()).UsePool(&rt.pools.slots)
 	n.timers.start(n)
 	if err := rt.register(n); err != nil {
 		return nil, err

@@ -17,7 +17,7 @@ var ErrRefs = errors.New("the message has too many Refs")
 
 // Delivery is a message that has reached its process.
 type Delivery struct {
-	// Message has the Action, Body, Refs, Trace and Extension that were sent. If Hops is 0,
+	// Message has the Action, Body, Refs and Trace that were sent. If Hops is 0,
 	// the Refs are the sender's own. Otherwise they are new, and the service's.
 	Message process.Message
 	// Key is where it was routed to, unless it is a Broadcast.

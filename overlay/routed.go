@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -28,7 +29,8 @@ type routed struct {
 // the key or the two positions, a byte for each Ref that says whether it is
 // still alive, the action and the body.
 func (p *routed) wrap(ctx process.Context) process.Message {
-	m := process.Message{Action: routeAction, Ordered: true, Trace: p.Message.Trace, Extension: p.Message.Extension}
+	m := process.Message{Action: routeAction, Ordered: true, Trace: p.Message.Trace}
+	copyExtension(&m, &p.Message)
 	b := make([]byte, 0, 48+len(p.Message.Refs)+len(p.Message.Action)+len(p.Message.Body))
 	b = binary.BigEndian.AppendUint32(append(b, routedVersion), uint32(min(p.Hops, math.MaxInt32-1)+1))
 	if p.Broadcast {
@@ -73,7 +75,8 @@ func readRouted(m process.Message) (p routed, ok bool) {
 	if !ok {
 		return p, false
 	}
-	p.Message = process.Message{Action: string(action), Body: body, Relay: m.Relay, Trace: m.Trace, Extension: m.Extension}
+	p.Message = process.Message{Action: string(action), Body: body, Relay: m.Relay, Trace: m.Trace}
+	copyExtension(&p.Message, &m)
 	refs := m.Refs
 	for _, flag := range alive {
 		var ref process.Ref
@@ -101,7 +104,14 @@ func (l *load) add(m *process.Message, sign int) {
 	l.bytes += sign * sizeOf(m)
 }
 
-func sizeOf(m *process.Message) int { return len(m.Action) + len(m.Body) + len(m.Extension) }
+func sizeOf(m *process.Message) int {
+	return len(m.Action) + len(m.Body) + len(m.Internal(sealed.Inside()).Extension())
+}
+
+// copyExtension passes on what the runtime's service has put beside a message's body.
+func copyExtension(to, from *process.Message) {
+	to.Internal(sealed.Inside()).SetExtension(from.Internal(sealed.Inside()).Extension())
+}
 
 func (l load) plus(o load) load      { return load{l.count + o.count, l.bytes + o.bytes} }
 func (l load) below(limit load) bool { return l.count < limit.count && l.bytes < limit.bytes }

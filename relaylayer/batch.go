@@ -22,17 +22,17 @@ import (
 //     ack says how many have been accepted so far. So does a refusal, since acks may overtake each other.
 //   - While other keys wait for room too, a key's turn is one message.
 //   - A message that is refused is sent again or dropped by itself.
-//   - The process gets one message at a time, unless it calls [Layer.HoldBatch].
+//   - The process gets one message at a time, unless it calls holdBatch.
 //
 // A forwarder passes batches on as they come, and a sink gathers them anew.
 
-// EnableBatches lets the layer gather small ordered messages that wait together, and handle
+// enableBatches lets the layer gather small ordered messages that wait together, and handle
 // them as one. Its link must carry an envelope's Followers, and an ack's Batches and Accepted.
-func (l *Layer) EnableBatches() { l.batches = true }
+func (l *Layer) enableBatches() { l.batches = true }
 
-// HoldBatch is like [Layer.Hold], but also takes the messages that have come in one batch with the
+// holdBatch is like [Layer.Hold], but also takes the messages that have come in one batch with the
 // one being handled. It returns those, and [Layer.Next] doesn't. It takes none unless all have an action that passes.
-func (l *Layer) HoldBatch(passes func(action string) bool) (Hold, []wire.Follower) {
+func (l *Layer) holdBatch(passes func(action string) bool) (Hold, []wire.Follower) {
 	s := l.inbox.current
 	if s == nil {
 		return Hold{}, nil
@@ -46,18 +46,18 @@ func (l *Layer) HoldBatch(passes func(action string) bool) (Hold, []wire.Followe
 	return holdOf(s), s.Followers
 }
 
-// Append is [Layer.Send] for a message that can join a batch which still waits for the link, and
+// appendToBatch is [Layer.Send] for a message that can join a batch which still waits for the link, and
 // reports whether m could. That leaves the layer's caller nothing to do. If copyBody is not nil, it gives the body to keep.
-func (l *Layer) Append(via Ref, m *Message, copyBody func([]byte) []byte) bool {
+func (l *Layer) appendToBatch(via Ref, m *Message, copyBody func([]byte) []byte) bool {
 	r := l.find(via)
 	if r == nil || r.dead || l.stopped || len(r.keys) == 0 || !m.Ordered || len(m.Refs) > 0 {
 		return false
 	}
-	batch, k, size := r.buf.last, r.keys[0], len(m.Action)+len(m.Body)+len(m.Extension)
+	batch, k, size := r.buf.last, r.keys[0], len(m.Action)+len(m.Body)+len(m.extension)
 	if !l.takes(batch, 1, size) || !batch.own || !batch.lastUnder(k) || !r.flow.own.below(l.window) {
 		return false
 	}
-	h, body := wire.Heading{Action: m.Action, Extension: m.Extension, Trace: m.Trace}, m.Body
+	h, body := wire.Heading{Action: m.Action, Extension: m.extension, Trace: m.Trace}, m.Body
 	if copyBody != nil {
 		body = copyBody(body)
 	}
@@ -67,7 +67,7 @@ func (l *Layer) Append(via Ref, m *Message, copyBody func([]byte) []byte) bool {
 	r.flow.addFollower(batch, &h, body)
 	r.flow.own = r.flow.own.plus(size)
 	k.sent++
-	batch.LazyAck = batch.LazyAck && m.LazyAck && r.flow.own.below(l.halfWindow())
+	batch.LazyAck = batch.LazyAck && m.lazyAck && r.flow.own.below(l.halfWindow())
 	return true
 }
 

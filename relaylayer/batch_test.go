@@ -14,7 +14,7 @@ import (
 func batching(t testing.TB, size int, cfg Config) *net {
 	n := newNet(t, 1, size, cfg)
 	for _, u := range n.nodes {
-		u.EnableBatches()
+		u.enableBatches()
 	}
 	return n
 }
@@ -76,8 +76,8 @@ func TestWhatJoinsNoBatch(t *testing.T) {
 
 func TestAForwarderSplitsBatchesForANextHopThatTakesNone(t *testing.T) {
 	n, u, v, w := trio(t)
-	u.EnableBatches()
-	v.EnableBatches()
+	u.enableBatches()
+	v.enableBatches()
 	q := u.greet(v.give(v.linkTo(w), u))
 	u.sendOrdered(q, "1", "2", "3")
 	n.run()
@@ -149,7 +149,7 @@ func TestABatchGetsNoMoreThanOneKeysShare(t *testing.T) {
 	honest.sendOrdered(direct, "h", "h", "h", "h")
 	n.run()
 	server.Next()
-	hold, _ := server.HoldBatch(func(string) bool { return true })
+	hold, _ := server.holdBatch(func(string) bool { return true })
 	server.Release(hold)
 	server.paused = false
 	n.run()
@@ -167,13 +167,13 @@ func TestAProcessTakesABatchWholeOrOneByOne(t *testing.T) {
 	want(t, "a follower is unread", u.Unread("3"), true)
 	want(t, "the one being handled is", u.Unread("1"), false)
 	wantErr(t, "stop", u.Stop(), ErrHolding)
-	first, followers := u.HoldBatch(passes)
+	first, followers := u.holdBatch(passes)
 	want(t, "taken with the first", len(followers), 0)
 	u.Release(first)
 	want(t, "held", u.Gauges().Held, 3)
 
 	e, _ := u.Next()
-	rest, followers := u.HoldBatch(passes)
+	rest, followers := u.holdBatch(passes)
 	want(t, "the rest", e.Message.Action+followers[0].Action+followers[1].Action, "odd34")
 	want(t, "further events", u.HasEvent(), false)
 	u.Release(rest)

@@ -97,6 +97,15 @@ func (b *buffer) all() iter.Seq[*slot] {
 	}
 }
 
+// pool keeps slots for later use. It has the methods of a sync.Pool, which the layer must not import.
+type pool interface {
+	Get() any
+	Put(any)
+}
+
+// usePool lets the layers that share p use each other's slots again. Nothing else may be put in p.
+func (l *Layer) usePool(p pool) { l.pool = p }
+
 // newSlot returns an empty slot. Those of ordered messages come in bulk, and the layer keeps them for
 // itself. To keep the others too would waste memory in each idle layer, so those go to the pool, if there is one.
 func (l *Layer) newSlot(ordered bool) *slot {

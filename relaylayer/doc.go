@@ -40,7 +40,7 @@
 // A message in a buffer waits to be fetched by the link or the process, and then
 // for its ack or the end of its handling. An ordered message that arrives early,
 // or at a full window, is parked without an ack, so it still fills its sender's
-// window. After [Layer.EnableBatches], small ordered messages that wait together
+// window. In a node of the root package, small ordered messages that wait together
 // share a place in the buffer and an ack.
 //
 // # Invariants

@@ -10,9 +10,9 @@ type Param = wire.Param
 // graceTimeouts is how long, by default, the holder of a first link has to make its relay.
 const graceTimeouts = 4
 
-// ExtendGrace gives the holder of a first link more Timeouts to make its relay, up to 32 in
+// extendGrace gives the holder of a first link more Timeouts to make its relay, up to 32 in
 // all. It is for a runtime on whose network a parameter can take longer than a later ping.
-func (l *Layer) ExtendGrace(timeouts int) {
+func (l *Layer) extendGrace(timeouts int) {
 	l.extraGrace = int8(min(max(timeouts, 0), 32-graceTimeouts))
 }
 

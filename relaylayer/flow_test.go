@@ -167,7 +167,7 @@ func TestHoldFillsTheWindowUntilRelease(t *testing.T) {
 func TestExtensionCountsAgainstTheWindow(t *testing.T) {
 	n := newNet(t, 1, 2, Config{WindowBytes: 8})
 	u, v := n.nodes[0], n.nodes[1]
-	r, m := u.linkTo(v), Message{Extension: "12345678", Ordered: true}
+	r, m := u.linkTo(v), Message{extension: "12345678", Ordered: true}
 	v.paused = true
 	n.must(u.Send(r, m))
 	wantErr(t, "a second", u.Send(r, m), ErrFull)
@@ -178,7 +178,7 @@ func TestExtensionCountsAgainstTheWindow(t *testing.T) {
 	v.paused = false
 	n.run()
 	want(t, "delivered", len(v.got), 2)
-	want(t, "the extension of the one that was parked", v.got[1].Extension, m.Extension)
+	want(t, "the extension of the one that was parked", v.got[1].extension, m.extension)
 }
 
 func TestFullSaysWhetherHoldersHaveToWait(t *testing.T) {
@@ -187,21 +187,21 @@ func TestFullSaysWhetherHoldersHaveToWait(t *testing.T) {
 			n := newNet(t, 1, 2, cfg)
 			u, v := n.nodes[0], n.nodes[1]
 			r, sink := u.linkTo(v), v.Home()
-			want(t, "no relay", v.Full(Ref{}), false)
-			want(t, "a new sink", v.Full(v.NewRelay()), false)
+			want(t, "no relay", v.full(Ref{}), false)
+			want(t, "a new sink", v.full(v.NewRelay()), false)
 
 			v.paused = true
 			v.sendOrdered(sink, "own1", "own2")
 			u.send(r, "unordered")
 			u.sendOrdered(r, "aaaa")
 			n.run()
-			want(t, "with room for one more", v.Full(sink), false)
+			want(t, "with room for one more", v.full(sink), false)
 			u.sendOrdered(r, "bbbb")
 			n.run()
-			want(t, "with a window from its holder", v.Full(sink), true)
+			want(t, "with a window from its holder", v.full(sink), true)
 			v.paused = false
 			n.run()
-			want(t, "once those are handled", v.Full(sink), false)
+			want(t, "once those are handled", v.full(sink), false)
 		})
 	}
 }

@@ -101,8 +101,8 @@ func (l *Layer) Buffered(ref Ref) bool {
 	return r != nil && !r.buf.empty()
 }
 
-// Full reports whether ordered messages from the relay's holders have to wait for room.
-func (l *Layer) Full(ref Ref) bool {
+// full reports whether ordered messages from the relay's holders have to wait for room.
+func (l *Layer) full(ref Ref) bool {
 	r := l.find(ref)
 	return r != nil && r.flow != nil && !r.flow.passed.below(l.window)
 }
@@ -115,9 +115,9 @@ func (l *Layer) Level(ref Ref) int {
 	return 0
 }
 
-// SinkRID returns the layer of the relay's sink, or 0 if the relay is gone. A
+// sinkRID returns the layer of the relay's sink, or 0 if the relay is gone. A
 // protocol must not see it.
-func (l *Layer) SinkRID(ref Ref) RID {
+func (l *Layer) sinkRID(ref Ref) RID {
 	if r := l.find(ref); r != nil {
 		return r.reach.SinkRID
 	}
@@ -154,7 +154,7 @@ func (q *quota) count(peer RID, n int) {
 // get a [Dropped] event before it stopped.
 func (l *Layer) LateDrops() (dropped []Message) {
 	for s := range l.lateDrops.all() {
-		dropped = append(dropped, Message{Action: s.Action, Body: s.Body, Extension: s.Extension, Trace: s.Trace})
+		dropped = append(dropped, Message{Action: s.Action, Body: s.Body, extension: s.Extension, Trace: s.Trace})
 	}
 	return dropped
 }

@@ -97,7 +97,7 @@ func (l *Layer) Next() (Event, bool) {
 		l.inbox.current = s
 	}
 	return Event{Kind: n.kind, Message: Message{
-		Action: s.Action, Body: s.Body, Extension: s.Extension, Refs: s.refs, Ordered: s.ordered(), Relay: refTo(s.owner), Trace: s.Trace,
+		Action: s.Action, Body: s.Body, extension: s.Extension, Refs: s.refs, Ordered: s.ordered(), Relay: refTo(s.owner), Trace: s.Trace,
 	}}, true
 }
 

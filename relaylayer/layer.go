@@ -30,12 +30,6 @@ var (
 	ErrNotSink  = errors.New("the relay is not a sink")
 )
 
-// Pool keeps values for later use. A [sync.Pool] is one.
-type Pool interface {
-	Get() any
-	Put(any)
-}
-
 // Config describes a layer.
 type Config struct {
 	RID RID
@@ -47,8 +41,6 @@ type Config struct {
 	Window, WindowBytes int
 	// Observer, if set, is told what the layer does.
 	Observer Observer
-	// Pool, if set, lets the layers that share it use each other's memory for messages again. Use it for nothing else.
-	Pool Pool
 
 	_ [0]func() // not comparable, so that later releases can add any field
 }
@@ -73,9 +65,9 @@ type Layer struct {
 	inbox      inbox
 	touched    []*relay
 	freeSlots  *slot // recycled slots of ordered messages
-	pool       Pool
+	pool       pool
 	quota      *quota
-	extraGrace int8   // see ExtendGrace
+	extraGrace int8   // see extendGrace
 	lateDrops  buffer // messages dropped after the process stopped
 
 	window    load
@@ -94,7 +86,6 @@ func New(cfg Config) *Layer {
 		rid:      cfg.RID,
 		random:   cfg.Random,
 		observer: cfg.Observer,
-		pool:     cfg.Pool,
 		window:   load{count: 1024, bytes: 4 << 20},
 	}
 	l.skipper, _ = cfg.Observer.(observe.Skipper)

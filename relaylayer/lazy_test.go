@@ -32,7 +32,7 @@ func (u *node) lazilyAcked() string {
 func (u *node) sendLazily(via Ref, actions ...string) {
 	u.net.Helper()
 	for _, action := range actions {
-		u.net.must(u.Send(via, Message{Action: action, Ordered: true, LazyAck: true}))
+		u.net.must(u.Send(via, Message{Action: action, Ordered: true, lazyAck: true}))
 	}
 }
 
@@ -40,7 +40,7 @@ func TestSinkAcksLazilyOnlyWhatAsksForItAndHasNoRefs(t *testing.T) {
 	for _, ordered := range []bool{false, true} {
 		n, u, v, _ := trio(t)
 		r := u.linkTo(v)
-		for _, m := range []Message{{Action: "lazy", LazyAck: true}, {Action: "plain"}, {Action: "refs", LazyAck: true, Refs: []Ref{u.Home()}}} {
+		for _, m := range []Message{{Action: "lazy", lazyAck: true}, {Action: "plain"}, {Action: "refs", lazyAck: true, Refs: []Ref{u.Home()}}} {
 			m.Ordered = ordered
 			n.must(u.Send(r, m))
 		}
@@ -56,7 +56,7 @@ func TestLazyAckEndsWhereTheWindowIsHalfFull(t *testing.T) {
 			u, v := n.nodes[0], n.nodes[1]
 			r := u.linkTo(v)
 			u.sendLazily(r, "aa", "bb", "cc", "dd")
-			n.must(u.Send(r, Message{Action: "unordered", LazyAck: true}))
+			n.must(u.Send(r, Message{Action: "unordered", lazyAck: true}))
 			want(t, "acked lazily", u.lazilyAcked(), "aa bb unordered")
 			u.sendLazily(r, "ee")
 			want(t, "acked lazily, with the window empty again", u.lazilyAcked(), "ee")
@@ -67,7 +67,7 @@ func TestLazyAckEndsWhereTheWindowIsHalfFull(t *testing.T) {
 func TestMessageThatFillsMostOfTheWindowIsAckedAtOnce(t *testing.T) {
 	n := newNet(t, 1, 2, Config{WindowBytes: 8})
 	u, v := n.nodes[0], n.nodes[1]
-	n.must(u.Send(u.linkTo(v), Message{Action: "a", Body: []byte("bb"), Extension: "cc", Ordered: true, LazyAck: true}))
+	n.must(u.Send(u.linkTo(v), Message{Action: "a", Body: []byte("bb"), extension: "cc", Ordered: true, lazyAck: true}))
 	want(t, "acked lazily", u.lazilyAcked(), "")
 	want(t, "delivered", actions(v.got), "a")
 }

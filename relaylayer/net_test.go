@@ -51,10 +51,11 @@ func (p packet) is(kind wire.Kind) bool { return !p.isAck() && p.Kind == kind }
 
 func newNet(t testing.TB, seed uint64, size int, cfg Config) *net {
 	n := &net{TB: t, seed: seed}
-	cfg.Pool = new(sync.Pool)
+	slots := new(sync.Pool)
 	for i := range uint64(size) {
 		cfg.RID, cfg.Random = RID(i+1), rand.NewPCG(seed, i+1)
 		n.nodes = append(n.nodes, &node{Layer: New(cfg), net: n})
+		n.nodes[i].usePool(slots)
 	}
 	n.system.Layers = make([]snapshot.Layer, size)
 	return n

@@ -53,7 +53,7 @@ func newWorld(t testing.TB, seed uint64) *world {
 	// Half of the worlds have batches, which some of their layers lack.
 	for _, u := range w.nodes {
 		if seed%2 == 0 && !w.oneIn(5) {
-			u.EnableBatches()
+			u.enableBatches()
 		}
 	}
 	salt, slowest := rng.Uint64(), 1<<rng.IntN(6)

@@ -63,9 +63,9 @@ func TestLimitRecoversFromACorruptedTarget(t *testing.T) {
 func TestExtensionReachesTheSink(t *testing.T) {
 	n := newLine(t)
 	for _, ordered := range []bool{false, true} {
-		n.must(n.u.Send(n.q, Message{Extension: "forwarded", Ordered: ordered}))
+		n.must(n.u.Send(n.q, Message{extension: "forwarded", Ordered: ordered}))
 		n.run()
-		n.must(n.w.Send(n.p, Message{Extension: "local", Ordered: ordered}))
+		n.must(n.w.Send(n.p, Message{extension: "local", Ordered: ordered}))
 		n.run()
 	}
 	// Ordered messages reuse slots, which must keep nothing.
@@ -95,7 +95,7 @@ func TestExtensionComesBackWithADroppedMessage(t *testing.T) {
 		},
 	} {
 		n := newLine(t)
-		n.must(n.u.Send(n.q, Message{Extension: "extension", Ordered: true}))
+		n.must(n.u.Send(n.q, Message{extension: "extension", Ordered: true}))
 		want(t, "dropped "+name, extensions(drop(n)), "extension")
 	}
 }
@@ -103,7 +103,7 @@ func TestExtensionComesBackWithADroppedMessage(t *testing.T) {
 func extensions(messages []Message) string {
 	var all []string
 	for _, m := range messages {
-		all = append(all, m.Extension)
+		all = append(all, m.extension)
 	}
 	return strings.Join(all, ",")
 }

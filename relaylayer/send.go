@@ -20,24 +20,24 @@ type Message struct {
 	// sending fails while the relay's window is full. Other messages never
 	// wait, and may overtake each other.
 	Ordered bool
-	// LazyAck lets the link hold the first hop's ack back for a moment, so that it shares a frame
+	// lazyAck lets the link hold the first hop's ack back for a moment, so that it shares a frame
 	// with what follows, such as a reply. The layer ignores it once the window is half full.
-	LazyAck bool
+	lazyAck bool
 	// Relay is set by the layer: the sink at which the message arrived, or the
 	// relay that dropped it.
 	Relay Ref
 	// Trace ties the message to a trace. Pass it on to continue the trace.
 	Trace wire.Trace
-	// Extension travels like the Body, but a node of the first release on the way drops
+	// extension travels like the Body, but a node of the first release on the way drops
 	// it. It is for what a message can do without.
-	Extension string
+	extension string
 }
 
 // Send puts m in the relay's Buf. From there it reaches the sink's process
 // once, unless a relay on the way is cut off; the process that holds it then
 // gets a [Dropped] event. After an error, nothing was sent.
 func (l *Layer) Send(via Ref, m Message) error {
-	if l.batches && l.Append(via, &m, nil) {
+	if l.batches && l.appendToBatch(via, &m, nil) {
 		return nil
 	}
 	r, err := l.usable(via)
@@ -57,7 +57,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 	}
 
 	s := l.newSlot(m.Ordered)
-	s.Action, s.Body, s.Extension, s.own = m.Action, m.Body, m.Extension, true
+	s.Action, s.Body, s.Extension, s.own = m.Action, m.Body, m.extension, true
 	if m.Ordered {
 		s.Number = 1 // stamp gives the true one
 	}
@@ -68,7 +68,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 		s.Trace = l.observe(observe.Event{Kind: observe.Deliver, Peer: l.rid, Message: &s.Message}, r)
 		l.hold(r, s)
 	} else {
-		s.LazyAck = m.LazyAck && len(m.Refs) == 0 && (!m.Ordered || r.flow.own.plus(s.Size()).below(l.halfWindow()))
+		s.LazyAck = m.lazyAck && len(m.Refs) == 0 && (!m.Ordered || r.flow.own.plus(s.Size()).below(l.halfWindow()))
 		s.Params = r.newParams(len(m.Refs))
 		for i, ref := range m.Refs {
 			s.Params[i], _ = l.parameter(l.find(ref), 0, r)

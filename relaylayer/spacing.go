@@ -1,9 +1,9 @@
 package relaylayer
 
-// SpaceProbes has only one Timeout in every(peer) ping and probe a peer, unless the layer
+// spaceProbes has only one Timeout in every(peer) ping and probe a peer, unless the layer
 // is [Layer.Busy]. It is for a runtime that finds crashed peers by other means. Recovery
 // from a corruption that only a ping or a probe shows then begins so much later.
-func (l *Layer) SpaceProbes(every func(peer RID) int) { l.spacing.every = every }
+func (l *Layer) spaceProbes(every func(peer RID) int) { l.spacing.every = every }
 
 // spacing decides which peers a Timeout leaves alone. The zero value leaves none.
 type spacing struct {

@@ -24,7 +24,7 @@ func TestSpaceProbesSparesOnlyItsPeersAndOnlyAtRest(t *testing.T) {
 	u.linkTo(w)
 	v.linkTo(u)
 	n.rounds(graceTimeouts + 1)
-	u.SpaceProbes(func(peer RID) int { return map[RID]int{v.rid: 3}[peer] })
+	u.spaceProbes(func(peer RID) int { return map[RID]int{v.rid: 3}[peer] })
 	want(t, "pings and probes to v", n.sentIn(6, u, v), 2*2)
 	want(t, "probes to w", n.sentIn(6, u, w), 6)
 	for range 3 {
@@ -37,7 +37,7 @@ func TestSpacedProbesStillFindAFault(t *testing.T) {
 	n := newLine(t)
 	n.rounds(graceTimeouts + 1)
 	for _, u := range n.nodes {
-		u.SpaceProbes(func(RID) int { return 6 })
+		u.spaceProbes(func(RID) int { return 6 })
 	}
 	n.u.spoil(n.q, func(r *snapshot.Relay) { r.Level = 9 })
 	want(t, "legal", n.check().Legal(), false)

@@ -74,8 +74,11 @@ func (a *api) named(t *types.Named) {
 	}
 	a.seen[obj] = true
 	name := obj.Pkg().Name() + "." + obj.Name()
-	if name == "backstage.Simulation" || name == "observe.Event" {
+	switch name {
+	case "backstage.Simulation", "observe.Event":
 		return // no program can name or get one
+	case "sealed.Pass", "relaylayer.internalLayer", "relaylayer.internalMessage":
+		return // no program can make a valid Pass, which it takes to get the other two
 	}
 	switch u := t.Underlying().(type) {
 	case *types.Struct:

@@ -7,6 +7,7 @@ import (
 
 	"github.com/relay-overlay/relays/actors"
 	"github.com/relay-overlay/relays/internal/membership"
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/service"
 	"github.com/relay-overlay/relays/internal/view"
 	"github.com/relay-overlay/relays/internal/wire"
@@ -49,8 +50,9 @@ func (n *Node) beginIncarnation() (err error) {
 	in.actor.WithLayer(func(layer *relaylayer.Layer) {
 		// The answer to a request has a connection of its own, and may take a lease.
 		busy, _ := Timeouts(n.cfg.Lease)
-		layer.ExtendGrace(int(n.cfg.Lease / busy))
-		layer.SpaceProbes(in.timeoutsPerProbe)
+		inner := layer.Internal(sealed.Inside())
+		inner.ExtendGrace(int(n.cfg.Lease / busy))
+		inner.SpaceProbes(in.timeoutsPerProbe)
 		in.service.Attach(layer)
 	})
 	// This starts the overlay, so that the node has a place. If that fails, down hears of it.

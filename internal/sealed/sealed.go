@@ -1,5 +1,5 @@
 // Package sealed marks interfaces that only this module implements, so that
-// adding a method to one breaks no program.
+// adding a method to one breaks no program, and methods that only this module calls.
 package sealed
 
 // Interface is embedded in a sealed interface.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -188,7 +189,7 @@ func (s *Service) findBlocked(ctx process.Context) map[*Lane]*blocked {
 				workers, lastStall = append(workers, behind[lane]), op.nesting.stalledAt
 			}
 			if g := op.Origin.concurrent; g != nil && g.service == s {
-				if sinks[g]++; sinks[g] == g.running && s.layer.Full(g.ref) && s.starved(ctx, op.nesting.stalledAt) {
+				if sinks[g]++; sinks[g] == g.running && s.layer.Internal(sealed.Inside()).Full(g.ref) && s.starved(ctx, op.nesting.stalledAt) {
 					behind[lane].add(ctx, d.byLane[g.sink.lane])
 				}
 			}

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
@@ -49,10 +50,11 @@ func (s *Service) sendDirect(ctx process.Context, d *direct, r *Request, op *Op)
 	x := s.extensionOf(r)
 	x.number, x.key, x.nested = d.numbers+1, r.Key, op.isNested()
 	m := process.Message{
-		Action: d.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(&s.texts),
-		Body: s.bodies.Copy(r.Body), Refs: refs, Ordered: true, Trace: r.Trace,
-		LazyAck: r.Kind.awaitsReply() && !ctx.Leaving(), // The reply takes it along.
+		Action: d.actions.encode(header{kind: r.Kind, action: r.Action}),
+		Body:   s.bodies.Copy(r.Body), Refs: refs, Ordered: true, Trace: r.Trace,
 	}
+	s.extend(&m, &x)
+	m.Internal(sealed.Inside()).SetLazyAck(r.Kind.awaitsReply() && !ctx.Leaving()) // The reply takes it along.
 	// The window is full, or the relay has died. Either way a change of it follows.
 	if d.control.Len() > 0 || ctx.Send(d.relay, m) != nil {
 		return r.waitIn(&d.waiting)
@@ -103,7 +105,9 @@ func (s *Service) detach(op *Op) {
 // tellAbout sends the receiver of a call a message about it.
 func (s *Service) tellAbout(ctx process.Context, d *direct, op *Op, kind Kind, refs ...process.Ref) {
 	x := extension{number: op.number}
-	s.sendControl(ctx, d, process.Message{Action: header{kind: kind}.encode(), Extension: x.encode(&s.texts), Refs: refs, Trace: op.Trace})
+	m := process.Message{Action: header{kind: kind}.encode(), Refs: refs, Trace: op.Trace}
+	s.extend(&m, &x)
+	s.sendControl(ctx, d, m)
 }
 
 // sendControl sends a message in order, so that it overtakes no request that it is about.
@@ -122,7 +126,7 @@ func (s *Service) flushControl(ctx process.Context, d *direct) {
 
 // takeAnswer takes what has come on the way back of a direct relay.
 func (s *Service) takeAnswer(ctx process.Context, d *direct, h header, m *process.Message) {
-	x := parseExtension(m.Extension)
+	x := extensionIn(m)
 	op := d.calls[x.number]
 	switch {
 	case op != nil && h.kind.isReply() && !op.tell:

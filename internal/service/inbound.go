@@ -94,7 +94,7 @@ func (s *Service) reviewWayBack(ctx process.Context, in *inbound) {
 
 // takeDirect takes what has come over a direct relay.
 func (s *Service) takeDirect(ctx process.Context, in *inbound, h header, m *process.Message) {
-	x := parseExtension(m.Extension)
+	x := extensionIn(m)
 	c := in.callers[x.number]
 	switch isRequest := x.number != 0 && m.Ordered && h.kind >= Send && h.kind <= Ask; {
 	case isRequest && h.kind.hasKey() && x.entity != "":
@@ -129,7 +129,9 @@ func (s *Service) takeDirect(ctx process.Context, in *inbound, h header, m *proc
 func (s *Service) sendBack(ctx process.Context, in *inbound, number uint64, trace wire.Trace, body []byte) {
 	x := extension{number: number}
 	// If the way back is dead, the request is over.
-	_ = ctx.Send(in.back, process.Message{Action: header{kind: redirected}.encode(), Extension: x.encode(&s.texts), Body: body, Trace: trace})
+	out := process.Message{Action: header{kind: redirected}.encode(), Body: body, Trace: trace}
+	s.extend(&out, &x)
+	_ = ctx.Send(in.back, out)
 }
 
 // submitDirect takes nil for the entity of a request that is for none.

@@ -3,6 +3,7 @@ package service
 import (
 	"slices"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
@@ -22,7 +23,7 @@ func (s *Service) reviewLink(ctx process.Context, ref process.Ref) {
 func (s *Service) Linked(ctx process.Context) (members []wire.RID) {
 	clear(s.links)
 	for _, ref := range s.overlay.Links(ctx) {
-		s.links[ref], members = true, append(members, s.layer.SinkRID(ref))
+		s.links[ref], members = true, append(members, s.layer.Internal(sealed.Inside()).SinkRID(ref))
 	}
 	slices.Sort(members)
 	return slices.Compact(members)

@@ -3,6 +3,7 @@ package service
 import (
 	"encoding/binary"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/overlay"
 	"github.com/relay-overlay/relays/process"
@@ -102,7 +103,19 @@ func (c *actionCache) encode(h header) string {
 }
 
 // sizeOf returns the bytes with which a message counts against a window.
-func sizeOf(m *process.Message) int { return len(m.Action) + len(m.Extension) + len(m.Body) }
+func sizeOf(m *process.Message) int {
+	return len(m.Action) + len(m.Internal(sealed.Inside()).Extension()) + len(m.Body)
+}
+
+// extensionIn returns the extension that came with m.
+func extensionIn(m *process.Message) extension {
+	return parseExtension(m.Internal(sealed.Inside()).Extension())
+}
+
+// extend gives m the extension x.
+func (s *Service) extend(m *process.Message, x *extension) {
+	m.Internal(sealed.Inside()).SetExtension(x.encode(&s.texts))
+}
 
 // parseHeader returns the kind 0 for what it cannot read.
 func parseHeader(s string) header {

@@ -116,10 +116,9 @@ func (op *Op) Redirected() bool { return op.redirected }
 func (s *Service) forward(ctx process.Context, in *inbound, h header, x extension, m *process.Message) {
 	s.withheld = append(s.withheld, withheld{in, x.number, sizeOf(m)})
 	h.key = x.key
-	x = extension{header: x.header}
-	s.router.Forward(ctx, uint64(overlay.Hash(h.key)), process.Message{
-		Action: h.encode(), Extension: x.encode(&s.texts), Body: m.Body, Refs: m.Refs, Trace: m.Trace,
-	})
+	out := process.Message{Action: h.encode(), Body: m.Body, Refs: m.Refs, Trace: m.Trace}
+	s.extend(&out, &extension{header: x.header})
+	s.router.Forward(ctx, uint64(overlay.Hash(h.key)), out)
 	s.releaseWithheld(ctx)
 }
 

@@ -5,6 +5,7 @@ import (
 	"container/list"
 	"errors"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/internal/wire"
 	"github.com/relay-overlay/relays/process"
 )
@@ -68,7 +69,7 @@ func (s *Service) tryReply(ctx process.Context, r *Request, isNew bool) error {
 	counted := size > 0 && !ctx.IsSink(c.via) && !ctx.Dead(c.via)
 	if counted {
 		if isNew {
-			c.peer = s.layer.SinkRID(c.via)
+			c.peer = s.layer.Internal(sealed.Inside()).SinkRID(c.via)
 		}
 		if w := s.replyWindow(c); w.bytes >= s.cfg.WindowBytes || isNew && w.waiting.Len() > 0 {
 			return r.waitIn(&w.waiting)
@@ -95,7 +96,8 @@ func (s *Service) replyByNumber(ctx process.Context, r *Request, refs []process.
 		return r.waitIn(&in.replies.waiting)
 	}
 	out := s.replyOf(r, in.actions.encode(header{kind: r.Kind, action: r.Action}), refs)
-	out.Ordered, out.LazyAck = counted, !ctx.Leaving() // The next request takes the ack along.
+	out.Ordered = counted
+	out.Internal(sealed.Inside()).SetLazyAck(!ctx.Leaving()) // The next request takes the ack along.
 	switch err := ctx.Send(in.back, out); {
 	case errors.Is(err, process.ErrFull):
 		return r.waitIn(&in.replies.waiting)
@@ -110,7 +112,9 @@ func (s *Service) replyByNumber(ctx process.Context, r *Request, refs []process.
 func (s *Service) replyOf(r *Request, action string, refs []process.Ref) process.Message {
 	x := s.extensionOf(r)
 	x.number = r.Caller.number
-	return process.Message{Action: action, Extension: x.encode(&s.texts), Body: s.bodies.Copy(r.Body), Refs: refs, Trace: r.Caller.trace}
+	m := process.Message{Action: action, Body: s.bodies.Copy(r.Body), Refs: refs, Trace: r.Caller.trace}
+	s.extend(&m, &x)
+	return m
 }
 
 // copiedWindows bounds the copies of replies that wait for one window, in multiples of its size.

@@ -86,7 +86,8 @@ func (s *Service) routeOnOverlay(ctx process.Context, r *Request, op *Op) error 
 		r.encoded = header{r.Kind, r.Key, r.Action}.encode()
 	}
 	x := s.extensionOf(r)
-	m := process.Message{Action: r.encoded, Extension: x.encode(&s.texts), Body: r.Body, Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
+	m := process.Message{Action: r.encoded, Body: r.Body, Refs: s.withWayBack(ctx, refs, op), Trace: r.Trace}
+	s.extend(&m, &x)
 	if r.Kind == Broadcast {
 		err = s.overlay.Broadcast(ctx, m)
 	} else {
@@ -148,7 +149,7 @@ func (s *Service) Room(ctx process.Context) {
 func (s *Service) Deliver(ctx process.Context, d overlay.Delivery) {
 	h := parseHeader(d.Message.Action)
 	var job Job
-	s.fillJob(ctx, &job, h, parseExtension(d.Message.Extension), &d.Message, false)
+	s.fillJob(ctx, &job, h, extensionIn(&d.Message), &d.Message, false)
 	// The sender, or the rest of a broadcast, still has the body. And a small one that
 	// a handler keeps must not keep the whole routed message alive.
 	if d.Hops == 0 || d.Broadcast || len(job.Body) < routedOverhead+len(d.Message.Action) {
@@ -203,7 +204,7 @@ func (s *Service) Expedites(ctx process.Context, m process.Message) bool {
 // Refuse implements [expedite.Service].
 func (s *Service) Refuse(ctx process.Context, m process.Message) {
 	var job Job
-	s.fillJob(ctx, &job, parseHeader(m.Action), parseExtension(m.Extension), &m, false)
+	s.fillJob(ctx, &job, parseHeader(m.Action), extensionIn(&m), &m, false)
 	s.Skip(ctx, &job)
 	s.cfg.Host.Dropped(job.WithoutRefs())
 	_, _ = s.Submit(ctx, &Request{Kind: refused, Caller: job.Caller}) // The caller may have given up.

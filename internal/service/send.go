@@ -3,6 +3,7 @@ package service
 import (
 	"errors"
 
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -21,9 +22,10 @@ func (s *Service) trySend(ctx process.Context, r *Request, op *Op, isNew bool) e
 	}
 	x := s.extensionOf(r)
 	out := process.Message{
-		Action: g.actions.encode(header{kind: r.Kind, action: r.Action}), Extension: x.encode(&s.texts),
-		Body: s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Ordered: true, Trace: r.Trace,
+		Action: g.actions.encode(header{kind: r.Kind, action: r.Action}),
+		Body:   s.bodies.Copy(r.Body), Refs: s.withWayBack(ctx, refs, op), Ordered: true, Trace: r.Trace,
 	}
+	s.extend(&out, &x)
 	switch err := s.post(ctx, g.ref, out, r.Refs); {
 	case err == nil:
 		return nil
@@ -45,9 +47,9 @@ func (s *Service) Append(r *Request) bool {
 	m := process.Message{Action: h.grant.actions.encode(header{kind: Send, action: r.Action}), Body: r.Body, Ordered: true, Trace: r.Trace}
 	if r.Header != "" {
 		x := s.extensionOf(r)
-		m.Extension = x.encode(&s.texts)
+		s.extend(&m, &x)
 	}
-	return s.layer.Append(h.grant.ref, &m, s.bodies.Copy)
+	return s.layer.Internal(sealed.Inside()).Append(h.grant.ref, &m, s.bodies.Copy)
 }
 
 // retrySenders follows a change of a grant, which may have made room.

@@ -146,7 +146,7 @@ func (k gatekeeper) Message(ctx process.Context, m process.Message) {
 func (s *Service) Attach(layer *relaylayer.Layer) {
 	s.layer = layer
 	layer.Limit(relaysPerPeer)
-	layer.EnableBatches()
+	layer.Internal(sealed.Inside()).EnableBatches()
 }
 
 // Act runs f as an action of the service, for code that enters the process from outside.
@@ -185,7 +185,7 @@ func (s *Service) Message(ctx process.Context, m process.Message) {
 	}
 	switch nested := s.detector.nested[m.Relay]; {
 	case h.kind.isReply() && s.calls[m.Relay] != nil:
-		s.takeReply(ctx, s.calls[m.Relay], h, parseExtension(m.Extension), &m)
+		s.takeReply(ctx, s.calls[m.Relay], h, extensionIn(&m), &m)
 	case h.kind == waiting && len(m.Refs) == 1:
 		s.takeWaiter(ctx, sink, m.Refs[0])
 	case h.kind == deadlocked && len(m.Refs) == 0 && nested != nil:
@@ -230,7 +230,7 @@ func (s *Service) Changed(ctx process.Context, ref process.Ref) {
 // Dropped implements [process.Protocol].
 func (s *Service) Dropped(_ process.Context, m process.Message) {
 	// A lost reply is its caller's to notice, and a lost request for an entity its sender's.
-	if h, x := parseHeader(m.Action), parseExtension(m.Extension); h.kind >= Send && h.kind <= Broadcast && x.entity == "" {
+	if h, x := parseHeader(m.Action), extensionIn(&m); h.kind >= Send && h.kind <= Broadcast && x.entity == "" {
 		s.cfg.Host.Dropped(Message{Action: h.action, Key: cmp.Or(h.key, x.key), Body: m.Body, Header: x.header})
 	}
 }

@@ -2,6 +2,7 @@ package service
 
 import (
 	"github.com/relay-overlay/relays/internal/executor"
+	"github.com/relay-overlay/relays/internal/sealed"
 	"github.com/relay-overlay/relays/process"
 )
 
@@ -68,13 +69,13 @@ func (h *Handle) EndSink(ctx process.Context) {
 
 func (s *Service) submitToSink(ctx process.Context, g *grant, h header, m *process.Message) {
 	var job Job
-	s.fillJob(ctx, &job, h, parseExtension(m.Extension), m, true)
+	s.fillJob(ctx, &job, h, extensionIn(m), m, true)
 	lane := g.sink.lane
 	if g.sink.concurrent {
 		job.hold, job.concurrent, lane = ctx.Hold(), g, executor.NewSinkLane(g.sink.run)
 		g.running++
 	} else {
-		job.hold, job.followers = s.layer.HoldBatch(isSend)
+		job.hold, job.followers = s.layer.Internal(sealed.Inside()).HoldBatch(isSend)
 	}
 	s.held += job.Count()
 	s.watchCaller(ctx, job.Caller, lane)
