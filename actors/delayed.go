@@ -65,7 +65,8 @@ func (rt *Runtime) shrink(p *localPacket) sched.Delivery {
 
 // isPlain reports whether a [delayedMessage] has all that m does.
 func isPlain(m *wire.Envelope) bool {
-	return m.Body == nil && len(m.Extension)+len(m.Followers)+len(m.ControlKeys)+len(m.Path) == 0 && !m.LazyAck && m.Trace == wire.Trace{}
+	return m.Body == nil && len(m.Extension)+len(m.ControlKeys)+len(m.Path) == 0 && wire.Count(&m.Message) == 1 &&
+		!m.LazyAck && m.Trace == wire.Trace{}
 }
 
 // Run delivers the ack.

@@ -19,7 +19,11 @@ func (s *lastSent) Send(p *Packet) { s.Envelope = p.Messages[0] }
 func spoil(v reflect.Value) {
 	switch {
 	case v.Kind() == reflect.Struct:
-		spoil(v.Field(v.NumField() - 1))
+		last := v.NumField() - 1
+		for !v.Field(last).CanSet() {
+			last--
+		}
+		spoil(v.Field(last))
 	case v.Kind() == reflect.Slice:
 		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
 	case v.Kind() == reflect.String:
@@ -38,7 +42,11 @@ func TestAMessageThatWaitsInASmallerFormLosesNoField(t *testing.T) {
 	shrunk := 0
 	for field := range reflect.TypeFor[wire.Message]().Fields() {
 		sent := wire.Envelope{Seq: 7}
-		spoil(reflect.ValueOf(&sent.Message).Elem().FieldByIndex(field.Index))
+		if field.Name == "followers" {
+			wire.SetFollowers(&sent.Message, make([]wire.Follower, 1))
+		} else {
+			spoil(reflect.ValueOf(&sent.Message).Elem().FieldByIndex(field.Index))
+		}
 		p := rt.newPacket(1, 2)
 		p.Messages = append(p.Messages, sent)
 		task := rt.shrink(p)

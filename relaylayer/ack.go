@@ -12,7 +12,7 @@ func (l *Layer) Acknowledge(from RID, a Ack) {
 	if s == nil {
 		return
 	}
-	if l.forgetAccepted(s, a.Accepted); a.Partial() {
+	if l.forgetAccepted(s, a.Accepted); wire.Partial(a) {
 		return
 	}
 	l.link.removeInFlight(s)

@@ -37,13 +37,13 @@ func (l *Layer) holdBatch(passes func(action string) bool) (Hold, []wire.Followe
 	if s == nil {
 		return Hold{}, nil
 	}
-	for i := range s.Followers {
-		if !passes(s.Followers[i].Action) {
+	for _, f := range s.followers() {
+		if !passes(f.Action) {
 			return l.Hold(), nil
 		}
 	}
 	l.inbox.current = nil
-	return holdOf(s), s.Followers
+	return holdOf(s), s.followers()
 }
 
 // appendToBatch is [Layer.Send] for a message that can join a batch which still waits for the link, and
@@ -83,45 +83,48 @@ func (l *Layer) observeAppend(r *relay, h *wire.Heading, body []byte) wire.Trace
 // takes reports whether so many messages can join the batch in s, which may be nil. The first has the given size.
 func (l *Layer) takes(s *slot, count, size int) bool {
 	return l.batches && s != nil && s.state == waiting && s.ordered() && len(s.Params)+len(s.refs) == 0 &&
-		s.Count()+count <= wire.MaxBatch && max(wire.FirstSize(&s.Message), size) <= wire.MaxFollowerSize
+		s.count()+count <= wire.MaxBatch && max(wire.FirstSize(&s.Message), size) <= wire.MaxFollowerSize
 }
 
 // lastUnder reports whether the next message under k can follow those in s to the next hop.
 func (s *slot) lastUnder(k *outKey) bool {
 	r := k.owner
 	return r.flow.nextTakesBatches && s.Key == k.key && s.Relay == r.out && s.peer == r.out.RID && s.seal == k.seal &&
-		s.Number+uint64(len(s.Followers)) == k.sent
+		s.Number+uint64(len(s.followers())) == k.sent
 }
 
 // join adds the messages of s, which is in no buffer, to the last batch in r's Buf, and reports whether it could.
 func (l *Layer) join(r *relay, s *slot) bool {
 	batch := r.buf.last
-	if !s.ordered() || len(s.Params)+len(s.refs) > 0 || !l.takes(batch, s.Count(), wire.FirstSize(&s.Message)) || batch.own != s.own || !batch.local() {
+	if !s.ordered() || len(s.Params)+len(s.refs) > 0 || !l.takes(batch, s.count(), wire.FirstSize(&s.Message)) || batch.own != s.own || !batch.local() {
 		return false
 	}
 	r.charge(s, 1)
 	r.flow.addFollower(batch, &wire.Heading{Action: s.Action, Extension: s.Extension, Trace: s.Trace}, s.Body)
-	batch.Followers = append(batch.Followers, s.Followers...)
+	batch.setFollowers(append(batch.followers(), s.followers()...))
 	l.recycle(s)
 	return true
 }
 
 func (f *flow) addFollower(batch *slot, h *wire.Heading, body []byte) {
-	n := len(batch.Followers)
-	if n == cap(batch.Followers) {
+	followers := batch.followers()
+	n := len(followers)
+	if n == cap(followers) {
 		// A batch tends to be as large as the one before.
-		batch.Followers = append(make([]wire.Follower, 0, min(max(4*n, f.lastFollowers)+2, wire.MaxBatch-1)), batch.Followers...)
+		followers = append(make([]wire.Follower, 0, min(max(4*n, f.lastFollowers)+2, wire.MaxBatch-1)), followers...)
 	}
 	f.lastHeading, f.lastFollowers = wire.KeepHeading(h, f.lastHeading, &f.headings), n+1
-	batch.Followers = append(batch.Followers, wire.Follower{Body: body, Heading: f.lastHeading})
+	batch.setFollowers(append(followers, wire.Follower{Body: body, Heading: f.lastHeading}))
 }
 
 // split leaves s its first n messages, and returns a slot with the rest, which is in no buffer.
 func (l *Layer) split(s *slot, n int) *slot {
 	rest := l.newSlot(true)
 	rest.Seq, rest.Message, rest.peer, rest.own, rest.seal = s.Seq, wire.Without(&s.Message, n), s.peer, s.own, s.seal
-	if s.Followers = slices.Clip(s.Followers[:n-1]); n == 1 {
-		s.Followers = nil
+	if n == 1 {
+		s.setFollowers(nil)
+	} else {
+		s.setFollowers(slices.Clip(s.followers()[:n-1]))
 	}
 	return rest
 }
@@ -136,7 +139,7 @@ func (l *Layer) splitInBuf(s *slot, n int) *slot {
 
 // forgetAccepted takes the messages out of a batch in flight that the next hop has accepted.
 func (l *Layer) forgetAccepted(s *slot, accepted uint8) {
-	if n := min(int(accepted)-int(s.accepted), len(s.Followers)); n > 0 {
+	if n := min(int(accepted)-int(s.accepted), len(s.followers())); n > 0 {
 		r := s.owner
 		r.charge(s, -1)
 		s.Message, s.accepted = wire.Without(&s.Message, n), accepted
@@ -148,7 +151,7 @@ func (l *Layer) forgetAccepted(s *slot, accepted uint8) {
 // singly yields a slot for each message of s, which is in a relay's Buf, and makes it the layer's cause.
 func (l *Layer) singly(s *slot) iter.Seq[*slot] {
 	return func(yield func(*slot) bool) {
-		for len(s.Followers) > 0 {
+		for len(s.followers()) > 0 {
 			rest := l.splitInBuf(s, 1)
 			if !yield(s) {
 				return
@@ -161,18 +164,20 @@ func (l *Layer) singly(s *slot) iter.Seq[*slot] {
 
 // observeFollowers reports e for each follower of m, and returns them with the traces for what follows.
 func (l *Layer) observeFollowers(e observe.Event, m *wire.Message, r *relay) []wire.Follower {
+	followers := wire.Followers(m)
 	wanted := func(f wire.Follower) bool { return e.Kind == observe.Refuse || !l.skips(e.Kind, f.Trace.Sampled) }
-	if l.observer == nil || !slices.ContainsFunc(m.Followers, wanted) {
-		return m.Followers
+	if l.observer == nil || !slices.ContainsFunc(followers, wanted) {
+		return followers
 	}
 	cause := l.cause
 	defer func() { l.cause = cause }()
 	return wire.Retrace(m, func(i int) wire.Trace {
-		if !wanted(m.Followers[i]) {
-			return m.Followers[i].Trace
+		if !wanted(followers[i]) {
+			return followers[i].Trace
 		}
 		e.Message = new(wire.Without(m, i+1))
-		e.Message.Followers, l.cause = nil, e.Message.Trace
+		wire.SetFollowers(e.Message, nil)
+		l.cause = e.Message.Trace
 		return l.observe(e, r)
 	})
 }

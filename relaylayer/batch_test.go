@@ -35,7 +35,7 @@ func (u *node) batchSizes() string {
 	var sizes []int
 	for _, p := range u.net.sent {
 		if p.from == u.rid && p.is(wire.Transmit) {
-			sizes = append(sizes, p.Count())
+			sizes = append(sizes, wire.Count(&p.Message))
 		}
 	}
 	return fmt.Sprint(sizes)
@@ -126,7 +126,7 @@ func TestOnlyTheRestOfABatchIsDropped(t *testing.T) {
 			v.paused = true
 			u.sendOrdered(r, "1", "2")
 			n.run()
-			n.stall = func(p packet) bool { return p.ack.Partial() }
+			n.stall = func(p packet) bool { return wire.Partial(p.ack) }
 			u.sendOrdered(r, "3", "4", "5", "6")
 			n.run()
 			end(u, v)
@@ -198,7 +198,7 @@ func (c *spanCounter) Observe(e observe.Event) wire.Trace {
 	}
 	c.steps = append(c.steps, e.Message.Action)
 	e.Cause.SpanID[0]++
-	e.Cause.Local = true
+	e.Cause = wire.WithLocal(e.Cause, true)
 	return e.Cause
 }
 
@@ -213,7 +213,7 @@ func TestEachMessageOfABatchKeepsItsOwnTrace(t *testing.T) {
 	n.run()
 	want(t, "batches", u.batchSizes()+v.batchSizes(), "[3][3]")
 	want(t, "steps", strings.Join(spans.steps, ""), "ababab")
-	want(t, "the last one's trace", w.got[2].Trace, wire.Trace{TraceID: [16]byte{2}, SpanID: [8]byte{3}, Sampled: true, Local: true})
+	want(t, "the last one's trace", w.got[2].Trace, wire.WithLocal(wire.Trace{TraceID: [16]byte{2}, SpanID: [8]byte{3}, Sampled: true}, true))
 	want(t, "the untraced one's", w.got[1].Trace, wire.Trace{TraceID: [16]byte{1}})
-	want(t, "as it left the sender", u.net.sent[0].Followers[1].Trace, wire.Trace{TraceID: [16]byte{2}, SpanID: [8]byte{1}, Sampled: true})
+	want(t, "as it left the sender", wire.Followers(&u.net.sent[0].Message)[1].Trace, wire.Trace{TraceID: [16]byte{2}, SpanID: [8]byte{1}, Sampled: true})
 }

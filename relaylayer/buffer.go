@@ -48,6 +48,17 @@ func (s *slot) local() bool { return s.peer == 0 }
 
 func (s *slot) ordered() bool { return s.Kind == wire.Transmit && s.Number != 0 }
 
+func (s *slot) count() int                     { return wire.Count(&s.Message) }
+func (s *slot) size() int                      { return wire.Size(&s.Message) }
+func (s *slot) followers() []wire.Follower     { return wire.Followers(&s.Message) }
+func (s *slot) setFollowers(f []wire.Follower) { wire.SetFollowers(&s.Message, f) }
+
+// setTraces gives the first message a trace, and replaces the others by copies that have theirs.
+func (s *slot) setTraces(first wire.Trace, followers []wire.Follower) {
+	s.Trace = first
+	s.setFollowers(followers)
+}
+
 // buffer is a queue, not the paper's set: equal messages must not collapse.
 type buffer struct{ first, last *slot }
 

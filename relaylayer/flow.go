@@ -51,8 +51,8 @@ func (f *flow) charge(s *slot, sign int) {
 	if s.own {
 		share = &f.own
 	}
-	share.count += sign * s.Count()
-	share.bytes += sign * s.Size()
+	share.count += sign * s.count()
+	share.bytes += sign * s.size()
 }
 
 func (l *Layer) roomForOwn(r *relay) bool {
@@ -79,7 +79,7 @@ func (l *Layer) offerRoom(r *relay) {
 func (e *entry) early(number uint64) bool { return number-1 > e.done }
 
 func (l *Layer) mustWait(e *entry, m *wire.Message) bool {
-	return e.closing || e.early(m.Number) || !e.parked.empty() || l.roomFor(e.owner.needFlow(), m) < m.Count()
+	return e.closing || e.early(m.Number) || !e.parked.empty() || l.roomFor(e.owner.needFlow(), m) < wire.Count(m)
 }
 
 // roomFor returns how many messages of a holder's batch the window lets in.
@@ -89,10 +89,10 @@ func (l *Layer) roomFor(f *flow, m *wire.Message) int {
 		if !held.below(l.window) {
 			return n
 		}
-		if n == len(m.Followers) {
+		if n == len(wire.Followers(m)) {
 			return n + 1
 		}
-		held, next = held.plus(next), m.Followers[n].Size()
+		held, next = held.plus(next), wire.Followers(m)[n].Size()
 	}
 }
 
@@ -144,7 +144,7 @@ func (l *Layer) admitFirst(e *entry, s *slot) {
 		turn = l.roomFor(f, &s.Message)
 	}
 	var ofBatch uint8
-	if turn < s.Count() {
+	if turn < s.count() {
 		rest := l.split(s, turn)
 		ofBatch = s.accepted + uint8(turn)
 		rest.accepted = ofBatch

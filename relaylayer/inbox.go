@@ -69,7 +69,7 @@ func (l *Layer) HasEvent() bool { return l.inbox.Len() > 0 }
 // Unread reports whether a message with the action has reached a sink, and [Layer.Next] has yet to return it.
 func (l *Layer) Unread(action string) bool {
 	follows := func(s *slot) bool {
-		return slices.ContainsFunc(s.Followers, func(f wire.Follower) bool { return f.Action == action })
+		return slices.ContainsFunc(s.followers(), func(f wire.Follower) bool { return f.Action == action })
 	}
 	for _, n := range l.inbox.All() {
 		if n.kind == Delivered && (n.slot.Action == action || follows(n.slot)) {
@@ -119,7 +119,7 @@ func (l *Layer) finishCurrent() {
 // takeCurrent returns the message being handled, or nil. The rest of its batch becomes the next event.
 func (l *Layer) takeCurrent() *slot {
 	s := l.inbox.current
-	if l.inbox.current = nil; s != nil && len(s.Followers) > 0 {
+	if l.inbox.current = nil; s != nil && len(s.followers()) > 0 {
 		rest := l.splitInBuf(s, 1)
 		rest.state = waiting
 		l.inbox.PushFront(notice{kind: Delivered, slot: rest})

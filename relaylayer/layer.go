@@ -185,7 +185,7 @@ func (l *Layer) observeHop(kind observe.Kind, peer RID, s *slot, r *relay) (wire
 	if l.observer != nil && (s.Kind != wire.Transmit || !l.skips(kind, s.Trace.Sampled)) {
 		trace = l.observe(observe.Event{Kind: kind, Peer: peer, Message: &s.Message}, r)
 	}
-	if len(s.Followers) == 0 {
+	if len(s.followers()) == 0 {
 		return trace, nil
 	}
 	return trace, l.observeFollowers(observe.Event{Kind: kind, Peer: peer}, &s.Message, r)

@@ -74,29 +74,26 @@ func (l *Layer) Flush(out Output) {
 	for s := k.firstUnsent; s != nil; s, s.unsent = s.unsent, nil {
 		k.addInFlight(s)
 		if s.Kind < wire.Kinds {
-			l.counts.Sent[s.Kind] += uint64(s.Count())
+			l.counts.Sent[s.Kind] += uint64(s.count())
 		}
 		// The receiver may add to a batch, and must not do that in this layer's memory.
-		s.Followers = slices.Clip(s.Followers)
+		s.setFollowers(slices.Clip(s.followers()))
 		// The spans are remote to the receiver, and stay local for a resend or a drop here.
-		trace, followers := s.Trace, s.Followers
+		trace, followers := s.Trace, s.followers()
 		if s.peer != l.rid {
 			markRemote(&s.Message)
 		}
 		out.Message(s.peer, &s.Envelope)
-		s.Trace, s.Followers = trace, followers
+		s.setTraces(trace, followers)
 	}
 	k.firstUnsent, k.lastUnsent = nil, nil
 }
 
 func markRemote(m *wire.Message) {
-	m.Trace.Local = false
-	if slices.ContainsFunc(m.Followers, func(f wire.Follower) bool { return f.Trace.Local }) {
-		m.Followers = wire.Retrace(m, func(i int) wire.Trace {
-			t := m.Followers[i].Trace
-			t.Local = false
-			return t
-		})
+	m.Trace = wire.WithLocal(m.Trace, false)
+	followers := wire.Followers(m)
+	if slices.ContainsFunc(followers, func(f wire.Follower) bool { return wire.IsLocal(f.Trace) }) {
+		wire.SetFollowers(m, wire.Retrace(m, func(i int) wire.Trace { return wire.WithLocal(followers[i].Trace, false) }))
 	}
 }
 

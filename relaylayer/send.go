@@ -68,7 +68,7 @@ func (l *Layer) Send(via Ref, m Message) error {
 		s.Trace = l.observe(observe.Event{Kind: observe.Deliver, Peer: l.rid, Message: &s.Message}, r)
 		l.hold(r, s)
 	} else {
-		s.LazyAck = m.lazyAck && len(m.Refs) == 0 && (!m.Ordered || r.flow.own.plus(s.Size()).below(l.halfWindow()))
+		s.LazyAck = m.lazyAck && len(m.Refs) == 0 && (!m.Ordered || r.flow.own.plus(s.size()).below(l.halfWindow()))
 		s.Params = r.newParams(len(m.Refs))
 		for i, ref := range m.Refs {
 			s.Params[i], _ = l.parameter(l.find(ref), 0, r)
@@ -112,8 +112,8 @@ func (l *Layer) transmit(k *outKey, s *slot, from RID) {
 	}
 	k.stamp(s)
 	k.owner.enqueue(s)
-	s.Trace, s.Followers = l.observeHop(kind, from, s, k.owner)
-	if len(s.Followers) > 0 && !k.owner.flow.nextTakesBatches {
+	s.setTraces(l.observeHop(kind, from, s, k.owner))
+	if len(s.followers()) > 0 && !k.owner.flow.nextTakesBatches {
 		for s := range l.singly(s) {
 			l.post(s)
 		}
@@ -129,7 +129,7 @@ func (k *outKey) stamp(s *slot) {
 	s.proof = s.Reseal && s.Kind == wire.Probe && k.owner.layer.index.key(k.key) == k
 	if s.ordered() {
 		s.Number = max(k.sent+1, 1)
-		k.sent = s.Number + uint64(len(s.Followers))
+		k.sent = s.Number + uint64(len(s.followers()))
 	} else {
 		s.Number = 0
 	}

@@ -87,14 +87,14 @@ func (l *Layer) Gauges() observe.Gauges {
 		}
 		for s := range r.buf.all() {
 			if s.local() {
-				g.Held += s.Count()
+				g.Held += s.count()
 			} else {
-				g.Buffered += s.Count()
+				g.Buffered += s.count()
 			}
 		}
 		for _, e := range r.in {
 			for s := range e.parked.all() {
-				g.Parked += s.Count()
+				g.Parked += s.count()
 			}
 		}
 	}

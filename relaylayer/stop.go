@@ -16,7 +16,7 @@ func (l *Layer) Stop() error {
 	}
 	for r := l.oldest; r != nil; r = r.newer {
 		for s := range r.buf.all() {
-			if s.local() && (s != l.inbox.current || s.Count() > 1) {
+			if s.local() && (s != l.inbox.current || s.count() > 1) {
 				return ErrHolding
 			}
 		}

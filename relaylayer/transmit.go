@@ -78,7 +78,7 @@ func (l *Layer) refuse(from RID, m *Envelope, accepted uint8, r *relay) {
 func (l *Layer) accept(e *entry, s *slot, ofBatch uint8) {
 	r := e.owner
 	if s.ordered() {
-		e.done = s.Number + uint64(len(s.Followers))
+		e.done = s.Number + uint64(len(s.followers()))
 	}
 	a := wire.Ack{Seq: s.Seq, Verdict: wire.Forwarded, Batches: l.batches, Accepted: ofBatch}
 	if !r.sink() {
@@ -95,7 +95,7 @@ func (l *Layer) accept(e *entry, s *slot, ofBatch uint8) {
 			return
 		}
 	}
-	s.Trace, s.Followers = l.observeHop(observe.Deliver, e.holder, s, r)
+	s.setTraces(l.observeHop(observe.Deliver, e.holder, s, r))
 	l.cause = s.Trace
 	for _, p := range s.Params {
 		e.noteArrival(l.connect(p, s))

@@ -10,7 +10,6 @@ import (
 
 // Trace is the trace context that a message carries in its Trace field: a trace
 // ID, a span ID and the sampled flag. W3C tracestate and baggage travel in a service's header.
-// Local says that the span was made in this node, and is false in a message from another.
 type Trace = wire.Trace
 
 // FromContext returns the context of the span in ctx, for a message that is
@@ -40,10 +39,10 @@ func fromSpanContext(sc trace.SpanContext) Trace {
 	if !sc.IsValid() {
 		return Trace{}
 	}
-	return Trace{TraceID: sc.TraceID(), SpanID: sc.SpanID(), Sampled: sc.IsSampled(), Local: !sc.IsRemote()}
+	return wire.WithLocal(Trace{TraceID: sc.TraceID(), SpanID: sc.SpanID(), Sampled: sc.IsSampled()}, !sc.IsRemote())
 }
 
 func spanContext(t Trace) trace.SpanContext {
-	cfg := trace.SpanContextConfig{TraceID: t.TraceID, SpanID: t.SpanID, Remote: !t.Local}
+	cfg := trace.SpanContextConfig{TraceID: t.TraceID, SpanID: t.SpanID, Remote: !wire.IsLocal(t)}
 	return trace.NewSpanContext(cfg).WithTraceFlags(cfg.TraceFlags.WithSampled(t.Sampled))
 }

@@ -15,12 +15,14 @@ import (
 // batchSample has each field of a follower, a message that shares the last one's action, and acks of a batch.
 func batchSample() *wire.Packet {
 	traced := &wire.Heading{Action: "b", Extension: "ext", Trace: wire.Trace{TraceID: [16]byte{1}, SpanID: [8]byte{2}, Sampled: true}}
+	batch := wire.Message{Number: 5, Action: "a", Body: []byte("first")}
+	wire.SetFollowers(&batch, []wire.Follower{
+		{Body: []byte("second"), Heading: &wire.Heading{Action: "a"}}, {Heading: traced}, {Body: []byte("fourth"), Heading: traced},
+	})
 	return &wire.Packet{
 		Acks: []wire.Ack{{Seq: 1, Verdict: wire.Taken, Accepted: 2}, {Seq: 3, Verdict: wire.Closed, Accepted: wire.MaxBatch - 1}},
 		Messages: []wire.Envelope{
-			{Seq: 4, Message: wire.Message{Number: 5, Action: "a", Body: []byte("first"), Followers: []wire.Follower{
-				{Body: []byte("second"), Heading: &wire.Heading{Action: "a"}}, {Heading: traced}, {Body: []byte("fourth"), Heading: traced},
-			}}},
+			{Seq: 4, Message: batch},
 			{Seq: 5, Message: wire.Message{Number: 9, Action: "b"}},
 		},
 	}
@@ -39,9 +41,9 @@ func TestTheSampleOfABatchIsReadAndWrittenAlike(t *testing.T) {
 func TestABatchThatBreaksARuleIsMalformed(t *testing.T) {
 	long := strings.Repeat("x", wire.MaxFollowerSize)
 	for name, spoil := range map[string]func(*wire.Message){
-		"too many":         func(m *wire.Message) { m.Followers = slices.Repeat(m.Followers[:1], wire.MaxBatch) },
+		"too many":         func(m *wire.Message) { wire.SetFollowers(m, slices.Repeat(wire.Followers(m)[:1], wire.MaxBatch)) },
 		"a large first":    func(m *wire.Message) { m.Extension = long },
-		"a large follower": func(m *wire.Message) { m.Followers[0].Body = []byte(long) },
+		"a large follower": func(m *wire.Message) { wire.Followers(m)[0].Body = []byte(long) },
 		"not ordered":      func(m *wire.Message) { m.Number = 0 },
 		"a probe":          func(m *wire.Message) { m.Kind = wire.Probe },
 		"a reference":      func(m *wire.Message) { m.Params = []wire.Param{{}} },

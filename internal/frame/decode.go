@@ -74,7 +74,7 @@ func (d *Decoder) message(r *reader, m *wire.Envelope, last *history, address fu
 		r.rare(fields, &m.Message, address)
 	}
 	if fields&hasExtension != 0 {
-		m.Extension = d.texts.Copy(r.bytes(MaxPayload-m.Size(), "an extension's length"))
+		m.Extension = d.texts.Copy(r.bytes(MaxPayload-wire.Size(&m.Message), "an extension's length"))
 	}
 	if fields&hasFollowers != 0 {
 		d.followers(r, &m.Message, last)
@@ -87,10 +87,11 @@ func (d *Decoder) followers(r *reader, m *wire.Message, last *history) {
 		r.fail("a message that can lead no batch")
 		return
 	}
-	m.Followers = make([]wire.Follower, count)
+	followers := make([]wire.Follower, count)
+	wire.SetFollowers(m, followers)
 	var heading *wire.Heading
-	for i := range m.Followers {
-		f, fields := &m.Followers[i], r.upTo(followerFields, "a follower's set of fields")
+	for i := range followers {
+		f, fields := &followers[i], r.upTo(followerFields, "a follower's set of fields")
 		if fields&hasAction != 0 {
 			last.action = d.action(r.bytes(wire.MaxFollowerSize, "a follower's action"))
 		}

@@ -65,7 +65,9 @@ func (e *Encoder) Empty() bool { return e.items == 0 }
 func (e *Encoder) Full() bool { return len(e.buf) >= fullSize || e.items >= MaxItems }
 
 // HasRoom reports whether m leaves the frame about as small as a full one, or is its first item.
-func (e *Encoder) HasRoom(m *wire.Message) bool { return e.Empty() || len(e.buf)+m.Size() <= fullSize }
+func (e *Encoder) HasRoom(m *wire.Message) bool {
+	return e.Empty() || len(e.buf)+wire.Size(m) <= fullSize
+}
 
 // Take returns the items, valid until the next is added, and starts anew.
 func (e *Encoder) Take() []byte {
@@ -103,7 +105,7 @@ func Fits(m *wire.Message) bool {
 			return false
 		}
 	}
-	return m.Size() <= MaxPayload && len(m.Params) <= MaxParams &&
+	return wire.Size(m) <= MaxPayload && len(m.Params) <= MaxParams &&
 		len(m.Reach.Label.Data) <= MaxLabel && len(m.Path) <= MaxPath && m.Kind < wire.Kinds
 }
 
@@ -121,7 +123,7 @@ func (e *Encoder) fields(m *wire.Message) uint64 {
 		when(len(m.Path) > 0, hasPath) |
 		when(m.Extension != "", hasExtension) |
 		when(m.LazyAck, hasLazyAck) |
-		when(len(m.Followers) > 0, hasFollowers)
+		when(wire.Count(m) > 1, hasFollowers)
 }
 
 func when(set bool, field uint64) uint64 {
@@ -176,9 +178,10 @@ func (e *Encoder) afterBody(m *wire.Envelope, fields uint64, address func(wire.R
 		b = appendRare(b, fields, &m.Message, address)
 	}
 	if fields&hasFollowers != 0 {
-		b = appendCount(b, len(m.Followers))
-		for i := range m.Followers {
-			b = e.appendFollower(b, &m.Followers[i])
+		followers := wire.Followers(&m.Message)
+		b = appendCount(b, len(followers))
+		for i := range followers {
+			b = e.appendFollower(b, &followers[i])
 		}
 	}
 	e.buf = b

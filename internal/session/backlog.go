@@ -24,7 +24,7 @@ func (b *backlog) add(p *wire.Packet) error {
 	b.count += len(p.Messages)
 	for i := range p.Messages {
 		m := &p.Messages[i]
-		size := m.Size() + len(m.Reach.Label.Data) + 16*(len(m.ControlKeys)+len(m.Path)) + followerSize*len(m.Followers)
+		size := wire.Size(&m.Message) + len(m.Reach.Label.Data) + 16*(len(m.ControlKeys)+len(m.Path)) + followerSize*len(wire.Followers(&m.Message))
 		for j := range m.Params {
 			size += paramSize + len(m.Params[j].Label.Data)
 		}
@@ -43,7 +43,7 @@ func (b *backlog) add(p *wire.Packet) error {
 }
 
 func (b *backlog) answer(a wire.Ack) {
-	if a.Partial() {
+	if wire.Partial(a) {
 		return
 	}
 	b.count--

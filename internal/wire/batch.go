@@ -39,19 +39,25 @@ func KeepHeading(h, last *Heading, from *slab.Values[Heading]) *Heading {
 // Size returns the bytes with which the follower counts against a window.
 func (f *Follower) Size() int { return len(f.Action) + len(f.Body) + len(f.Extension) }
 
-// Count returns the number of messages in m's batch, which is 1 for a lone one.
-func (m *Message) Count() int { return 1 + len(m.Followers) }
+// Followers returns the messages of m's batch after the first.
+func Followers(m *Message) []Follower { return m.followers }
 
-// FirstSize is [Message.Size] without the followers.
+// SetFollowers makes m a batch, or a lone message if there are none.
+func SetFollowers(m *Message, followers []Follower) { m.followers = followers }
+
+// Count returns the number of messages in m's batch, which is 1 for a lone one.
+func Count(m *Message) int { return 1 + len(m.followers) }
+
+// FirstSize is [Size] without the followers.
 func FirstSize(m *Message) int { return len(m.Action) + len(m.Body) + len(m.Extension) }
 
 // Without returns the batch that is left of m without its first n messages. There must be more than n.
 func Without(m *Message, n int) Message {
-	rest, first := *m, &m.Followers[n-1]
+	rest, first := *m, &m.followers[n-1]
 	rest.Action, rest.Body, rest.Extension, rest.Trace = first.Action, first.Body, first.Extension, first.Trace
-	rest.Number, rest.Followers = max(m.Number+uint64(n), 1), nil // A corrupted number may overflow.
-	if n < len(m.Followers) {
-		rest.Followers = m.Followers[n:]
+	rest.Number, rest.followers = max(m.Number+uint64(n), 1), nil // A corrupted number may overflow.
+	if n < len(m.followers) {
+		rest.followers = m.followers[n:]
 	}
 	return rest
 }
@@ -59,7 +65,7 @@ func Without(m *Message, n int) Message {
 // Retrace returns m's followers with the traces that a function gives them. It makes a copy
 // if any differs, since the slices of a message never change.
 func Retrace(m *Message, traceOf func(i int) Trace) []Follower {
-	followers, copied := m.Followers, false
+	followers, copied := m.followers, false
 	for i := range followers {
 		if t := traceOf(i); t != followers[i].Trace {
 			if !copied {

@@ -76,8 +76,16 @@ type Trace struct {
 	TraceID [16]byte
 	SpanID  [8]byte
 	Sampled bool
-	// Local says that the span was made in this node. It is false in a message from another.
-	Local bool
+	local   bool
+}
+
+// IsLocal reports whether t's span was made in this node. That is false in a message from another.
+func IsLocal(t Trace) bool { return t.local }
+
+// WithLocal returns t with the given answer to [IsLocal].
+func WithLocal(t Trace, local bool) Trace {
+	t.local = local
+	return t
 }
 
 // Unsampled returns the trace of a message that is to start none, such as one that has lost the draw.

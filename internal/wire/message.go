@@ -27,6 +27,9 @@ func (k Kind) String() string {
 // Message is any message between layers. Each is about one connection: Key
 // and the Relay that it opens. The link names the sender, so the paper's inID
 // has no field. Slices are never changed once a message is sent.
+//
+// Public packages expose this type, [Ack] and [Trace], so a release freezes their exported
+// fields and methods. That is why this package has functions for them instead.
 type Message struct {
 	Kind Kind
 	// Reseal, on a probe, asks the next hop to draw a new seal for Key and
@@ -58,8 +61,8 @@ type Message struct {
 	Params []Param
 	// Extension goes with a transmit as far as the links speak version 2 of the wire.
 	Extension string
-	// Followers make an ordered transmit without Params a batch.
-	Followers []Follower
+	// followers make an ordered transmit without Params a batch.
+	followers []Follower
 
 	// ControlKeys are the keys that a probe looks for, or the one that a
 	// probefail reports as lost.
@@ -69,10 +72,10 @@ type Message struct {
 }
 
 // Size returns the bytes with which a transmit and its followers count against a window.
-func (m *Message) Size() int {
+func Size(m *Message) int {
 	size := FirstSize(m)
-	for i := range m.Followers {
-		size += m.Followers[i].Size()
+	for i := range m.followers {
+		size += m.followers[i].Size()
 	}
 	return size
 }
@@ -120,7 +123,7 @@ type Ack struct {
 }
 
 // Partial reports whether the rest of a batch still waits for its ack.
-func (a Ack) Partial() bool { return a.Accepted > 0 && (a.Verdict == Taken || a.Verdict == Forwarded) }
+func Partial(a Ack) bool { return a.Accepted > 0 && (a.Verdict == Taken || a.Verdict == Forwarded) }
 
 // Packet is one delivery from a layer to another.
 type Packet struct {

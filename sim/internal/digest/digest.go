@@ -27,7 +27,7 @@ func (d *Hash) Add(now time.Duration, p *wire.Packet) {
 		m := &p.Messages[i]
 		d.mix(m.Seq, m.Key.Secret, m.Relay.N<<8|uint64(m.Kind))
 		d.mixContent(m.Action, m.Body)
-		for _, f := range m.Followers {
+		for _, f := range wire.Followers(&m.Message) {
 			d.mixContent(f.Action, f.Body)
 		}
 		for _, param := range m.Params {

@@ -53,7 +53,7 @@ func (p *process) Send(packet *wire.Packet) {
 	in := p.current
 	for i := range packet.Messages {
 		m := &packet.Messages[i]
-		if len(m.Followers) > 0 {
+		if wire.Count(&m.Message) > 1 {
 			p.cluster.judge.count("batch_sent")
 		}
 		if packet.From == in.endpoint.RID() {
@@ -65,18 +65,19 @@ func (p *process) Send(packet *wire.Packet) {
 
 // keepTraces moves the traces of a batch out of it.
 func (in *incarnation) keepTraces(m *wire.Envelope) {
-	if m.Trace == (wire.Trace{}) && len(m.Followers) == 0 {
+	if m.Trace == (wire.Trace{}) && wire.Count(&m.Message) == 1 {
 		return
 	}
 	traces := []wire.Trace{m.Trace}
-	for _, f := range m.Followers {
+	for _, f := range wire.Followers(&m.Message) {
 		traces = append(traces, f.Trace)
 	}
 	if in.traces == nil {
 		in.traces = map[uint64][]wire.Trace{}
 	}
 	in.traces[m.Seq] = traces
-	m.Trace, m.Followers = wire.Trace{}, wire.Retrace(&m.Message, func(int) wire.Trace { return wire.Trace{} })
+	m.Trace = wire.Trace{}
+	wire.SetFollowers(&m.Message, wire.Retrace(&m.Message, func(int) wire.Trace { return wire.Trace{} }))
 }
 
 func (in *incarnation) Deliver(packet *wire.Packet, done func()) {
@@ -84,7 +85,8 @@ func (in *incarnation) Deliver(packet *wire.Packet, done func()) {
 		for i := range packet.Messages {
 			m := &packet.Messages[i]
 			if traces := from.traces[m.Seq]; traces != nil {
-				m.Trace, m.Followers = traces[0], wire.Retrace(&m.Message, func(i int) wire.Trace { return traces[i+1] })
+				m.Trace = traces[0]
+				wire.SetFollowers(&m.Message, wire.Retrace(&m.Message, func(i int) wire.Trace { return traces[i+1] }))
 			}
 			delete(from.traces, m.Seq)
 		}
