@@ -76,8 +76,8 @@ type Config struct {
 	// key, before their sender waits. A Ref carries at most a window in each round trip, so
 	// raise it for a distant peer. The default is 1,024, and the most [MaxWindow]. Give all nodes the same.
 	Window int
-	// CallerContext gives the handler of a call a context that has its caller's deadline. It
-	// ends when the caller gives up or is gone, and else once the handler has replied and returned.
+	// CallerContext gives the handler of a call a context that has its caller's deadline. That context
+	// ends when the caller gives up or is gone, or once the handler has replied and returned.
 	CallerContext bool
 
 	// OnEvent gets the node's events, one at a time and in order.
@@ -109,7 +109,7 @@ type Peer struct {
 	_ [0]func() // not comparable, so that later releases can add any field
 }
 
-// MaxWindow is the most for [Config.Window].
+// MaxWindow is the largest value of [Config.Window], 16,384.
 const MaxWindow = 1 << 14
 
 const maxName = frame.MaxName

@@ -20,7 +20,8 @@ type EntitiesMerged struct {
 	Entities, Conflicts int
 }
 
-// EntitiesDiscarded says that a leaver has dropped entities that no member could take, and no hook did.
+// EntitiesDiscarded says that this node, while leaving, has dropped entities that no other
+// member could take, and that no OnLast hook has taken.
 type EntitiesDiscarded struct {
 	Kind     string
 	Entities int
@@ -33,7 +34,7 @@ type EntityFailed struct {
 	Err       error
 }
 
-// StoreFailed reports an error of a kind's store. It comes at most ten times in a lease.
+// StoreFailed reports an error of a kind's store. It comes at most ten times in each [Config.Lease].
 type StoreFailed struct {
 	Kind string
 	Err  error

@@ -27,7 +27,7 @@ var (
 	ErrTooFew = service.ErrTooFew
 	// ErrMemberGone says that a member is leaving or gone, or that this node has never known it.
 	ErrMemberGone = service.ErrMemberGone
-	// ErrPartialView says that the answer takes a complete [View].
+	// ErrPartialView says that the answer needs a list of all members, and the node's [View] is Partial.
 	ErrPartialView = service.ErrPartialView
 
 	// ErrRevoked says that a Ref was cut off, or that a node on its way is gone.
@@ -66,7 +66,8 @@ var (
 // it in the caller's error. Of several codes in one error, the first travels.
 type Code string //nolint:errname // it is also the code of a RemoteError
 
-// MaxCode is the most bytes of a [Code], 256. The caller of a handler with a longer one gets only text.
+// MaxCode is the greatest length of a [Code], 256 bytes. If a handler returns a longer one,
+// its caller gets only the error's text.
 const MaxCode = service.MaxCode
 
 func (c Code) Error() string { return string(c) }

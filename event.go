@@ -42,10 +42,11 @@ type JoinFailed struct {
 	Err     error
 }
 
-// OtherCluster says that this node has met one at Address whose [Config.Cluster] is another,
-// namely Cluster. The two refuse to join each other. It comes once for an address and a name.
+// OtherCluster says that the node at Address has a different [Config.Cluster] than this one,
+// namely Cluster. The two refuse to join each other. It comes once for each address and name.
 //
-// It also comes if such a node is a member, which nodes without a name can cause.
+// It also comes if such a node is a member already. That can happen when a node without
+// a cluster name has joined both.
 type OtherCluster struct{ Address, Cluster string }
 
 // PeerLost says that a peer on another machine now counts as crashed.

@@ -14,7 +14,7 @@ import (
 	"github.com/relay-overlay/relays/tracing"
 )
 
-// MaxMetadata is the most bytes that a member's metadata may have, 4,096.
+// MaxMetadata is the greatest length of a member's metadata, 4,096 bytes.
 const MaxMetadata = frame.MaxMetadata
 
 // Member is an entry of [Node.Members].

@@ -36,10 +36,11 @@ type Message struct {
 	Refs []Ref
 	// Key is the key that a received message was routed by. Sending ignores it.
 	Key string
-	// Kind is that of the entity which a received message is for, and else empty. Sending ignores it.
+	// Kind names the kind of entity that a received message is for. It is empty in all
+	// other messages, and sending ignores it.
 	Kind string
-	// From is the sender of a message from [Node.SendTo] or [Node.AskMember], and else zero.
-	// Sending ignores it.
+	// From is the sender of a message from [Node.SendTo] or [Node.AskMember]. It is zero in
+	// all other messages, and sending ignores it.
 	From MemberID
 
 	caller *service.Caller

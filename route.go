@@ -34,8 +34,8 @@ func (n *Node) Broadcast(ctx context.Context, m Message) error {
 	return err
 }
 
-// SendTo sends m straight to one member, which may be this one. After nil its handler for
-// the action runs once, in the order of sending, unless one of the two crashes. It fails
+// SendTo sends m straight to one member, which may be this one. If it returns nil, that member's
+// handler for the action runs once, in the order of sending, unless one of the two crashes. It fails
 // with [ErrMemberGone] once that member has begun to leave or is gone.
 //
 // SendTo waits, until ctx ends, while the way is full, and for two round trips if the node
@@ -45,7 +45,7 @@ func (n *Node) SendTo(ctx context.Context, to MemberID, m Message) error {
 	return err
 }
 
-// AskMember sends m like [Node.SendTo], and returns what [Node.Ask] does.
+// AskMember sends m like [Node.SendTo], and waits for the handler's reply or error like [Node.Ask].
 func (n *Node) AskMember(ctx context.Context, to MemberID, m Message) (reply Message, err error) {
 	defer n.meter.Call(ctx, m.Action).End(&err)
 	return n.direct(ctx, service.Call, to, &m)

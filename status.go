@@ -35,9 +35,9 @@ type Status struct {
 	Links int `json:"links"`
 	// Peers are the addresses of the nodes on other machines that it has a stream with.
 	Peers []string `json:"peers"`
-	// Carried are those of them that it has dialled through another member, for want of a direct way.
+	// Carried are the Peers that it has dialled through another member, since it cannot reach them directly.
 	Carried []string `json:"carried,omitempty"`
-	// Members counts those that are up in its view, itself included.
+	// Members counts the members that are up in its view, itself included.
 	Members int `json:"members"`
 
 	// Sinks, Refs and Tickets count those in use, and Calls those that await a reply.
@@ -52,17 +52,18 @@ type Status struct {
 	Parked         int `json:"parked"`
 
 	Totals Totals `json:"totals"`
-	// Kinds are those of entities that the node hosts.
+	// Kinds describes each kind of entity that the node hosts.
 	Kinds []KindStatus `json:"kinds,omitempty"`
 }
 
 // KindStatus is what a node holds of one kind of entity.
 type KindStatus struct {
 	Name string `json:"name"`
-	// Shards is the number that the kind has, and Held how many of them the node holds.
+	// Shards is the kind's number of shards, and Held how many of them the node holds.
 	Shards int `json:"shards"`
 	Held   int `json:"held"`
-	// Entities counts those in its memory, and Unmerged those that it has yet to hand to their holder for merging.
+	// Entities counts the entities in the node's memory, and Unmerged those that it has yet to
+	// hand to their holder for merging, as after a partition.
 	Entities int `json:"entities"`
 	Unmerged int `json:"unmerged"`
 	// Giving and Taking count the shards that are moving now, and Given and Taken those that have moved since the node's start.
@@ -70,7 +71,8 @@ type KindStatus struct {
 	Taking int `json:"taking"`
 	Given  int `json:"given"`
 	Taken  int `json:"taken"`
-	// Stored says that the kind has a store, and StoreError why the node cannot use that.
+	// Stored says that the kind has a store. StoreError is empty unless the node cannot use
+	// the store, and then says why.
 	Stored     bool   `json:"stored"`
 	StoreError string `json:"store_error,omitempty"`
 

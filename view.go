@@ -17,8 +17,9 @@ type View struct {
 	Partial bool `json:"partial"`
 }
 
-// Update is a step of [Node.Watch].
+// Update is what [Node.Watch] yields for a change of the members.
 type Update struct {
+	// View is the node's view after the change.
 	View View
 	// Changed has the members that have come or gone, or whose state or metadata is new. In
 	// the first update it has all. A change of the Share alone does not count.

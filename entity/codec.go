@@ -13,8 +13,9 @@ import (
 // Codec turns a state into bytes and back. It is used for several entities at once. During a
 // rolling upgrade, each version of a service must be able to decode what the other has encoded.
 type Codec[T any] interface {
+	// Encode returns the bytes from which Decode restores the state.
 	Encode(state *T) ([]byte, error)
-	// Decode is given the zero state, and may keep data.
+	// Decode fills in state, which is the zero value at first. It may keep data.
 	Decode(data []byte, state *T) error
 }
 

@@ -19,9 +19,11 @@ import (
 
 // The limits of a kind.
 const (
-	MaxName   = frame.MaxName   // 256 bytes
-	MaxShards = frame.MaxShards // 65,536
-	// MaxState is the most bytes of an entity's encoded state, 64 MiB. More counts as a failure to encode.
+	// MaxName is the greatest length of [Config.Name], 256 bytes.
+	MaxName = frame.MaxName
+	// MaxShards is the largest value of [Config.Shards], 65,536.
+	MaxShards = frame.MaxShards
+	// MaxState is the greatest length of an entity's encoded state, 64 MiB. More counts as a failure to encode.
 	MaxState = shard.MaxState
 )
 
@@ -31,10 +33,11 @@ const (
 )
 
 // Config describes a kind whose entities have a state of the type T. Only Name and Handler are required.
-// A panic in a hook counts as its error, and each error is an event.
+// A panic in a hook counts as its error, and each error is reported as a [relays.EntityFailed].
 type Config[T any] struct {
 	// Name is the same on all members, and in the store. It is text without control characters.
-	Name    string
+	Name string
+	// Handler gets the messages for the kind's entities, one at a time for each key.
 	Handler Handler[T]
 	// Codec turns the state into bytes, for a move and for the store. The default is JSON.
 	Codec Codec[T]
@@ -44,8 +47,8 @@ type Config[T any] struct {
 
 	// Store keeps the entities, so that they outlive a crash. Either all members have one for the kind, or none.
 	Store Store
-	// IdleTime is how long an entity of a store stays in memory at least after its last call.
-	// It is gone after twice that. The default is a minute.
+	// IdleTime applies to a kind with a Store. An entity stays in memory for at least this long
+	// after its last call, and for at most twice as long. The default is a minute.
 	IdleTime time.Duration
 
 	// OnLost is called on a member that has started shards empty, since their holder has crashed
@@ -92,9 +95,9 @@ func checkName(name string) error {
 	return nil
 }
 
-// Loss is some shards whose entities are lost.
+// Loss tells [Config.OnLost] which shards have lost their entities.
 type Loss struct {
-	// Shards are their numbers, in order. A key's shard is the first 8 bytes of its SHA-256, as a
+	// Shards are the numbers of those shards, in order. A key's shard is the first 8 bytes of its SHA-256, as a
 	// big-endian number, modulo the number of shards.
 	Shards []int
 

@@ -17,6 +17,7 @@ type Handler[T any] func(ctx context.Context, e *Entity[T], m relays.Message) er
 // Entity is the state of one key. It comes into being with the first call that leaves
 // its state other than the zero value, so reading a key creates none.
 type Entity[T any] struct {
+	// State is the handler's to read and change.
 	State T
 
 	exists bool

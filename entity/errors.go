@@ -25,19 +25,20 @@ var (
 // ErrDecode is the code of a call to an entity whose state cannot be decoded. The handler was not called.
 const ErrDecode = relays.Code("entity_undecodable")
 
-// Uncertain reports whether a call that has returned err may or may not have been applied. After any other
-// error than a [*relays.RemoteError], which is the handler's own, the call was not, and is safe to repeat.
+// Uncertain reports whether err leaves it open if the call was applied. If it returns false, err is
+// either a [*relays.RemoteError], which is the handler's own, or the call was not applied and is safe to repeat.
 func Uncertain(err error) bool {
 	gaveUp := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled)
 	// A call that was in a cycle may have begun by the time that its caller is told.
 	return (gaveUp || errors.Is(err, relays.ErrLost) || errors.Is(err, relays.ErrDeadlock)) && !errors.Is(err, ErrUnavailable)
 }
 
-// DecodeError is in the event [relays.EntityFailed] for a state that cannot be decoded.
+// DecodeError is the error in the event [relays.EntityFailed] for a state that cannot be decoded.
 type DecodeError struct {
-	// Data is the state. It must not be changed.
+	// Data is the encoded state. It must not be changed.
 	Data []byte
-	Err  error
+	// Err is the codec's error.
+	Err error
 }
 
 func (e *DecodeError) Error() string {

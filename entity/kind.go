@@ -14,6 +14,8 @@ import (
 type Kind struct {
 	node hostNode
 	name string
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 type hostNode = hosting.Node[relays.Message, relays.MemberInfo]
@@ -23,7 +25,7 @@ type hostNode = hosting.Node[relays.Message, relays.MemberInfo]
 // Call it before [relays.Node.Join], which then fails with [ErrMismatch] if the members have
 // the kind with other settings. After Join, Register returns that error itself.
 func Register[T any](node *relays.Node, cfg Config[T]) (*Kind, error) {
-	k := &Kind{hosting.Of(node), cfg.Name}
+	k := &Kind{node: hosting.Of(node), name: cfg.Name}
 	err := cfg.complete()
 	if err == nil {
 		h := &host[T]{Config: cfg, node: k.node}
@@ -41,19 +43,19 @@ func Open(node *relays.Node, name string) (*Kind, error) {
 	if err := checkName(name); err != nil {
 		return nil, err
 	}
-	return &Kind{hosting.Of(node), name}, nil
+	return &Kind{node: hosting.Of(node), name: name}, nil
 }
 
 // Ask sends m to the entity of a key, and returns the handler's reply, or its error as a
 // [*relays.RemoteError]. It is like [relays.Node.Ask], but neither m nor the reply can have Refs.
-// If ctx has no deadline, the call has one of three leases.
+// If ctx has no deadline, the call ends after three times [relays.Config.Lease].
 //
 // [Uncertain] tells whether a call that has failed may have been applied.
 func (k *Kind) Ask(ctx context.Context, key string, m relays.Message) (relays.Message, error) {
 	return k.node.Send(ctx, service.Ask, k.name, key, &m)
 }
 
-// Tell sends m to the entity of a key, and does not wait for the handler. After nil, m is handled once,
+// Tell sends m to the entity of a key, and does not wait for the handler. If it returns nil, m is handled once,
 // and before all that this node sends to the key later. If its holder crashes or no host stays, this node gets
 // the event [relays.Dropped] for it. If the store fails to take what its handler has left, the holder
 // gets [relays.HandlerFailed]. After an error, nothing was sent.
@@ -73,7 +75,7 @@ func (k *Kind) Holder(key string) (relays.MemberInfo, bool) {
 // Host is a member that hosts a kind.
 type Host struct {
 	relays.MemberInfo
-	// Shards is how many it holds, and Fraction what part of all shards that is.
+	// Shards is how many shards it holds, and Fraction what part of all shards that is.
 	Shards   int     `json:"shards"`
 	Fraction float64 `json:"fraction"`
 }

@@ -14,6 +14,8 @@ import (
 // Its methods are safe for concurrent use, and return soon after their context ends. Each takes
 // effect at one moment, and is durable when it returns nil. After any other error than
 // [ErrLeaseEnded], a call may have taken effect or may still do so. A store keeps none of its caller's slices.
+//
+// Later releases add no method to this interface.
 type Store interface {
 	// Begin starts a lease, which ends after ttl by the store's clock. Its name is short text, and is not used twice.
 	// The first Begin for a kind fixes its number of shards, and a later one with another
@@ -45,12 +47,12 @@ type Store interface {
 // ErrLeaseEnded is what [Store.Renew] returns for a lease that is over for good.
 var ErrLeaseEnded = shard.ErrLeaseEnded
 
-// Row says who holds a shard.
+// Row is a store's record of who holds a shard.
 type Row struct {
 	Shard int
 	// Fence is above 0, and grows with each claim that wins.
 	Fence int64
-	// Lease is the one of the last such claim, and Ended says that it has ended.
+	// Lease names the lease of the last claim that won, and Ended says that this lease has ended.
 	Lease string
 	Ended bool
 }
@@ -65,8 +67,8 @@ type Claim struct {
 	Released bool
 }
 
-// Write replaces or deletes the state of one entity. Key and State are any bytes, and
-// either may be empty.
+// Write replaces or deletes the state of one entity, provided that the row of its Shard
+// still has the Fence. Key and State are any bytes, and either may be empty.
 type Write struct {
 	Shard  int
 	Fence  int64

@@ -6,8 +6,8 @@ import (
 	"github.com/relay-overlay/relays/process"
 )
 
-// Bridge is a way for leavers to connect their neighbours to each other. Each is
-// safe, also beside processes that use another.
+// Bridge is a way for a leaving process to connect its neighbours to each other, so that
+// the graph stays connected without it. Processes that use different ways can be mixed safely.
 type Bridge uint8
 
 // The ways to bridge.
@@ -34,7 +34,7 @@ type Config struct {
 	// passing on references and get rid of connections to its own relays. If it
 	// is a [process.Waiter], the process also stays while it waits for something.
 	Inner func(*Protocol) process.Protocol
-	// Bridge is how the process connects its neighbours when it leaves.
+	// Bridge is how the process connects its neighbours when it leaves. The default is [Tree].
 	Bridge Bridge
 }
 

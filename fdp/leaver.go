@@ -39,10 +39,12 @@ func (v *leaver) drawRank(ctx process.Context) {
 	v.rank = max(rank, 1)
 }
 
-// GoLast says whether the inner protocol of a leaver is held up by work of its own. A leaver
-// keeps a link to a lower rank until it stops, and that process cannot leave before. So one
-// that is held up takes a rank below all that are not, and they leave past it.
+// GoLast lets neighbours that are leaving too go first. Call it with true when the inner protocol
+// keeps this process from stopping for long, and with false once it no longer does. It does
+// nothing in a process that is not leaving.
 //
+// Leavers draw random ranks. Each keeps a link to one of a lower rank until it stops, and that one
+// cannot leave before. GoLast draws a rank below those of all leavers that have not called it.
 // Each change reverses links, so make it rarely, and in an action of its own.
 func (p *Protocol) GoLast(ctx process.Context, last bool) {
 	if v := p.leaver; v != nil && v.last != last {

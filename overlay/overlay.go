@@ -29,7 +29,7 @@ type Config struct {
 	Key Key
 	// Patience is that of [fdp.Config], about ten message delays.
 	Patience time.Duration
-	// Bridge is that of [fdp.Config] too.
+	// Bridge is how the process connects its neighbours when it leaves. The default is [fdp.Tree].
 	Bridge fdp.Bridge
 	// Queue and QueueBytes are the amount of routed messages, waiting to travel
 	// to one side or being handled, at which the process tells its neighbours

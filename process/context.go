@@ -76,7 +76,8 @@ type Context interface {
 	// zero Ref if the relay is gone.
 	Canonical(Ref) Ref
 	// Unread reports whether a message with the action has reached a sink, and
-	// the process has yet to see it. Its sender may no longer count in Incoming.
+	// the process has yet to see it. Its sender may no longer count in Incoming, so
+	// ask both before concluding that no reference is on its way to the process.
 	Unread(action string) bool
 	// Hold keeps the message being handled in its sink, where it counts against
 	// the senders' window and keeps the process from stopping.

@@ -7,7 +7,7 @@ import (
 	"github.com/relay-overlay/relays/sim/internal/churn"
 )
 
-// Distribution is that of a length of time. Make one with [ParseDistribution].
+// Distribution is a probability distribution of durations. Make one with [ParseDistribution].
 type Distribution = churn.Distribution
 
 // ParseDistribution reads "exponential:MEAN", "weibull:MEAN:SHAPE", "pareto:MEAN:SHAPE"
@@ -26,12 +26,15 @@ type Churn struct {
 	Arrival Distribution
 	// Crash is the share of the lifetimes, from 0 to 1, that end with [Kill] and not with [Leave].
 	Crash float64
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // Events draws the churn of a run on g, in order of time. Those that arrive are named joiner0,
 // joiner1 and so on, skipping the names that g has. Play them with [Config.SkipIdle].
 func (c Churn) Events(g *Graph, seed uint64) ([]Event, error) {
-	changes, err := churn.Model(c).Changes(firstNodes(g), seed, churnLimits())
+	model := churn.Model{Lifetimes: c.Lifetimes, Lifetime: c.Lifetime, Arrival: c.Arrival, Crash: c.Crash}
+	changes, err := model.Changes(firstNodes(g), seed, churnLimits())
 	return churnEvents(changes), err
 }
 

@@ -48,7 +48,7 @@ type Config struct {
 	LeaveOver time.Duration
 	// Abrupt stops leavers at once, without the departure protocol.
 	Abrupt bool
-	// Bridge is how leavers connect their neighbours.
+	// Bridge is how leavers connect their neighbours. The default is [TreeBridge].
 	Bridge Bridge
 	// Traffic is the number of application messages that each process sends.
 	Traffic int
@@ -117,7 +117,7 @@ type Process struct {
 	Name  string
 	// Patience suits the run's delays. Pass it on to package fdp.
 	Patience time.Duration
-	// Bridge is that of [Config.Bridge]. Pass it on too.
+	// Bridge is the run's [Config.Bridge]. Pass it on to [fdp.Config] too.
 	Bridge fdp.Bridge
 
 	_ [0]func() // not comparable, so that later releases can add any field

@@ -24,8 +24,10 @@ type Event struct {
 	Body       []byte
 	Count      int
 	Seed       uint64
-	Side       []string
-	Rate       int
+	// Side names the processes that a [Partition] puts on Node's side.
+	Side []string
+	// Rate is the bytes a second that a [Throttle] lets through.
+	Rate int
 }
 
 // EventKind is the type of an [Event].

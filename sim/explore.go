@@ -54,8 +54,8 @@ type Findings struct {
 
 	// Failure is the first run that failed, shrunk, or nil. [Run] repeats it.
 	Failure *Config `json:"-"`
-	// Excused is the first run with an excused split, shrunk. It is nil if there was
-	// none, or without [Search.KeepExcused].
+	// Excused is the first run that counts in [Result.ExcusedSplits], shrunk. It is nil if there
+	// was none, or without [Search.KeepExcused].
 	Excused *Config `json:"-"`
 }
 
@@ -66,11 +66,11 @@ type Coverage struct {
 	Corruptions map[string]int64 `json:"corruptions"`
 	Events      map[string]int64 `json:"events"`
 	Overlays    map[string]int64 `json:"overlays"`
-	// BatchedRuns counts those with [Config.Batch].
+	// BatchedRuns counts the runs with [Config.Batch].
 	BatchedRuns int `json:"batched_runs"`
-	// CompactRuns counts those with [CompactBridge].
+	// CompactRuns counts the runs with [CompactBridge].
 	CompactRuns int `json:"compact_runs"`
-	// Service sums [Result.Service], and is nil unless the search is of one.
+	// Service sums [Result.Service], and is nil unless the runs have a [Config.Service].
 	Service map[string]int64 `json:"service,omitempty"`
 	// LeaseRuns counts the runs of a service in which a lease ran out.
 	LeaseRuns int `json:"lease_runs,omitempty"`

@@ -46,9 +46,11 @@ type GraphShape struct {
 	// SampledSources is 0 if all is exact. Otherwise distances were measured from
 	// only so many nodes: MeanDistance is an estimate, and Diameter a lower bound.
 	SampledSources int `json:"sampled_sources,omitempty"`
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
-// Stretch is the distance of two stayers at the end over that at the start.
+// Stretch is the distance between two stayers at the end, divided by that at the start.
 type Stretch struct {
 	// Pairs were connected at both times, and PairsApart only at the start.
 	Pairs      int64 `json:"pairs"`
@@ -59,6 +61,8 @@ type Stretch struct {
 	// SampledSources is 0 if all is exact. Otherwise distances were measured from
 	// only so many stayers: Mean is an estimate, and Worst a lower bound.
 	SampledSources int `json:"sampled_sources,omitempty"`
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 // measure adds the graph's measures to the result of a run that is over. It

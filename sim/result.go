@@ -69,7 +69,8 @@ type Result struct {
 	// Rules is nil except after [Transform].
 	Rules *Rules `json:"rules,omitempty"`
 
-	// Service counts the calls, errors and events of a [Service], and is nil without one.
+	// Service counts the calls, errors and events of a [Service], and is nil without one. Its keys
+	// describe the simulator's workload, and may change between releases.
 	Service map[string]int64 `json:"service,omitempty"`
 
 	Measures map[string]float64 `json:"measures,omitempty"`

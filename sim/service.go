@@ -34,12 +34,13 @@ type Service struct {
 	// let a short run reach what takes a flood in a service.
 	Window      int `json:"window,omitempty"`
 	WindowBytes int `json:"window_bytes,omitempty"`
-	// MinMembers is that of package relays.
+	// MinMembers is how many members must be up for one to serve keys, as in a service's own Config.
 	MinMembers int `json:"min_members,omitempty"`
 	// OldMembers is how many of the first members speak only version 1 of the wire, as the
 	// first release does. A restart upgrades one.
 	OldMembers int `json:"old_members,omitempty"`
-	// Shards, unless 0, gives the workload a kind of entity with so many shards. Store says that the kind has one.
+	// Shards, unless 0, gives the workload a kind of entity with so many shards. Store gives that kind
+	// a simulated store.
 	Shards int  `json:"shards,omitempty"`
 	Store  bool `json:"store,omitempty"`
 

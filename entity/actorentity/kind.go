@@ -21,7 +21,11 @@ const (
 
 // Kind calls the actors of one kind, through one node. Its methods are safe for concurrent use.
 // To see who holds which keys, give the same name to [entity.Open].
-type Kind struct{ entities *entity.Kind }
+type Kind struct {
+	entities *entity.Kind
+
+	_ [0]func() // not comparable, so that later releases can add any field
+}
 
 // Register makes a node a host of a kind, like [entity.Register], and returns the way to call its actors.
 func Register(node *relays.Node, cfg Config) (*Kind, error) {
@@ -48,7 +52,7 @@ func Open(node *relays.Node, name string) (*Kind, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Kind{entities}, nil
+	return &Kind{entities: entities}, nil
 }
 
 // Ask sends m to the actor of a key, and returns its first response. It fails like [entity.Kind.Ask].

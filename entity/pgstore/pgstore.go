@@ -21,6 +21,8 @@ import (
 type Store struct {
 	// Leases have connections of their own, so that a renewal never queues behind writes.
 	data, leases *pool
+
+	_ [0]func() // not comparable, so that later releases can add any field
 }
 
 var _ entity.Store = (*Store)(nil)
