@@ -177,7 +177,7 @@ func TestAMemberJoinsAndLeavesBesideADeadLink(t *testing.T) {
 		w.agree(all)
 		w.endure(3, all, [2]*node{visitor, nodes[1]})
 		wa := w.watch(w.ctx, nodes[1])
-		w.leave(visitor)
+		w.leaveWatched(wa, visitor)
 		w.tells(wa, visitor.ID(), "up:", "leaving:", "left:")
 		time.Sleep(3 * shortLease)
 		w.agree(nodes)

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -65,6 +66,24 @@ func (w *world) tells(wa *watcher, id relays.MemberID, want ...string) {
 	require.Equal(w, want, wa.story(id))
 }
 
+// leaveWatched keeps a leaver until the watcher has seen it as leaving. Otherwise the news that it has
+// left could come first, by a shorter way.
+func (w *world) leaveWatched(wa *watcher, leaver *node) {
+	w.Helper()
+	seen := newGate()
+	defer seen.open()
+	leaver.OnMove(func(context.Context, relays.Share) error {
+		<-seen.c
+		return nil
+	})
+	require.ErrorIs(w, leaver.Leave(w.briefly()), context.DeadlineExceeded)
+	w.until("it is seen to leave", func() bool {
+		return slices.ContainsFunc(wa.story(leaver.ID()), func(s string) bool { return strings.HasPrefix(s, "leaving:") })
+	})
+	seen.open()
+	w.leave(leaver)
+}
+
 func TestWatchGivesTheListAndThenEachChangeInOrder(t *testing.T) {
 	onBoth(t, func(w *world) {
 		nodes := w.unite(w.start(), w.start(), w.start())
@@ -79,7 +98,7 @@ func TestWatchGivesTheListAndThenEachChangeInOrder(t *testing.T) {
 			require.NoError(w, visitor.SetMetadata(metadata))
 			time.Sleep(time.Second)
 		}
-		w.leave(visitor)
+		w.leaveWatched(wa, visitor)
 		w.tells(wa, id, "up:a", "up:b", "up:", "up:c", "leaving:c", "left:c")
 		for _, n := range nodes {
 			assert.Equal(w, []string{"up:"}, wa.story(n.ID()), "a new share is no change")

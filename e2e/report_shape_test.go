@@ -51,7 +51,7 @@ func (d reportDesk) split() {
 	require.Equal(t, "1", d.Text("#now-components"))
 }
 
-// shrunkSplit is the example of docs/simulation.md, in which the network splits at time zero.
+// shrunkSplit is the example of docs/searching.md, in which the network splits at time zero.
 func (d reportDesk) shrunkSplit() {
 	const shown = "#now-components, .is-cut-off > title"
 	d.call(sim.Violated, "explore", "--departure", "abrupt", "--faults", "leave", "--seed", "5", "--save-run", "failure.json")

@@ -142,7 +142,7 @@ func TestHashIsFixed(t *testing.T) {
 	}
 }
 
-// The bound is the one in docs/overlays.md.
+// The bound is the one in docs/routing.md.
 func TestSharesAreBalanced(t *testing.T) {
 	for _, size := range []int{10, 100, 1000} {
 		over := 0

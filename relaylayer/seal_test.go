@@ -82,7 +82,7 @@ func TestTrueNewsWithAnotherSealStillCounts(t *testing.T) {
 	})
 }
 
-// This is the smallest run of docs/paper.md, with the test as the departure protocol.
+// This is the smallest run of docs/seals.md, with the test as the departure protocol.
 func TestFaultAfterVouchingMisleadsALeaver(t *testing.T) {
 	for _, fault := range []bool{false, true} {
 		n, u, a, b := trio(t)

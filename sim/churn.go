@@ -41,7 +41,7 @@ func (c Churn) Events(g *Graph, seed uint64) ([]Event, error) {
 // ChurnTrace is a record of nodes that came and went. Any number of runs can share one.
 type ChurnTrace struct{ trace churn.Trace }
 
-// LoadChurnTrace reads a table with a row for each session or for each event, as docs/churn.md
+// LoadChurnTrace reads a table with a row for each session or for each event, as docs/churn-traces.md
 // describes. The reading's Format is "sessions" or "events". An error names the line and the cause.
 func LoadChurnTrace(path string) (*ChurnTrace, Reading, error) {
 	f, err := os.Open(path)

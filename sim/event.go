@@ -58,7 +58,7 @@ const (
 	// Work makes a process without a protocol of yours use its relays. Action is
 	// grant, post, merge, release, revoke, drain, mark, introduce or reverse, Count
 	// the depth of a grant or the number of messages, and Seed picks the relays.
-	// docs/simulation.md lists the actions of a [Service].
+	// docs/simulating-services.md lists the actions of a [Service].
 	Work EventKind = "work"
 
 	// Kill ends the process at once. Its peers give it up after [Config.Lease].

@@ -103,7 +103,7 @@ func (j *judge) noteProofs(layers []snapshot.Layer) {
 }
 
 // misled finds the processes that hold a proof, or await one, for a link that has been
-// corrupted since. No protocol could tell: see docs/paper.md.
+// corrupted since. No protocol could tell: see docs/seals.md.
 func (c *cluster) misled() map[int]bool {
 	report, misled := c.picture.Report(), map[int]bool{}
 	for i, l := range c.picture.Layers() {

@@ -3,7 +3,7 @@
 //
 // Packages relays and sim set it up from their own configs. With package actors,
 // give each node an observer from [New], and have [Metrics] watch its layer.
-// docs/tracing.md lists the spans, attributes and metrics.
+// docs/spans.md lists the spans and their attributes, and docs/metrics.md the metrics.
 package tracing
 
 import (

@@ -16,7 +16,7 @@ import (
 // named bounds the reasons of one violation.
 const named = 10
 
-// judge holds a run to the promises of docs/embedding.md and docs/production.md. Its
+// judge holds a run to the promises of the manual for services, from docs/embedding.md on. Its
 // methods may run under a node's locks, unless they say that they call one.
 type judge struct {
 	c         *Cluster

@@ -15,7 +15,7 @@ import (
 	"github.com/relay-overlay/relays/overlay"
 )
 
-// entityJudge is the judge's state for the promises of docs/entities.md.
+// entityJudge is the judge's state for the promises of docs/entities.md and docs/store.md.
 type entityJudge struct {
 	calls []*entityCall
 	// tells has those that were accepted, and may not have been handled.
