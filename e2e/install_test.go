@@ -1,3 +1,5 @@
+//go:build unix
+
 package e2e
 
 import (
@@ -41,10 +43,14 @@ func TestInstall(t *testing.T) {
 	cache := t.TempDir()
 	common := []string{"GOMODCACHE=" + cache, "GOSUMDB=off", "GOFLAGS=-modcacherw -trimpath", "GOPRIVATE=", "GONOPROXY=", "GOWORK=off"}
 
-	t.Run("zip", func(t *testing.T) {
-		proxy := t.TempDir()
-		publish(t, proxy, gomodule.Version{Path: module, Version: trialVersion}, source)
-		useAsStranger(t, source, trialVersion, append(common, "GOPROXY=file://"+filepath.ToSlash(proxy)+","+others))
+	proxy := t.TempDir()
+	publish(t, proxy, gomodule.Version{Path: module, Version: trialVersion}, source)
+	fromZip := "GOPROXY=file://" + filepath.ToSlash(proxy) + "," + others
+	t.Run("zip", func(t *testing.T) { useAsStranger(t, source, trialVersion, append(common, fromZip)) })
+	t.Run("tutorial", func(t *testing.T) {
+		// Its go mod tidy fetches what the dependencies' tests need, which the local cache may lack.
+		usual := strings.TrimSpace(program.MustRun(t, "", nil, "go", "env", "GOPROXY"))
+		followTutorial(t, append(common, fromZip+","+usual))
 	})
 	t.Run("git", func(t *testing.T) {
 		const version = "v0.9.1"

@@ -15,7 +15,7 @@ import (
 	"github.com/relay-overlay/relays/internal/testenv/program"
 )
 
-var jaegerShots = flag.String("jaeger-screenshots", "", "write the pictures of docs/tracing.md to this `directory`")
+var jaegerShots = flag.String("jaeger-screenshots", "", "write the manual's pictures of Jaeger to this `directory`")
 
 type tracedCommand struct{ program.ClusterSim }
 

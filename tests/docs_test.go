@@ -13,45 +13,29 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/relay-overlay/relays/internal/testenv/manual"
 	"github.com/relay-overlay/relays/internal/testenv/program"
 	"github.com/relay-overlay/relays/sim"
 )
 
 var runDocs = flag.Bool("docs", false, "run the commands that the README and docs show")
 
-// page is a Markdown file, split into its fenced blocks and the rest.
-type page struct {
-	path, prose string
-	blocks      []block
-}
+// The module e2e follows this page as a reader would, outside the repository.
+const tutorial = "../docs/tutorial.md"
 
-type block struct {
-	language, text string
-	// directive is the comment just above the block, if any.
-	directive string
-}
-
-func readPages(t *testing.T) (pages []page) {
+func readPages(t *testing.T) (pages []manual.Page) {
 	t.Helper()
-	fence := regexp.MustCompile("(?ms)^(?:<!-- ([^\n]*) -->\n)?```(\\w*)\n(.*?)^```\n")
 	top, _ := filepath.Glob("../*.md")
 	docs, _ := filepath.Glob("../docs/*.md")
 	require.NotEmpty(t, docs)
 	for _, path := range slices.Concat(top, docs) {
-		text, err := os.ReadFile(path)
-		require.NoError(t, err)
-		p := page{path: path, prose: fence.ReplaceAllString(string(text), "")}
-		for _, m := range fence.FindAllStringSubmatch(string(text), -1) {
-			p.blocks = append(p.blocks, block{language: m[2], text: m[3], directive: m[1]})
-		}
-		require.NotContains(t, p.prose, "```", "%s has a block that this test cannot see", path)
-		pages = append(pages, p)
+		pages = append(pages, manual.Read(t, path))
 	}
 	return pages
 }
 
-func (p page) anchors() (anchors []string) {
-	for _, m := range regexp.MustCompile(`(?m)^#+ (.*)$`).FindAllStringSubmatch(p.prose, -1) {
+func anchorsOf(p manual.Page) (anchors []string) {
+	for _, m := range regexp.MustCompile(`(?m)^#+ (.*)$`).FindAllStringSubmatch(p.Prose, -1) {
 		anchor := regexp.MustCompile(`[^\w -]`).ReplaceAllString(strings.ToLower(m[1]), "")
 		anchors = append(anchors, strings.ReplaceAll(anchor, " ", "-"))
 	}
@@ -61,15 +45,15 @@ func (p page) anchors() (anchors []string) {
 func TestDocsLinksLeadSomewhere(t *testing.T) {
 	pages := readPages(t)
 	for _, p := range pages {
-		for _, m := range regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`).FindAllStringSubmatch(p.prose, -1) {
-			target := p.path
+		for _, m := range regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`).FindAllStringSubmatch(p.Prose, -1) {
+			target := p.Path
 			if m[1] != "" {
-				target = filepath.Join(filepath.Dir(p.path), m[1])
+				target = filepath.Join(filepath.Dir(p.Path), m[1])
 			}
 			_, err := os.Stat(target)
-			i := slices.IndexFunc(pages, func(q page) bool { return q.path == target })
-			if err != nil || m[2] != "" && (i < 0 || !slices.Contains(pages[i].anchors(), m[2])) {
-				t.Errorf("%s: the link %s leads nowhere", p.path, m[0])
+			i := slices.IndexFunc(pages, func(q manual.Page) bool { return q.Path == target })
+			if err != nil || m[2] != "" && (i < 0 || !slices.Contains(anchorsOf(pages[i]), m[2])) {
+				t.Errorf("%s: the link %s leads nowhere", p.Path, m[0])
 			}
 		}
 	}
@@ -94,28 +78,68 @@ func goSource(t *testing.T) string {
 func TestDocsShowRealCode(t *testing.T) {
 	source := goSource(t)
 	for _, p := range readPages(t) {
-		for _, b := range p.blocks {
-			if b.language == "go" && !strings.Contains(source, strings.Join(strings.Fields(b.text), " ")) {
-				t.Errorf("%s shows code that no Go file holds:\n%s", p.path, b.text)
+		for _, b := range p.Blocks {
+			if b.Language == "go" && p.Path != tutorial && !strings.Contains(source, strings.Join(strings.Fields(b.Text), " ")) {
+				t.Errorf("%s shows code that no Go file holds:\n%s", p.Path, b.Text)
 			}
-			if b.language == "json" && strings.Contains(b.text, `"events"`) {
-				cfg, err := sim.LoadRun(strings.NewReader(b.text), sim.Config{})
-				require.NoError(t, err, p.path)
+			if b.Language == "json" && strings.Contains(b.Text, `"events"`) {
+				cfg, err := sim.LoadRun(strings.NewReader(b.Text), sim.Config{})
+				require.NoError(t, err, p.Path)
 				r, err := sim.Run(t.Context(), cfg)
-				require.NoError(t, err, p.path)
-				require.Equal(t, sim.OK, r.Verdict, p.path)
+				require.NoError(t, err, p.Path)
+				require.Equal(t, sim.OK, r.Verdict, p.Path)
 			}
 		}
-		for _, name := range regexp.MustCompile("`((?:Test|Fuzz|Benchmark)[A-Z]\\w+)").FindAllStringSubmatch(p.prose, -1) {
+		for _, name := range regexp.MustCompile("`((?:Test|Fuzz|Benchmark)[A-Z]\\w+)").FindAllStringSubmatch(p.Prose, -1) {
 			if !strings.Contains(source, "func "+name[1]) {
-				t.Errorf("%s names %s, which does not exist", p.path, name[1])
+				t.Errorf("%s names %s, which does not exist", p.Path, name[1])
 			}
 		}
 	}
 }
 
-// The blocks of a page run in order, in a fresh copy of the repository. One that
-// cannot run here says why in a comment above it.
+func TestDocsTutorialEndsInItsExample(t *testing.T) {
+	written := map[string]string{}
+	for _, b := range manual.Read(t, tutorial).Blocks {
+		require.Equal(t, b.Language == "go", b.Edit(t, written) != "", "each Go block, and no other, goes into a file:\n%s", b.Text)
+	}
+	example := map[string]string{}
+	paths, _ := filepath.Glob("../examples/tutorial/*.go")
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		require.NoError(t, err)
+		example[filepath.Base(path)] = string(text)
+	}
+	require.Equal(t, example, written)
+}
+
+func TestDocsAreAllInTheReadme(t *testing.T) {
+	readme := manual.Read(t, "../README.md").Prose
+	for _, p := range readPages(t) {
+		if name := strings.TrimPrefix(filepath.ToSlash(p.Path), "../"); name != "README.md" && !strings.Contains(readme, "]("+name+")") {
+			t.Errorf("the README has no link to %s", name)
+		}
+	}
+}
+
+func TestDocsOfEachPublicPackageHaveAnExample(t *testing.T) {
+	const format = "{{if and .GoFiles (ne .Name \"main\")}}{{.Dir}}{{end}}"
+	for dir := range strings.Lines(mustRun(t, "..", nil, "go", "list", "-f", format, "./...")) {
+		if dir = strings.TrimSpace(dir); strings.Contains(filepath.ToSlash(dir), "/internal/") {
+			continue
+		}
+		paths, _ := filepath.Glob(filepath.Join(dir, "example*_test.go"))
+		found := slices.ContainsFunc(paths, func(path string) bool {
+			text, err := os.ReadFile(path)
+			return err == nil && strings.Contains(string(text), "\nfunc Example")
+		})
+		if !found {
+			t.Errorf("%s has no example", dir)
+		}
+	}
+}
+
+// The blocks of a page run in order, in a fresh copy of the repository.
 func TestDocsCommandsRun(t *testing.T) {
 	if !*runDocs {
 		t.Skip("it needs -docs, since the README's commands include these tests")
@@ -125,11 +149,14 @@ func TestDocsCommandsRun(t *testing.T) {
 	// As for a stranger, what needs ../shared is skipped. With -trimpath the copies share one build.
 	env := []string{"CI=", "GOBIN=" + bin, "GOFLAGS=-trimpath", fmt.Sprintf("PATH=%s%c%s", bin, os.PathListSeparator, os.Getenv("PATH"))}
 	for _, p := range readPages(t) {
-		t.Run(filepath.Base(p.path), func(t *testing.T) {
+		if p.Path == tutorial || !slices.ContainsFunc(p.Blocks, manual.Block.Runs) {
+			continue
+		}
+		t.Run(filepath.Base(p.Path), func(t *testing.T) {
 			dir := program.CopyOfRepository(t)
-			for _, b := range p.blocks {
-				if b.language == "sh" && !strings.HasPrefix(b.directive, "not run: ") {
-					mustRun(t, dir, env, "bash", "-e", "-o", "pipefail", "-c", b.text)
+			for _, b := range p.Blocks {
+				if b.Runs() {
+					mustRun(t, dir, env, "bash", "-e", "-o", "pipefail", "-c", b.Text)
 				}
 			}
 		})
