@@ -1,8 +1,12 @@
 package e2e
 
 import (
+	"bytes"
 	"flag"
 	"fmt"
+	"image"
+	"image/draw"
+	"image/png"
 	"os"
 	"path/filepath"
 	"strings"
@@ -23,9 +27,29 @@ func viewInJaeger(t *testing.T, j *jaegertest.Jaeger, name, id string, unfold ..
 	t.Helper()
 	page := browser.ViewTrace(t, j, id, unfold...)
 	if *jaegerShots != "" {
-		require.NoError(t, os.WriteFile(filepath.Join(*jaegerShots, "jaeger-"+name+".png"), page.Screenshot, 0o666))
+		require.NoError(t, os.WriteFile(filepath.Join(*jaegerShots, "jaeger-"+name+".png"), withoutEmptyBottom(t, page.Screenshot), 0o666))
 	}
 	return page.Text
+}
+
+// withoutEmptyBottom cuts off the rows of a PNG picture that have only the colour of its last pixel.
+func withoutEmptyBottom(t *testing.T, picture []byte) []byte {
+	t.Helper()
+	whole, err := png.Decode(bytes.NewReader(picture))
+	require.NoError(t, err)
+	used, height := whole.Bounds(), 0
+	for y := range used.Max.Y {
+		for x := range used.Max.X {
+			if whole.At(x, y) != whole.At(used.Max.X-1, used.Max.Y-1) {
+				height = y + 1
+			}
+		}
+	}
+	cut := image.NewRGBA(image.Rect(0, 0, used.Max.X, height))
+	draw.Draw(cut, cut.Rect, whole, image.Point{}, draw.Src)
+	var out bytes.Buffer
+	require.NoError(t, png.Encode(&out, cut))
+	return out.Bytes()
 }
 
 func TestJaegerInChromium(t *testing.T) {

@@ -29,6 +29,8 @@ func TestProcesses(t *testing.T) {
 		{"a call with an unknown outcome", long, (*kvFleet).unknownOutcome},
 		{"an idle connection at SIGTERM", long, (*kvFleet).idleConnection},
 		{"new connections at SIGTERM", long, (*kvFleet).newConnections},
+		{"pods with IPv4", long, withPodIP("127.0.0.1")},
+		{"pods with IPv6", long, withPodIP("::1")},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
