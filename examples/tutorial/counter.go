@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"time"
 
 	"github.com/relay-overlay/relays"
 	"github.com/relay-overlay/relays/entity"
@@ -50,7 +51,10 @@ func start(ctx context.Context, cfg relays.Config, store entity.Store, addresses
 		err = node.Join(ctx, addresses...)
 	}
 	if err != nil {
-		return nil, errors.Join(err, node.Close())
+		// The node may have become a member all the same.
+		grace, cancel := context.WithTimeout(context.Background(), time.Minute)
+		defer cancel()
+		return nil, errors.Join(err, node.Leave(grace))
 	}
 	return &replica{node: node, counters: counters}, nil
 }
