@@ -67,12 +67,9 @@ func Start(t testing.TB) *Jaeger {
 // launch lets Jaeger choose its ports: one that the test chose could be taken before Jaeger binds it.
 func (j *Jaeger) launch(t testing.TB) *exec.Cmd {
 	t.Helper()
-	if _, err := exec.LookPath("bash"); err != nil || runtime.GOOS == "windows" {
-		lacks(t, "tools/jaeger.sh needs a Unix with bash")
-	}
+	cmd := exec.Command("bash", script(t), "serve", "--ui-port=0", "--otlp-port=0", "--verbose")
 	log, err := os.Create(j.logPath)
 	check(t, err)
-	cmd := exec.Command("bash", script(t), "serve", "--ui-port=0", "--otlp-port=0", "--verbose")
 	cmd.Stdout, cmd.Stderr = log, log
 	for _, variable := range os.Environ() {
 		if !strings.HasPrefix(variable, "OTEL_") { // those are for the code under test
@@ -97,6 +94,9 @@ func (j *Jaeger) launch(t testing.TB) *exec.Cmd {
 // script finds jaeger.sh above the test's directory. A module's download has none, tools being a module apart.
 func script(t testing.TB) string {
 	t.Helper()
+	if _, err := exec.LookPath("bash"); err != nil || runtime.GOOS == "windows" {
+		lacks(t, "tools/jaeger.sh needs a Unix with bash")
+	}
 	dir, err := os.Getwd()
 	check(t, err)
 	for {
